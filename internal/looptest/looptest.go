@@ -1,0 +1,159 @@
+// Package looptest runs tests on both engines, and has the small tasks that
+// they are built from.
+package looptest
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"runtime"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/baton/baton/coro"
+	"github.com/baton/baton/sched"
+)
+
+// Engines lists every engine.
+var Engines = []coro.Engine{coro.Handoff, coro.Direct}
+
+// Epoch is when virtual time starts.
+var Epoch = time.Date(2000, time.January, 1, 0, 0, 0, 0, time.UTC)
+
+// Errors for tasks to fail with.
+var (
+	ErrBoom  = errors.New("boom")
+	ErrOther = errors.New("other")
+)
+
+// An Env is a test on one engine, with a log of what its tasks did.
+type Env struct {
+	*testing.T
+	Engine coro.Engine
+	Notes  []string
+}
+
+// Each runs fn as a subtest on each engine.
+func Each(t *testing.T, fn func(e *Env)) {
+	t.Helper()
+	for _, engine := range Engines {
+		t.Run(engine.String(), func(t *testing.T) { fn(&Env{T: t, Engine: engine}) })
+	}
+}
+
+// Virtual runs fn as a main task in virtual time on each engine. It must succeed.
+func Virtual(t *testing.T, fn func(e *Env, t *sched.Task) error) {
+	t.Helper()
+	Each(t, func(e *Env) {
+		require.NoError(e, e.Simulate(func(t *sched.Task) error { return fn(e, t) }))
+	})
+}
+
+// Simulate is sched.Run in virtual time.
+func (e *Env) Simulate(fn func(*sched.Task) error, opts ...sched.LoopOption) error {
+	return e.Real(fn, append(opts, sched.WithVirtualTime())...)
+}
+
+// Real is sched.Run on the real clock, unless an option says otherwise.
+func (e *Env) Real(fn func(*sched.Task) error, opts ...sched.LoopOption) error {
+	return sched.Run(context.Background(), fn, append(opts, sched.WithEngine(e.Engine))...)
+}
+
+// Loop returns a loop that is closed with the test.
+func (e *Env) Loop(opts ...sched.LoopOption) *sched.Loop {
+	l := sched.NewLoop(append(opts, sched.WithEngine(e.Engine))...)
+	e.Cleanup(func() { require.NoError(e, l.Close()) })
+	return l
+}
+
+// Note adds a line to the log.
+func (e *Env) Note(format string, args ...any) {
+	e.Notes = append(e.Notes, fmt.Sprintf(format, args...))
+}
+
+// Noted requires the log to be exactly these lines.
+func (e *Env) Noted(want ...string) {
+	e.Helper()
+	require.Equal(e, want, e.Notes)
+}
+
+// Noting returns a task that sleeps for d, if it is positive, and then notes text.
+func (e *Env) Noting(d time.Duration, text string) func(*sched.Task) error {
+	return func(t *sched.Task) error {
+		if err := After(d, nil)(t); err != nil {
+			return err
+		}
+		e.Note("%s", text)
+		return nil
+	}
+}
+
+// After returns a task that sleeps for d, if it is positive, and then returns result.
+func After(d time.Duration, result error) func(*sched.Task) error {
+	return func(t *sched.Task) error {
+		if d > 0 {
+			if err := t.Sleep(d); err != nil {
+				return err
+			}
+		}
+		return result
+	}
+}
+
+// Giving returns a task that sleeps for d, if it is positive, and then returns v.
+func Giving[T any](d time.Duration, v T) func(*sched.Task) (T, error) {
+	return func(t *sched.Task) (zero T, err error) {
+		if err := After(d, nil)(t); err != nil {
+			return zero, err
+		}
+		return v, nil
+	}
+}
+
+// Hang is a task that waits until it is interrupted.
+func Hang(t *sched.Task) error { return t.Sleep(sched.Forever) }
+
+// Unwinding returns a task that hangs, then takes d to clean up and returns result.
+func Unwinding(d time.Duration, result error) func(*sched.Task) error {
+	return func(t *sched.Task) error {
+		_ = Hang(t)
+		return t.Scope(After(d, result), sched.Shielded())
+	}
+}
+
+// Spin is a task that yields until it is interrupted.
+func Spin(t *sched.Task) error {
+	for {
+		if err := t.Yield(); err != nil {
+			return err
+		}
+	}
+}
+
+// Elapsed returns how much virtual time has passed.
+func Elapsed(t *sched.Task) time.Duration { return t.Now().Sub(Epoch) }
+
+// Here returns "file:line" for the line that is offset from the caller's.
+func Here(offset int) string {
+	_, file, line, _ := runtime.Caller(1)
+	return fmt.Sprintf("%s:%d", file, line+offset)
+}
+
+// PanicText returns the text of fn's panic, or "" if there is none.
+func PanicText(fn func()) (text string) {
+	defer func() {
+		if value := recover(); value != nil {
+			text = fmt.Sprint(value)
+		}
+	}()
+	fn()
+	return ""
+}
+
+// IsChildError reports whether err contains a *sched.ChildError.
+func IsChildError(err error) bool {
+	_, ok := errors.AsType[*sched.ChildError](err)
+	return ok
+}

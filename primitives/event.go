@@ -1,0 +1,52 @@
+package primitives
+
+import (
+	"fmt"
+	"math"
+
+	"github.com/baton/baton/sched"
+)
+
+// An Event is a flag that tasks can wait for. The zero Event is clear and ready
+// to use. It belongs to one loop.
+type Event struct {
+	object  sched.Object
+	set     bool
+	waiters sched.WaitList[struct{}]
+}
+
+// Set sets the flag and wakes every waiter. They succeed even if the flag is
+// cleared before they resume.
+func (e *Event) Set() {
+	e.set = true
+	e.Notify(math.MaxInt)
+}
+
+// Clear clears the flag.
+func (e *Event) Clear() { e.set = false }
+
+// IsSet reports whether the flag is set.
+func (e *Event) IsSet() bool { return e.set }
+
+// Notify wakes the first n waiters without setting the flag, and returns how many
+// it woke. It panics if n is negative.
+func (e *Event) Notify(n int) int {
+	if n < 0 {
+		panic(fmt.Sprintf("primitives: Event.Notify(%d): the count must not be negative; Set wakes all", n))
+	}
+	woken := 0
+	for ; woken < n && !e.waiters.Empty(); woken++ {
+		e.waiters.Grant(struct{}{})
+	}
+	return woken
+}
+
+// Wait returns once the flag is set or t is notified. An interrupted wait uses up
+// no notification.
+func (e *Event) Wait(t *sched.Task) error {
+	if err := t.Checkpoint("Event.Wait", &e.object); err != nil || e.set {
+		return err
+	}
+	_, err := e.waiters.Wait(t, struct{}{})
+	return err
+}

@@ -1,0 +1,69 @@
+package sched
+
+import (
+	"context"
+	"sync/atomic"
+)
+
+// Call runs fn as a top-level task, waits for it to complete and returns its
+// error. It is for other goroutines: from a task or callback of this loop it
+// would wait for ever, and panics where it can tell. It fails as [Loop.Post] does.
+//
+// The task has ctx's values. If ctx ends before the task has started, fn never
+// runs and Call returns a [*CanceledError] at once. If it ends later, the task
+// is cancelled and Call still waits for it.
+func (l *Loop) Call(ctx context.Context, fn func(*Task) error) error {
+	mustHave(ctx != nil, "Call", "context")
+	mustHave(fn != nil, "Call", "function")
+	if ctx.Value(loopKey{}) == l && insideLoop() {
+		panic("sched: Call from inside the loop would block it: use Go or Scope, or Post from a callback")
+	}
+	if ctx.Err() != nil {
+		return &CanceledError{Cause: context.Cause(ctx)}
+	}
+
+	var (
+		decided atomic.Bool // by the loop to start the task, or by the caller to withdraw it
+		job     *Job
+		done    = make(chan error, 1)
+	)
+	err := l.Post(func() {
+		if !decided.CompareAndSwap(false, true) {
+			return
+		}
+		job = l.newCall(ctx, fn)
+		job.task.start(plainBody(fn))
+		job.OnDone(func(_ struct{}, err error) { done <- err })
+	})
+	if err != nil {
+		return err
+	}
+
+	select {
+	case err := <-done:
+		return err
+	case <-ctx.Done():
+	}
+	if decided.CompareAndSwap(false, true) {
+		return &CanceledError{Cause: context.Cause(ctx)}
+	}
+	// If the inbox is sealed, every task has ended and the result is on its way.
+	_ = l.inbox.post(func() { job.task.cancelLike(ctx) }, false)
+	return <-done
+}
+
+// newCall prepares a top-level task that stands for a caller with a context.
+func (l *Loop) newCall(ctx context.Context, fn func(*Task) error) *Job {
+	job := new(Job)
+	t := &job.task
+	t.init(l, &l.root, entryOf(fn), nil)
+	t.captured = true
+	t.env = &env{base: context.WithoutCancel(ctx)}
+	if at, ok := ctx.Deadline(); ok {
+		t.deadline = &deadline{at: at, borrowed: true}
+	}
+	if ctx.Err() != nil {
+		t.mark(cancellationOf(ctx))
+	}
+	return job
+}

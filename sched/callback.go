@@ -1,0 +1,88 @@
+package sched
+
+// newCallback returns a step that calls fn on the driver once it is enqueued.
+func newCallback(fn func()) *step {
+	s := &step{fn: fn}
+	s.init(callbackStep)
+	return s
+}
+
+// keepOpen stops t from completing until the callback has run or been stopped.
+func (s *step) keepOpen(t *Task) {
+	s.task = t
+	t.busy++
+}
+
+func (s *step) release() {
+	if t := s.task; t != nil {
+		s.task = nil
+		t.busy--
+		t.reviewChildren()
+	}
+}
+
+// stop withdraws a callback, and reports whether it had yet to run.
+func (s *step) stop() bool {
+	if s.link.in == nil {
+		return false
+	}
+	s.link.unlink()
+	s.release()
+	return true
+}
+
+// enqueueAll moves a list of callbacks to the ready queue.
+func (l *Loop) enqueueAll(callbacks *list[*step]) {
+	for s := range callbacks.all {
+		s.link.unlink()
+		l.enqueue(s)
+	}
+}
+
+func (l *Loop) runCallback(s *step) {
+	fn := s.fn
+	if s.kind == postStep {
+		fn = l.nextPost()
+	} else {
+		s.fn = nil
+		defer s.release()
+	}
+	if l.observers != nil {
+		l.emit(Event{Kind: EventCallback, Op: s.op()})
+	}
+	if err := protect(fn); err != nil {
+		l.report(err)
+	}
+}
+
+// flushCallbacks runs the callbacks and posts that are waiting now, and no task.
+func (l *Loop) flushCallbacks() {
+	l.checkInbox()
+	posts := l.inbox.pending()
+	var waiting []*step
+	for s := range l.ready.all {
+		if s.kind == callbackStep {
+			waiting = append(waiting, s)
+		}
+	}
+	for _, s := range waiting {
+		if s.link.in != nil {
+			s.link.unlink()
+			l.runCallback(s)
+		}
+	}
+	for range posts {
+		l.runCallback(&l.posts)
+	}
+}
+
+// protect calls fn, and returns its panic as an error.
+func protect(fn func()) (err error) {
+	defer func() {
+		if value := recover(); value != nil {
+			err = newPanicError(value)
+		}
+	}()
+	fn()
+	return nil
+}

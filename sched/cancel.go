@@ -1,0 +1,171 @@
+package sched
+
+import (
+	"context"
+	"errors"
+	"reflect"
+)
+
+// A cancellation is one act of cancelling, shared by all the tasks that it
+// marks. A task's first one is final. If a task is marked, so are its
+// descendants, up to any shields.
+type cancellation struct {
+	err     CanceledError
+	expired bool // its context error is DeadlineExceeded
+}
+
+// finished ends the context of a task that completes without being cancelled.
+var finished = newCancellation(ErrFinished)
+
+var (
+	errDismissed = errors.New("the daemon's parent is done")
+	errCompleted = errors.New("the task was completed early")
+)
+
+func newCancellation(cause error) *cancellation {
+	if cause == nil {
+		cause = context.Canceled
+	}
+	return &cancellation{err: CanceledError{Cause: cause}, expired: same(cause, context.DeadlineExceeded)}
+}
+
+// cancellationOf mirrors a context that has ended.
+func cancellationOf(ctx context.Context) *cancellation {
+	c := newCancellation(context.Cause(ctx))
+	c.expired = errors.Is(ctx.Err(), context.DeadlineExceeded)
+	return c
+}
+
+// Cancel marks t and its descendants as cancelled, shielded ones aside, and
+// interrupts their waits. From then on each of their checkpoints returns a
+// [*CanceledError]. It runs no task code and does not wait. A nil cause is
+// [context.Canceled]. The first cause stands, and a completed task is unaffected.
+func (t *Task) Cancel(cause error) {
+	if t.canceled == nil && t.phase != completed {
+		t.cancel(newCancellation(cause))
+	}
+}
+
+func (t *Task) cancelLike(ctx context.Context) {
+	if t.phase != completed {
+		t.cancel(cancellationOf(ctx))
+	}
+}
+
+func (t *Task) cancel(c *cancellation) {
+	if t.canceled == nil {
+		t.mark(c)
+		t.observe(EventCancel, c.err.Cause)
+		if s := t.strand; s != nil && s.top == t {
+			s.interrupt()
+		}
+		t.cancelChildren(c)
+	}
+}
+
+func (t *Task) mark(c *cancellation) {
+	t.canceled = c
+	t.endContext(c)
+	t.stopDeadline()
+}
+
+func (t *Task) cancelChildren(c *cancellation) {
+	for child := range t.children.all {
+		if !child.shielded {
+			child.cancel(c)
+		}
+	}
+}
+
+func (t *Task) cancelThroughShields(c *cancellation) {
+	t.cancel(c)
+	for child := range t.children.all {
+		child.cancelThroughShields(c)
+	}
+}
+
+// abortChildren cancels the children of a task that is going to fail.
+func (t *Task) abortChildren() {
+	if t.children.empty() && t.extra == nil || t.more().aborted != nil {
+		return // nothing to cancel, and nothing that would let it gain children
+	}
+	culprit := t
+	if t.outcome != failed && t.hasUndelivered() {
+		culprit = t.extra.undelivered.head.item
+	}
+	t.extra.aborted = newCancellation(&failureCause{culprit})
+	t.cancelChildren(t.extra.aborted)
+}
+
+func (t *Task) dismissDaemons() {
+	if t.more().dismissed != nil {
+		return
+	}
+	t.extra.dismissed = newCancellation(errDismissed)
+	for daemon := range t.children.all {
+		daemon.cancel(t.extra.dismissed)
+	}
+}
+
+// inheritedCancellation returns the cancellation that t gets by joining its parent.
+func (t *Task) inheritedCancellation() *cancellation {
+	parent, x := t.parent, t.parent.extra
+	switch {
+	case parent.canceled != nil && !t.shielded:
+		return parent.canceled
+	case x == nil:
+		return nil
+	case x.aborted != nil && !t.shielded:
+		return x.aborted
+	case t.daemon:
+		return x.dismissed
+	}
+	return nil
+}
+
+func (c *cancellation) contextErr() error {
+	if c.expired {
+		return context.DeadlineExceeded
+	}
+	return context.Canceled
+}
+
+// explains reports whether err is nothing but cancellation. errors.Is would not
+// do: it asks whether any part of a joined error matches, and here all must.
+func (c *cancellation) explains(err error) bool {
+	switch err.(type) { //nolint:errorlint // this is the walk over the wrapped errors
+	case *ChildError, *PanicError:
+		return false
+	case *CanceledError:
+		return true
+	}
+	if same(err, c.err.Cause) {
+		return true
+	}
+	switch wrapper := err.(type) { //nolint:errorlint // as above
+	case interface{ Unwrap() error }:
+		if inner := wrapper.Unwrap(); inner != nil {
+			return c.explains(inner)
+		}
+	case interface{ Unwrap() []error }:
+		parts := wrapper.Unwrap()
+		for _, part := range parts {
+			if !c.explains(part) {
+				return false
+			}
+		}
+		return len(parts) > 0
+	}
+	return errors.Is(err, context.Canceled) || errors.Is(err, c.contextErr()) || errors.Is(err, c.err.Cause)
+}
+
+// same is == for errors, which panics on a type such as a slice.
+func same(a, b error) bool {
+	if reflect.TypeOf(a) != reflect.TypeOf(b) {
+		return false
+	}
+	if a != nil && !reflect.ValueOf(a).Comparable() {
+		return reflect.DeepEqual(a, b)
+	}
+	return a == b //nolint:errorlint // identity is the question
+}

@@ -1,0 +1,122 @@
+package sched
+
+import "fmt"
+
+// WithChooser lets choose decide what runs next, wherever the rules leave that
+// open. It is asked at every checkpoint and every switch, and returns an index
+// into candidates. Index 0 is always what the loop would do without it. The slice
+// is valid only during the call, and choose must change nothing on the loop.
+//
+// A chooser that panics or returns a bad index is dropped, and the error handler
+// is told.
+func WithChooser(choose func(candidates []Candidate) int) LoopOption {
+	mustHave(choose != nil, "WithChooser", "function")
+	return LoopOption{func(c *config) { c.chooser = choose }}
+}
+
+// A Candidate is something that could run next: a task that is ready or at a
+// checkpoint, a timer with the earliest deadline that is due, the oldest post,
+// or the oldest other callback. Until a new child first suspends, the only
+// candidates are that child and its starter.
+type Candidate struct {
+	// Task is the task that would run or, for a deadline, be cancelled. A scope
+	// stands for the task that it runs in. It is nil for a callback, and for a
+	// starter that is not a task.
+	Task *Task
+
+	// Op and Objects are the operation that the task is about to make, or to
+	// return from. Besides those given to [Task.Checkpoint], Op may be "Go" (a
+	// starter), "Join", "Deadline", "Post", "AfterFunc" or "Callback".
+	Op      string
+	Objects []*Object
+
+	Timer bool // choosing it fires a timer
+}
+
+// choosesAnother asks the chooser whether s should give way at its checkpoint.
+func (l *Loop) choosesAnother(s *strand) bool {
+	l.offer(&s.turn)
+	if s.unparked {
+		starter := Candidate{Op: "Go"}
+		if s.starter != nil {
+			starter.Task = s.starter.strand.base
+		}
+		l.candidates, l.offered = append(l.candidates, starter), append(l.offered, nil)
+	} else {
+		l.checkInbox()
+		l.offerReady()
+	}
+	chosen := l.ask()
+	if chosen == &s.turn {
+		return false
+	}
+	l.chosen = chosen
+	return true
+}
+
+// chosenStep returns the ready step that the chooser wants.
+func (l *Loop) chosenStep() *step {
+	chosen := l.chosen
+	l.chosen = nil
+	if chosen != nil && chosen.link.in == &l.ready {
+		return chosen
+	}
+	l.offerReady()
+	return l.ask()
+}
+
+func (l *Loop) offerReady() {
+	earliest, sawCallback := never, false
+	for s := range l.ready.all {
+		switch {
+		case s.isTimer() && s.when > earliest, s.kind == callbackStep && sawCallback:
+			continue
+		case s.isTimer():
+			earliest = s.when
+		case s.kind == callbackStep:
+			sawCallback = true
+		}
+		l.offer(s)
+	}
+}
+
+func (l *Loop) offer(s *step) {
+	c := Candidate{Op: s.op(), Timer: s.isTimer()}
+	if s.strand != nil {
+		c.Task, c.Objects = s.strand.base, s.strand.objects
+	} else if s.kind == deadlineStep {
+		c.Task = s.task.strand.base
+	}
+	l.candidates, l.offered = append(l.candidates, c), append(l.offered, s)
+}
+
+// ask puts the offered steps to the chooser, and withdraws the offer.
+func (l *Loop) ask() *step {
+	candidates, offered := l.candidates, l.offered
+	l.candidates, l.offered = candidates[:0], offered[:0]
+	var i int
+	err := protect(func() { i = l.chooser(candidates) })
+	if err == nil && (i < 0 || i >= len(offered)) {
+		err = fmt.Errorf("it chose index %d of %d candidates", i, len(offered))
+	}
+	if err != nil {
+		l.chooser, i = nil, 0
+		l.hookFailed("the chooser", err)
+	}
+	return offered[i]
+}
+
+func (s *step) op() string {
+	switch s.kind {
+	case postStep:
+		return "Post"
+	case afterFuncStep:
+		return "AfterFunc"
+	case callbackStep:
+		return "Callback"
+	case deadlineStep:
+		return "Deadline"
+	default:
+		return s.strand.op
+	}
+}

@@ -1,0 +1,110 @@
+package sched
+
+import (
+	"fmt"
+
+	"github.com/benbjohnson/clock"
+
+	"github.com/baton/baton/coro"
+)
+
+// config is what the loop options set.
+type config struct {
+	observers []func(Event)
+	chooser   func([]Candidate) int
+	onError   func(error)
+
+	engine coro.Engine
+	pool   *coro.Pool
+	lent   bool
+
+	clock   clock.Clock
+	virtual bool
+
+	maxTasks, maxDepth, maxPosts int
+}
+
+func newConfig(opts []LoopOption) config {
+	c := config{maxTasks: 2_000_000, maxDepth: 10_000, maxPosts: 1_000_000}
+	for _, opt := range opts {
+		if opt.apply != nil {
+			opt.apply(&c)
+		}
+	}
+	return c
+}
+
+// A LoopOption configures a [Loop]. The zero LoopOption does nothing.
+type LoopOption struct{ apply func(*config) }
+
+// WithEngine sets how tasks are switched. The default is [coro.Handoff].
+// Read about thread locks at [coro.Direct] before choosing it.
+func WithEngine(engine coro.Engine) LoopOption {
+	return LoopOption{func(c *config) { c.engine = engine }}
+}
+
+// WithPool lends the loop a pool of coroutines, which saves starting goroutines
+// when many short loops run one after another. The pool's engine overrides
+// [WithEngine]. Loops that share a pool must not be driven at the same time, and
+// closing them leaves the pool for its owner to close.
+func WithPool(pool *coro.Pool) LoopOption {
+	mustHave(pool != nil, "WithPool", "pool")
+	return LoopOption{func(c *config) { c.pool, c.lent = pool, true }}
+}
+
+// WithClock sets the clock. The default is the real one. A [clock.Mock] may be
+// moved by [Loop.Advance], or by any goroutine.
+func WithClock(clk clock.Clock) LoopOption {
+	mustHave(clk != nil, "WithClock", "clock")
+	return LoopOption{func(c *config) { c.clock = clk }}
+}
+
+// WithVirtualTime makes [Loop.Run] and [Loop.Shutdown] jump to the next deadline
+// whenever nothing is ready and nothing has a [Loop.Hold]. Time starts at
+// 2000-01-01 UTC and has a range of 292 years. Given a [clock.Mock] as well, the
+// loop moves the mock instead, at about a millisecond of real time a jump; any
+// other clock is ignored.
+func WithVirtualTime() LoopOption {
+	return LoopOption{func(c *config) { c.virtual = true }}
+}
+
+// WithErrorHandler sets the callback that gets the failures of top-level and
+// detached tasks, each as a [*ChildError], and the panics of callbacks, each as
+// a [*PanicError]. Without one, [Run] returns them and a [Loop] logs them with
+// [log/slog].
+func WithErrorHandler(handler func(error)) LoopOption {
+	mustHave(handler != nil, "WithErrorHandler", "function")
+	return LoopOption{func(c *config) { c.onError = handler }}
+}
+
+// WithMaxTasks limits the tasks alive at once, scopes aside. The default is
+// 2,000,000. See [Task.Go] for what happens past it.
+func WithMaxTasks(n int) LoopOption {
+	mustBePositive("WithMaxTasks", n)
+	return LoopOption{func(c *config) { c.maxTasks = n }}
+}
+
+// WithMaxDepth limits how deeply tasks and scopes nest; a top-level task is at
+// depth 1. The default is 10,000.
+func WithMaxDepth(n int) LoopOption {
+	mustBePositive("WithMaxDepth", n)
+	return LoopOption{func(c *config) { c.maxDepth = n }}
+}
+
+// WithMaxPosts limits the posts accepted but not yet run. The default is 1,000,000.
+func WithMaxPosts(n int) LoopOption {
+	mustBePositive("WithMaxPosts", n)
+	return LoopOption{func(c *config) { c.maxPosts = n }}
+}
+
+func mustBePositive(call string, n int) {
+	if n < 1 {
+		panic(fmt.Sprintf("sched: %s(%d): the limit must be at least 1", call, n))
+	}
+}
+
+func mustHave(present bool, call, what string) {
+	if !present {
+		panic("sched: " + call + " with a nil " + what)
+	}
+}

@@ -1,0 +1,141 @@
+package sched
+
+const (
+	// batchSteps is how many steps run between looks at the clock and the
+	// driver's context. A waiting post then goes to the front of the queue.
+	batchSteps = 16
+	// batchPosts is how many posts run in a row while other steps are ready.
+	batchPosts = 64
+)
+
+// A step is one thing for the loop to do. It is in the timer heap until it is
+// due, or in a list of callbacks until their event, and then in the ready queue.
+type step struct {
+	link node[*step]
+	kind stepKind
+	slot int     // its place in the timer heap, from 1; 0 when it is not there
+	when instant // timers only
+
+	strand *strand // resumeStep, sleepStep
+	task   *Task   // deadlineStep: its task. callbackStep: a task that it keeps from completing
+	fn     func()  // afterFuncStep, callbackStep
+}
+
+type stepKind uint8
+
+const (
+	resumeStep    stepKind = iota // resume a strand
+	callbackStep                  // call fn
+	postStep                      // call the oldest post
+	sleepStep                     // timer: end a strand's wait, and resume it
+	deadlineStep                  // timer: cancel a task
+	afterFuncStep                 // timer: call fn
+)
+
+func (s *step) init(kind stepKind) { s.kind, s.link.item = kind, s }
+
+func (s *step) isTimer() bool { return s.kind >= sleepStep }
+
+// A dispatcher decides what runs next. Whoever gives up the baton runs it, on
+// their own goroutine, so that a switch takes one handoff. The driver gets the
+// baton back only for a callback, or when there is nothing to do.
+type dispatcher struct {
+	ready    list[*step]
+	batch    int         // steps left in this batch
+	handed   *step       // a callback that the driver must now run
+	posts    step        // stands in the ready queue for the inbox's posts
+	postsRun int         // posts run in a row
+	marker   node[*step] // the old end of the queue, while a deadline fires
+
+	chosen     *step // the chooser's last pick, if it is still to run
+	candidates []Candidate
+	offered    []*step
+}
+
+// enqueue puts s at the back of the ready queue.
+func (l *Loop) enqueue(s *step) {
+	// A signal that has already fired wakes its waiters first.
+	l.checkInbox()
+	l.ready.pushBack(&s.link)
+	if !l.drive.active {
+		l.inbox.ring()
+	}
+}
+
+// pick returns the strand to run next, or nil if the driver is needed.
+func (l *Loop) pick() *strand {
+	for !l.drive.over {
+		l.checkInbox()
+		if l.batch <= 0 || l.ready.empty() {
+			l.beginBatch()
+		}
+		if l.ready.empty() || l.drive.over || l.drive.metered && !l.drive.spend() {
+			break
+		}
+		l.batch--
+		s := l.ready.head.item
+		if l.chooser != nil {
+			s = l.chosenStep()
+		}
+		s.link.unlink()
+		switch s.kind {
+		case resumeStep:
+			return s.strand
+		case sleepStep:
+			s.strand.timeOut()
+			return s.strand
+		case deadlineStep:
+			l.expireInPlace(s.task)
+		default:
+			l.handed = s
+			return nil
+		}
+	}
+	return nil
+}
+
+// beginBatch lets in what a busy loop would otherwise starve.
+func (l *Loop) beginBatch() {
+	l.batch = batchSteps
+	l.watchContext()
+	l.collectTimers()
+	if l.posts.link.in != nil {
+		l.posts.link.unlink()
+		l.ready.pushFront(&l.posts.link)
+	}
+	if l.ready.empty() && l.mayMoveTime() {
+		if when, ok := l.timers.next(); ok && when <= l.drive.horizon {
+			l.moveTime(when)
+			l.collectTimers()
+		}
+	}
+}
+
+// expireInPlace fires a deadline. The tasks that it wakes take its place in the
+// queue, so they keep their order among the sleepers that are due.
+func (l *Loop) expireInPlace(t *Task) {
+	l.checkInbox()
+	l.ready.pushBack(&l.marker)
+	t.expire()
+	for n := l.ready.tail; n != &l.marker; n = l.ready.tail {
+		n.unlink()
+		l.ready.pushFront(n)
+	}
+	l.marker.unlink()
+}
+
+// runReady runs steps until none is ready or the drive is over.
+func (l *Loop) runReady() {
+	for {
+		if s := l.pick(); s != nil {
+			s.fiber.Resume()
+			l.running = nil
+		} else if l.handed == nil {
+			return
+		}
+		if s := l.handed; s != nil {
+			l.handed = nil
+			l.runCallback(s)
+		}
+	}
+}

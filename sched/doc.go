@@ -1,0 +1,60 @@
+// Package sched runs tasks cooperatively. One task holds the baton at a time, so
+// task code shares state without locks, and in virtual time a run is the same
+// every time.
+//
+//	err := sched.Run(ctx, func(t *sched.Task) error {
+//		t.Go(func(t *sched.Task) error { return t.Sleep(time.Second) })
+//		return nil // Run returns a second later, when the child has completed
+//	})
+//
+// # Checkpoints
+//
+// A checkpoint is a call, made for the running task, that may wait: [Task.Sleep],
+// [Task.Yield], [Handle.Await], entering a [Task.Scope], and the waits of other
+// packages. Other tasks may run at any checkpoint, whether or not it had to wait.
+// Otherwise they run only inside [Task.Go], where a new child runs until it first
+// suspends. Nothing pre-empts a task, so move blocking calls into [Offload].
+//
+// A checkpoint that returns an error did nothing. One whose wait was granted
+// succeeds, even if the task is cancelled before it resumes.
+//
+// # The tree
+//
+// A task completes when its body has returned, then its children have completed,
+// then its [Task.Own] and [Task.Defer] entries have run. A Go defer statement in
+// the body runs before the children end. When a task fails, its children are
+// cancelled first.
+//
+// # Errors are edge-triggered
+//
+// A child's failure reaches its parent once, as a [*ChildError] from the parent's
+// current or next checkpoint. A parent that does not return it carries on. A
+// failure that was never delivered is joined into the parent's result, so none is
+// lost. A panic and a [runtime.Goexit] are failures like any other.
+//
+// # Cancellation is level-triggered
+//
+// [Task.Cancel] marks a whole subtree, and from then on every checkpoint there
+// returns a [*CanceledError]. A cancelled task that returns nothing but
+// cancellation does not fail its parent, and one that returns nil has succeeded,
+// unless the cancellation cut one of its children short.
+//
+// # Goroutines
+//
+// A [Loop], its tasks and their handles belong to the goroutine that drives the
+// loop, and to its tasks and callbacks. Safe from anywhere are [Loop.Post],
+// [Loop.Call], [Loop.Wake], [Loop.Hold], [Signal.Fire], the resume function of
+// [Await], a task's context methods, and its identity: ID, Name, Path, Parent,
+// Source and Labels.
+//
+// A callback is a function given to [Loop.Post], [Loop.AfterFunc],
+// [Handle.OnDone], [Supervise] or [WithErrorHandler]. It runs on the driving
+// goroutine, never inside the call that caused it, and cannot suspend. Its panic
+// goes to the error handler.
+//
+// # Extending
+//
+// A new waiting operation calls [Task.Checkpoint], tries, and if it must wait
+// parks on a [WaitList]. [WithObserver] reports what tasks do, and [WithChooser]
+// decides their order.
+package sched

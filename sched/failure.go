@@ -1,0 +1,117 @@
+package sched
+
+// A receipt says where a failed task's error stands. Until it is claimed, it is
+// in exactly one place: a list of its parent's, a pending notice to a
+// supervisor or, if it is captured under a supervisor, its handle alone.
+type receipt uint8
+
+const (
+	claimed   receipt = iota // delivered, or there is no failure
+	unclaimed                // not yet delivered
+	refused                  // likewise, but the task never ran, and reading its handle delivers it
+	committed                // not yet delivered, but it has interrupted the parent, who must get it
+)
+
+func (r receipt) revocable() bool { return r == unclaimed || r == refused }
+
+// route sends t's failure where its parent's policy says.
+func (t *Task) route() {
+	parent := t.parent
+	switch supervisor := parent.supervisor(); {
+	case supervisor != nil && t.captured:
+	case supervisor != nil:
+		notice := newCallback(func() { supervisor(t.deliver()) })
+		notice.keepOpen(parent)
+		t.more().notice = notice
+		t.loop.enqueue(notice)
+	case t.captured || parent.collects:
+		parent.more().kept.pushBack(&t.link)
+	default:
+		parent.more().undelivered.pushBack(&t.link)
+		if parent.interruptFor(t) {
+			t.receipt = committed
+		}
+	}
+}
+
+func (t *Task) unroute() {
+	t.link.unlink()
+	if x := t.extra; x != nil && x.notice != nil {
+		x.notice.stop()
+		x.notice = nil
+	}
+}
+
+func (t *Task) supervisor() func(error) {
+	if t.parent == nil {
+		return t.loop.report
+	}
+	if t.extra != nil {
+		return t.extra.supervisor
+	}
+	return nil
+}
+
+// interruptFor stops whatever t is waiting for, because child has failed. It
+// reports false if there was nothing to stop, so that the next checkpoint serves.
+func (t *Task) interruptFor(child *Task) bool {
+	if t.phase != inBody {
+		t.abortChildren()
+		return true
+	}
+	scope := t.innerScope()
+	if scope == nil {
+		return t.strand.interrupt()
+	}
+	if !scope.shielded {
+		scope.Cancel(&failureCause{child})
+	}
+	return !scope.shielded
+}
+
+// claim records that t's failure has reached someone.
+func (t *Task) claim() {
+	t.unroute()
+	t.receipt = claimed
+	if l := t.loop; l.observers != nil {
+		l.emit(Event{Kind: EventDeliver, Task: t, Err: t.err})
+	}
+}
+
+func (t *Task) deliver() error {
+	t.claim()
+	return &ChildError{Name: t.Name(), Err: t.err, task: t}
+}
+
+// awaitedBy claims t's failure if a wait by s is its delivery.
+func (t *Task) awaitedBy(s *strand) {
+	if t.receipt != claimed && (t.captured || t.parent.strand == s) {
+		t.claim()
+	}
+}
+
+// claimedByReading reports whether reading t's handle delivers a failure.
+func (t *Task) claimedByReading() bool {
+	return t.receipt == refused || t.receipt == unclaimed && t.captured
+}
+
+// expectReader keeps t's parent from reporting a failure as unread while a
+// callback that will read it is still queued.
+func (t *Task) expectReader(callback *step) {
+	if t.claimedByReading() && t.parent.phase != completed {
+		callback.keepOpen(t.parent)
+	}
+}
+
+func (t *Task) hasUndelivered() bool { return t.extra != nil && !t.extra.undelivered.empty() }
+
+// takeFailures delivers what is left of the children's failures, for t's result.
+func (t *Task) takeFailures() (failures []error) {
+	for child := range t.extra.undelivered.all {
+		failures = append(failures, child.deliver())
+	}
+	for child := range t.extra.kept.all {
+		failures = append(failures, child.deliver())
+	}
+	return failures
+}

@@ -1,0 +1,289 @@
+package sched_test
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"io"
+	"log/slog"
+	"runtime"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	. "github.com/baton/baton/internal/looptest"
+	"github.com/baton/baton/sched"
+)
+
+func TestAChildsFailureInterruptsItsParentOnce(t *testing.T) {
+	Virtual(t, func(e *Env, t *sched.Task) error {
+		t.Go(After(time.Second, ErrBoom), sched.Name("bad"))
+		good := sched.Spawn(t, Giving(time.Minute, 7))
+
+		_, err := good.Await(t)
+		var failure *sched.ChildError
+		require.ErrorAs(e, err, &failure)
+		assert.Equal(e, "bad", failure.Name)
+		assert.Same(e, ErrBoom, failure.Err)
+		assert.Equal(e, time.Second, Elapsed(t))
+
+		v, err := good.Await(t)
+		assert.Equal(e, 7, v)
+		return err
+	})
+}
+
+func TestAChildsFailureCancelsTheScopesThatItsParentIsIn(t *testing.T) {
+	Virtual(t, func(e *Env, t *sched.Task) error {
+		t.Go(After(time.Second, ErrBoom))
+		err := t.Scope(func(t *sched.Task) error {
+			t.Go(Hang)
+			err := t.Scope(Hang)
+			assert.ErrorIs(e, err, context.Canceled)
+			assert.False(e, IsChildError(err))
+			return err
+		})
+		assert.True(e, IsChildError(err))
+		assert.NotErrorIs(e, err, context.Canceled)
+		return t.Yield()
+	})
+}
+
+func TestAScopeWithAResultOfItsOwnLeavesTheFailureToTheNextCheckpoint(t *testing.T) {
+	Virtual(t, func(e *Env, t *sched.Task) error {
+		for _, result := range []error{nil, ErrOther} {
+			t.Go(After(ms, ErrBoom))
+			assert.Equal(e, result, t.Scope(Unwinding(ms, result)))
+			assert.ErrorIs(e, t.Yield(), ErrBoom)
+		}
+		t.Go(After(ms, ErrBoom))
+		assert.NoError(e, t.Scope(After(time.Second, nil), sched.Shielded()))
+		assert.ErrorIs(e, t.Yield(), ErrBoom)
+		return nil
+	})
+}
+
+func TestAwaitingAChildIsTheOneDeliveryOfItsFailure(t *testing.T) {
+	Virtual(t, func(e *Env, t *sched.Task) error {
+		assert.Same(e, ErrBoom, t.Go(After(0, ErrBoom)).Wait(t), "after the failure")
+		assert.Same(e, ErrBoom, t.Go(After(ms, ErrBoom)).Wait(t), "before the failure")
+		assert.Same(e, ErrBoom, t.Scope(t.Go(After(ms, ErrBoom)).Wait), "from a scope")
+		assert.Same(e, ErrBoom, t.Scope(t.Go(After(0, ErrBoom)).Wait, sched.Shielded()), "from a scope, after")
+		assert.Same(e, ErrBoom, t.Scope(After(ms, ErrBoom)), "a scope's own error")
+		return t.Yield()
+	})
+}
+
+func TestASiblingsAwaitAndResultAreNoDelivery(t *testing.T) {
+	Virtual(t, func(e *Env, t *sched.Task) error {
+		bad := t.Go(After(ms, ErrBoom))
+		t.Go(func(t *sched.Task) error {
+			e.Note("%v", bad.Wait(t))
+			_, err := bad.Result()
+			e.Note("%v", err)
+			return nil
+		})
+		assert.True(e, IsChildError(Hang(t)))
+		e.Noted("boom", "boom")
+		return nil
+	})
+}
+
+func TestTheAwaitedFailureComesFirstThenCancellationThenTheOldest(t *testing.T) {
+	Each(t, func(e *Env) {
+		err := e.Simulate(func(t *sched.Task) error {
+			t.Go(After(0, io.EOF))
+			t.Go(After(0, ErrOther))
+			awaited := t.Go(After(0, ErrBoom))
+			assert.ErrorIs(e, t.Yield(), io.EOF)
+			t.Cancel(nil)
+			assert.Same(e, ErrBoom, awaited.Wait(t))
+			assert.ErrorIs(e, awaited.Wait(t), context.Canceled)
+			assert.ErrorIs(e, t.Yield(), context.Canceled)
+			return nil
+		})
+		assert.ErrorIs(e, err, ErrOther)
+		assert.NotErrorIs(e, err, ErrBoom)
+		assert.NotErrorIs(e, err, io.EOF)
+	})
+}
+
+func TestACapturedFailureIsJoinedUnlessSomeoneReadsIt(t *testing.T) {
+	readers := map[string]func(*sched.Task, *sched.Job){
+		"Wait":    func(t *sched.Task, h *sched.Job) { _ = h.Wait(t) },
+		"Close":   func(t *sched.Task, h *sched.Job) { _ = h.Close(t) },
+		"Result":  func(_ *sched.Task, h *sched.Job) { _, _ = h.Result() },
+		"OnDone":  func(_ *sched.Task, h *sched.Job) { h.OnDone(func(struct{}, error) {}) },
+		"sibling": func(t *sched.Task, h *sched.Job) { t.Go(func(t *sched.Task) error { _ = h.Wait(t); return nil }) },
+		"nobody":  func(t *sched.Task, h *sched.Job) { h.OnDone(func(struct{}, error) {})() },
+	}
+	for name, read := range readers {
+		t.Run(name, func(t *testing.T) {
+			Each(t, func(e *Env) {
+				err := e.Simulate(func(t *sched.Task) error {
+					h := t.Go(After(ms, ErrBoom), sched.Captured())
+					assert.NoError(e, t.Sleep(time.Second))
+					read(t, h)
+					return nil
+				})
+				assert.Equal(e, name == "nobody", errors.Is(err, ErrBoom))
+			})
+		})
+	}
+}
+
+func TestRunReturnsUnhandledFailuresAndALoopLogsThem(t *testing.T) {
+	Each(t, func(e *Env) {
+		err := e.Simulate(func(t *sched.Task) error {
+			t.Loop().Go(After(0, ErrBoom))
+			t.Loop().Go(After(0, io.EOF), sched.Captured())
+			t.Go(Unwinding(ms, ErrOther)).Detach()
+			return nil
+		})
+		assert.ErrorIs(e, err, ErrBoom)
+		assert.ErrorIs(e, err, ErrOther)
+		assert.NotErrorIs(e, err, io.EOF)
+
+		logged := captureLog(e)
+		l := e.Loop()
+		l.Go(func(*sched.Task) error { panic("unheard") })
+		require.NoError(e, l.Close())
+		assert.Contains(e, logged.String(), "unheard")
+		assert.Contains(e, logged.String(), "stack=")
+	})
+}
+
+func captureLog(e *Env) *bytes.Buffer {
+	var logged bytes.Buffer
+	former := slog.Default()
+	e.Cleanup(func() { slog.SetDefault(former) })
+	slog.SetDefault(slog.New(slog.NewTextHandler(&logged, nil)))
+	return &logged
+}
+
+func TestAPanicIsAFailureWithItsStack(t *testing.T) {
+	Virtual(t, func(e *Env, t *sched.Task) error {
+		line := Here(1)
+		t.Go(func(*sched.Task) error { panic(ErrBoom) })
+		var p *sched.PanicError
+		require.ErrorAs(e, t.Yield(), &p)
+		assert.Equal(e, ErrBoom, p.Value)
+		assert.Contains(e, string(p.Stack), line)
+		assert.EqualError(e, p, "panic at "+line+": boom")
+		assert.ErrorAs(e, t.Scope(func(*sched.Task) error { panic("in a scope") }), &p)
+		return t.Yield()
+	})
+}
+
+func TestGoexitInAScopeEndsTheWholeTaskWithItsCleanups(t *testing.T) {
+	Virtual(t, func(e *Env, t *sched.Task) error {
+		err := t.Go(func(t *sched.Task) error {
+			t.Defer(e.Noting(ms, "task"))
+			_ = t.Scope(func(t *sched.Task) error {
+				t.Defer(e.Noting(ms, "outer"))
+				return t.Scope(func(t *sched.Task) error {
+					t.Go(Unwinding(ms, ErrBoom))
+					runtime.Goexit()
+					return nil
+				})
+			})
+			e.Note("unreachable")
+			return nil
+		}).Wait(t)
+		assert.ErrorIs(e, err, sched.ErrGoexit)
+		assert.ErrorIs(e, err, ErrBoom)
+		assert.Equal(e, 1, strings.Count(err.Error(), "Goexit was called"))
+		e.Noted("outer", "task")
+		return t.Sleep(ms)
+	})
+}
+
+func TestAPanicInACallbackGoesToTheErrorHandler(t *testing.T) {
+	Each(t, func(e *Env) {
+		logged := captureLog(e)
+		l := e.Loop(sched.WithErrorHandler(func(err error) {
+			p, _ := errors.AsType[*sched.PanicError](err)
+			e.Note("%v", p.Value)
+			panic("the handler too")
+		}))
+		require.NoError(e, l.Post(func() { panic("post") }))
+		l.AfterFunc(0, func() { panic("timer") })
+		l.Go(After(0, nil)).OnDone(func(struct{}, error) { panic("done") })
+		l.Go(func(t *sched.Task) error { t.Go(After(0, ErrBoom)); return nil }, sched.Supervise(func(error) { panic("supervisor") }))
+		require.NoError(e, l.Advance(0))
+		assert.ElementsMatch(e, []string{"post", "timer", "done", "supervisor"}, e.Notes)
+		assert.Equal(e, 4, strings.Count(logged.String(), "the handler too"))
+	})
+}
+
+type brokenError struct{ inner error }
+
+func (e *brokenError) Error() string { return e.inner.Error() }
+func (e *brokenError) Unwrap() error { return e.inner }
+
+func TestANilPointerAsAnErrorDoesNotCrashTheLoop(t *testing.T) {
+	Each(t, func(e *Env) {
+		logged := captureLog(e)
+		l := e.Loop()
+		l.Go(func(t *sched.Task) error { _ = Hang(t); return (*brokenError)(nil) })
+		require.NoError(e, l.Close())
+		assert.Contains(e, logged.String(), "unhandled failure")
+	})
+}
+
+var failingTaskLine = Here(2)
+
+func failingTask(*sched.Task) error { return ErrBoom }
+
+type server struct{ err error }
+
+var serveLine = Here(2)
+
+func (s *server) serve(t *sched.Task) error {
+	defer t.Cancel(nil) // keeps it from being inlined
+	return s.err
+}
+
+var quitLine = Here(2)
+
+func (s *server) quit(*sched.Task) error { return s.err }
+
+func TestAFailureShowsItsPathSourceAndLabels(t *testing.T) {
+	Each(t, func(e *Env) {
+		err := e.Simulate(func(t *sched.Task) error {
+			return t.Loop().Go(func(t *sched.Task) error {
+				t.Go(func(t *sched.Task) error {
+					t.Go(failingTask, sched.Label("file", "b.go"))
+					return nil
+				}, sched.Name("lint"), sched.Label("file", "a.go"))
+				return Hang(t)
+			}, sched.Name("plugin"), sched.Label("buffer", "3"), sched.Captured()).Wait(t)
+		})
+		assert.EqualError(e, err, "task plugin/lint/sched_test.failingTask ("+failingTaskLine+") [buffer=3 file=b.go]: boom")
+	})
+}
+
+func TestAMethodValueHasItsMethodsNameAndLine(t *testing.T) {
+	Virtual(t, func(e *Env, t *sched.Task) error {
+		s := &server{ErrBoom}
+		t.Go(s.serve)
+		assert.ErrorContains(e, t.Yield(), "/sched_test.(*server).serve ("+serveLine+")")
+		t.Go(s.quit)
+		assert.ErrorContains(e, t.Yield(), "/sched_test.(*server).quit ("+quitLine+")")
+		return nil
+	})
+}
+
+func TestNamesAndLabelsStayTextInErrors(t *testing.T) {
+	Virtual(t, func(e *Env, t *sched.Task) error {
+		t.Go(failingTask, sched.Name("\x1b[2J"), sched.Label("k\n", "\x9b"))
+		text := t.Yield().Error()
+		assert.Contains(e, text, `\x1b[2J`)
+		assert.Contains(e, text, `["k\n"="\x9b"]`)
+		assert.NotContains(e, text, "\x1b")
+		return nil
+	})
+}

@@ -1,0 +1,163 @@
+package sched_test
+
+import (
+	"maps"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/benbjohnson/clock"
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	. "github.com/baton/baton/internal/looptest"
+	"github.com/baton/baton/sched"
+)
+
+func TestObserversSeeWhatTasksDo(t *testing.T) {
+	Each(t, func(e *Env) {
+		name := func(t *sched.Task) string {
+			if t == nil {
+				return "-"
+			}
+			return t.Name()
+		}
+		count := 0
+		l := e.Loop(sched.WithVirtualTime(),
+			sched.WithObserver(func(ev sched.Event) {
+				e.Note("%v %s by %s: %s %d %v", ev.Kind, name(ev.Task), name(ev.By), ev.Op, len(ev.Objects), ev.Err)
+			}),
+			sched.WithObserver(func(sched.Event) { count++ }))
+		l.Go(func(t *sched.Task) error {
+			_ = t.Go(After(ms, ErrBoom), sched.Name("child")).Wait(t)
+			t.Own(sched.CloserFunc(nil))
+			t.Cancel(ErrOther)
+			return nil
+		}, sched.Name("main")).OnDone(func(struct{}, error) {})
+		require.NoError(e, l.Advance(ms))
+		e.Noted(
+			"start main by -: Go 0 <nil>",
+			"resume main by main:  0 <nil>",
+			"start child by main: Go 0 <nil>",
+			"resume child by child:  0 <nil>",
+			"checkpoint child by child: Sleep 0 <nil>",
+			"suspend child by child: Sleep 0 <nil>",
+			"resume main by main:  0 <nil>",
+			"checkpoint main by main: Wait 1 <nil>",
+			"suspend main by main: Wait 1 <nil>",
+			"timer child by -: Sleep 0 <nil>",
+			"resume child by child: Sleep 0 <nil>",
+			"end child by child:  0 boom",
+			"deliver child by child:  0 boom",
+			"wake main by child: Wait 1 <nil>",
+			"resume main by main: Wait 1 <nil>",
+			"cancel main by main: Wait 1 other",
+			"start close by main: Own 0 <nil>",
+			"end close by close:  0 <nil>",
+			"end main by main:  0 <nil>",
+			"callback - by -: Callback 0 <nil>",
+		)
+		assert.Len(e, e.Notes, count)
+	})
+}
+
+// allOrders runs fn under every sequence of choices, and returns the distinct logs.
+func allOrders(e *Env, fn func(*sched.Task) error) []string {
+	logs := map[string]bool{}
+	for prefixes := [][]int{nil}; len(prefixes) > 0; {
+		prefix, taken := prefixes[0], []int(nil)
+		prefixes, e.Notes = prefixes[1:], nil
+		require.NoError(e, e.Simulate(fn, sched.WithChooser(func(candidates []sched.Candidate) int {
+			choice := 0
+			if len(taken) < len(prefix) {
+				choice = prefix[len(taken)]
+			} else {
+				for other := 1; other < len(candidates); other++ {
+					prefixes = append(prefixes, append(slices.Clone(taken), other))
+				}
+			}
+			taken = append(taken, choice)
+			return choice
+		})))
+		logs[strings.Join(e.Notes, " ")] = true
+	}
+	return slices.Sorted(maps.Keys(logs))
+}
+
+func TestAChooserReachesEveryOrderOfCheckpoints(t *testing.T) {
+	Each(t, func(e *Env) {
+		assert.Equal(e, []string{"a b c", "a c b", "b a c", "b c a", "c a b", "c b a"}, allOrders(e, func(t *sched.Task) error {
+			for _, name := range []string{"a", "b", "c"} {
+				t.Go(func(t *sched.Task) error { defer e.Note("%s", name); return t.Checkpoint("op") })
+			}
+			return nil
+		}))
+	})
+}
+
+func TestAChooserVariesTimersOnlyWithinAnInstant(t *testing.T) {
+	Each(t, func(e *Env) {
+		assert.Equal(e, []string{"a b late", "b a late"}, allOrders(e, func(t *sched.Task) error {
+			t.Go(e.Noting(2*ms, "late"))
+			t.Go(e.Noting(ms, "a"))
+			t.Loop().AfterFunc(ms, func() { e.Note("b") })
+			return nil
+		}))
+
+		mock := clock.NewMock()
+		l := e.Loop(sched.WithClock(mock), sched.WithChooser(func(c []sched.Candidate) int { return len(c) - 1 }))
+		e.Notes = nil
+		l.Go(e.Noting(2*ms, "late"))
+		l.Go(e.Noting(ms, "early"))
+		mock.Add(time.Second)
+		require.NoError(e, l.Advance(0))
+		e.Noted("early", "late")
+	})
+}
+
+func TestAChooserCannotComeBetweenAChildAndItsStarter(t *testing.T) {
+	Each(t, func(e *Env) {
+		assert.Equal(e, []string{"child starter ready", "starter child ready", "starter ready child"}, allOrders(e, func(t *sched.Task) error {
+			t.Go(func(t *sched.Task) error { defer e.Note("ready"); return t.Yield() })
+			t.Go(func(t *sched.Task) error { defer e.Note("child"); return t.Checkpoint("op") })
+			e.Note("starter")
+			return nil
+		}))
+	})
+}
+
+func TestCandidatesShowTheirNextOperation(t *testing.T) {
+	Each(t, func(e *Env) {
+		var object sched.Object
+		require.NoError(e, e.Simulate(func(t *sched.Task) error {
+			t.Go(func(t *sched.Task) error { _ = t.Sleep(ms); return t.Checkpoint("Touch", &object) }, sched.Name("a"))
+			t.Go(After(ms, nil), sched.Name("b"))
+			t.Go(Hang, sched.Name("c"), sched.Deadline(t.Now().Add(ms)))
+			return nil
+		}, sched.WithChooser(func(candidates []sched.Candidate) int {
+			if candidates[0].Op == "Touch" {
+				assert.Same(e, &object, candidates[0].Objects[0])
+				for _, c := range candidates {
+					e.Note("%s %s %v", c.Task.Name(), c.Op, c.Timer)
+				}
+			}
+			return 0
+		})))
+		e.Noted("a Touch false", "b Sleep true", "c Deadline true")
+	})
+}
+
+func TestABrokenHookIsDroppedAndReported(t *testing.T) {
+	Each(t, func(e *Env) {
+		for want, hook := range map[string]sched.LoopOption{
+			"an observer failed":               sched.WithObserver(func(sched.Event) { panic("boom") }),
+			"the chooser failed":               sched.WithChooser(func([]sched.Candidate) int { panic("boom") }),
+			"it chose index 5 of 1 candidates": sched.WithChooser(func([]sched.Candidate) int { return 5 }),
+		} {
+			e.Notes = nil
+			assert.ErrorContains(e, e.Simulate(e.Noting(ms, "done"), hook), want)
+			e.Noted("done")
+		}
+	})
+}

@@ -1,0 +1,66 @@
+package sched
+
+import (
+	"slices"
+	"strings"
+)
+
+// ID returns the task's number. A loop numbers its tasks and scopes from 1, in
+// the order that they start; Root, and a task that never ran, have 0.
+func (t *Task) ID() uint64 { return t.id }
+
+// Name returns the name given by the [Name] option, or else that of the task's
+// function, such as "main.fetch".
+func (t *Task) Name() string {
+	if t.name != "" {
+		return t.name
+	}
+	name := functionName(t.entry)
+	return name[strings.LastIndexByte(name, '/')+1:]
+}
+
+// Parent returns the task that t is a child or scope of, or nil for Root.
+func (t *Task) Parent() *Task {
+	t.loop.moves.Lock()
+	defer t.loop.moves.Unlock()
+	return t.parent
+}
+
+// Path returns the names from t's top-level ancestor down to t, joined by "/".
+func (t *Task) Path() string {
+	names := []string{t.Name()}
+	for t = t.Parent(); t != nil && t != &t.loop.root; t = t.Parent() {
+		names = append(names, t.Name())
+	}
+	slices.Reverse(names)
+	return strings.Join(names, "/")
+}
+
+// String returns the task's path, so that printing a context derived from t
+// reads nothing that belongs to the loop.
+func (t *Task) String() string { return printable(t.Path()) }
+
+// Source returns where the task's function is declared, or "" if that is unknown.
+func (t *Task) Source() (file string, line int) { return functionSource(t.entry) }
+
+// Labels returns a new map of the task's labels, inherited ones included.
+func (t *Task) Labels() map[string]string {
+	labels := make(map[string]string)
+	for e := t.env; e != nil; e = e.outer {
+		if e.label != nil {
+			if _, overridden := labels[e.label.key]; !overridden {
+				labels[e.label.key] = e.label.value
+			}
+		}
+	}
+	return labels
+}
+
+func (t *Task) descendsFrom(ancestor *Task) bool {
+	for t = t.Parent(); t != nil; t = t.Parent() {
+		if t == ancestor {
+			return true
+		}
+	}
+	return false
+}

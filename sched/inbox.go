@@ -1,0 +1,191 @@
+package sched
+
+import (
+	"sync"
+	"sync/atomic"
+
+	"github.com/baton/baton/internal/ring"
+)
+
+// The inbox is the loop's one door for other goroutines. Whoever leaves work in
+// it sets stirred before ringing, so a loop that sees stirred clear and then
+// blocks is always rung.
+type inbox struct {
+	stirred atomic.Bool
+	holds   atomic.Int64
+
+	mu       sync.Mutex
+	posts    ring.Buffer[func()]
+	signals  []*Signal
+	maxPosts int
+	sealed   bool          // it takes no more posts
+	closed   bool          // nor anything else
+	wake     chan struct{} // for the host
+	nudge    chan struct{} // for a blocked driver, which must not compete with the host
+}
+
+func (in *inbox) init(maxPosts int) {
+	in.maxPosts = maxPosts
+	in.wake, in.nudge = make(chan struct{}, 1), make(chan struct{}, 1)
+}
+
+// Post has fn called on the goroutine that drives the loop. It is safe from any
+// goroutine and never blocks. Posts run in order, and one that is accepted will
+// run, at the latest while the loop closes. The error is [ErrClosed] or [ErrLimit].
+func (l *Loop) Post(fn func()) error {
+	mustHave(fn != nil, "Post", "function")
+	return l.inbox.post(fn, true)
+}
+
+// Wake returns a channel that is signalled whenever [Loop.Poll] has work, and is
+// closed with the loop. Signals coalesce. It is safe from any goroutine.
+func (l *Loop) Wake() <-chan struct{} { return l.inbox.wake }
+
+// Hold says that outside work is under way. Until release is called, virtual
+// time stands still, there is no deadlock, and [Loop.Close] leaves shields alone.
+// Deliver the work's result before releasing. Hold and release are safe from
+// any goroutine, and release may be called again.
+func (l *Loop) Hold() (release func()) {
+	l.inbox.holds.Add(1)
+	return sync.OnceFunc(func() {
+		l.inbox.holds.Add(-1)
+		offer(l.inbox.nudge)
+	})
+}
+
+func (in *inbox) post(fn func(), limited bool) error {
+	in.mu.Lock()
+	defer in.mu.Unlock()
+	if in.sealed {
+		return ErrClosed
+	}
+	if limited && in.posts.Len() >= in.maxPosts {
+		return limitError(in.maxPosts, "pending posts", "WithMaxPosts")
+	}
+	in.posts.Push(fn)
+	in.stirred.Store(true)
+	in.ringLocked()
+	return nil
+}
+
+// deliver has no limit: a signal fires once, and refusing it would lose a wake-up.
+func (in *inbox) deliver(s *Signal) {
+	in.mu.Lock()
+	defer in.mu.Unlock()
+	if !in.closed {
+		in.signals = append(in.signals, s)
+		in.stirred.Store(true)
+		in.ringLocked()
+	}
+}
+
+// ring tells the host and the driver that there is work.
+func (in *inbox) ring() {
+	in.mu.Lock()
+	defer in.mu.Unlock()
+	if !in.closed {
+		in.ringLocked()
+	}
+}
+
+func (in *inbox) ringLocked() {
+	offer(in.wake)
+	offer(in.nudge)
+}
+
+func offer(ch chan<- struct{}) {
+	select {
+	case ch <- struct{}{}:
+	default:
+	}
+}
+
+// hush takes back a wake signal. The caller must then look for work.
+func (in *inbox) hush() {
+	select {
+	case <-in.wake:
+	default:
+	}
+}
+
+// quiet reports that no outside work is under way or waiting. Holds are read
+// first, since work is delivered before its hold is released.
+func (in *inbox) quiet() bool { return in.holds.Load() == 0 && !in.stirred.Load() }
+
+func (in *inbox) pending() int {
+	in.mu.Lock()
+	defer in.mu.Unlock()
+	return in.posts.Len()
+}
+
+func (in *inbox) seal() {
+	in.mu.Lock()
+	defer in.mu.Unlock()
+	in.sealed = true
+}
+
+// close closes a sealed inbox, unless something in it is still to be collected.
+func (in *inbox) close() bool {
+	in.mu.Lock()
+	defer in.mu.Unlock()
+	if in.stirred.Load() {
+		return false
+	}
+	in.closed = true
+	in.hush()
+	close(in.wake)
+	return true
+}
+
+func (in *inbox) isClosed() bool {
+	in.mu.Lock()
+	defer in.mu.Unlock()
+	return in.closed
+}
+
+// checkInbox moves what has arrived to the ready queue. It runs no user code.
+func (l *Loop) checkInbox() {
+	if l.inbox.stirred.Load() {
+		l.collectInbox()
+	}
+}
+
+func (l *Loop) collectInbox() {
+	in := &l.inbox
+	in.mu.Lock()
+	in.stirred.Store(false)
+	signals, posted := in.signals, in.posts.Len() > 0
+	in.signals = nil
+	in.mu.Unlock()
+
+	if posted && l.posts.link.in == nil {
+		l.ready.pushBack(&l.posts.link)
+	}
+	for _, s := range signals {
+		s.wakeAll(l)
+	}
+}
+
+// nextPost takes the oldest post, and queues a step for the one after it.
+func (l *Loop) nextPost() func() {
+	in := &l.inbox
+	in.mu.Lock()
+	fn := in.posts.Pop()
+	in.posts.Trim()
+	more := in.posts.Len() > 0
+	in.mu.Unlock()
+
+	l.posts.link.unlink()
+	l.postsRun++
+	switch {
+	case !more:
+		l.postsRun = 0
+	case l.postsRun < batchPosts:
+		l.batch++ // a run of posts counts as one step
+		l.ready.pushFront(&l.posts.link)
+	default:
+		l.postsRun = 0
+		l.ready.pushBack(&l.posts.link)
+	}
+	return fn
+}

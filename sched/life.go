@@ -1,0 +1,150 @@
+package sched
+
+import "errors"
+
+// live takes t through its phases. The later ones are deferred, so that they
+// also run during a Goexit; a goroutine that is exiting can still suspend.
+func (t *Task) live(b body) {
+	returned := false
+	defer func() {
+		if !returned {
+			t.crashed(recover())
+		}
+		t.finish()
+	}()
+	if err := b.run(t); err != nil {
+		t.bodyFailed(err)
+	}
+	returned = true
+}
+
+func (t *Task) bodyFailed(err error) {
+	t.outcome, t.err = failed, err
+	if t.canceled != nil && t.canceled.explains(err) {
+		if _, ok := errors.AsType[*CanceledError](err); !ok {
+			t.err = &t.canceled.err
+		}
+		t.outcome = canceled
+	}
+}
+
+// crashed records a panic or, given nil, a Goexit.
+func (t *Task) crashed(value any) {
+	t.outcome = failed
+	if value != nil {
+		t.err = join(t.err, newPanicError(value))
+	} else if !errors.Is(t.err, ErrGoexit) {
+		t.err = join(t.err, ErrGoexit)
+	}
+}
+
+func (t *Task) finish() {
+	t.phase = max(t.phase, joining)
+	if t.outcome == failed || t.hasUndelivered() {
+		t.abortChildren()
+	}
+	t.joinChildren()
+	t.phase = cleaning
+	if t.extra != nil {
+		t.runCleanups()
+	}
+	t.complete()
+}
+
+// joinChildren waits, whatever happens, until t has no children.
+func (t *Task) joinChildren() {
+	for t.busy > 0 || !t.children.empty() {
+		t.reviewChildren()
+		t.strand.begin(opJoin, nil)
+		t.strand.beginWait(Forever, forChildren)
+		t.strand.suspend()
+	}
+}
+
+// reviewChildren acts on a fall in the number of t's children.
+func (t *Task) reviewChildren() {
+	if t.phase == inBody || t.busy > 0 {
+		return
+	}
+	if !t.children.empty() {
+		t.dismissDaemons()
+	} else if s := t.strand; s.top == t && s.wait == forChildren {
+		s.settle(0)
+	}
+}
+
+// conclude makes t's result final.
+func (t *Task) conclude() {
+	if t.early && t.outcome == canceled {
+		t.outcome, t.err = succeeded, nil
+	}
+	if t.extra != nil {
+		if failures := append(t.takeFailures(), t.extra.errs...); len(failures) > 0 {
+			t.outcome, t.err = failed, join(append([]error{t.err}, failures...)...)
+			t.extra.errs = nil
+		}
+	}
+	if t.cutOff && !t.early && t.outcome == succeeded {
+		t.outcome, t.err = canceled, &t.canceled.err
+	}
+	if expiry := t.expiry(); expiry != nil && t.outcome != succeeded {
+		t.concludeExpired(expiry)
+	}
+}
+
+func (t *Task) concludeExpired(expiry error) {
+	switch above := t.parent.canceled; {
+	case t.outcome == failed:
+		t.err = errors.Join(expiry, t.err)
+	case above != nil && !t.shielded:
+		t.err = &overtakenError{expiry: expiry, by: &above.err}
+	default:
+		t.outcome, t.err = failed, expiry
+	}
+}
+
+func (t *Task) complete() {
+	t.conclude()
+	t.stopDeadline()
+	t.endContext(finished)
+	l, parent, scope := t.loop, t.parent, t.isScope()
+	t.phase, t.strand = completed, nil
+	t.observe(EventEnd, t.err)
+	if parent == nil {
+		l.rootEnded()
+		return
+	}
+	parent.disown(t)
+	if scope {
+		return
+	}
+
+	l.live--
+	l.drive.over = l.drive.over || l.drive.goal == t
+	switch {
+	case t.outcome == failed:
+		t.receipt = unclaimed
+	case t.outcome == canceled && !t.daemon && t.canceled == parent.canceled:
+		parent.cutOff = true
+	}
+	t.announce()
+	if t.receipt == unclaimed {
+		t.route()
+	}
+	parent.reviewChildren()
+}
+
+// announce queues t's callbacks, then its waiters.
+func (t *Task) announce() {
+	if t.extra != nil {
+		for callback := range t.extra.callbacks.all {
+			t.expectReader(callback)
+		}
+		t.loop.enqueueAll(&t.extra.callbacks)
+	}
+	for !t.waiters.empty() {
+		w := t.waiters.head.item
+		t.awaitedBy(w.strand)
+		w.strand.settle(w.arm)
+	}
+}

@@ -1,0 +1,93 @@
+package sched
+
+import (
+	"errors"
+	"log/slog"
+	"sync"
+	"time"
+
+	"github.com/baton/baton/coro"
+)
+
+// A Loop runs tasks and callbacks, one at a time. It does so only while a
+// goroutine drives it, with [Loop.Run], [Loop.Poll], [Loop.Advance] or
+// [Loop.Shutdown]; and it must be closed.
+//
+// A loop belongs to the goroutine that drives it, and to its tasks and
+// callbacks. Only [Loop.Post], [Loop.Call], [Loop.Wake] and [Loop.Hold] are safe
+// from other goroutines.
+type Loop struct {
+	running *Task // the innermost scope of the coroutine that runs; nil on the driver
+	config
+	root Task
+
+	dispatcher
+	drive  drive
+	timers timerHeap
+	time   timeSource
+	alarm  alarm
+	inbox  inbox
+
+	spare  []*strand
+	lastID uint64
+	live   int // tasks with a coroutine of their own
+	stage  stage
+
+	// moves is held to change a task's parent, and to read one from off the loop.
+	moves sync.Mutex
+}
+
+type stage uint8
+
+const (
+	open     stage = iota
+	stopping       // Shutdown has cancelled everything
+	closed
+)
+
+// NewLoop returns an idle loop. It starts no goroutine.
+func NewLoop(opts ...LoopOption) *Loop {
+	l := &Loop{config: newConfig(opts)}
+	l.time.init(l.clock, l.virtual)
+	l.inbox.init(l.maxPosts)
+	l.posts.init(postStep)
+	l.root.init(l, nil, 0, nil)
+	l.root.name = "root"
+	if !l.lent {
+		l.pool = coro.NewPool(l.engine, maxSpare)
+	}
+	return l
+}
+
+// Root returns the parent of top-level and detached tasks. It has no body, so
+// nothing may suspend with it. Its children's failures go to the error handler,
+// and its Own and Defer entries run when the loop shuts down.
+func (l *Loop) Root() *Task { return &l.root }
+
+// Go starts a top-level task: it is l.Root().Go.
+func (l *Loop) Go(fn func(*Task) error, opts ...Option) *Job { return l.root.Go(fn, opts...) }
+
+// Now returns the time on the loop's clock. A mock clock that is set back does
+// not take it backwards.
+func (l *Loop) Now() time.Time { return l.time.wall() }
+
+// report gives the error handler a failure that has no other place to go.
+// It runs on the driver.
+func (l *Loop) report(err error) {
+	if l.onError == nil {
+		logFailure(err)
+	} else if broken := protect(func() { l.onError(err) }); broken != nil {
+		logFailure(errors.Join(err, broken))
+	}
+}
+
+func logFailure(err error) {
+	attrs := []any{slog.Any("error", err)}
+	// A task's error may be a nil pointer whose Unwrap panics.
+	_ = protect(func() {
+		if p, ok := errors.AsType[*PanicError](err); ok {
+			attrs = append(attrs, slog.String("stack", string(p.Stack)))
+		}
+	})
+	slog.Error("baton: unhandled failure", attrs...)
+}

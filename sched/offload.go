@@ -1,0 +1,50 @@
+package sched
+
+import "context"
+
+// Offload runs fn, which may block, on another goroutine, and returns its result
+// while other tasks carry on. fn must not touch what belongs to the loop. A
+// panic in it is returned as a [*PanicError], and a Goexit as [ErrGoexit].
+//
+// fn's context has t's values and lasts for the call. It ends early if t is
+// cancelled or a child of t fails, but Offload returns only when fn has. As with
+// [Task.Scope], a success or an error of fn's own is then returned as it is, and
+// mere cancellation gives way to the interruption.
+//
+// In virtual time fn runs to its end before anything else does, which keeps the
+// run deterministic. There it must not wait for its context or for the loop.
+func Offload[T any](t *Task, fn func(context.Context) (T, error)) (T, error) {
+	mustHave(fn != nil, "Offload", "function")
+	t.mustBeRunning("Offload")
+	call := &offload[T]{fn: fn}
+	err := t.inScope("Offload", t.newScope(entryOf(fn), nil), call)
+	return call.value, err
+}
+
+// An offload is the body of the scope that serves as fn's context.
+type offload[T any] struct {
+	fn    func(context.Context) (T, error)
+	value T
+	err   error
+	done  Signal
+}
+
+func (o *offload[T]) run(scope *Task) error {
+	if scope.loop.time.virtual {
+		done := make(chan struct{})
+		go o.call(scope, func() { close(done) })
+		<-done
+	} else {
+		go o.call(scope, func() { o.done.Fire() })
+		scope.strand.awaitOutside(&o.done, forOffload)
+	}
+	return o.err
+}
+
+func (o *offload[T]) call(ctx context.Context, done func()) {
+	defer done()
+	o.err = ErrGoexit
+	if err := protect(func() { o.value, o.err = o.fn(ctx) }); err != nil {
+		o.err = err
+	}
+}

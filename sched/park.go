@@ -1,0 +1,103 @@
+package sched
+
+import "time"
+
+// An Arm is one thing that [Task.Park] waits for: a turn on a [WaitList], the
+// completion of a [Handle], or a [Signal]. The zero Arm is never granted.
+type Arm struct {
+	list   *list[waiter]
+	slot   any
+	task   *Task
+	signal *Signal
+}
+
+// A waiter is one arm of a parked strand, as the list that it is on sees it.
+type waiter struct {
+	strand *strand
+	arm    int
+	slot   any
+}
+
+// Arm returns an arm that is granted when the task completes. Parking on it is
+// awaiting the task, so the caller must pass on the error from [Handle.Result].
+func (h *Handle[T]) Arm() Arm { return Arm{task: &h.task} }
+
+// Park ends an operation that [Task.Checkpoint] began, by waiting on all the arms
+// at once for at most limit, which may be [Forever]. It returns the index of the
+// one arm that was granted, or -1 if the limit passed. In that same step t leaves
+// all the others, and a grant stands even if t is cancelled before it resumes.
+//
+// If a handle has already completed or a signal has fired, Park returns the first
+// such arm without suspending. An error is as from Checkpoint, and means that
+// nothing was granted.
+func (t *Task) Park(limit time.Duration, arms ...Arm) (granted int, err error) {
+	t.mustBeRunning("Park")
+	if t.mustWait(limit, arms) {
+		t.strand.suspend()
+	}
+	return max(t.strand.verdict, timedOut), t.waitError()
+}
+
+// mustWait begins a wait on the arms, or else gives its verdict at once.
+func (t *Task) mustWait(limit time.Duration, arms []Arm) bool {
+	s := t.strand
+	if t.interrupted() {
+		s.verdict = interrupted
+		return false
+	}
+	if s.verdict = t.firstReady(arms); s.verdict >= 0 {
+		return false
+	}
+	s.link(arms)
+	s.beginWait(limit, interruptible)
+	return true
+}
+
+// waitError returns the error of the wait that has just ended.
+func (t *Task) waitError() error {
+	if t.strand.verdict != interrupted {
+		return nil
+	}
+	return t.takeInterruption()
+}
+
+// firstReady checks the arms, and returns the first that needs no wait, or -1.
+func (t *Task) firstReady(arms []Arm) int {
+	for i := range arms {
+		switch arm := &arms[i]; {
+		case arm.task != nil:
+			t.mustShareLoop(t.strand.op, arm.task)
+			if arm.task.phase == completed {
+				arm.task.awaitedBy(t.strand)
+				return i
+			}
+		case arm.signal != nil:
+			if !arm.signal.bind(t.loop) {
+				return i
+			}
+		case arm.list != nil && !arm.list.empty() && arm.list.head.item.strand.loop != t.loop:
+			panic("sched: " + t.strand.op + " on something that a task of another loop waits for: " +
+				"give each loop its own, and connect loops with a Future or Loop.Post")
+		}
+	}
+	return -1
+}
+
+func (s *strand) link(arms []Arm) {
+	if len(arms) > cap(s.arms) {
+		s.arms = make([]node[waiter], len(arms))
+	}
+	s.arms = s.arms[:len(arms)]
+	for i := range arms {
+		arm, n := &arms[i], &s.arms[i]
+		n.item = waiter{strand: s, arm: i, slot: arm.slot}
+		switch {
+		case arm.task != nil:
+			arm.task.waiters.pushBack(n)
+		case arm.signal != nil:
+			arm.signal.waiters.pushBack(n)
+		case arm.list != nil:
+			arm.list.pushBack(n)
+		}
+	}
+}

@@ -1,0 +1,104 @@
+package sched
+
+import (
+	"context"
+	"fmt"
+)
+
+// Shutdown cancels every task, with the cause [ErrClosed], and drives the loop
+// until the tasks have completed and all accepted posts have run. Then it drops
+// the timers that are left, ends the loop's goroutines, and returns the errors
+// of Root's own cleanups.
+//
+// If ctx ends first, Shutdown returns an error that matches ctx's and names the
+// tasks that are left. The loop can then still be polled, or shut down again.
+// A task that reaches no checkpoint at all keeps Shutdown from returning.
+func (l *Loop) Shutdown(ctx context.Context) error {
+	mustHave(ctx != nil, "Shutdown", "context")
+	return l.shutdown(ctx, "Shutdown")
+}
+
+// Close is [Loop.Shutdown] without a limit. Since it could otherwise wait for
+// ever, it cancels shielded tasks too once nothing else can progress: nothing
+// is ready, no timer is set, nothing has a hold, and no callback or offloaded
+// function is awaited. Close may be called again, and then returns nil.
+func (l *Loop) Close() error { return l.shutdown(context.Background(), "Close") }
+
+func (l *Loop) shutdown(ctx context.Context, call string) error {
+	l.mustBeOutside(call)
+	if l.stage == closed {
+		return nil
+	}
+	l.drive = drive{active: true, movesTime: l.time.virtual, horizon: never}
+	defer l.endDrive()
+	if l.stage == open {
+		l.stopRoot()
+	}
+	// The first batch runs even if ctx has already ended.
+	l.beginBatch()
+	l.drive.ctx = ctx
+
+	for l.runReady(); l.root.phase != completed || !l.ready.empty() || !l.inbox.close(); l.runReady() {
+		switch {
+		case l.drive.over:
+			reason := ctx.Err()
+			if cause := context.Cause(ctx); !same(cause, reason) {
+				reason = fmt.Errorf("%w: %w", reason, cause)
+			}
+			return l.describe(fmt.Errorf("sched: shutdown is incomplete: %w", reason))
+		case ctx.Done() != nil, !l.stuck(), l.root.awaitsOutside(), !l.breakShields(&l.root, ErrClosed):
+			l.block()
+		}
+	}
+
+	l.stage = closed
+	l.alarm.stop()
+	l.spare = nil
+	if !l.lent {
+		l.pool.Close()
+	}
+	if l.root.outcome == failed {
+		return l.root.err
+	}
+	return nil
+}
+
+// stopRoot cancels the tree and gives Root an empty body, so that it ends as
+// any task does: after its children, and then its cleanups.
+func (l *Loop) stopRoot() {
+	l.stage = stopping
+	l.root.Cancel(ErrClosed)
+	if l.inbox.pending() > 0 {
+		// Posts that are already accepted may still start tasks.
+		var backlog step
+		backlog.keepOpen(&l.root)
+		_ = l.inbox.post(backlog.release, false) // only Root's end seals the inbox
+	}
+	l.launch(&l.root, plainBody(func(*Task) error { return nil }))
+}
+
+// rootEnded leaves the loop nothing new to do.
+func (l *Loop) rootEnded() {
+	l.inbox.seal()
+	l.dropTimers()
+}
+
+// awaitsOutside reports whether a task in t's subtree waits for a callback or an
+// offloaded function.
+func (t *Task) awaitsOutside() bool {
+	if s := t.strand; s != nil && (s.bridge != nil || s.wait == forOffload) {
+		return true
+	}
+	for child := range t.children.all {
+		if child.awaitsOutside() {
+			return true
+		}
+	}
+	return false
+}
+
+// breakShields cancels all of t's subtree, and reports whether that woke anything.
+func (l *Loop) breakShields(t *Task, cause error) bool {
+	t.cancelThroughShields(newCancellation(cause))
+	return !l.ready.empty()
+}

@@ -1,0 +1,126 @@
+package sched
+
+import (
+	"iter"
+	"reflect"
+	"runtime"
+	"strconv"
+	"strings"
+	"sync"
+)
+
+// entryOf returns the address of a function. That is all a task keeps of it;
+// names and lines are looked up only when someone asks.
+func entryOf[F any](fn F) uintptr { return reflect.ValueOf(fn).Pointer() }
+
+const methodValueSuffix = "-fm"
+
+func functionName(entry uintptr) string {
+	return strings.TrimSuffix(outermostFrame(entry).Function, methodValueSuffix)
+}
+
+func functionSource(entry uintptr) (file string, line int) {
+	frame := outermostFrame(entry)
+	if method, ok := strings.CutSuffix(frame.Function, methodValueSuffix); ok {
+		frame = methodFrame(entry, method)
+	}
+	return frame.File, frame.Line
+}
+
+// outermostFrame describes the function at entry, not one inlined at its start.
+func outermostFrame(entry uintptr) (outermost runtime.Frame) {
+	for frame := range frames([]uintptr{entry + 1, 0}) {
+		outermost = frame
+	}
+	return outermost
+}
+
+var methodFrames sync.Map // by the entry of a method value's wrapper
+
+// methodFrame finds the method behind a method value, whose wrapper has no source
+// position. The runtime cannot look a function up by name, so this walks back
+// through the program's text, where a method lies before its wrappers.
+func methodFrame(wrapper uintptr, method string) runtime.Frame {
+	if frame, ok := methodFrames.Load(wrapper); ok {
+		return frame.(runtime.Frame)
+	}
+	found := inlinedFrame(wrapper, method)
+	for fn := runtime.FuncForPC(wrapper - 1); fn != nil; fn = runtime.FuncForPC(fn.Entry() - 1) {
+		if frame := outermostFrame(fn.Entry()); frame.Function == method {
+			found = frame
+			break
+		}
+	}
+	methodFrames.Store(wrapper, found)
+	return found
+}
+
+// inlinedFrame finds a line of a method that was inlined into its wrapper.
+func inlinedFrame(wrapper uintptr, method string) (found runtime.Frame) {
+	for pc := wrapper; ; pc++ {
+		fn := runtime.FuncForPC(pc)
+		if fn == nil || fn.Entry() != wrapper {
+			return found
+		}
+		if fn.Name() == method {
+			found.File, found.Line = fn.FileLine(pc)
+			return found
+		}
+	}
+}
+
+func frames(pcs []uintptr) iter.Seq[runtime.Frame] {
+	return func(yield func(runtime.Frame) bool) {
+		for all, more := runtime.CallersFrames(pcs), true; more; {
+			var frame runtime.Frame
+			if frame, more = all.Next(); frame.Function != "" && !yield(frame) {
+				return
+			}
+		}
+	}
+}
+
+// callers yields the calling goroutine's frames, innermost first.
+func callers() iter.Seq[runtime.Frame] {
+	for size := 64; ; size *= 2 {
+		pcs := make([]uintptr, size)
+		if n := runtime.Callers(2, pcs); n < size {
+			return frames(pcs[:n])
+		}
+	}
+}
+
+var (
+	packagePath = reflect.TypeFor[Task]().PkgPath()
+	modulePath  = strings.TrimSuffix(packagePath, "sched")
+)
+
+func isUserFrame(frame runtime.Frame) bool {
+	if name, ours := strings.CutPrefix(frame.Function, modulePath); ours {
+		return strings.HasSuffix(frame.File, "_test.go") || strings.HasPrefix(name, "examples/")
+	}
+	return !strings.HasPrefix(frame.Function, "runtime.") && !strings.HasPrefix(frame.Function, "iter.")
+}
+
+func position(file string, line int) string { return file + ":" + strconv.Itoa(line) }
+
+// userLine returns the innermost line of the user's code on this stack, if any.
+func userLine() string {
+	for frame := range callers() {
+		if isUserFrame(frame) {
+			return position(frame.File, frame.Line)
+		}
+	}
+	return ""
+}
+
+// insideLoop reports whether the caller is a task or a callback of some loop.
+func insideLoop() bool {
+	for frame := range callers() {
+		switch strings.TrimPrefix(frame.Function, packagePath) {
+		case ".(*strand).run", ".(*Loop).runCallback":
+			return true
+		}
+	}
+	return false
+}

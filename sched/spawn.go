@@ -1,0 +1,127 @@
+package sched
+
+// A body is a task's function, whatever its result type.
+type body interface{ run(*Task) error }
+
+type plainBody func(*Task) error
+
+func (fn plainBody) run(t *Task) error { return fn(t) }
+
+// Go starts fn as a child of t. The child runs at once, until it first suspends
+// or ends; then Go returns. Go is not a checkpoint, and t need not be running.
+//
+// Under a cancelled parent the child runs already cancelled. Under a completed
+// one it does not run, and its handle holds [ErrFinished]. Past a limit it does
+// not run, and its handle holds [ErrLimit]; so that the work is not dropped in
+// silence, that is a child's failure like any other, unless the handle is read first.
+func (t *Task) Go(fn func(*Task) error, opts ...Option) *Job {
+	mustHave(fn != nil, "Go", "function")
+	job := new(Job)
+	job.task.init(t.loop, t, entryOf(fn), opts)
+	job.task.start(plainBody(fn))
+	return job
+}
+
+// Spawn is [Task.Go] for a function that returns a value.
+func Spawn[T any](t *Task, fn func(*Task) (T, error), opts ...Option) *Handle[T] {
+	mustHave(t != nil, "Spawn", "task")
+	mustHave(fn != nil, "Spawn", "function")
+	h := &Handle[T]{fn: fn}
+	h.task.init(t.loop, t, entryOf(fn), opts)
+	h.task.start(h)
+	return h
+}
+
+// start runs a new task on a coroutine of its own, if it may.
+func (t *Task) start(b body) {
+	l := t.loop
+	switch {
+	case t.parent.phase == completed:
+		t.refuse(t.parent.finishedError())
+	case l.live >= l.maxTasks:
+		t.refuse(limitError(l.maxTasks, "live tasks", "WithMaxTasks"))
+	case t.depth > l.maxDepth:
+		t.refuse(l.depthError())
+	default:
+		l.live++
+		t.enterTree("Go")
+		l.launch(t, b)
+	}
+}
+
+// refuse completes a task that never ran.
+func (t *Task) refuse(err error) {
+	t.phase, t.outcome, t.err = completed, failed, err
+	t.endContext(finished)
+	if t.parent.phase != completed {
+		t.receipt = refused
+		t.route()
+	}
+}
+
+// enterTree makes t a child of its parent. op says what kind of child it is.
+func (t *Task) enterTree(op string) {
+	l := t.loop
+	l.lastID++
+	t.id = l.lastID
+	t.parent.adopt(t)
+	if l.observers != nil {
+		l.emit(Event{Kind: EventStart, Task: t, Op: op})
+	}
+	if c := t.inheritedCancellation(); c != nil {
+		t.cancel(c)
+	}
+	if t.deadline != nil {
+		t.startDeadline()
+	}
+}
+
+func (t *Task) adopt(child *Task) {
+	t.children.pushBack(&child.link)
+	if !child.daemon {
+		t.busy++
+	}
+}
+
+func (t *Task) disown(child *Task) {
+	child.link.unlink()
+	if !child.daemon {
+		t.busy--
+	}
+}
+
+// detach moves t under Root.
+func (t *Task) detach() {
+	former, root := t.parent, &t.loop.root
+	switch {
+	case former == root:
+	case t.phase != completed:
+		former.disown(t)
+		t.moveUnder(root)
+		root.adopt(t)
+		t.resetDepth()
+		if c := t.inheritedCancellation(); c != nil {
+			t.cancel(c)
+		}
+		former.reviewChildren()
+	case t.receipt.revocable():
+		// It failed before Go returned, so Detach could not have come sooner.
+		t.unroute()
+		t.moveUnder(root)
+		t.route()
+	}
+}
+
+func (t *Task) moveUnder(parent *Task) {
+	t.loop.moves.Lock()
+	t.parent = parent
+	t.loop.moves.Unlock()
+	t.observe(EventDetach, nil)
+}
+
+func (t *Task) resetDepth() {
+	t.depth = t.parent.depth + 1
+	for child := range t.children.all {
+		child.resetDepth()
+	}
+}

@@ -1,0 +1,189 @@
+package sched
+
+import (
+	"time"
+
+	"github.com/baton/baton/coro"
+)
+
+// maxSpare bounds the coroutines, and the strands, that a loop keeps for reuse.
+const maxSpare = 256
+
+// A strand is a coroutine in the service of one task and its scopes, with the
+// state of its one wait. It is reused from task to task, so waiting allocates nothing.
+//
+// A strand that is not running is starting a child, ready (turn is in the ready
+// queue) or parked (wait is set; turn may be its timer). Only settle and
+// timeOut end a wait, and both take the strand off every list at once.
+type strand struct {
+	loop      *Loop
+	fiber     *coro.Fiber
+	job       func() *coro.Fiber // run, bound once
+	body      body
+	base, top *Task // the task, and its innermost scope
+
+	starter  *Task // who is inside the Go that started it, if a task
+	unparked bool  // it has yet to suspend, and then its starter goes on
+	starting bool  // it is inside a Go
+	streak   int   // checkpoints since it last suspended
+
+	op      string // its latest checkpoint
+	objects []*Object
+
+	turn    step
+	wait    waitKind
+	verdict int // the arm granted, timedOut or interrupted
+	arms    []node[waiter]
+	bridge  *bridge // the callback that it awaits
+	slots   []any   // a *T for each type of wait list that it has lately used
+	probe   func()  // to be called on its stack, after which it suspends again
+
+	// Room for the usual case, to save allocations.
+	oneObject [1]*Object
+	oneArm    [1]node[waiter]
+}
+
+type waitKind uint8
+
+const (
+	notWaiting    waitKind = iota
+	interruptible          // by cancellation, or a child's failure
+	forChildren
+	forOffload
+)
+
+const (
+	timedOut    = -1
+	interrupted = -2
+)
+
+const opJoin = "Join"
+
+// launch runs t on a strand of its own until it first suspends.
+func (l *Loop) launch(t *Task, b body) {
+	s, starter := l.newStrand(), l.running
+	s.base, s.top, s.body, t.strand = t, t, b, s
+	s.starter, s.unparked, s.streak = starter, true, 0
+	s.fiber = l.pool.Fiber(s.job)
+	if starter == nil {
+		s.fiber.Resume()
+		l.running = nil
+		return
+	}
+	starter.strand.starting = true
+	s.fiber.Resume()
+	starter.strand.starting = false
+	starter.strand.resumed()
+}
+
+func (l *Loop) newStrand() *strand {
+	if last := len(l.spare) - 1; last >= 0 {
+		s := l.spare[last]
+		l.spare = l.spare[:last]
+		return s
+	}
+	s := &strand{loop: l}
+	s.job, s.objects, s.arms = s.run, s.oneObject[:0], s.oneArm[:0]
+	s.turn.init(resumeStep)
+	s.turn.strand = s
+	return s
+}
+
+// run is the fiber's job. After a Goexit it does not return, and the fiber's
+// resumer carries on.
+func (s *strand) run() *coro.Fiber {
+	s.resumed()
+	s.base.live(s.body)
+
+	l := s.loop
+	next := s.successor()
+	s.begin("", nil)
+	s.base, s.top, s.body, s.fiber = nil, nil, nil, nil
+	if len(l.spare) < maxSpare {
+		l.spare = append(l.spare, s)
+	}
+	if next == nil {
+		return nil
+	}
+	return next.fiber
+}
+
+// successor gives up the baton, and returns who gets it: nil for the resumer.
+func (s *strand) successor() *strand {
+	s.loop.running = nil
+	if s.unparked {
+		s.starter, s.unparked = nil, false
+		return nil
+	}
+	return s.loop.pick()
+}
+
+// suspend gives up the baton until s, which is ready or parked, gets it back.
+// Hot paths call it directly: a switch defeats the processor's return predictor,
+// so each frame above it costs about as much as the bookkeeping does.
+func (s *strand) suspend() {
+	s.streak = 0
+	s.top.observe(EventSuspend, nil)
+	switch next := s.successor(); next {
+	case s:
+	case nil:
+		s.fiber.Suspend(nil)
+	default:
+		s.fiber.Suspend(next.fiber)
+	}
+	for s.probe != nil {
+		s.probe()
+		s.fiber.Suspend(nil)
+	}
+	s.resumed()
+}
+
+func (s *strand) resumed() {
+	s.loop.running = s.top
+	s.top.observe(EventResume, nil)
+}
+
+// beginWait marks s, whose arms are linked, as parked. The caller then suspends it.
+func (s *strand) beginWait(limit time.Duration, kind waitKind) {
+	s.wait = kind
+	if limit != Forever {
+		s.turn.kind = sleepStep
+		s.loop.startTimerAfter(&s.turn, limit)
+	}
+}
+
+// settle ends the wait, and queues s.
+func (s *strand) settle(verdict int) {
+	s.endWait(verdict)
+	s.top.observe(EventWake, nil)
+	s.loop.enqueue(&s.turn)
+}
+
+// timeOut ends the wait for a timer that has had its turn, in which s now runs.
+func (s *strand) timeOut() {
+	s.endWait(timedOut)
+	s.top.observe(EventTimer, nil)
+}
+
+func (s *strand) endWait(verdict int) {
+	s.wait, s.verdict = notWaiting, verdict
+	for i := range s.arms {
+		s.arms[i].unlink()
+		s.arms[i].item.slot = nil
+	}
+	s.arms = s.arms[:0]
+	if s.turn.kind == sleepStep {
+		s.turn.kind = resumeStep
+		s.loop.stopTimer(&s.turn)
+	}
+}
+
+// interrupt ends an interruptible wait, and reports whether there was one.
+func (s *strand) interrupt() bool {
+	s.loop.checkInbox() // a signal that has fired has granted its waits
+	if s.wait != interruptible || s.bridge != nil && !s.bridge.abandon() {
+		return false
+	}
+	s.settle(interrupted)
+	return true
+}

@@ -1,0 +1,88 @@
+package sched
+
+import "time"
+
+// A Timer is a call that [Loop.AfterFunc] has scheduled. It belongs to the loop.
+type Timer struct {
+	loop *Loop
+	step step
+}
+
+// AfterFunc has fn called on the goroutine that drives the loop, once d has
+// passed on the loop's clock. It is never called inline. A timer that is still
+// pending when the loop closes is dropped.
+func (l *Loop) AfterFunc(d time.Duration, fn func()) *Timer {
+	mustHave(fn != nil, "AfterFunc", "function")
+	t := &Timer{loop: l}
+	if l.root.phase != completed {
+		t.step.init(afterFuncStep)
+		t.step.fn = fn
+		l.startTimerAfter(&t.step, d)
+	}
+	return t
+}
+
+// Stop prevents the call, and reports whether it had yet to be made.
+func (t *Timer) Stop() bool {
+	pending := t.step.fn != nil
+	t.step.fn = nil
+	t.loop.stopTimer(&t.step)
+	return pending && t.loop.root.phase != completed
+}
+
+func (l *Loop) startTimerAfter(s *step, d time.Duration) {
+	l.startTimer(s, l.time.now().add(max(d, 0)))
+	if d <= 0 {
+		l.collectTimers()
+	}
+}
+
+func (l *Loop) startTimer(s *step, when instant) {
+	if when == never {
+		return
+	}
+	s.when = when
+	l.timers.add(s)
+	if s.slot == 1 && !l.drive.active {
+		l.setAlarm()
+	}
+}
+
+// stopTimer withdraws a timer, also one that is due but has not had its turn.
+func (l *Loop) stopTimer(s *step) {
+	if s.slot == 0 {
+		s.link.unlink()
+		return
+	}
+	first := s.slot == 1
+	l.timers.remove(s)
+	if first && !l.drive.active {
+		l.setAlarm()
+	}
+}
+
+// collectTimers moves the timers that are due to the ready queue.
+func (l *Loop) collectTimers() {
+	when, ok := l.timers.next()
+	if !ok {
+		return
+	}
+	// Not through enqueue: a signal could settle the wait of a timer in transit.
+	for now := l.time.now(); ok && when <= now; when, ok = l.timers.next() {
+		l.ready.pushBack(&l.timers.pop().link)
+	}
+	if !l.drive.active && !l.ready.empty() {
+		l.inbox.ring()
+	}
+}
+
+func (l *Loop) dropTimers() {
+	for _, ok := l.timers.next(); ok; _, ok = l.timers.next() {
+		l.timers.pop()
+	}
+	for s := range l.ready.all {
+		if s.isTimer() {
+			s.link.unlink()
+		}
+	}
+}

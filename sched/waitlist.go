@@ -1,0 +1,78 @@
+package sched
+
+// maxSlots bounds the types of value for which a strand keeps a slot.
+const maxSlots = 8
+
+// A WaitList is a line of parked tasks, served in order of arrival. Each waiter
+// has a slot of type T, through which it and its granter swap values, so an item
+// or a permit moves in the very step that settles the wait. A task that is
+// interrupted, times out or is granted another arm leaves the line at once.
+//
+// The zero WaitList is empty and ready to use. It belongs to its waiters' loop,
+// and must not be copied.
+type WaitList[T any] struct {
+	_       noCopy
+	waiters list[waiter]
+}
+
+// Wait is [Task.Park] on this list alone, without allocating. The slot starts
+// as offer, and Wait returns what [WaitList.Grant] put there.
+func (w *WaitList[T]) Wait(t *Task, offer T) (value T, err error) {
+	t.mustBeRunning("WaitList.Wait")
+	slot := slotFor[T](t.strand)
+	*slot = offer
+	if t.mustWait(Forever, []Arm{{list: &w.waiters, slot: slot}}) {
+		t.strand.suspend()
+	}
+	if err = t.waitError(); err == nil {
+		value = *slot
+	}
+	var zero T
+	*slot = zero
+	return value, err
+}
+
+// Arm returns an arm that waits on this list, with the given slot.
+func (w *WaitList[T]) Arm(slot *T) Arm {
+	mustHave(slot != nil, "WaitList.Arm", "slot")
+	return Arm{list: &w.waiters, slot: slot}
+}
+
+// Empty reports whether no task is waiting.
+func (w *WaitList[T]) Empty() bool { return w.waiters.head == nil }
+
+// Peek returns what the first waiter offers. It panics if the list is empty.
+func (w *WaitList[T]) Peek() T { return *w.firstSlot("Peek") }
+
+// Grant settles the first waiter's wait: it gives the waiter value, and returns
+// what the waiter offered. The waiter is queued, not run. Grant panics if the
+// list is empty.
+func (w *WaitList[T]) Grant(value T) (offer T) {
+	slot, first := w.firstSlot("Grant"), &w.waiters.head.item
+	offer, *slot = *slot, value
+	first.strand.settle(first.arm)
+	return offer
+}
+
+func (w *WaitList[T]) firstSlot(call string) *T {
+	if w.Empty() {
+		panic("sched: WaitList." + call + " with no waiter: check Empty first")
+	}
+	return w.waiters.head.item.slot.(*T)
+}
+
+// slotFor returns the strand's slot for values of type T. One on the waiter's
+// stack would escape to the heap at every wait.
+func slotFor[T any](s *strand) *T {
+	for _, kept := range s.slots {
+		if slot, ok := kept.(*T); ok {
+			return slot
+		}
+	}
+	if len(s.slots) == maxSlots {
+		s.slots = append(s.slots[:0], s.slots[1:]...)
+	}
+	slot := new(T)
+	s.slots = append(s.slots, slot)
+	return slot
+}
