@@ -1,0 +1,100 @@
+package conformance_test
+
+import (
+	"errors"
+	"runtime"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+
+	. "github.com/baton/baton/internal/looptest"
+	"github.com/baton/baton/primitives"
+	"github.com/baton/baton/sched"
+	"github.com/baton/baton/timeout"
+)
+
+func liveBytes() int64 {
+	var stats runtime.MemStats
+	runtime.GC()
+	runtime.ReadMemStats(&stats)
+	return int64(stats.HeapAlloc + stats.StackInuse)
+}
+
+func TestMemoryStaysFlat(t *testing.T) {
+	const rounds = 100_000
+	var future *primitives.Future[int]
+	workloads := map[string]func(t *sched.Task) bool{
+		"timed-out waits on one future": func(t *sched.Task) bool {
+			_, err := timeout.Value(t, ms, future.Await)
+			return errors.Is(err, timeout.ErrExpired)
+		},
+		"stopped callbacks and timers": func(t *sched.Task) bool {
+			return future.OnDone(t.Loop(), func(int, error) {})() && t.Loop().AfterFunc(time.Hour, func() {}).Stop()
+		},
+		"finished children of one parent": func(t *sched.Task) bool {
+			t.Go((*sched.Task).Yield)
+			return t.Yield() == nil
+		},
+		"captured failures that were read": func(t *sched.Task) bool {
+			_, err := t.Go(After(0, ErrBoom), sched.Captured()).Result()
+			return errors.Is(err, ErrBoom)
+		},
+	}
+	for name, round := range workloads {
+		t.Run(name, func(t *testing.T) {
+			Virtual(t, func(e *Env, t *sched.Task) error {
+				future = new(primitives.Future[int])
+				before := liveBytes()
+				for range rounds {
+					if !round(t) {
+						return errors.New("the workload went wrong")
+					}
+				}
+				assert.Less(e, liveBytes()-before, int64(2*rounds), "under two bytes a round")
+				return nil
+			})
+		})
+	}
+}
+
+func TestWaitingAllocatesNothing(t *testing.T) {
+	Virtual(t, func(e *Env, t *sched.Task) error {
+		var m primitives.Mutex
+		sem, q := primitives.NewSemaphore(1), primitives.NewQueue[string](1)
+		operations := map[string][2]func(*sched.Task) error{
+			"switch":    {(*sched.Task).Yield, (*sched.Task).Yield},
+			"sleep":     {After(ms, nil), After(ms, nil)},
+			"queue":     {func(t *sched.Task) error { return q.Put(t, "x") }, dropValue(q.Get)},
+			"mutex":     {func(t *sched.Task) error { return m.With(t, t.Yield) }},
+			"semaphore": {func(t *sched.Task) error { return sem.With(t, t.Yield) }},
+		}
+		for name, pair := range operations {
+			mine, theirs := pair[0], pair[1]
+			if theirs == nil {
+				theirs = mine
+			}
+			partner := t.Go(func(t *sched.Task) (err error) {
+				for err == nil {
+					err = theirs(t)
+				}
+				return err
+			})
+			assert.Zero(e, testing.AllocsPerRun(100, func() {
+				for range 10 {
+					assert.NoError(e, mine(t))
+				}
+			}), name)
+			assert.NoError(e, partner.Close(t))
+		}
+		return nil
+	})
+}
+
+func TestASpawnAllocatesOnce(t *testing.T) {
+	Virtual(t, func(e *Env, t *sched.Task) error {
+		fn := func(t *sched.Task) (int, error) { return 1, t.Sleep(ms) }
+		assert.InDelta(e, 1, testing.AllocsPerRun(100, func() { _ = sched.Spawn(t, fn, sched.Name("x"), sched.Captured()).Wait(t) }), 0)
+		return nil
+	})
+}

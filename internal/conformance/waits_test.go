@@ -1,0 +1,322 @@
+package conformance_test
+
+import (
+	"context"
+	"io"
+	"slices"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	. "github.com/baton/baton/internal/looptest"
+	"github.com/baton/baton/primitives"
+	"github.com/baton/baton/sched"
+	"github.com/baton/baton/timeout"
+)
+
+const (
+	ms  = time.Millisecond
+	sec = time.Second
+)
+
+// A wait is one waiting operation, set up so that it has to wait.
+type wait struct {
+	do func(*sched.Task) error
+	// grant makes it succeed, and queues the waiter without running it. It is
+	// nil if only time, or running the waiter, can do that.
+	grant func()
+	// untouched reports that what grant offered is still on offer.
+	untouched func() bool
+}
+
+type setup = func(t *sched.Task) wait
+
+func dropValue[T any](fn func(*sched.Task) (T, error)) func(*sched.Task) error {
+	return func(t *sched.Task) error { _, err := fn(t); return err }
+}
+
+// onHandle waits for a task. Its grant yields once, which lets that task end but
+// leaves the waiter queued.
+func onHandle(do func(t *sched.Task, h *sched.Job) error) setup {
+	return func(t *sched.Task) wait {
+		var event primitives.Event
+		h := t.Go(event.Wait, sched.Daemon())
+		return wait{
+			do:    func(t *sched.Task) error { return do(t, h) },
+			grant: func() { event.Set(); _ = t.Yield() },
+		}
+	}
+}
+
+func onGet(get func(*sched.Task, *primitives.Queue[int]) error) setup {
+	return func(*sched.Task) wait {
+		q := primitives.NewQueue[int](1)
+		return wait{
+			do:        func(t *sched.Task) error { return get(t, q) },
+			grant:     func() { _ = q.TryPut(1) },
+			untouched: func() bool { return q.Len() == 1 },
+		}
+	}
+}
+
+func onPut(put func(*sched.Task, *primitives.Queue[int]) error) setup {
+	return func(*sched.Task) wait {
+		q := primitives.NewQueue[int](1)
+		_ = q.TryPut(0)
+		return wait{
+			do:        func(t *sched.Task) error { return put(t, q) },
+			grant:     func() { _, _ = q.TryGet() },
+			untouched: func() bool { return q.Len() == 0 },
+		}
+	}
+}
+
+func onPermits(acquire func(*sched.Task, *primitives.Semaphore) error) setup {
+	return func(*sched.Task) wait {
+		sem := primitives.NewSemaphore(2)
+		sem.TryAcquireN(2)
+		return wait{
+			do:        func(t *sched.Task) error { return acquire(t, sem) },
+			grant:     func() { sem.ReleaseN(2) },
+			untouched: func() bool { return sem.TryAcquireN(2) },
+		}
+	}
+}
+
+func onEvent(await func(*sched.Task, *primitives.Event) error) setup {
+	return func(*sched.Task) wait {
+		var event primitives.Event
+		return wait{do: func(t *sched.Task) error { return await(t, &event) }, grant: event.Set}
+	}
+}
+
+func onFuture(await func(*sched.Task, *primitives.Future[int]) error) setup {
+	return func(*sched.Task) wait {
+		var f primitives.Future[int]
+		return wait{do: func(t *sched.Task) error { return await(t, &f) }, grant: func() { f.Resolve(1) }}
+	}
+}
+
+func timed(do func(*sched.Task) error) setup {
+	return func(*sched.Task) wait { return wait{do: do} }
+}
+
+// waits has every waiting operation. A new one belongs here.
+var waits = map[string]setup{
+	"Sleep":        timed(After(time.Minute, nil)),
+	"Yield":        timed(Spin),
+	"Scope":        onEvent(func(t *sched.Task, event *primitives.Event) error { return t.Scope(event.Wait) }),
+	"Handle.Wait":  onHandle(func(t *sched.Task, h *sched.Job) error { return h.Wait(t) }),
+	"Handle.Await": onHandle(func(t *sched.Task, h *sched.Job) error { return dropValue(h.Await)(t) }),
+	"Handle.Close": func(t *sched.Task) wait {
+		var event primitives.Event
+		h := t.Go(func(t *sched.Task) error { return t.Scope(event.Wait, sched.Shielded()) })
+		t.Loop().AfterFunc(time.Hour, event.Set)
+		return wait{do: h.Close, grant: func() { event.Set(); _ = t.Yield() }}
+	},
+	"Await": func(*sched.Task) wait {
+		var resume func(int, error) bool
+		granted, taken := false, false
+		return wait{
+			do: func(t *sched.Task) error {
+				_, err := sched.Await(t, func(r func(int, error) bool) io.Closer {
+					if resume = r; granted {
+						taken = r(1, nil)
+					}
+					return nil
+				})
+				return err
+			},
+			grant:     func() { granted, taken = true, resume != nil && resume(1, nil) },
+			untouched: func() bool { return !taken },
+		}
+	},
+
+	"Future.Await": onFuture(func(t *sched.Task, f *primitives.Future[int]) error { return dropValue(f.Await)(t) }),
+	"Event.Wait":   onEvent(func(t *sched.Task, event *primitives.Event) error { return event.Wait(t) }),
+	"Queue.Get":    onGet(func(t *sched.Task, q *primitives.Queue[int]) error { return dropValue(q.Get)(t) }),
+	"Queue.All": onGet(func(t *sched.Task, q *primitives.Queue[int]) (err error) {
+		for _, err = range q.All(t) {
+			break
+		}
+		return err
+	}),
+	"Queue.Put":          onPut(func(t *sched.Task, q *primitives.Queue[int]) error { return q.Put(t, 1) }),
+	"Semaphore.Acquire":  onPermits(func(t *sched.Task, s *primitives.Semaphore) error { return s.Acquire(t) }),
+	"Semaphore.AcquireN": onPermits(func(t *sched.Task, s *primitives.Semaphore) error { return s.AcquireN(t, 2) }),
+	"Semaphore.With": onPermits(func(t *sched.Task, s *primitives.Semaphore) error {
+		return s.With(t, func() error { s.TryAcquire(); return nil })
+	}),
+	"Mutex.Lock": func(*sched.Task) wait {
+		var m primitives.Mutex
+		m.TryLock()
+		return wait{do: m.Lock, grant: m.Unlock, untouched: m.TryLock}
+	},
+
+	"timeout.Do": onGet(func(t *sched.Task, q *primitives.Queue[int]) error { return timeout.Do(t, time.Hour, dropValue(q.Get)) }),
+	"timeout.Value": onGet(func(t *sched.Task, q *primitives.Queue[int]) error {
+		_, err := timeout.Value(t, time.Hour, q.Get)
+		return err
+	}),
+	"timeout.Await": onHandle(func(t *sched.Task, h *sched.Job) error { _, err := timeout.Await(t, time.Hour, h); return err }),
+	"timeout.AwaitOrCancel": onHandle(func(t *sched.Task, h *sched.Job) error {
+		_, err := timeout.AwaitOrCancel(t, time.Hour, h)
+		return err
+	}),
+}
+
+// A trial is one waiter in one operation, seen from its parent.
+type trial struct {
+	*Env
+	wait
+	parent       *sched.Task
+	waiter       *sched.Job
+	result, next error // of the operation, and of the checkpoint after it
+}
+
+func (r *trial) start(before func(*sched.Task)) {
+	r.waiter = r.parent.Go(func(t *sched.Task) error {
+		before(t)
+		r.result = r.do(t)
+		r.next = t.Yield()
+		return nil
+	})
+}
+
+func (r *trial) startWaiting() {
+	r.start(func(*sched.Task) {})
+	assert.NoError(r, r.parent.Yield())
+	require.Equal(r, sched.Awaiting, r.waiter.Status())
+}
+
+func (r *trial) offer() {
+	if r.grant != nil {
+		r.grant()
+	}
+}
+
+func (r *trial) finish(tookEffect bool) {
+	_ = r.waiter.Wait(r.parent)
+	assert.Zero(r, Elapsed(r.parent))
+	assert.Equal(r, tookEffect, r.result == nil, "the result is %v", r.result)
+	if r.untouched != nil {
+		assert.Equal(r, !tookEffect, r.untouched())
+	}
+}
+
+func (r *trial) wantCanceled(err error) {
+	assert.ErrorAs(r, err, new(*sched.CanceledError))
+	assert.ErrorIs(r, err, ErrOther)
+}
+
+func (r *trial) wantFailure(err error) {
+	assert.ErrorAs(r, err, new(*sched.ChildError))
+	assert.ErrorIs(r, err, ErrBoom)
+	assert.NotErrorIs(r, err, context.Canceled)
+}
+
+type upset struct {
+	name  string
+	cause func(*sched.Task)
+	want  func(*trial, error)
+	level bool // it persists
+}
+
+var upsets = []upset{
+	{"cancelled", func(t *sched.Task) { t.Cancel(ErrOther) }, (*trial).wantCanceled, true},
+	{"a child fails", func(t *sched.Task) { t.Go(After(0, ErrBoom)) }, (*trial).wantFailure, false},
+}
+
+func (u upset) wantInterrupted(r *trial) {
+	r.finish(false)
+	u.want(r, r.result)
+	if u.level {
+		u.want(r, r.next)
+	} else {
+		assert.NoError(r, r.next)
+	}
+}
+
+var moments = map[string]func(*trial, upset){
+	"before, though it need not wait": func(r *trial, u upset) {
+		r.offer()
+		r.start(u.cause)
+		u.wantInterrupted(r)
+	},
+	"during": func(r *trial, u upset) {
+		r.startWaiting()
+		u.cause(r.waiter.Task())
+		r.offer()
+		u.wantInterrupted(r)
+	},
+	"after the grant": func(r *trial, u upset) {
+		if r.grant == nil {
+			return
+		}
+		r.startWaiting()
+		r.grant()
+		require.Equal(r, sched.Awaiting, r.waiter.Status())
+		u.cause(r.waiter.Task())
+		r.finish(true)
+		u.want(r, r.next)
+	},
+}
+
+func TestEveryWaitObeysTheRules(t *testing.T) {
+	for name, setup := range waits {
+		for _, u := range upsets {
+			for moment, play := range moments {
+				t.Run(name+"/"+u.name+" "+moment, func(t *testing.T) {
+					Virtual(t, func(e *Env, t *sched.Task) error {
+						play(&trial{Env: e, wait: setup(t), parent: t}, u)
+						return nil
+					})
+				})
+			}
+		}
+	}
+}
+
+func TestEveryWaitIsAChoicePointEvenIfItNeedNotWait(t *testing.T) {
+	for name, setup := range waits {
+		t.Run(name, func(t *testing.T) {
+			Each(t, func(e *Env) {
+				var bystander *sched.Task
+				prefer := sched.WithChooser(func(candidates []sched.Candidate) int {
+					return max(0, slices.IndexFunc(candidates, func(c sched.Candidate) bool { return bystander != nil && c.Task == bystander }))
+				})
+				require.NoError(e, e.Simulate(func(t *sched.Task) error {
+					r := trial{wait: setup(t)}
+					r.offer()
+					return t.Scope(func(t *sched.Task) error {
+						assert.NoError(e, t.Yield())
+						bystander = t.Go(func(other *sched.Task) error { _ = other.Yield(); t.Cancel(ErrOther); return nil }).Task()
+						assert.ErrorIs(e, r.do(t), ErrOther)
+						assert.True(e, r.untouched == nil || r.untouched())
+						return nil
+					})
+				}, prefer))
+			})
+		})
+	}
+}
+
+func TestOffloadDoesNotStartOnceInterrupted(t *testing.T) {
+	for _, u := range upsets {
+		Virtual(t, func(e *Env, t *sched.Task) error {
+			ran := false
+			r := &trial{Env: e, parent: t, wait: wait{
+				do: func(t *sched.Task) error {
+					_, err := sched.Offload(t, func(context.Context) (int, error) { ran = true; return 0, nil })
+					return err
+				},
+				untouched: func() bool { return !ran },
+			}}
+			r.start(u.cause)
+			u.wantInterrupted(r)
+			return nil
+		})
+	}
+}
