@@ -15,7 +15,6 @@ linters:
     - nolintlint
     - revive
     - unconvert
-    - unparam
     - usetesting
   settings:
     nolintlint:

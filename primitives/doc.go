@@ -8,6 +8,8 @@
 //   - [Semaphore] limits how many tasks do something at once.
 //   - [Mutex] keeps state consistent across checkpoints. Between checkpoints no
 //     other task runs, so no lock is needed.
+//   - [Select] waits for whichever of several things comes first.
+//   - [Receive] and [Send] use a Go channel without blocking the loop.
 //
 // Every method that takes a task is a checkpoint. It returns the task's
 // cancellation or a child's failure even if it need not wait, and such an error

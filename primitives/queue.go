@@ -15,7 +15,8 @@ const Unbounded = math.MaxInt
 
 var (
 	// ErrClosed is the error of a put on a closed queue, and of a get on one that
-	// is closed and drained. It is not [sched.ErrClosed], which is about loops.
+	// is closed and drained; likewise for a channel. It is not [sched.ErrClosed],
+	// which is about loops.
 	ErrClosed = errors.New("primitives: closed")
 	// ErrEmpty means that [Queue.TryGet] would have had to wait.
 	ErrEmpty = errors.New("primitives: the queue is empty")

@@ -86,16 +86,25 @@ func (t *Task) cancelThroughShields(c *cancellation) {
 
 // abortChildren cancels the children of a task that is going to fail.
 func (t *Task) abortChildren() {
-	if t.children.empty() && t.extra == nil || t.more().aborted != nil {
+	if t.children.empty() && t.extra == nil {
 		return // nothing to cancel, and nothing that would let it gain children
 	}
 	culprit := t
 	if t.outcome != failed && t.hasUndelivered() {
 		culprit = t.extra.undelivered.head.item
 	}
-	t.extra.aborted = newCancellation(&failureCause{culprit})
-	t.cancelChildren(t.extra.aborted)
+	t.cancelChildrenForGood(&failureCause{culprit})
 }
+
+// cancelChildrenForGood cancels t's children, and any that it gains, but not t.
+func (t *Task) cancelChildrenForGood(cause error) {
+	if !t.aborting() {
+		t.more().aborted = newCancellation(cause)
+		t.cancelChildren(t.extra.aborted)
+	}
+}
+
+func (t *Task) aborting() bool { return t.extra != nil && t.extra.aborted != nil }
 
 func (t *Task) dismissDaemons() {
 	if t.more().dismissed != nil {

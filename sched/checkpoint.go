@@ -66,6 +66,7 @@ func (t *Task) pause(op string, objects []*Object) {
 
 func (s *strand) offerBaton() {
 	l := s.loop
+	l.checkInbox()
 	s.top.observe(EventCheckpoint, nil)
 	if s.streak > maxStreak {
 		l.batch = 0
@@ -112,7 +113,7 @@ func (t *Task) interruption() error {
 
 func (t *Task) takeInterruption() error {
 	for _, o := range t.strand.objects {
-		if child := o.task(); child != nil && child.receipt != claimed && child.parent.strand == t.strand {
+		if child := o.task(); child != nil && child.owesFailureTo(t.strand) {
 			return child.deliver()
 		}
 	}

@@ -43,7 +43,6 @@ func (l *Loop) choosesAnother(s *strand) bool {
 		}
 		l.candidates, l.offered = append(l.candidates, starter), append(l.offered, nil)
 	} else {
-		l.checkInbox()
 		l.offerReady()
 	}
 	chosen := l.ask()

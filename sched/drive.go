@@ -102,7 +102,6 @@ func (l *Loop) Poll(budget time.Duration) (more bool) {
 	}
 	l.drive = drive{active: true, metered: budget != Forever, steps: 1, until: budget, began: time.Now()}
 	defer func() { more = l.endDrive() }()
-	l.checkInbox()
 	l.beginBatch()
 	if budget <= 0 {
 		l.drive.steps = l.inbox.pending()
@@ -164,7 +163,6 @@ func (l *Loop) endDrive() (more bool) {
 		return false
 	}
 	l.inbox.hush()
-	l.checkInbox()
 	l.collectTimers()
 	if l.ready.empty() {
 		l.setAlarm()

@@ -10,6 +10,7 @@ const (
 	unclaimed                // not yet delivered
 	refused                  // likewise, but the task never ran, and reading its handle delivers it
 	committed                // not yet delivered, but it has interrupted the parent, who must get it
+	reserved                 // not yet delivered, and a watch of the parent's will deliver it
 )
 
 func (r receipt) revocable() bool { return r == unclaimed || r == refused }
@@ -39,6 +40,22 @@ func (t *Task) unroute() {
 	if x := t.extra; x != nil && x.notice != nil {
 		x.notice.stop()
 		x.notice = nil
+	}
+}
+
+// reserve holds t's failure back from its parent's checkpoints. Should the watch
+// never be closed, the parent's result still reports it.
+func (t *Task) reserve() {
+	t.unroute()
+	t.receipt = reserved
+	t.parent.more().kept.pushBack(&t.link)
+}
+
+func (t *Task) unreserve() {
+	if t.receipt == reserved {
+		t.unroute()
+		t.receipt = unclaimed
+		t.route()
 	}
 }
 
@@ -83,9 +100,13 @@ func (t *Task) deliver() error {
 	return &ChildError{Name: t.Name(), Err: t.err, task: t}
 }
 
+// owesFailureTo reports whether t has a failure to deliver to s: to its parent, or
+// a scope of its parent.
+func (t *Task) owesFailureTo(s *strand) bool { return t.receipt != claimed && t.parent.strand == s }
+
 // awaitedBy claims t's failure if a wait by s is its delivery.
 func (t *Task) awaitedBy(s *strand) {
-	if t.receipt != claimed && (t.captured || t.parent.strand == s) {
+	if t.owesFailureTo(s) || t.claimedByReading() {
 		t.claim()
 	}
 }

@@ -118,7 +118,7 @@ func TestACapturedFailureIsJoinedUnlessSomeoneReadsIt(t *testing.T) {
 		"Result":  func(_ *sched.Task, h *sched.Job) { _, _ = h.Result() },
 		"OnDone":  func(_ *sched.Task, h *sched.Job) { h.OnDone(func(struct{}, error) {}) },
 		"sibling": func(t *sched.Task, h *sched.Job) { t.Go(func(t *sched.Task) error { _ = h.Wait(t); return nil }) },
-		"nobody":  func(t *sched.Task, h *sched.Job) { h.OnDone(func(struct{}, error) {})() },
+		"nobody":  func(_ *sched.Task, h *sched.Job) { h.OnDone(func(struct{}, error) {})() },
 	}
 	for name, read := range readers {
 		t.Run(name, func(t *testing.T) {

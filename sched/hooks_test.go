@@ -161,3 +161,19 @@ func TestABrokenHookIsDroppedAndReported(t *testing.T) {
 		}
 	})
 }
+
+func TestASignalsWakeIsPutDownToTheTaskThatFiredIt(t *testing.T) {
+	Each(t, func(e *Env) {
+		require.NoError(e, e.Simulate(func(t *sched.Task) error {
+			var signal sched.Signal
+			t.Go(func(t *sched.Task) error { defer signal.Fire(); return t.Sleep(ms) }, sched.Name("firer"))
+			_, err := t.Park(sched.Forever, signal.Arm())
+			return err
+		}, sched.WithObserver(func(ev sched.Event) {
+			if ev.Kind == sched.EventWake {
+				e.Note("%s", ev.By.Name())
+			}
+		})))
+		e.Noted("firer")
+	})
+}

@@ -120,6 +120,7 @@ func (t *Task) complete() {
 	}
 
 	l.live--
+	t.rank = l.nextRank()
 	l.drive.over = l.drive.over || l.drive.goal == t
 	switch {
 	case t.outcome == failed:
@@ -134,6 +135,11 @@ func (t *Task) complete() {
 	parent.reviewChildren()
 }
 
+func (l *Loop) nextRank() uint64 {
+	l.lastRank++
+	return l.lastRank
+}
+
 // announce queues t's callbacks, then its waiters.
 func (t *Task) announce() {
 	if t.extra != nil {
@@ -143,8 +149,11 @@ func (t *Task) announce() {
 		t.loop.enqueueAll(&t.extra.callbacks)
 	}
 	for !t.waiters.empty() {
-		w := t.waiters.head.item
-		t.awaitedBy(w.strand)
-		w.strand.settle(w.arm)
+		if w := t.waiters.head.item; w.watch != nil {
+			w.watch.arrive(w.arm)
+		} else {
+			t.awaitedBy(w.strand)
+			w.strand.settle(w.arm)
+		}
 	}
 }

@@ -28,10 +28,11 @@ type Loop struct {
 	alarm  alarm
 	inbox  inbox
 
-	spare  []*strand
-	lastID uint64
-	live   int // tasks with a coroutine of their own
-	stage  stage
+	spare    []*strand
+	lastRank uint64
+	lastID   uint64
+	live     int // tasks with a coroutine of their own
+	stage    stage
 
 	// moves is held to change a task's parent, and to read one from off the loop.
 	moves sync.Mutex

@@ -49,7 +49,8 @@ const (
 	EventSuspend
 	// EventResume is a task getting the baton.
 	EventResume
-	// EventWake is a task's wait being granted or interrupted.
+	// EventWake is a task's wait being granted or interrupted. A [Signal] fired by
+	// another goroutine is put down to whichever task was running.
 	EventWake
 	// EventTimer is a task's wait reaching its limit, or its deadline passing.
 	EventTimer

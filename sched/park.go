@@ -16,6 +16,7 @@ type waiter struct {
 	strand *strand
 	arm    int
 	slot   any
+	watch  *watch // set in place of strand, which need not be parked
 }
 
 // Arm returns an arm that is granted when the task completes. Parking on it is

@@ -2,11 +2,14 @@ package sched
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 )
 
-// maxReported bounds each of the two parts of a report.
-const maxReported = 100
+const (
+	maxReported = 100 // lines in each of the two parts of a report
+	maxHolders  = 5   // tasks that one line waits for
+)
 
 // describe returns reason, with a line for what each live task is waiting for.
 // Tasks that wait only for their children come last, as they explain least.
@@ -53,18 +56,29 @@ func (s *strand) describe() string {
 	if line := s.line(); line != "" {
 		text += " at " + line
 	}
-	for _, o := range s.objects {
+	return text + holdersText(s.objects)
+}
+
+// holdersText names the tasks that stand in the way of an operation on objects.
+func holdersText(objects []*Object) string {
+	objects = slices.DeleteFunc(slices.Clone(objects), func(o *Object) bool {
+		return o == nil || o.holder == nil || o.task() != nil && o.holder.phase == completed
+	})
+	var text strings.Builder
+	for _, o := range objects[:min(len(objects), maxHolders)] {
 		switch {
-		case o == nil || o.holder == nil:
 		case o.task() != nil:
-			text += ", for " + numbered(o.holder)
+			fmt.Fprintf(&text, ", for %s", numbered(o.holder))
 		case o.holder.phase == completed:
-			text += ", held by " + numbered(o.holder) + ", which has already ended"
+			fmt.Fprintf(&text, ", held by %s, which has already ended", numbered(o.holder))
 		default:
-			text += ", held by " + numbered(o.holder)
+			fmt.Fprintf(&text, ", held by %s", numbered(o.holder))
 		}
 	}
-	return text
+	if len(objects) > maxHolders {
+		fmt.Fprintf(&text, ", and %d more", len(objects)-maxHolders)
+	}
+	return text.String()
 }
 
 // line returns where in the user's code s is suspended. It wakes s to read its

@@ -52,6 +52,7 @@ func (t *Task) start(b body) {
 // refuse completes a task that never ran.
 func (t *Task) refuse(err error) {
 	t.phase, t.outcome, t.err = completed, failed, err
+	t.rank = t.loop.nextRank()
 	t.endContext(finished)
 	if t.parent.phase != completed {
 		t.receipt = refused

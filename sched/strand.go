@@ -61,6 +61,7 @@ const opJoin = "Join"
 
 // launch runs t on a strand of its own until it first suspends.
 func (l *Loop) launch(t *Task, b body) {
+	l.checkInbox()
 	s, starter := l.newStrand(), l.running
 	s.base, s.top, s.body, t.strand = t, t, b, s
 	s.starter, s.unparked, s.streak = starter, true, 0
@@ -110,6 +111,7 @@ func (s *strand) run() *coro.Fiber {
 
 // successor gives up the baton, and returns who gets it: nil for the resumer.
 func (s *strand) successor() *strand {
+	s.loop.checkInbox() // while signals that s fired can still be put down to it
 	s.loop.running = nil
 	if s.unparked {
 		s.starter, s.unparked = nil, false

@@ -38,6 +38,7 @@ type Task struct {
 	extra    *extra
 
 	id    uint64
+	rank  uint64 // its place in the order of completion
 	name  string
 	entry uintptr // its function's address
 	env   *env

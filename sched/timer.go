@@ -61,13 +61,14 @@ func (l *Loop) stopTimer(s *step) {
 	}
 }
 
-// collectTimers moves the timers that are due to the ready queue.
+// collectTimers moves what is in the inbox, then the timers that are due, to the ready queue.
 func (l *Loop) collectTimers() {
+	// Not through enqueue, whose look at the inbox could settle the wait of a timer in transit.
+	l.checkInbox()
 	when, ok := l.timers.next()
 	if !ok {
 		return
 	}
-	// Not through enqueue: a signal could settle the wait of a timer in transit.
 	for now := l.time.now(); ok && when <= now; when, ok = l.timers.next() {
 		l.ready.pushBack(&l.timers.pop().link)
 	}

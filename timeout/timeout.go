@@ -1,5 +1,6 @@
-// Package timeout puts time limits on tasks. All of it runs on the loop's clock,
-// so it costs no real time under a mock or virtual one.
+// Package timeout puts time limits on tasks, and has [Retry], [Tick] and
+// [Debouncer]. All of it runs on the loop's clock, so it costs no real time under a
+// mock or virtual one.
 //
 // A limit is a scope that is cancelled when its time comes. The code inside sees
 // an ordinary cancellation, whose cause is [context.DeadlineExceeded]. Once it has

@@ -29,6 +29,9 @@ func TestMemoryStaysFlat(t *testing.T) {
 			_, err := timeout.Value(t, ms, future.Await)
 			return errors.Is(err, timeout.ErrExpired)
 		},
+		"losing cases of a Select": func(t *sched.Task) bool {
+			return primitives.Select(t, future.OnResult(passOn[int]), primitives.After(ms, nothing)) == nil
+		},
 		"stopped callbacks and timers": func(t *sched.Task) bool {
 			return future.OnDone(t.Loop(), func(int, error) {})() && t.Loop().AfterFunc(time.Hour, func() {}).Stop()
 		},

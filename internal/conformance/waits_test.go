@@ -2,6 +2,7 @@ package conformance_test
 
 import (
 	"context"
+	"errors"
 	"io"
 	"slices"
 	"testing"
@@ -99,6 +100,28 @@ func onFuture(await func(*sched.Task, *primitives.Future[int]) error) setup {
 	}
 }
 
+// onChannel has no grant: when a goroutine meets the channel is not the loop's to
+// say. The tests of the bridges race the two, and count what was moved.
+func onChannel(do func(*sched.Task, chan int) error, full bool) setup {
+	return func(*sched.Task) wait {
+		ch := make(chan int, 1)
+		if full {
+			ch <- 0
+		}
+		return wait{do: func(t *sched.Task) error { return do(t, ch) }}
+	}
+}
+
+func nothing() error { return nil }
+
+func passOn[T any](_ T, err error) error { return err }
+
+// selecting adds cases that lose.
+func selecting(t *sched.Task, cases ...primitives.Case) error {
+	lose := func() error { return errors.New("the wrong case won") }
+	return primitives.Select(t, append(cases, new(primitives.Event).OnSet(lose), primitives.After(time.Hour, lose))...)
+}
+
 func timed(do func(*sched.Task) error) setup {
 	return func(*sched.Task) wait { return wait{do: do} }
 }
@@ -134,6 +157,22 @@ var waits = map[string]setup{
 		}
 	},
 
+	"AwaitAll": onHandle(func(t *sched.Task, h *sched.Job) error { _, err := sched.AwaitAll(t, h, h); return err }),
+	"Completions": onHandle(func(t *sched.Task, h *sched.Job) (err error) {
+		for _, err = range sched.Completions(t, h) {
+			break
+		}
+		return err
+	}),
+	"Race": onGet(func(t *sched.Task, q *primitives.Queue[int]) error {
+		_, err := sched.Race(t, Giving(time.Hour, 0), q.Get)
+		return err
+	}),
+	"Map": onGet(func(t *sched.Task, q *primitives.Queue[int]) error {
+		_, err := sched.Map(t, 2, []int{0}, func(t *sched.Task, _ int) (int, error) { return q.Get(t) })
+		return err
+	}),
+
 	"Future.Await": onFuture(func(t *sched.Task, f *primitives.Future[int]) error { return dropValue(f.Await)(t) }),
 	"Event.Wait":   onEvent(func(t *sched.Task, event *primitives.Event) error { return event.Wait(t) }),
 	"Queue.Get":    onGet(func(t *sched.Task, q *primitives.Queue[int]) error { return dropValue(q.Get)(t) }),
@@ -155,6 +194,32 @@ var waits = map[string]setup{
 		return wait{do: m.Lock, grant: m.Unlock, untouched: m.TryLock}
 	},
 
+	"Select/OnGet": onGet(func(t *sched.Task, q *primitives.Queue[int]) error { return selecting(t, q.OnGet(passOn[int])) }),
+	"Select/OnPut": onPut(func(t *sched.Task, q *primitives.Queue[int]) error {
+		return selecting(t, q.OnPut(1, func(err error) error { return err }))
+	}),
+	"Select/OnSet":     onEvent(func(t *sched.Task, event *primitives.Event) error { return selecting(t, event.OnSet(nothing)) }),
+	"Select/OnAcquire": onPermits(func(t *sched.Task, s *primitives.Semaphore) error { return selecting(t, s.OnAcquire(nothing)) }),
+	"Select/future":    onFuture(func(t *sched.Task, f *primitives.Future[int]) error { return selecting(t, f.OnResult(passOn[int])) }),
+	"Select/handle":    onHandle(func(t *sched.Task, h *sched.Job) error { return selecting(t, primitives.OnResult(h, passOn[struct{}])) }),
+	"Select/After":     timed(func(t *sched.Task) error { return selecting(t) }),
+	"Receive":          onChannel(func(t *sched.Task, ch chan int) error { _, err := primitives.Receive(t, ch); return err }, false),
+	"Send":             onChannel(func(t *sched.Task, ch chan int) error { return primitives.Send(t, ch, 1) }, true),
+
+	"timeout.Retry": onGet(func(t *sched.Task, q *primitives.Queue[int]) error {
+		return timeout.Retry(t, timeout.Backoff{}, dropValue(q.Get))
+	}),
+	"timeout.Retry/sleeping": timed(func(t *sched.Task) error { return timeout.Retry(t, timeout.Backoff{}, After(0, io.EOF)) }),
+	"timeout.Tick": timed(func(t *sched.Task) (err error) {
+		for _, err = range timeout.Tick(t, sec) {
+			continue
+		}
+		return err
+	}),
+	"Debouncer.Wait": func(t *sched.Task) wait {
+		d := timeout.NewDebouncer(t.Loop(), 0)
+		return wait{do: d.Wait, grant: func() { d.Trigger(); _ = t.Yield() }, untouched: d.Clear}
+	},
 	"timeout.Do": onGet(func(t *sched.Task, q *primitives.Queue[int]) error { return timeout.Do(t, time.Hour, dropValue(q.Get)) }),
 	"timeout.Value": onGet(func(t *sched.Task, q *primitives.Queue[int]) error {
 		_, err := timeout.Value(t, time.Hour, q.Get)

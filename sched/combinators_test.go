@@ -1,0 +1,196 @@
+package sched_test
+
+import (
+	"context"
+	"errors"
+	"math"
+	"slices"
+	"strconv"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	. "github.com/baton/baton/internal/looptest"
+	"github.com/baton/baton/sched"
+)
+
+type intFunc = func(*sched.Task) (int, error)
+
+func failing(d time.Duration, err error) intFunc {
+	return func(t *sched.Task) (int, error) { return 0, After(d, err)(t) }
+}
+
+func asInt(fn func(*sched.Task) error) intFunc {
+	return func(t *sched.Task) (int, error) { return -1, fn(t) }
+}
+
+func spawnAll(t *sched.Task, fns ...intFunc) (hs []*sched.Handle[int]) {
+	for _, fn := range fns {
+		hs = append(hs, sched.Spawn(t, fn))
+	}
+	return hs
+}
+
+func TestAwaitAllKeepsTheOrderGiven(t *testing.T) {
+	Virtual(t, func(e *Env, t *sched.Task) error {
+		hs := spawnAll(t, Giving(3*ms, 1), Giving(0, 2), Giving(ms, 3))
+		values, err := sched.AwaitAll(t, append(hs, hs[0])...)
+		assert.Equal(e, []int{1, 2, 3, 1}, values)
+		return err
+	})
+}
+
+func TestAwaitAllReturnsTheFirstFailureAndLeavesTheOthers(t *testing.T) {
+	Virtual(t, func(e *Env, t *sched.Task) error {
+		hs := spawnAll(t, Giving(time.Hour, 1), failing(ms, ErrBoom), failing(2*ms, ErrOther))
+		values, err := sched.AwaitAll(t, hs...)
+		assert.Nil(e, values)
+		assert.Same(e, ErrBoom, err)
+		assert.Equal(e, ms, Elapsed(t))
+		assert.ErrorIs(e, Hang(t), ErrOther)
+		return hs[0].Wait(t)
+	})
+}
+
+func TestADeadlockInAwaitAllNamesWhatIsOutstanding(t *testing.T) {
+	Each(t, func(e *Env) {
+		err := e.Simulate(func(t *sched.Task) error {
+			hs := []*sched.Job{t.Go(After(ms, nil), sched.Name("done"))}
+			for range 7 {
+				hs = append(hs, t.Go(Hang, sched.Name("stuck")))
+			}
+			_, err := sched.AwaitAll(t, hs...)
+			return err
+		})
+		assert.Regexp(e, `waits in AwaitAll at \S+(, for \S+/stuck #\d){5}, and 2 more\n`, err.Error())
+	})
+}
+
+func TestCompletionsComeInOrderOfCompletionWithTheirFailures(t *testing.T) {
+	Virtual(t, func(e *Env, t *sched.Task) error {
+		hs := spawnAll(t, Giving(2*ms, 0), Giving(ms, 1), failing(5*ms, ErrBoom), Giving(4*ms, 3), failing(5*ms, ErrOther))
+		assert.NoError(e, t.Sleep(3*ms))
+		assert.NoError(e, t.Scope(func(t *sched.Task) error {
+			for h, err := range sched.Completions(t, hs...) {
+				e.Note("%d %v", slices.Index(hs, h), err)
+				assert.NoError(e, t.Sleep(time.Second), "failures wait for the iterator")
+			}
+			return nil
+		}))
+		e.Noted("1 <nil>", "0 <nil>", "3 <nil>", "2 boom", "4 other")
+		return t.Yield()
+	})
+}
+
+func TestBreakingOutOfCompletionsLosesNoFailure(t *testing.T) {
+	Virtual(t, func(e *Env, t *sched.Task) error {
+		for range sched.Completions(t, spawnAll(t, Giving(ms, 0), failing(2*ms, ErrBoom), failing(time.Hour, ErrOther))...) {
+			assert.NoError(e, t.Sleep(time.Second))
+			break
+		}
+		assert.ErrorIs(e, t.Yield(), ErrBoom)
+		assert.ErrorIs(e, Hang(t), ErrOther)
+		return t.Yield()
+	})
+}
+
+func TestCompletionsGivesAwaitedFailuresBeforeACancellation(t *testing.T) {
+	Virtual(t, func(e *Env, t *sched.Task) error {
+		hs := spawnAll(t, Giving(0, 0), failing(0, ErrBoom))
+		t.Cancel(nil)
+		for h, err := range sched.Completions(t, hs...) {
+			e.Note("%d %v", slices.Index(hs, h), err)
+		}
+		e.Noted("1 boom", "-1 task canceled")
+		return nil
+	})
+}
+
+func TestRaceCancelsAndWaitsForTheLosers(t *testing.T) {
+	Virtual(t, func(e *Env, t *sched.Task) error {
+		v, err := sched.Race(t, asInt(Unwinding(time.Second, nil)), Giving(ms, 7), failing(ms, ErrBoom))
+		assert.Equal(e, 7, v)
+		assert.NoError(e, err, "a loser due at the same instant is cancelled first")
+		assert.Equal(e, ms+time.Second, Elapsed(t))
+
+		_, err = sched.Race(t, Giving(time.Hour, 7), failing(ms, ErrBoom))
+		assert.Same(e, ErrBoom, err)
+
+		v, err = sched.Race(t, Giving(0, 7), func(t *sched.Task) (int, error) { e.Note("%v", context.Cause(t)); return 8, nil })
+		assert.Equal(e, 7, v)
+		e.Noted("another task won the race")
+		return errors.Join(err, t.Yield())
+	})
+}
+
+func TestRaceLosesNoLosersFailure(t *testing.T) {
+	Virtual(t, func(e *Env, t *sched.Task) error {
+		v, err := sched.Race(t, Giving(ms, 7), asInt(Unwinding(ms, ErrBoom)))
+		assert.Equal(e, 7, v)
+		assert.ErrorIs(e, err, ErrBoom)
+		return t.Yield()
+	})
+}
+
+func TestMapKeepsOrderAndHoldsAtMostLimitTasks(t *testing.T) {
+	Each(t, func(e *Env) {
+		items, want := make([]int, 1000), make([]string, 1000)
+		for i := range items {
+			items[i], want[i] = i, strconv.Itoa(i)
+		}
+		open, peak := 0, 0
+		require.NoError(e, e.Simulate(func(t *sched.Task) error {
+			got, err := sched.Map(t, 4, items, func(t *sched.Task, i int) (string, error) {
+				open++
+				peak = max(peak, open)
+				t.Own(sched.CloserFunc(func() { open-- }))
+				return strconv.Itoa(i), t.Sleep(time.Duration(i%7) * ms)
+			})
+			assert.Equal(e, want, got)
+			return err
+		}, sched.WithMaxTasks(1+4)))
+		assert.Equal(e, 4, peak)
+	})
+}
+
+func TestMapStopsAtTheFirstFailureAndWaits(t *testing.T) {
+	Virtual(t, func(e *Env, t *sched.Task) error {
+		call := func(t *sched.Task, fn func(*sched.Task) error) (int, error) { return 0, fn(t) }
+		got, err := sched.Map(t, 2, []func(*sched.Task) error{Unwinding(ms, nil), After(ms, ErrBoom), e.Noting(0, "late")}, call)
+		assert.Nil(e, got)
+		assert.Same(e, ErrBoom, err)
+		assert.Equal(e, 2*ms, Elapsed(t))
+
+		_, err = sched.Map(t, math.MaxInt, []func(*sched.Task) error{Unwinding(ms, ErrOther), Hang, After(0, ErrBoom), e.Noting(0, "late")}, call)
+		assert.EqualError(e, err, "boom\nother")
+		e.Noted()
+		return t.Yield()
+	})
+}
+
+func TestEmptyInputAndBadLimitsHaveStatedResults(t *testing.T) {
+	Virtual(t, func(e *Env, t *sched.Task) error {
+		identity := func(_ *sched.Task, i int) (int, error) { return i, nil }
+		_, err := sched.Race[int](t)
+		assert.ErrorContains(e, err, "no functions")
+		_, err = sched.Map(t, 0, []int{1}, identity)
+		assert.ErrorContains(e, err, "limit of 0")
+		assert.Contains(e, PanicText(func() { _, _ = sched.Race(t, Giving(0, 1), nil) }), "Race with a nil function")
+		assert.Contains(e, PanicText(func() { _, _ = sched.AwaitAll[int](t, nil) }), "AwaitAll with a nil handle")
+
+		for range 2 {
+			values, err := sched.AwaitAll[int](t)
+			e.Note("%#v %v", values, err)
+			values, err = sched.Map(t, 1, nil, identity)
+			e.Note("%#v %v", values, err)
+			for h, err := range sched.Completions[int](t) {
+				e.Note("%v %v", h, err)
+			}
+			t.Cancel(nil)
+		}
+		e.Noted("[]int{} <nil>", "[]int{} <nil>", "[]int(nil) task canceled", "[]int(nil) task canceled", "<nil> task canceled")
+		return nil
+	})
+}

@@ -1,0 +1,112 @@
+package sched
+
+import (
+	"cmp"
+	"slices"
+)
+
+// A watch is one strand awaiting many tasks, at a constant cost for each. Parking
+// on them all, once for each completion, would be quadratic.
+//
+// For as long as it is open, the failures of the watcher's own children are
+// reserved: they interrupt nothing, and are delivered by take. Closing it sends
+// those that were not taken on their usual way.
+type watch struct {
+	op       string
+	watcher  *Task
+	objects  []*Object // one for each task
+	nodes    []node[waiter]
+	arrived  []int // tasks that have completed and not been taken, in that order
+	parked   list[waiter]
+	onArrive func()
+}
+
+func newWatch(op string, watcher *Task, size int) *watch {
+	return &watch{op: op, watcher: watcher, objects: make([]*Object, 0, size), nodes: make([]node[waiter], size)}
+}
+
+func watchHandles[T any](op string, t *Task, handles []*Handle[T]) *watch {
+	t.mustBeRunning(op)
+	for _, h := range handles {
+		mustHave(h != nil, op, "handle")
+		t.mustShareLoop(op, &h.task)
+	}
+	w := newWatch(op, t, len(handles))
+	for _, h := range handles {
+		w.add(&h.task)
+	}
+	slices.SortStableFunc(w.arrived, func(a, b int) int { return cmp.Compare(w.task(a).rank, w.task(b).rank) })
+	return w
+}
+
+func (w *watch) task(i int) *Task { return w.objects[i].holder }
+
+func (w *watch) add(t *Task) {
+	i := len(w.objects)
+	w.objects = append(w.objects, &t.object)
+	if t.phase == completed {
+		w.arrive(i)
+		return
+	}
+	w.nodes[i].item = waiter{arm: i, watch: w}
+	t.waiters.pushBack(&w.nodes[i])
+}
+
+func (w *watch) arrive(i int) {
+	w.nodes[i].unlink()
+	w.arrived = append(w.arrived, i)
+	if t := w.task(i); w.owedFailure(i) && !t.captured {
+		t.reserve()
+	}
+	if !w.parked.empty() {
+		w.watcher.strand.settle(0)
+	}
+	if w.onArrive != nil {
+		w.onArrive()
+	}
+}
+
+func (w *watch) owedFailure(i int) bool { return w.task(i).owesFailureTo(w.watcher.strand) }
+
+// next is a checkpoint that waits for a task to complete, and takes it.
+func (w *watch) next() (int, error) {
+	t := w.watcher
+	t.mustBeRunning(w.op)
+	t.pause(w.op, nil)
+	if !t.interrupted() && (len(w.arrived) > 0 || w.wait(interruptible)) {
+		return w.take(0), nil
+	}
+	if place := slices.IndexFunc(w.arrived, w.owedFailure); place >= 0 {
+		return w.take(place), nil
+	}
+	return 0, t.takeInterruption()
+}
+
+// wait parks until a task arrives, and reports false if it was interrupted.
+func (w *watch) wait(kind waitKind) bool {
+	s := w.watcher.strand
+	s.op, s.objects = w.op, w.objects
+	s.link([]Arm{{list: &w.parked}})
+	s.beginWait(Forever, kind)
+	s.suspend()
+	s.begin(w.op, nil)
+	return s.verdict != interrupted
+}
+
+// take removes an arrival, whose result the caller must pass on.
+func (w *watch) take(place int) int {
+	i := w.arrived[place]
+	copy(w.arrived[1:], w.arrived[:place])
+	w.arrived = w.arrived[1:]
+	w.task(i).awaitedBy(w.watcher.strand)
+	return i
+}
+
+func (w *watch) close() {
+	for i := range w.nodes {
+		w.nodes[i].unlink()
+	}
+	for _, i := range w.arrived {
+		w.task(i).unreserve()
+	}
+}
