@@ -79,7 +79,7 @@ func init() {
 			}
 			return in
 		})
-		blocks[depth] = rapid.SliceOfN(one, 0, 3+2*depth)
+		blocks[depth] = rapid.SliceOfN(one, max(0, 2*depth-4), 3+2*depth)
 	}
 
 	// Defaults that keep the test quick and repeatable. The command line overrides them.
