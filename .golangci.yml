@@ -31,6 +31,11 @@ linters:
     staticcheck:
       dot-import-whitelist:
         - github.com/baton/baton/internal/looptest
+  exclusions:
+    rules:
+      # The manual shows that a bare ErrExpired differs from a joined one.
+      - path: docs/patterns_test.go
+        linters: [errorlint]
 
 issues:
   max-issues-per-linter: 0

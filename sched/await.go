@@ -29,16 +29,16 @@ func (b *bridge) abandon() bool { return b.decided.CompareAndSwap(false, true) }
 //
 // Virtual time does not wait for the callback. If real work is behind it, take a
 // [Loop.Hold].
-func Await[T any](t *Task, start func(resume func(T, error) bool) io.Closer) (T, error) {
-	mustHave(start != nil, "Await", "function")
-	return awaitCallback(t, "Callback", start)
-}
-
-func awaitCallback[T any](t *Task, op string, start func(resume func(T, error) bool) io.Closer) (value T, err error) {
-	t.mustBeRunning("Await")
+func Await[T any](t *Task, start func(resume func(T, error) bool) io.Closer) (value T, err error) {
+	const op = "Await"
+	mustHave(start != nil, op, "function")
 	if err := t.Checkpoint(op); err != nil {
 		return value, err
 	}
+	return awaitCallback(t, op, start)
+}
+
+func awaitCallback[T any](t *Task, op string, start func(resume func(T, error) bool) io.Closer) (value T, err error) {
 	var call struct {
 		bridge
 		value T

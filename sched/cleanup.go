@@ -101,6 +101,7 @@ func (c cleanup) run(t *Task) error {
 	if !ok {
 		return c.closer.Close()
 	}
+	// No checkpoint comes first: nothing may get between a resource and its closing.
 	_, err := awaitCallback(t, "CloseAsync", func(resume func(struct{}, error) bool) io.Closer {
 		async.CloseAsync(func(err error) { resume(struct{}{}, err) })
 		return nil

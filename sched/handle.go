@@ -33,7 +33,7 @@ func (h *Handle[T]) run(t *Task) error {
 // If t is cancelled, or another of its children fails, Await returns that and
 // the task carries on. A task that awaits itself gets [ErrDeadlock].
 func (h *Handle[T]) Await(t *Task) (value T, err error) {
-	if err := t.awaitTask("Await", &h.task); err != nil {
+	if err := t.awaitTask("Handle.Await", &h.task); err != nil {
 		return value, err
 	}
 	return h.Result()
@@ -41,7 +41,7 @@ func (h *Handle[T]) Await(t *Task) (value T, err error) {
 
 // Wait is [Handle.Await] without the value.
 func (h *Handle[T]) Wait(t *Task) error {
-	if err := t.awaitTask("Wait", &h.task); err != nil {
+	if err := t.awaitTask("Handle.Wait", &h.task); err != nil {
 		return err
 	}
 	return h.task.read()
@@ -51,10 +51,10 @@ func (h *Handle[T]) Wait(t *Task) error {
 // if the task succeeded or was cleanly cancelled. If t is itself cancelled, the
 // task is still cancelled but not waited for.
 func (h *Handle[T]) Close(t *Task) error {
-	t.mustBeRunning("Close")
-	t.mustShareLoop("Close", &h.task)
+	t.mustBeRunning("Handle.Close")
+	t.mustShareLoop("Handle.Close", &h.task)
 	h.Cancel(nil)
-	if err := t.awaitTask("Close", &h.task); err != nil || h.Canceled() {
+	if err := t.awaitTask("Handle.Close", &h.task); err != nil || h.Canceled() {
 		return err
 	}
 	return h.task.read()

@@ -44,15 +44,15 @@ func TestObserversSeeWhatTasksDo(t *testing.T) {
 			"checkpoint child by child: Sleep 0 <nil>",
 			"suspend child by child: Sleep 0 <nil>",
 			"resume main by main:  0 <nil>",
-			"checkpoint main by main: Wait 1 <nil>",
-			"suspend main by main: Wait 1 <nil>",
+			"checkpoint main by main: Handle.Wait 1 <nil>",
+			"suspend main by main: Handle.Wait 1 <nil>",
 			"timer child by -: Sleep 0 <nil>",
 			"resume child by child: Sleep 0 <nil>",
 			"end child by child:  0 boom",
 			"deliver child by child:  0 boom",
-			"wake main by child: Wait 1 <nil>",
-			"resume main by main: Wait 1 <nil>",
-			"cancel main by main: Wait 1 other",
+			"wake main by child: Handle.Wait 1 <nil>",
+			"resume main by main: Handle.Wait 1 <nil>",
+			"cancel main by main: Handle.Wait 1 other",
 			"start close by main: Own 0 <nil>",
 			"end close by close:  0 <nil>",
 			"end main by main:  0 <nil>",
@@ -175,5 +175,18 @@ func TestASignalsWakeIsPutDownToTheTaskThatFiredIt(t *testing.T) {
 			}
 		})))
 		e.Noted("firer")
+	})
+}
+
+func TestNoTaskRunsBetweenTheLastChildAndAnAsyncClose(t *testing.T) {
+	Each(t, func(e *Env) {
+		assert.Equal(e, []string{"closing starter"}, allOrders(e, func(t *sched.Task) error {
+			t.Go(func(t *sched.Task) error {
+				t.Own(asyncCloser{func(done func(error)) { e.Note("closing"); done(nil) }})
+				return nil
+			})
+			e.Note("starter")
+			return nil
+		}))
 	})
 }

@@ -51,7 +51,7 @@ func TestADeadlockIsExplainedAndUnwound(t *testing.T) {
 		assert.Contains(e, text, "main/ab #3 [k=v] waits in Mutex.Lock at "+top+", held by main/ba #4\n")
 		assert.Contains(e, text, "main/ba #4 waits in Mutex.Lock at "+top+", held by main/ab #3\n")
 		assert.Contains(e, text, "main/late #7 waits in Mutex.Lock at "+line+", held by main/gone #5, which has already ended")
-		assert.Regexp(e, `main/fan #8 waits in Wait at \S+teardown_test.go:\d+, for main/ba #4`, text)
+		assert.Regexp(e, `main/fan #8 waits in Handle.Wait at \S+teardown_test.go:\d+, for main/ba #4`, text)
 		e.Noted("cleanup", "cleanup")
 	})
 }

@@ -16,7 +16,7 @@ import (
 )
 
 // ErrExpired is the error of a call whose time ran out. It also matches
-// [context.DeadlineExceeded].
+// [context.DeadlineExceeded]. It is returned bare if nothing else went wrong.
 var ErrExpired error = expiredError{}
 
 type expiredError struct{}
