@@ -191,3 +191,14 @@ func TestAParkIsSettledOnceAndLeavesEveryList(t *testing.T) {
 		return err
 	})
 }
+
+func TestYieldReturnsWhatCameWhileItWasQueued(t *testing.T) {
+	Virtual(t, func(e *Env, t *sched.Task) error {
+		yielding := func(t *sched.Task) error { e.Note("%v", errors.Unwrap(t.Yield())); return nil }
+		t.Go(yielding).Cancel(ErrOther)
+		t.Go(yielding).Task().Go(After(0, ErrBoom))
+		assert.NoError(e, t.Sleep(ms))
+		e.Noted("other", "boom")
+		return nil
+	})
+}

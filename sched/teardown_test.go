@@ -173,3 +173,24 @@ func TestGoexitInACallbackStillClosesTheLoop(t *testing.T) {
 		e.Noted("cleanup")
 	})
 }
+
+func TestUnwindingADeadlockWaitsForACallbackUntilRunsContextEnds(t *testing.T) {
+	Each(t, func(e *Env) {
+		for _, answered := range []bool{true, false} {
+			ctx, giveUp := context.WithCancel(e.Context())
+			err := e.Loop(sched.WithVirtualTime()).Run(ctx, func(t *sched.Task) error {
+				t.Own(asyncCloser{func(done func(error)) {
+					if answered {
+						time.AfterFunc(ms, func() { done(ErrBoom) })
+					} else {
+						time.AfterFunc(ms, giveUp)
+					}
+				}})
+				return Hang(t)
+			})
+			giveUp()
+			assert.ErrorIs(e, err, sched.ErrDeadlock)
+			assert.Equal(e, answered, errors.Is(err, ErrBoom))
+		}
+	})
+}

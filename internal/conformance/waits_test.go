@@ -8,6 +8,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/benbjohnson/clock"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
@@ -304,6 +305,8 @@ func (u upset) wantInterrupted(r *trial) {
 	}
 }
 
+const afterTheGrant = "after the grant"
+
 var moments = map[string]func(*trial, upset){
 	"before, though it need not wait": func(r *trial, u upset) {
 		r.offer()
@@ -316,7 +319,7 @@ var moments = map[string]func(*trial, upset){
 		r.offer()
 		u.wantInterrupted(r)
 	},
-	"after the grant": func(r *trial, u upset) {
+	afterTheGrant: func(r *trial, u upset) {
 		if r.grant == nil {
 			return
 		}
@@ -368,20 +371,42 @@ func TestEveryWaitIsAChoicePointEvenIfItNeedNotWait(t *testing.T) {
 	}
 }
 
-func TestOffloadDoesNotStartOnceInterrupted(t *testing.T) {
+// Offload never waits in virtual time, so it goes through the same trials on a mock clock.
+func TestOffloadObeysTheRules(t *testing.T) {
 	for _, u := range upsets {
-		Virtual(t, func(e *Env, t *sched.Task) error {
-			ran := false
-			r := &trial{Env: e, parent: t, wait: wait{
-				do: func(t *sched.Task) error {
-					_, err := sched.Offload(t, func(context.Context) (int, error) { ran = true; return 0, nil })
-					return err
-				},
-				untouched: func() bool { return !ran },
-			}}
-			r.start(u.cause)
-			u.wantInterrupted(r)
-			return nil
-		})
+		for moment, play := range moments {
+			t.Run(u.name+" "+moment, func(t *testing.T) {
+				Each(t, func(e *Env) {
+					offer, taken := make(chan struct{}), make(chan struct{})
+					r := &trial{Env: e}
+					r.do = func(t *sched.Task) error {
+						_, err := sched.Offload(t, func(ctx context.Context) (int, error) {
+							select {
+							case <-offer:
+								close(taken)
+								return 0, nil
+							case <-ctx.Done():
+								return 0, ctx.Err()
+							}
+						})
+						return err
+					}
+					// Once it is interrupted, taking the offer would be fn's own choice.
+					r.grant = func() {
+						if moment == afterTheGrant {
+							close(offer)
+							<-taken
+						}
+					}
+					require.NoError(e, e.Real(func(t *sched.Task) error { r.parent = t; play(r, u); return nil }, sched.WithClock(mockAt(Epoch))))
+				})
+			})
+		}
 	}
+}
+
+func mockAt(now time.Time) *clock.Mock {
+	mock := clock.NewMock()
+	mock.Set(now)
+	return mock
 }
