@@ -11,8 +11,9 @@ import (
 // nothing was taken; a value that arrives at that same moment is returned.
 //
 // A channel is outside work, so the wait has a [sched.Loop.Hold]: virtual time
-// stands still, and a timeout around the call does not fire. Between tasks, use a
-// [Queue]. Tasks that wait on one channel are served in no particular order.
+// stands still, a timeout around the call does not fire, and no deadlock is found.
+// Between tasks, use a [Queue]: there a peer that sleeps first would hang the run.
+// Tasks that wait on one channel are served in no particular order.
 func Receive[T any](t *sched.Task, ch <-chan T) (value T, err error) {
 	var open bool
 	err = overChannel(t, "Receive", func(giveUp <-chan struct{}) (done bool) {

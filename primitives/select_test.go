@@ -97,7 +97,7 @@ func TestTheFirstGrantWinsAndTheLosersLeaveTheirLists(t *testing.T) {
 			b := newBoard(e, t)
 			h := t.Go(func(t *sched.Task) error { return primitives.Select(t, b.cases()...) })
 			b.ready(winner)
-			if winner >= 4 { // these reach their waiters through the loop
+			if winner == 5 { // the job has to unwind first
 				assert.NoError(e, t.Yield())
 			}
 			assert.Zero(e, b.event.Notify(1))
@@ -183,5 +183,16 @@ func TestALosingHeavyCaseUnblocksLighterWaiters(t *testing.T) {
 			return primitives.Select(t, sem.OnAcquireN(2, nothing), primitives.After(ms, nothing))
 		})
 		return sem.Acquire(t)
+	})
+}
+
+func TestAResolvedFutureIsNotOvertakenByATaskThatEndsInTheSameStep(t *testing.T) {
+	Virtual(t, func(e *Env, t *sched.Task) error {
+		var f primitives.Future[int]
+		h := sched.Spawn(t, func(t *sched.Task) (int, error) { defer f.Resolve(1); return 2, t.Sleep(ms) })
+		note := func(v int, err error) error { e.Note("%d", v); return err }
+		assert.NoError(e, primitives.Select(t, primitives.OnResult(h, note), f.OnResult(note)))
+		e.Noted("1")
+		return nil
 	})
 }

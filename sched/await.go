@@ -80,6 +80,21 @@ func (s *strand) awaitOutside(signal *Signal, kind waitKind) {
 	if signal.bind(s.loop) {
 		s.link([]Arm{signal.Arm()})
 		s.beginWait(Forever, kind)
+		s.loop.awaited++
 		s.suspend()
+		s.loop.awaited--
 	}
+}
+
+// awaitsCallback reports whether a task in t's subtree waits for a callback.
+func (t *Task) awaitsCallback() bool {
+	if s := t.strand; s != nil && s.bridge != nil {
+		return true
+	}
+	for child := range t.children.all {
+		if child.awaitsCallback() {
+			return true
+		}
+	}
+	return false
 }

@@ -15,7 +15,7 @@ import (
 func (l *Loop) Call(ctx context.Context, fn func(*Task) error) error {
 	mustHave(ctx != nil, "Call", "context")
 	mustHave(fn != nil, "Call", "function")
-	if ctx.Value(loopKey{}) == l && insideLoop() {
+	if l.isCaller(ctx) {
 		panic("sched: Call from inside the loop would block it: use Go or Scope, or Post from a callback")
 	}
 	if ctx.Err() != nil {

@@ -1,45 +1,9 @@
 package sched
 
+import "slices"
+
 // maxStreak is how many checkpoints in a row may pass without a switch.
 const maxStreak = 128
-
-// An Object is the identity of something that tasks share, such as a queue or a
-// lock. Observers and choosers compare Objects by address to see which operations
-// can affect each other. The zero Object is ready to use, and must not be copied.
-type Object struct {
-	_      noCopy
-	holder *Task
-}
-
-// SetHolder records which task holds the object, for deadlock reports; nil is none.
-// A scope stands for the task that it runs in.
-func (o *Object) SetHolder(t *Task) {
-	if t != nil && t.strand != nil {
-		t = t.strand.base
-	}
-	o.holder = t
-}
-
-// Holder returns the task that holds the object, if any. The object of a
-// [Handle] is held by its task.
-func (o *Object) Holder() *Task { return o.holder }
-
-// task returns the task that o is the object of, if any.
-func (o *Object) task() *Task {
-	if o != nil && o.holder != nil && o == &o.holder.object {
-		return o.holder
-	}
-	return nil
-}
-
-// Object returns the object that names the task in a [Task.Checkpoint].
-func (h *Handle[T]) Object() *Object { return &h.task.object }
-
-// noCopy makes go vet report copies.
-type noCopy struct{}
-
-func (*noCopy) Lock()   {}
-func (*noCopy) Unlock() {}
 
 // Checkpoint begins an operation that may wait. Call it before reading any
 // state, since other tasks may run during it. op names the operation in reports,
@@ -47,34 +11,78 @@ func (*noCopy) Unlock() {}
 //
 // It returns a [*CanceledError] if t is cancelled, or else the oldest undelivered
 // [*ChildError]; the operation must then do nothing and return that error. Either
-// gives way to the ChildError of a failed child that is among the objects.
+// gives way to the ChildError of a failed child that is among the objects,
+// which the operation is taken to await; after a switch, that may come on its own.
 func (t *Task) Checkpoint(op string, objects ...*Object) error {
 	t.mustBeRunning(op)
-	t.pause(op, objects)
+	if s := t.strand; s.reach(op, objects) && s.givesWay() {
+		if err := s.switchAwaiting(); err != nil {
+			return err
+		}
+	}
 	return t.interruption()
 }
 
-// pause is the part of a checkpoint at which other tasks may run.
-func (t *Task) pause(op string, objects []*Object) {
-	s, l := t.strand, t.loop
-	s.begin(op, objects)
-	s.streak++
-	if s.streak > maxStreak || l.observers != nil || l.chooser != nil {
-		s.offerBaton()
+// pause is a checkpoint that touches nothing and returns nothing.
+func (t *Task) pause(op string) {
+	if s := t.strand; s.reach(op, nil) && s.givesWay() {
+		s.loop.enqueue(&s.turn)
+		s.suspend()
 	}
 }
 
-func (s *strand) offerBaton() {
+// reach counts a checkpoint, and reports whether it needs a closer look.
+func (s *strand) reach(op string, objects []*Object) bool {
+	s.begin(op, objects)
+	s.streak++
+	return s.streak > maxStreak || s.loop.observers != nil || s.loop.chooser != nil
+}
+
+// givesWay reports whether s must let others run at this checkpoint.
+func (s *strand) givesWay() bool {
 	l := s.loop
 	l.checkInbox()
 	s.top.observe(EventCheckpoint, nil)
 	if s.streak > maxStreak {
 		l.batch = 0
-	} else if l.chooser == nil || !l.choosesAnother(s) {
-		return
+		return true
 	}
-	l.enqueue(&s.turn)
+	return l.chooser != nil && l.choosesAnother(s)
+}
+
+// switchAwaiting lets others run. The children among the checkpoint's objects
+// count as awaited meanwhile, so that the switch does not change where their
+// failures go. It returns the first of those.
+func (s *strand) switchAwaiting() (failure error) {
+	for child := range s.reservable {
+		child.reserve()
+	}
+	s.atCheckpoint = true
+	s.loop.enqueue(&s.turn)
 	s.suspend()
+	s.atCheckpoint = false
+	for child := range s.reservable {
+		if failure == nil {
+			failure = child.deliver()
+		} else {
+			child.unreserve()
+		}
+	}
+	return failure
+}
+
+// reservable yields, once each, the failed children among the checkpoint's objects.
+func (s *strand) reservable(yield func(*Task) bool) {
+	for i, o := range s.objects {
+		child := o.task()
+		if child != nil && child.reservableBy(s) && slices.Index(s.objects, o) == i && !yield(child) {
+			return
+		}
+	}
+}
+
+func (s *strand) aboutToAwait(child *Task) bool {
+	return s.atCheckpoint && slices.Contains(s.objects, &child.object)
 }
 
 // beforeSuspending is Checkpoint for an operation that reads no state and always

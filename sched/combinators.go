@@ -27,7 +27,7 @@ func AwaitAll[T any](t *Task, hs ...*Handle[T]) ([]T, error) {
 		var i int
 		var err error
 		if taken > 0 && len(w.arrived) > 0 {
-			i = w.take(0) // it came with the last grant
+			i = w.take() // it came with the last grant
 		} else if i, err = w.next(); err != nil {
 			return nil, err
 		}
@@ -103,7 +103,7 @@ func Race[T any](t *Task, fns ...func(*Task) (T, error)) (value T, err error) {
 			if len(w.arrived) == 0 {
 				w.wait(forChildren) // an interruption reaches the racers, and so ends this too
 			}
-			if first := racers[w.take(0)]; !first.Canceled() || scope.canceled == nil {
+			if first := racers[w.take()]; !first.Canceled() || scope.canceled == nil {
 				value, err = first.Result()
 				return err
 			}

@@ -3,6 +3,7 @@ package sched_test
 import (
 	"context"
 	"errors"
+	"io"
 	"math"
 	"slices"
 	"strconv"
@@ -86,8 +87,8 @@ func TestCompletionsComeInOrderOfCompletionWithTheirFailures(t *testing.T) {
 
 func TestBreakingOutOfCompletionsLosesNoFailure(t *testing.T) {
 	Virtual(t, func(e *Env, t *sched.Task) error {
-		for range sched.Completions(t, spawnAll(t, Giving(ms, 0), failing(2*ms, ErrBoom), failing(time.Hour, ErrOther))...) {
-			assert.NoError(e, t.Sleep(time.Second))
+		for _, err := range sched.Completions(t, spawnAll(t, Giving(ms, 0), failing(2*ms, ErrBoom), failing(time.Hour, ErrOther))...) {
+			assert.NoError(e, errors.Join(err, t.Sleep(time.Second)))
 			break
 		}
 		assert.ErrorIs(e, t.Yield(), ErrBoom)
@@ -192,5 +193,45 @@ func TestEmptyInputAndBadLimitsHaveStatedResults(t *testing.T) {
 		}
 		e.Noted("[]int{} <nil>", "[]int{} <nil>", "[]int(nil) task canceled", "[]int(nil) task canceled", "<nil> task canceled")
 		return nil
+	})
+}
+
+func TestOtherWaitsLeaveCompletionsItsFailures(t *testing.T) {
+	Virtual(t, func(e *Env, t *sched.Task) error {
+		hs := spawnAll(t, Giving(ms, 0), failing(2*ms, ErrBoom), failing(3*ms, ErrOther))
+		awaitRest := func(t *sched.Task) error { _, err := sched.AwaitAll(t, hs[1:]...); e.Note("all: %v", err); return nil }
+		for h, err := range sched.Completions(t, hs...) {
+			e.Note("%d %v", slices.Index(hs, h), err)
+			if h == hs[0] {
+				assert.NoError(e, t.Sleep(time.Second))
+				t.Go(awaitRest)
+				assert.NoError(e, errors.Join(awaitRest(t), t.Sleep(ms)))
+			}
+		}
+		e.Noted("0 <nil>", "all: boom", "all: boom", "1 boom", "2 other")
+		return t.Yield()
+	})
+}
+
+func TestFailuresThatAwaitAllLeftStayOldestFirst(t *testing.T) {
+	Virtual(t, func(e *Env, t *sched.Task) error {
+		hs := spawnAll(t, failing(0, ErrBoom), failing(0, ErrOther), failing(0, io.EOF))
+		_, err := sched.AwaitAll(t, hs[:2]...)
+		assert.Same(e, ErrBoom, err)
+		assert.ErrorIs(e, t.Yield(), ErrOther)
+		assert.ErrorIs(e, t.Yield(), io.EOF)
+		return nil
+	})
+}
+
+func TestAwaitAllReadsACapturedFailureAsItIsGranted(t *testing.T) {
+	Each(t, func(e *Env) {
+		assert.Equal(e, []string{"boom"}, allOrders(e, func(t *sched.Task) error {
+			var h *sched.Job
+			t.Go(func(t *sched.Task) error { h = t.Go(After(ms, ErrBoom), sched.Captured()); return nil })
+			_, err := sched.AwaitAll(t, h)
+			e.Note("%v", err)
+			return nil
+		}))
 	})
 }

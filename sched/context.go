@@ -19,9 +19,6 @@ type env struct {
 
 type label struct{ key, value string }
 
-// loopKey finds the loop behind a context that derives from a task.
-type loopKey struct{}
-
 // Done returns a channel that is closed when t is cancelled or completes. It is
 // for other goroutines: task code that blocked on it would block the loop.
 func (t *Task) Done() <-chan struct{} { return t.standard().Done() }
@@ -44,9 +41,6 @@ func (t *Task) Err() error {
 // Value returns the value for key from the nearest [Value] option on t or the
 // ancestors that it started under, or else from the context given to Run or Call.
 func (t *Task) Value(key any) any {
-	if key == (loopKey{}) {
-		return t.loop
-	}
 	for e := t.env; e != nil; e = e.outer {
 		if e.base != nil {
 			if value := e.base.Value(key); value != nil {

@@ -58,7 +58,7 @@ func (t *Task) expiry() error {
 
 // Deadline returns the earliest deadline that applies to t. It reports one only
 // on the real clock, since packages such as net compare it with the wall clock.
-// Detaching a task frees it from its former ancestors' deadlines.
+// Only [Handle.Detach] changes the answer.
 func (t *Task) Deadline() (at time.Time, ok bool) {
 	l := t.loop
 	if !l.time.real {

@@ -49,9 +49,9 @@ func Run(ctx context.Context, fn func(*Task) error, opts ...LoopOption) (err err
 }
 
 // Run starts fn as a top-level task, drives the loop until that task completes,
-// and returns its error. The task has ctx's values, and is cancelled when ctx
-// ends; Run still waits for it. Other top-level tasks run meanwhile, and are
-// left as they are.
+// and returns its error. The task has ctx's values, and is cancelled soon after
+// ctx ends, before virtual time moves again; Run still waits for it.
+// Other top-level tasks run meanwhile, and are left as they are.
 //
 // On a deadlock in virtual time, Run cancels the task and returns an error that
 // matches [ErrDeadlock]. Once the loop is shutting down it returns [ErrClosed].
@@ -64,7 +64,7 @@ func (l *Loop) Run(ctx context.Context, fn func(*Task) error) error {
 	}
 	job := l.newCall(ctx, fn)
 	main := &job.task
-	l.drive = drive{active: true, goal: main, ctx: ctx, movesTime: l.time.virtual, horizon: never}
+	l.beginDrive(drive{goal: main, ctx: ctx, movesTime: l.time.virtual, horizon: never})
 	defer l.endDrive()
 	main.start(plainBody(fn))
 	l.drive.over = main.phase == completed
@@ -77,7 +77,7 @@ func (l *Loop) Run(ctx context.Context, fn func(*Task) error) error {
 		case deadlock == nil:
 			deadlock = l.describe(ErrDeadlock)
 			main.Cancel(ErrDeadlock)
-		case ctx.Err() == nil && main.awaitsOutside(), !l.breakShields(main, ErrDeadlock):
+		case ctx.Err() == nil && l.awaited > 0 && main.awaitsCallback(), !l.breakShields(main, ErrDeadlock):
 			l.block()
 		}
 	}
@@ -100,7 +100,7 @@ func (l *Loop) Poll(budget time.Duration) (more bool) {
 	if l.stage == closed {
 		return false
 	}
-	l.drive = drive{active: true, metered: budget != Forever, steps: 1, until: budget, began: time.Now()}
+	l.beginDrive(drive{metered: budget != Forever, steps: 1, until: budget, began: time.Now()})
 	defer func() { more = l.endDrive() }()
 	l.beginBatch()
 	if budget <= 0 {
@@ -133,7 +133,7 @@ func (l *Loop) Advance(d time.Duration) error {
 		return errors.New("sched: Advance cannot move this clock: use WithVirtualTime, or WithClock with a *clock.Mock")
 	}
 	target := l.time.now().add(d)
-	l.drive = drive{active: true, movesTime: d > 0, horizon: target}
+	l.beginDrive(drive{movesTime: d > 0, horizon: target})
 	defer l.endDrive()
 	for l.runReady(); d > 0 && l.time.now() < target; l.runReady() {
 		if !l.mayMoveTime() {
@@ -156,8 +156,15 @@ func (l *Loop) mustBeOutside(call string) {
 	}
 }
 
+func (l *Loop) beginDrive(d drive) {
+	atWork.Add(l.badge)
+	d.active = true
+	l.drive = d
+}
+
 // endDrive leaves Wake truthful: signalled if there is work, else set to be.
 func (l *Loop) endDrive() (more bool) {
+	atWork.Add(-l.badge)
 	l.drive = drive{}
 	if l.stage == closed {
 		return false

@@ -62,7 +62,11 @@ func (e *ChildError) Task() *Task { return e.task }
 func (e *ChildError) Error() string {
 	// A failure that was only passed up is told once: its path names every level.
 	for {
-		inner, ok := e.Err.(*ChildError) //nolint:errorlint // only a bare one adds nothing
+		err := e.Err
+		if unwinding, ok := err.(*unwindingError); ok { //nolint:errorlint // only a bare one adds nothing
+			err = unwinding.failure
+		}
+		inner, ok := err.(*ChildError) //nolint:errorlint // likewise
 		if !ok || inner.task == nil || !inner.task.descendsFrom(e.task) {
 			break
 		}
@@ -114,6 +118,13 @@ func (e *PanicError) Unwrap() error {
 type failureCause struct{ task *Task }
 
 func (c *failureCause) Error() string { return "task " + c.task.String() + " failed" }
+
+// An unwindingError is the failure of a task whose body was cleanly cancelled. It
+// matches both, but tells only of the failure, or each level would repeat the rest.
+type unwindingError struct{ canceled, failure error }
+
+func (e *unwindingError) Error() string   { return fmt.Sprint(e.failure) }
+func (e *unwindingError) Unwrap() []error { return []error{e.canceled, e.failure} }
 
 // An overtakenError is an expiry that a cancellation from above caught up with.
 type overtakenError struct {

@@ -10,7 +10,7 @@ const (
 	unclaimed                // not yet delivered
 	refused                  // likewise, but the task never ran, and reading its handle delivers it
 	committed                // not yet delivered, but it has interrupted the parent, who must get it
-	reserved                 // not yet delivered, and a watch of the parent's will deliver it
+	reserved                 // not yet delivered, and held back for a wait of the parent's
 )
 
 func (r receipt) revocable() bool { return r == unclaimed || r == refused }
@@ -26,13 +26,23 @@ func (t *Task) route() {
 		t.more().notice = notice
 		t.loop.enqueue(notice)
 	case t.captured || parent.collects:
-		parent.more().kept.pushBack(&t.link)
+		t.fileIn(&parent.more().kept)
 	default:
-		parent.more().undelivered.pushBack(&t.link)
+		t.fileIn(&parent.more().undelivered)
 		if parent.interruptFor(t) {
 			t.receipt = committed
 		}
 	}
+}
+
+// fileIn keeps a list of failures oldest first. Only one that was reserved for a
+// while belongs anywhere but at the back.
+func (t *Task) fileIn(failures *list[*Task]) {
+	older := failures.tail
+	for older != nil && older.item.rank > t.rank {
+		older = older.prev
+	}
+	failures.insertAfter(older, &t.link)
 }
 
 func (t *Task) unroute() {
@@ -43,21 +53,28 @@ func (t *Task) unroute() {
 	}
 }
 
-// reserve holds t's failure back from its parent's checkpoints. Should the watch
-// never be closed, the parent's result still reports it.
+// reserve holds t's failure back for a wait of its parent's that is under way but
+// not parked. It stays so until it is claimed or each reservation is given up.
+// Should neither happen, the parent's result still reports it.
 func (t *Task) reserve() {
-	t.unroute()
-	t.receipt = reserved
-	t.parent.more().kept.pushBack(&t.link)
+	t.more().reservations++
+	if t.receipt != reserved {
+		t.unroute()
+		t.receipt = reserved
+		t.parent.more().kept.pushBack(&t.link)
+	}
 }
 
 func (t *Task) unreserve() {
-	if t.receipt == reserved {
+	if t.more().reservations--; t.extra.reservations == 0 {
 		t.unroute()
 		t.receipt = unclaimed
 		t.route()
 	}
 }
+
+// reservableBy reports whether t has a failure that could disturb s.
+func (t *Task) reservableBy(s *strand) bool { return t.owesFailureTo(s) && !t.captured }
 
 func (t *Task) supervisor() func(error) {
 	if t.parent == nil {

@@ -287,3 +287,51 @@ func TestNamesAndLabelsStayTextInErrors(t *testing.T) {
 		return nil
 	})
 }
+
+func TestASwitchInsideAnAwaitDoesNotRedirectTheFailure(t *testing.T) {
+	Each(t, func(e *Env) {
+		supervised := func(t *sched.Task) error {
+			return t.Scope(func(t *sched.Task) error {
+				e.Note("%v", t.Go(After(0, ErrBoom)).Wait(t))
+				return nil
+			}, sched.Supervise(func(error) { e.Note("supervisor") }))
+		}
+		assert.Equal(e, []string{"boom"}, allOrders(e, supervised))
+
+		assert.Equal(e, []string{"boom <nil>"}, allOrders(e, func(outer *sched.Task) error {
+			return outer.Scope(func(t *sched.Task) error {
+				h := outer.Go(func(t *sched.Task) error { _ = t.Yield(); return ErrBoom })
+				e.Note("%v %v", h.Wait(t), t.Sleep(ms))
+				return nil
+			})
+		}))
+	})
+}
+
+func TestAFailureDeepInACancelledTreeIsToldOnce(t *testing.T) {
+	Virtual(t, func(e *Env, t *sched.Task) error {
+		depth := 0
+		var chain func(*sched.Task) error
+		chain = func(t *sched.Task) error {
+			if depth++; depth == 1000 {
+				return Unwinding(ms, ErrBoom)(t)
+			}
+			t.Go(chain, sched.Name("link"))
+			return Hang(t)
+		}
+		err := t.Go(chain).Close(t)
+		assert.ErrorIs(e, err, ErrBoom)
+		assert.Regexp(e, `^task \S+/link/\(969 more\)(/link){16} \(\S+\): boom$`, err.Error())
+		return nil
+	})
+}
+
+func TestAChildsExpiryIsAFailureEvenUnderACancelledParent(t *testing.T) {
+	Each(t, func(e *Env) {
+		assert.ErrorIs(e, e.Simulate(func(t *sched.Task) error {
+			t.Go(func(t *sched.Task) error { t.Defer(After(time.Hour, nil)); return Hang(t) }, sched.Expiry(t.Now().Add(ms), ErrBoom))
+			t.Loop().AfterFunc(time.Second, func() { t.Cancel(nil) })
+			return nil
+		}), ErrBoom)
+	})
+}

@@ -113,6 +113,10 @@ func (h *Handle[T]) Complete(v T) bool {
 // waits for it or cancels it, and its failure goes to the error handler; so does
 // one that has already happened, if the parent has not yet been disturbed by it.
 // The task keeps its values and labels, and stays cancelled if it was.
+//
+// It is freed from its former ancestors' deadlines, on which a context that it has
+// already derived with a later deadline may be relying. To be free of them from
+// the start, start the task under Root.
 func (h *Handle[T]) Detach() *Handle[T] {
 	h.task.detach()
 	return h

@@ -1,6 +1,7 @@
 package sched
 
 import (
+	"fmt"
 	"slices"
 	"strings"
 )
@@ -27,18 +28,38 @@ func (t *Task) Parent() *Task {
 }
 
 // Path returns the names from t's top-level ancestor down to t, joined by "/".
-func (t *Task) Path() string {
-	names := []string{t.Name()}
-	for t = t.Parent(); t != nil && t != &t.loop.root; t = t.Parent() {
-		names = append(names, t.Name())
+func (t *Task) Path() string { return pathOf(t.lineage()) }
+
+// String returns the task's path for a reader: quoted if it is not plain text,
+// and without its middle if it is very long.
+func (t *Task) String() string {
+	const ends = 16
+	tasks := t.lineage()
+	if skipped := len(tasks) - 2*ends; skipped > 1 {
+		return printable(fmt.Sprintf("%s/(%d more)/%s", pathOf(tasks[:ends]), skipped, pathOf(tasks[len(tasks)-ends:])))
 	}
-	slices.Reverse(names)
-	return strings.Join(names, "/")
+	return printable(pathOf(tasks))
 }
 
-// String returns the task's path, so that printing a context derived from t
-// reads nothing that belongs to the loop.
-func (t *Task) String() string { return printable(t.Path()) }
+// lineage returns t's ancestors below Root, then t.
+func (t *Task) lineage() []*Task {
+	l, tasks := t.loop, []*Task{t}
+	l.moves.Lock()
+	defer l.moves.Unlock()
+	for t = t.parent; t != nil && t != &l.root; t = t.parent {
+		tasks = append(tasks, t)
+	}
+	slices.Reverse(tasks)
+	return tasks
+}
+
+func pathOf(tasks []*Task) string {
+	names := make([]string, len(tasks))
+	for i, t := range tasks {
+		names[i] = t.Name()
+	}
+	return strings.Join(names, "/")
+}
 
 // Source returns where the task's function is declared, or "" if that is unknown.
 func (t *Task) Source() (file string, line int) { return functionSource(t.entry) }

@@ -80,7 +80,12 @@ func (t *Task) conclude() {
 	}
 	if t.extra != nil {
 		if failures := append(t.takeFailures(), t.extra.errs...); len(failures) > 0 {
-			t.outcome, t.err = failed, join(append([]error{t.err}, failures...)...)
+			if t.outcome == canceled {
+				t.err = &unwindingError{canceled: t.err, failure: join(failures...)}
+			} else {
+				t.err = join(append([]error{t.err}, failures...)...)
+			}
+			t.outcome = failed
 			t.extra.errs = nil
 		}
 	}
@@ -96,7 +101,7 @@ func (t *Task) concludeExpired(expiry error) {
 	switch above := t.parent.canceled; {
 	case t.outcome == failed:
 		t.err = errors.Join(expiry, t.err)
-	case above != nil && !t.shielded:
+	case above != nil && !t.shielded && t.isScope():
 		t.err = &overtakenError{expiry: expiry, by: &above.err}
 	default:
 		t.outcome, t.err = failed, expiry
@@ -129,7 +134,9 @@ func (t *Task) complete() {
 		parent.cutOff = true
 	}
 	t.announce()
-	if t.receipt == unclaimed {
+	if s := parent.strand; s != nil && t.reservableBy(s) && s.aboutToAwait(t) {
+		t.reserve()
+	} else if t.receipt == unclaimed {
 		t.route()
 	}
 	parent.reviewChildren()
@@ -142,6 +149,7 @@ func (l *Loop) nextRank() uint64 {
 
 // announce queues t's callbacks, then its waiters.
 func (t *Task) announce() {
+	t.loop.checkInbox() // a waiter may have been granted a signal first
 	if t.extra != nil {
 		for callback := range t.extra.callbacks.all {
 			t.expectReader(callback)

@@ -25,14 +25,21 @@ func (l *list[T]) pushBack(n *node[T]) {
 	l.tail = n
 }
 
-func (l *list[T]) pushFront(n *node[T]) {
-	n.in, n.next = l, l.head
-	if l.head == nil {
+func (l *list[T]) pushFront(n *node[T]) { l.insertAfter(nil, n) }
+
+// insertAfter puts n behind prev, or first if prev is nil.
+func (l *list[T]) insertAfter(prev, n *node[T]) {
+	n.in, n.prev = l, prev
+	if prev == nil {
+		n.next, l.head = l.head, n
+	} else {
+		n.next, prev.next = prev.next, n
+	}
+	if n.next == nil {
 		l.tail = n
 	} else {
-		l.head.prev = n
+		n.next.prev = n
 	}
-	l.head = n
 }
 
 // all yields the items in order. The loop's body may unlink the current one only.

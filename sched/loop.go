@@ -32,6 +32,8 @@ type Loop struct {
 	lastRank uint64
 	lastID   uint64
 	live     int // tasks with a coroutine of their own
+	awaited  int // waits for a callback or an offloaded function
+	badge    int64
 	stage    stage
 
 	// moves is held to change a task's parent, and to read one from off the loop.
@@ -48,7 +50,7 @@ const (
 
 // NewLoop returns an idle loop. It starts no goroutine.
 func NewLoop(opts ...LoopOption) *Loop {
-	l := &Loop{config: newConfig(opts)}
+	l := &Loop{config: newConfig(opts), badge: newBadge()}
 	l.time.init(l.clock, l.virtual)
 	l.inbox.init(l.maxPosts)
 	l.posts.init(postStep)

@@ -53,6 +53,23 @@ func TestDrivingTheLoopFromInsideItPanics(t *testing.T) {
 		assert.Len(e, e.Notes, 2*len(drives))
 		err := l.Run(e.Context(), func(t *sched.Task) error { return l.Call(t, Hang) })
 		assert.ErrorContains(e, err, "Call from inside the loop")
+		call := func() {
+			assert.Contains(e, PanicText(func() { _ = l.Call(e.Context(), Hang) }), "Call from inside the loop")
+		}
+		l.Go(func(*sched.Task) error { call(); return l.Post(call) })
+		require.NoError(e, l.Advance(0))
+	})
+}
+
+func TestATaskOfAnotherLoopMayCall(t *testing.T) {
+	Each(t, func(e *Env) {
+		require.NoError(e, e.Real(func(t *sched.Task) error {
+			_, err := sched.Offload(t, func(ctx context.Context) (int, error) {
+				return 0, sched.Run(ctx, func(*sched.Task) error { return t.Loop().Call(ctx, e.Noting(0, "called")) })
+			})
+			return err
+		}))
+		e.Noted("called")
 	})
 }
 

@@ -1,6 +1,9 @@
 package sched
 
-import "context"
+import (
+	"context"
+	"fmt"
+)
 
 // Offload runs fn, which may block, on another goroutine, and returns its result
 // while other tasks carry on. fn must not touch what belongs to the loop. A
@@ -29,13 +32,19 @@ type offload[T any] struct {
 	done  Signal
 }
 
+// An offloadContext hides the scope's other methods, which belong to the loop.
+type offloadContext struct{ context.Context }
+
+func (c offloadContext) String() string { return fmt.Sprint(c.Context) }
+
 func (o *offload[T]) run(scope *Task) error {
+	ctx := offloadContext{scope}
 	if scope.loop.time.virtual {
 		done := make(chan struct{})
-		go o.call(scope, func() { close(done) })
+		go o.call(ctx, func() { close(done) })
 		<-done
 	} else {
-		go o.call(scope, func() { o.done.Fire() })
+		go o.call(ctx, func() { o.done.Fire() })
 		scope.strand.awaitOutside(&o.done, forOffload)
 	}
 	return o.err

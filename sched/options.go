@@ -77,8 +77,8 @@ func Deadline(at time.Time) Option { return Expiry(at, nil) }
 
 // Expiry is [Deadline] for those who must know that it was this deadline that
 // passed. If it cancels the task, a result that is only cancellation becomes the
-// failure err, and any other error is joined with err; a success is kept. Should
-// the parent be cancelled as well, the result matches err but stays a cancellation.
+// failure err, and any other error is joined with err; a success is kept. For a
+// scope whose task is cancelled as well, the result matches err but stays a cancellation.
 func Expiry(at time.Time, err error) Option {
 	return Option{func(t *Task) { t.setDeadline(at, err) }}
 }

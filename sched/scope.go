@@ -32,7 +32,7 @@ func (t *Task) newScope(entry uintptr, opts []Option) *Task {
 
 // admit is the checkpoint at a scope's entry.
 func (t *Task) admit(op string, scope *Task) error {
-	t.pause(op, nil)
+	t.pause(op)
 	if scope.shielded {
 		return nil
 	}

@@ -21,7 +21,8 @@ func (l *Loop) Shutdown(ctx context.Context) error {
 // Close is [Loop.Shutdown] without a limit. Since it could otherwise wait for
 // ever, it cancels shielded tasks too once nothing else can progress: nothing
 // is ready, no timer is set, nothing has a hold, and no callback or offloaded
-// function is awaited. Close may be called again, and then returns nil.
+// function is awaited. Like any cancellation, that is no failure. Close may be
+// called again, and then returns nil.
 func (l *Loop) Close() error { return l.shutdown(context.Background(), "Close") }
 
 func (l *Loop) shutdown(ctx context.Context, call string) error {
@@ -29,7 +30,7 @@ func (l *Loop) shutdown(ctx context.Context, call string) error {
 	if l.stage == closed {
 		return nil
 	}
-	l.drive = drive{active: true, movesTime: l.time.virtual, horizon: never}
+	l.beginDrive(drive{movesTime: l.time.virtual, horizon: never})
 	defer l.endDrive()
 	if l.stage == open {
 		l.stopRoot()
@@ -46,7 +47,7 @@ func (l *Loop) shutdown(ctx context.Context, call string) error {
 				reason = fmt.Errorf("%w: %w", reason, cause)
 			}
 			return l.describe(fmt.Errorf("sched: shutdown is incomplete: %w", reason))
-		case ctx.Done() != nil, !l.stuck(), l.root.awaitsOutside(), !l.breakShields(&l.root, ErrClosed):
+		case ctx.Done() != nil, !l.stuck(), l.awaited > 0, !l.breakShields(&l.root, ErrClosed):
 			l.block()
 		}
 	}
@@ -81,20 +82,6 @@ func (l *Loop) stopRoot() {
 func (l *Loop) rootEnded() {
 	l.inbox.seal()
 	l.dropTimers()
-}
-
-// awaitsOutside reports whether a task in t's subtree waits for a callback or an
-// offloaded function.
-func (t *Task) awaitsOutside() bool {
-	if s := t.strand; s != nil && (s.bridge != nil || s.wait == forOffload) {
-		return true
-	}
-	for child := range t.children.all {
-		if child.awaitsOutside() {
-			return true
-		}
-	}
-	return false
 }
 
 // breakShields cancels all of t's subtree, and reports whether that woke anything.

@@ -113,14 +113,3 @@ func userLine() string {
 	}
 	return ""
 }
-
-// insideLoop reports whether the caller is a task or a callback of some loop.
-func insideLoop() bool {
-	for frame := range callers() {
-		switch strings.TrimPrefix(frame.Function, packagePath) {
-		case ".(*strand).run", ".(*Loop).runCallback":
-			return true
-		}
-	}
-	return false
-}

@@ -22,10 +22,11 @@ type strand struct {
 	body      body
 	base, top *Task // the task, and its innermost scope
 
-	starter  *Task // who is inside the Go that started it, if a task
-	unparked bool  // it has yet to suspend, and then its starter goes on
-	starting bool  // it is inside a Go
-	streak   int   // checkpoints since it last suspended
+	starter      *Task // who is inside the Go that started it, if a task
+	unparked     bool  // it has yet to suspend, and then its starter goes on
+	starting     bool  // it is inside a Go
+	atCheckpoint bool  // it gave way at a checkpoint, and has yet to make its operation
+	streak       int   // checkpoints since it last suspended
 
 	op      string // its latest checkpoint
 	objects []*Object
@@ -67,6 +68,10 @@ func (l *Loop) launch(t *Task, b body) {
 	s.starter, s.unparked, s.streak = starter, true, 0
 	s.fiber = l.pool.Fiber(s.job)
 	if starter == nil {
+		if !l.drive.active {
+			atWork.Add(l.badge)
+			defer atWork.Add(-l.badge)
+		}
 		s.fiber.Resume()
 		l.running = nil
 		return

@@ -72,10 +72,11 @@ const (
 
 // extra holds what most tasks never need, to keep a spawn cheap.
 type extra struct {
-	supervisor  func(error)
-	undelivered list[*Task] // failed children that the next checkpoints return
-	kept        list[*Task] // failed children that only the result reports
-	notice      *step       // the pending call of the parent's supervisor with this task's failure
+	supervisor   func(error)
+	undelivered  list[*Task] // failed children that the next checkpoints return
+	kept         list[*Task] // failed children that only the result reports
+	notice       *step       // the pending call of the parent's supervisor with this task's failure
+	reservations int         // waits that hold this task's failure back
 
 	cleanups  []cleanup
 	errs      []error // joined into the result

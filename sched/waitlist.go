@@ -39,7 +39,14 @@ func (w *WaitList[T]) Arm(slot *T) Arm {
 }
 
 // Empty reports whether no task is waiting.
-func (w *WaitList[T]) Empty() bool { return w.waiters.head == nil }
+func (w *WaitList[T]) Empty() bool { return w.waiters.head == nil || !stillWaiting(&w.waiters) }
+
+// stillWaiting reports whether a list has a waiter, once those that a fired signal
+// has granted have left.
+func stillWaiting(waiters *list[waiter]) bool {
+	waiters.head.item.strand.loop.checkInbox()
+	return !waiters.empty()
+}
 
 // Peek returns what the first waiter offers. It panics if the list is empty.
 func (w *WaitList[T]) Peek() T { return *w.firstSlot("Peek") }
@@ -55,7 +62,7 @@ func (w *WaitList[T]) Grant(value T) (offer T) {
 }
 
 func (w *WaitList[T]) firstSlot(call string) *T {
-	if w.Empty() {
+	if w.waiters.empty() {
 		panic("sched: WaitList." + call + " with no waiter: check Empty first")
 	}
 	return w.waiters.head.item.slot.(*T)

@@ -55,11 +55,11 @@ func (w *watch) add(t *Task) {
 func (w *watch) arrive(i int) {
 	w.nodes[i].unlink()
 	w.arrived = append(w.arrived, i)
-	if t := w.task(i); w.owedFailure(i) && !t.captured {
+	if t, s := w.task(i), w.watcher.strand; !w.parked.empty() {
+		t.awaitedBy(s) // this is the grant
+		s.settle(0)
+	} else if t.reservableBy(s) {
 		t.reserve()
-	}
-	if !w.parked.empty() {
-		w.watcher.strand.settle(0)
 	}
 	if w.onArrive != nil {
 		w.onArrive()
@@ -72,14 +72,23 @@ func (w *watch) owedFailure(i int) bool { return w.task(i).owesFailureTo(w.watch
 func (w *watch) next() (int, error) {
 	t := w.watcher
 	t.mustBeRunning(w.op)
-	t.pause(w.op, nil)
+	t.pause(w.op)
 	if !t.interrupted() && (len(w.arrived) > 0 || w.wait(interruptible)) {
-		return w.take(0), nil
+		return w.take(), nil
 	}
-	if place := slices.IndexFunc(w.arrived, w.owedFailure); place >= 0 {
-		return w.take(place), nil
+	if first := slices.IndexFunc(w.arrived, w.owedFailure); first >= 0 {
+		if first > 0 {
+			w.failuresFirst()
+		}
+		return w.take(), nil
 	}
 	return 0, t.takeInterruption()
+}
+
+// failuresFirst moves up the awaited failures, which outrank an interruption.
+func (w *watch) failuresFirst() {
+	others := slices.DeleteFunc(slices.Clone(w.arrived), w.owedFailure)
+	w.arrived = append(slices.DeleteFunc(w.arrived, func(i int) bool { return !w.owedFailure(i) }), others...)
 }
 
 // wait parks until a task arrives, and reports false if it was interrupted.
@@ -93,10 +102,9 @@ func (w *watch) wait(kind waitKind) bool {
 	return s.verdict != interrupted
 }
 
-// take removes an arrival, whose result the caller must pass on.
-func (w *watch) take(place int) int {
-	i := w.arrived[place]
-	copy(w.arrived[1:], w.arrived[:place])
+// take removes the first arrival, whose result the caller must pass on.
+func (w *watch) take() int {
+	i := w.arrived[0]
 	w.arrived = w.arrived[1:]
 	w.task(i).awaitedBy(w.watcher.strand)
 	return i
@@ -107,6 +115,8 @@ func (w *watch) close() {
 		w.nodes[i].unlink()
 	}
 	for _, i := range w.arrived {
-		w.task(i).unreserve()
+		if t := w.task(i); t.reservableBy(w.watcher.strand) {
+			t.unreserve()
+		}
 	}
 }

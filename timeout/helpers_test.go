@@ -73,8 +73,11 @@ func TestWhatRetryDoesAndDoesNotRetry(t *testing.T) {
 			calls int
 			fn    func(*sched.Task) error
 		}{
-			"an error":          {2, After(0, ErrBoom)},
-			"an expiry":         {2, func(t *sched.Task) error { return timeout.Do(t, ms, Hang) }},
+			"an error":  {2, After(0, ErrBoom)},
+			"an expiry": {2, func(t *sched.Task) error { return timeout.Do(t, ms, Hang) }},
+			"an expiry with a failed cleanup": {2, func(t *sched.Task) error {
+				return timeout.Do(t, ms, func(t *sched.Task) error { t.Defer(After(0, ErrBoom)); return Hang(t) })
+			}},
 			"a refused error":   {1, After(0, ErrOther)},
 			"a panic":           {1, func(*sched.Task) error { panic("boom") }},
 			"a child's failure": {1, func(t *sched.Task) error { t.Go(After(ms, ErrBoom)); return Hang(t) }},

@@ -47,7 +47,8 @@ func (b Backoff) check() error {
 const longestDelay = 100 * 365 * 24 * time.Hour
 
 // Retry calls fn, each time in a new scope, until it succeeds, and sleeps between
-// attempts. After the last attempt it returns that attempt's error, wrapped.
+// attempts. An attempt includes its children and cleanups. After the last attempt
+// it returns that attempt's error, wrapped.
 //
 // An error that holds a cancellation, a [*sched.ChildError] or a panic is never
 // retried, and nor is one that b.Retryable refuses: Retry returns it as it is. So
@@ -80,7 +81,8 @@ func Retry(t *sched.Task, b Backoff, fn func(*sched.Task) error) error {
 }
 
 func isFinal(err error) bool {
-	return holds[*sched.CanceledError](err) || holds[*sched.ChildError](err) || holds[*sched.PanicError](err)
+	canceled := holds[*sched.CanceledError](err) && !errors.Is(err, ErrExpired)
+	return canceled || holds[*sched.ChildError](err) || holds[*sched.PanicError](err)
 }
 
 func holds[E error](err error) bool {

@@ -74,7 +74,10 @@ func run(ctx context.Context, args []string, files fileSystem, stdout, stderr io
 	s.paths = flags.Args()[1:]
 
 	err = sched.Run(ctx, func(t *sched.Task) error { return timeout.Do(t, *patience, s.run) }, opts...)
+	_, taskFailed := errors.AsType[*sched.ChildError](err)
 	switch {
+	case taskFailed:
+		return fail(exitError, err)
 	case err != nil && ctx.Err() != nil:
 		return fail(exitInterrupted, "interrupted")
 	case errors.Is(err, timeout.ErrExpired):

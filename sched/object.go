@@ -1,0 +1,39 @@
+package sched
+
+// An Object is the identity of something that tasks share, such as a queue or a
+// lock. Observers and choosers compare Objects by address to see which operations
+// can affect each other. The zero Object is ready to use, and must not be copied.
+type Object struct {
+	_      noCopy
+	holder *Task
+}
+
+// SetHolder records which task holds the object, for deadlock reports; nil is none.
+// A scope stands for the task that it runs in.
+func (o *Object) SetHolder(t *Task) {
+	if t != nil && t.strand != nil {
+		t = t.strand.base
+	}
+	o.holder = t
+}
+
+// Holder returns the task that holds the object, if any. The object of a
+// [Handle] is held by its task.
+func (o *Object) Holder() *Task { return o.holder }
+
+// task returns the task that o is the object of, if any.
+func (o *Object) task() *Task {
+	if o != nil && o.holder != nil && o == &o.holder.object {
+		return o.holder
+	}
+	return nil
+}
+
+// Object returns the object that names the task in a [Task.Checkpoint].
+func (h *Handle[T]) Object() *Object { return &h.task.object }
+
+// noCopy makes go vet report copies.
+type noCopy struct{}
+
+func (*noCopy) Lock()   {}
+func (*noCopy) Unlock() {}

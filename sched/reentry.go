@@ -1,0 +1,31 @@
+package sched
+
+import (
+	"context"
+	"strings"
+	"sync/atomic"
+)
+
+// Go has no goroutine identity, and a caller's stack shows only that it is inside
+// some loop. But if just one loop in the process is at work, it is inside that one.
+// So each loop adds its badge to atWork while it is driven or starts a task.
+var atWork, lastBadge atomic.Int64
+
+// newBadge returns a number that no sum of other badges equals.
+func newBadge() int64 { return 1<<40 + lastBadge.Add(1) }
+
+// isCaller reports whether the calling goroutine is surely a task or callback of l.
+func (l *Loop) isCaller(ctx context.Context) bool {
+	t, _ := ctx.(*Task)
+	return (atWork.Load() == l.badge || t != nil && t.loop == l) && insideSomeLoop()
+}
+
+func insideSomeLoop() bool {
+	for frame := range callers() {
+		switch strings.TrimPrefix(frame.Function, packagePath) {
+		case ".(*strand).run", ".(*Loop).runCallback":
+			return true
+		}
+	}
+	return false
+}
