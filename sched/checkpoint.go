@@ -10,9 +10,10 @@ const maxStreak = 128
 // and objects are what it touches.
 //
 // It returns a [*CanceledError] if t is cancelled, or else the oldest undelivered
-// [*ChildError]; the operation must then do nothing and return that error. Either
-// gives way to the ChildError of a failed child that is among the objects,
-// which the operation is taken to await; after a switch, that may come on its own.
+// [*ChildError]; the operation must then do nothing and return that error.
+//
+// A child that is among the objects counts as awaited. If it has failed, Checkpoint
+// may return its ChildError, ahead of any other error, and that is the delivery.
 func (t *Task) Checkpoint(op string, objects ...*Object) error {
 	t.mustBeRunning(op)
 	if s := t.strand; s.reach(op, objects) && s.givesWay() {

@@ -36,7 +36,7 @@ type Candidate struct {
 // choosesAnother asks the chooser whether s should give way at its checkpoint.
 func (l *Loop) choosesAnother(s *strand) bool {
 	l.offer(&s.turn)
-	if s.unparked {
+	if s.newborn {
 		starter := Candidate{Op: "Go"}
 		if s.starter != nil {
 			starter.Task = s.starter.strand.base

@@ -31,9 +31,9 @@ type Loop struct {
 	spare    []*strand
 	lastRank uint64
 	lastID   uint64
-	live     int // tasks with a coroutine of their own
-	awaited  int // waits for a callback or an offloaded function
-	badge    int64
+	live     int   // tasks with a coroutine of their own
+	awaited  int   // waits for a callback or an offloaded function
+	badge    int64 // what it adds to atWork
 	stage    stage
 
 	// moves is held to change a task's parent, and to read one from off the loop.

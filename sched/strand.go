@@ -23,7 +23,7 @@ type strand struct {
 	base, top *Task // the task, and its innermost scope
 
 	starter      *Task // who is inside the Go that started it, if a task
-	unparked     bool  // it has yet to suspend, and then its starter goes on
+	newborn      bool  // it has yet to suspend, and then its starter goes on
 	starting     bool  // it is inside a Go
 	atCheckpoint bool  // it gave way at a checkpoint, and has yet to make its operation
 	streak       int   // checkpoints since it last suspended
@@ -65,7 +65,7 @@ func (l *Loop) launch(t *Task, b body) {
 	l.checkInbox()
 	s, starter := l.newStrand(), l.running
 	s.base, s.top, s.body, t.strand = t, t, b, s
-	s.starter, s.unparked, s.streak = starter, true, 0
+	s.starter, s.newborn, s.streak = starter, true, 0
 	s.fiber = l.pool.Fiber(s.job)
 	if starter == nil {
 		if !l.drive.active {
@@ -118,8 +118,8 @@ func (s *strand) run() *coro.Fiber {
 func (s *strand) successor() *strand {
 	s.loop.checkInbox() // while signals that s fired can still be put down to it
 	s.loop.running = nil
-	if s.unparked {
-		s.starter, s.unparked = nil, false
+	if s.newborn {
+		s.starter, s.newborn = nil, false
 		return nil
 	}
 	return s.loop.pick()

@@ -3,7 +3,8 @@
 //	go run ./examples/grep [flags] PATTERN PATH...
 //
 // It prints path:line:text for each matching line, and skips binary files, as
-// grep -rnIE does in a UTF-8 locale. The pattern is a Go regular expression. The
+// grep -rnIE does in a UTF-8 locale. The pattern is a Go regular expression, so
+// it has no back-references, and classes such as [[:upper:]] are ASCII only. The
 // exit status is 0 after a match, 1 after none, 2 after an error and 130 after Ctrl-C.
 package main
 
