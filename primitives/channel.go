@@ -12,7 +12,7 @@ import (
 //
 // A channel is outside work, so the wait has a [sched.Loop.Hold]: virtual time
 // stands still, a timeout around the call does not fire, and no deadlock is found.
-// Between tasks, use a [Queue]: there a peer that sleeps first would hang the run.
+// If the other end is a task that sleeps first, the run hangs: use a [Queue] for that.
 // Tasks that wait on one channel are served in no particular order.
 func Receive[T any](t *sched.Task, ch <-chan T) (value T, err error) {
 	var open bool

@@ -128,12 +128,12 @@ func Map[In, Out any](t *Task, limit int, items []In, fn func(*Task, In) (Out, e
 		return nil, fmt.Errorf("sched: Map with a limit of %d: it must be at least 1", limit)
 	}
 	t.mustBeRunning(op)
-	results, next := make([]Out, len(items)), 0
+	results, next, entry := make([]Out, len(items)), 0, entryOf(fn)
 	work := func(worker *Task) error {
 		for next < len(items) {
 			i := next
 			next++
-			call := worker.newScope(entryOf(fn), nil)
+			call := worker.newScope(entry, nil)
 			err := worker.inScope("Scope", call, plainBody(func(t *Task) (err error) {
 				results[i], err = fn(t, items[i])
 				return err

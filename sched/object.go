@@ -5,7 +5,7 @@ package sched
 // can affect each other. The zero Object is ready to use, and must not be copied.
 type Object struct {
 	_      noCopy
-	holder *Task
+	holder *Task // a task's own object is held by that task
 }
 
 // SetHolder records which task holds the object, for deadlock reports; nil is none.
@@ -16,10 +16,6 @@ func (o *Object) SetHolder(t *Task) {
 	}
 	o.holder = t
 }
-
-// Holder returns the task that holds the object, if any. The object of a
-// [Handle] is held by its task.
-func (o *Object) Holder() *Task { return o.holder }
 
 // task returns the task that o is the object of, if any.
 func (o *Object) task() *Task {
