@@ -13,7 +13,7 @@ const (
 	Handoff Engine = iota
 
 	// Direct uses the runtime's own coroutine switch, through [iter.Pull]. It is
-	// several times as fast, on a locked thread too.
+	// faster than Handoff, and far faster on a locked thread.
 	//
 	// The runtime kills the process, past any recover, if a switch happens in
 	// another thread-lock state than the coroutine was made in. So make, resume
