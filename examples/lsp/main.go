@@ -1,0 +1,51 @@
+// Lsp is a language server for Go, built on Baton. It reports syntax errors as
+// you type, and finds symbols in the workspace.
+//
+//	go run -C examples/lsp . [-debounce 200ms]
+//
+// It speaks the Language Server Protocol on its standard input and output. The
+// exit status is 0 if the client asked for a shutdown first, 1 if it did not or
+// the connection broke, and 2 after bad flags.
+package main
+
+import (
+	"errors"
+	"flag"
+	"fmt"
+	"io"
+	"os"
+	"runtime"
+	"time"
+
+	"github.com/baton/baton/sched"
+)
+
+func main() {
+	os.Exit(run(os.Args[1:], os.Stdin, os.Stdout, os.Stderr))
+}
+
+func run(args []string, stdin io.ReadCloser, stdout, stderr io.Writer, opts ...sched.LoopOption) (status int) {
+	c := config{disk: os.DirFS("/"), workers: runtime.GOMAXPROCS(0)}
+	flags := flag.NewFlagSet("lsp", flag.ContinueOnError)
+	flags.SetOutput(stderr)
+	flags.DurationVar(&c.debounce, "debounce", 200*time.Millisecond, "how long after the last edit a document is checked")
+	fail := func(status int, reason string) int {
+		_, _ = fmt.Fprintln(stderr, "lsp:", reason)
+		return status
+	}
+
+	switch err := flags.Parse(args); {
+	case errors.Is(err, flag.ErrHelp):
+		return 0
+	case err != nil:
+		return 2
+	case flags.NArg() > 0:
+		return fail(2, "unexpected argument "+flags.Arg(0))
+	case c.debounce < 0:
+		return fail(2, "-debounce must not be negative")
+	}
+	if err := serve(c, stdin, stdout, 2*time.Second, opts...); err != nil {
+		return fail(1, err.Error())
+	}
+	return 0
+}
