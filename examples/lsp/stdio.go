@@ -30,7 +30,11 @@ func serve(c config, in io.ReadCloser, out io.Writer, grace time.Duration, opts 
 	// Close would wait for ever for a write to a client that has stopped reading.
 	ctx, cancel := context.WithTimeout(context.Background(), grace)
 	defer cancel()
-	return errors.Join(err, w.loop.Shutdown(ctx))
+	if stuck := w.loop.Shutdown(ctx); stuck != nil {
+		go w.loop.Close() //nolint:errcheck // it ends only if the client reads again
+		return errors.Join(err, stuck)
+	}
+	return err
 }
 
 type duplex struct {

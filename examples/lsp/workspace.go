@@ -68,7 +68,7 @@ func (s *server) openSources() map[string]source {
 }
 
 // listSources returns the Go files under the roots, with the open documents added
-// or in their place, in order of URI. It blocks.
+// or in their place, in order of canonical URI. It blocks.
 func listSources(ctx context.Context, disk fs.FS, roots []string, open map[string]source, skip func(error)) ([]source, error) {
 	all := map[string]source{}
 	for _, root := range roots {
@@ -91,7 +91,11 @@ func listSources(ctx context.Context, disk fs.FS, roots []string, open map[strin
 		}
 	}
 	maps.Copy(all, open)
-	return slices.SortedFunc(maps.Values(all), func(a, b source) int { return strings.Compare(a.uri, b.uri) }), nil
+	var sources []source
+	for _, uri := range slices.Sorted(maps.Keys(all)) {
+		sources = append(sources, all[uri])
+	}
+	return sources, nil
 }
 
 // ignored reports whether the go command would pass over a file or directory.

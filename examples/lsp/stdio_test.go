@@ -1,0 +1,154 @@
+package main
+
+import (
+	"bufio"
+	"bytes"
+	"context"
+	"encoding/json"
+	"fmt"
+	"io"
+	"os"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/sourcegraph/jsonrpc2"
+	"github.com/stretchr/testify/require"
+
+	"github.com/baton/baton/internal/looptest"
+	"github.com/baton/baton/sched"
+)
+
+const (
+	initializeMessage = `"id": 0, "method": "initialize", "params": {}`
+	shutdownMessage   = `"id": 9, "method": "shutdown"`
+	exitMessage       = `"method": "exit"`
+)
+
+// frames turns the fields of each message into what a client would send.
+func frames(messages ...string) string {
+	var all strings.Builder
+	for _, fields := range messages {
+		body := `{"jsonrpc": "2.0", ` + fields + `}`
+		fmt.Fprintf(&all, "Content-Length: %d\r\n\r\n%s", len(body), body)
+	}
+	return all.String()
+}
+
+func readMessage(tb require.TestingT, r *bufio.Reader) (m outgoing) {
+	var result json.RawMessage
+	m.Result = &result
+	require.NoError(tb, jsonrpc2.VSCodeObjectCodec{}.ReadObject(r, &m))
+	return m
+}
+
+func TestStatusAndReplies(t *testing.T) {
+	for name, test := range map[string]struct {
+		args          []string
+		stdin, stderr string
+		status        int
+		replies       []string
+	}{
+		"exit after shutdown":         {stdin: frames(initializeMessage, shutdownMessage, exitMessage), replies: []string{"0 ok", "9 ok"}},
+		"end of input after shutdown": {stdin: frames(initializeMessage, shutdownMessage), replies: []string{"0 ok", "9 ok"}},
+		"exit alone": {
+			stdin:  frames(initializeMessage, exitMessage, shutdownMessage),
+			status: 1, stderr: "without a shutdown", replies: []string{"0 ok"},
+		},
+		"end of input alone": {stdin: frames(initializeMessage), status: 1, stderr: "without a shutdown", replies: []string{"0 ok"}},
+		"no input":           {status: 1, stderr: "without a shutdown"},
+		"ids come back as they went": {
+			stdin:  frames(`"id": -1, "method": "a"`, `"id": "", "method": "a"`, `"id": "7", "method": "a"`, `"id": 7, "method": "a"`),
+			status: 1, stderr: "without a shutdown", replies: []string{`-1 -32002`, `"" -32002`, `"7" -32002`, `7 -32002`},
+		},
+		"a stray reply is ignored": {stdin: frames(initializeMessage, `"id": 4, "result": 1`, shutdownMessage), replies: []string{"0 ok", "9 ok"}},
+		"bad JSON": {
+			stdin:  frames(initializeMessage, `oops`),
+			status: 1, stderr: "reading a message: invalid character", replies: []string{"0 ok"},
+		},
+		"a message cut short": {stdin: frames(initializeMessage)[:40], status: 1, stderr: "unexpected EOF"},
+		"no length":           {stdin: "Hello: 1\r\n\r\n{}", status: 1, stderr: "Content-Length"},
+		"help":                {args: []string{"-h"}, stderr: "-debounce"},
+		"an unknown flag":     {args: []string{"-port"}, status: 2, stderr: "-port"},
+		"an argument":         {args: []string{"a.go"}, status: 2, stderr: "unexpected argument a.go"},
+		"a negative debounce": {args: []string{"-debounce=-1s"}, status: 2, stderr: "must not be negative"},
+	} {
+		t.Run(name, func(t *testing.T) {
+			looptest.Each(t, func(e *looptest.Env) {
+				var stdout, stderr bytes.Buffer
+				status := run(test.args, io.NopCloser(strings.NewReader(test.stdin)), &stdout, &stderr, sched.WithEngine(e.Engine))
+				require.Equal(e, test.status, status, stderr.String())
+				require.Contains(e, stderr.String(), test.stderr)
+				require.Equal(e, test.stderr == "", stderr.Len() == 0, stderr.String())
+
+				var replies []string
+				for r := bufio.NewReader(&stdout); r.Buffered()+stdout.Len() > 0; {
+					replies = append(replies, brief(readMessage(e, r)))
+				}
+				require.ElementsMatch(e, test.replies, replies)
+			})
+		})
+	}
+}
+
+// A remote is the far end of a server's pipes, which have no buffer.
+type remote struct {
+	testing.TB
+	stdin  *io.PipeWriter
+	stdout *io.PipeReader
+	reader *bufio.Reader
+	done   chan error
+}
+
+func startRemote(tb testing.TB, workers int, grace time.Duration, opts ...sched.LoopOption) *remote {
+	in, stdin := io.Pipe()
+	stdout, out := io.Pipe()
+	r := &remote{tb, stdin, stdout, bufio.NewReader(stdout), make(chan error, 1)}
+	go func() { r.done <- serve(config{disk: os.DirFS("/"), workers: workers}, in, out, grace, opts...) }()
+	tb.Cleanup(func() { _, _ = stdin.Close(), stdout.Close() })
+	return r
+}
+
+func (r *remote) send(messages ...string) {
+	_, err := io.WriteString(r.stdin, frames(messages...))
+	require.NoError(r, err)
+}
+
+func (r *remote) read() outgoing { return readMessage(r, r.reader) }
+
+func TestAClientThatIsNotReadingHoldsUpNoInput(t *testing.T) {
+	looptest.Each(t, func(e *looptest.Env) {
+		r := startRemote(e, 1, time.Minute, sched.WithEngine(e.Engine))
+		r.send(initializeMessage)
+		want := []string{"0 ok", "9 ok"}
+		for id := 100; id < 300; id++ {
+			r.send(fmt.Sprintf(`"id": %d, "method": "unknown"`, id))
+			want = append(want, fmt.Sprint(id, " -32601"))
+		}
+		r.send(shutdownMessage, exitMessage)
+
+		var got []string
+		for range want {
+			got = append(got, brief(r.read()))
+		}
+		require.ElementsMatch(e, want, got)
+		require.NoError(e, <-r.done)
+	})
+}
+
+func TestExitGivesUpOnAClientThatNeverReads(t *testing.T) {
+	looptest.Each(t, func(e *looptest.Env) {
+		r := startRemote(e, 1, time.Millisecond, sched.WithEngine(e.Engine))
+		r.send(initializeMessage, shutdownMessage, exitMessage)
+		require.ErrorIs(e, <-r.done, context.DeadlineExceeded)
+	})
+}
+
+func TestAFailedWriteEndsTheServer(t *testing.T) {
+	looptest.Each(t, func(e *looptest.Env) {
+		r := startRemote(e, 1, time.Minute, sched.WithEngine(e.Engine))
+		require.NoError(e, r.stdout.Close())
+		r.send(initializeMessage)
+		require.ErrorIs(e, <-r.done, io.ErrClosedPipe)
+	})
+}
