@@ -17,10 +17,7 @@ type cancellation struct {
 // finished ends the context of a task that completes without being cancelled.
 var finished = newCancellation(ErrFinished)
 
-var (
-	errDismissed = errors.New("the daemon's parent is done")
-	errCompleted = errors.New("the task was completed early")
-)
+var errCompleted = errors.New("the task was completed early")
 
 func newCancellation(cause error) *cancellation {
 	if cause == nil {
@@ -110,7 +107,7 @@ func (t *Task) dismissDaemons() {
 	if t.more().dismissed != nil {
 		return
 	}
-	t.extra.dismissed = newCancellation(errDismissed)
+	t.extra.dismissed = newCancellation(ErrDismissed)
 	for daemon := range t.children.all {
 		daemon.cancel(t.extra.dismissed)
 	}

@@ -3,6 +3,7 @@ package sched
 import (
 	"math"
 	"reflect"
+	"sync/atomic"
 	"time"
 
 	"github.com/benbjohnson/clock"
@@ -31,7 +32,7 @@ type timeSource struct {
 	real    bool
 	virtual bool
 	epoch   time.Time
-	latest  instant
+	latest  atomic.Int64 // an instant
 }
 
 func (s *timeSource) init(clk clock.Clock, virtual bool) {
@@ -55,9 +56,16 @@ func (s *timeSource) now() instant {
 		return instant(time.Since(s.epoch)) // half the cost of Now
 	}
 	if s.clock != nil {
-		s.latest = max(s.latest, instant(s.clock.Now().Sub(s.epoch)))
+		s.reach(instant(s.clock.Now().Sub(s.epoch)))
 	}
-	return s.latest
+	return instant(s.latest.Load())
+}
+
+// reach records that the time is at least i.
+func (s *timeSource) reach(i instant) {
+	for old := s.latest.Load(); int64(i) > old && !s.latest.CompareAndSwap(old, int64(i)); {
+		old = s.latest.Load()
+	}
 }
 
 func (s *timeSource) wall() time.Time {
@@ -88,5 +96,5 @@ func (l *Loop) moveTime(when instant) {
 		l.alarm.stop() // firing it would cost a real millisecond
 		s.mock.Set(s.timeOf(when))
 	}
-	s.latest = max(s.latest, when)
+	s.reach(when)
 }

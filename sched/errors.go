@@ -19,6 +19,9 @@ var (
 	ErrClosed = errors.New("sched: the loop is closed")
 	// ErrDeadlock means that tasks are waiting for what can never happen.
 	ErrDeadlock = errors.New("sched: deadlock")
+	// ErrDismissed is the cause with which a [Daemon] is cancelled when its parent is
+	// done, rather than failed or cancelled.
+	ErrDismissed = errors.New("sched: the daemon's parent is done")
 	// ErrFinished means that a task has completed, and so can have no more children.
 	ErrFinished = errors.New("sched: the task has finished")
 	// ErrGoexit is the failure of a task that called [runtime.Goexit].

@@ -14,8 +14,8 @@ import (
 // [Loop.Shutdown]; and it must be closed.
 //
 // A loop belongs to the goroutine that drives it, and to its tasks and
-// callbacks. Only [Loop.Post], [Loop.Call], [Loop.Wake] and [Loop.Hold] are safe
-// from other goroutines.
+// callbacks. Other goroutines may call only [Loop.Post], [Loop.Call], [Loop.Wake],
+// [Loop.Hold], [Loop.Now] and [Loop.IsVirtual].
 type Loop struct {
 	running *Task // the innermost scope of the coroutine that runs; nil on the driver
 	config
@@ -72,8 +72,12 @@ func (l *Loop) Root() *Task { return &l.root }
 func (l *Loop) Go(fn func(*Task) error, opts ...Option) *Job { return l.root.Go(fn, opts...) }
 
 // Now returns the time on the loop's clock. A mock clock that is set back does
-// not take it backwards.
+// not take it backwards. It is safe from any goroutine.
 func (l *Loop) Now() time.Time { return l.time.wall() }
+
+// IsVirtual reports whether the loop runs in virtual time, where a service should
+// take turns on the loop rather than start goroutines. It is safe from any goroutine.
+func (l *Loop) IsVirtual() bool { return l.time.virtual }
 
 // report gives the error handler a failure that has no other place to go.
 // It runs on the driver.

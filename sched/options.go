@@ -58,8 +58,8 @@ func Captured() Option {
 }
 
 // Daemon has the task cancelled, even if it is shielded, once its parent's body
-// and other children are done. The parent still waits for it to end. It means
-// nothing for a scope.
+// and other children are done. The cause is [ErrDismissed], and the parent still
+// waits for it to end. It means nothing for a scope.
 func Daemon() Option {
 	return Option{func(t *Task) { t.daemon = true }}
 }

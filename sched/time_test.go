@@ -2,6 +2,7 @@ package sched_test
 
 import (
 	"context"
+	"runtime"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -211,4 +212,33 @@ func TestATimerCanBeStoppedUntilItHasRun(t *testing.T) {
 		assert.False(e, dropped.Stop())
 		e.Noted("false true false")
 	})
+}
+
+func TestAnyGoroutineMayReadTheLoopsClock(t *testing.T) {
+	for name, opts := range map[string][]sched.LoopOption{
+		"counter": {sched.WithVirtualTime()},
+		"mock":    {sched.WithVirtualTime(), sched.WithClock(clock.NewMock())},
+	} {
+		t.Run(name, func(t *testing.T) {
+			Each(t, func(e *Env) {
+				l, done := e.Loop(opts...), make(chan struct{})
+				last := l.Now()
+				end := last.Add(10 * time.Second)
+				go func() {
+					defer close(done)
+					for ; last.Before(end); runtime.Gosched() {
+						now := l.Now()
+						assert.False(e, now.Before(last))
+						assert.True(e, l.IsVirtual())
+						last = now
+					}
+				}()
+				for range 10 {
+					require.NoError(e, l.Advance(time.Second))
+				}
+				<-done
+				assert.False(e, e.Loop().IsVirtual())
+			})
+		})
+	}
 }

@@ -266,3 +266,14 @@ func TestOnDoneCanBeStoppedUntilItHasRun(t *testing.T) {
 		return nil
 	})
 }
+
+func TestADaemonCanTellThatItsParentEndedWell(t *testing.T) {
+	Virtual(t, func(e *Env, t *sched.Task) error {
+		for _, result := range []error{nil, ErrBoom} {
+			var daemon *sched.Job
+			_ = t.Scope(func(t *sched.Task) error { daemon = t.Go(Hang, sched.Daemon()); return result })
+			assert.Equal(e, result == nil, errors.Is(daemon.Wait(t), sched.ErrDismissed))
+		}
+		return nil
+	})
+}
