@@ -12,6 +12,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/baton/baton/host/executor"
 	. "github.com/baton/baton/internal/looptest"
 	"github.com/baton/baton/primitives"
 	"github.com/baton/baton/sched"
@@ -231,6 +232,11 @@ var waits = map[string]setup{
 		_, err := timeout.AwaitOrCancel(t, time.Hour, h)
 		return err
 	}),
+
+	"Port.Submit":   onFullPort,
+	"Port.WaitIdle": onBusyPort((*executor.Port[int]).WaitIdle),
+	"Port.Shutdown": onBusyPort((*executor.Port[int]).Shutdown),
+	"Table.Wait":    onTable,
 }
 
 // A trial is one waiter in one operation, seen from its parent.

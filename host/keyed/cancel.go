@@ -1,0 +1,66 @@
+package keyed
+
+import "github.com/baton/baton/timeout"
+
+// Cancel cancels the latest job under a name: that of a key, a stream or a [Start]. Any
+// one key of an [AssignAll] names the whole job. Once the job has unwound it fails with
+// the reason, or else [ErrCanceled], whatever it returned. Cancel reports whether there
+// was a job whose result had yet to be delivered. The first reason stands.
+func Cancel[Name ~string](s *Store, name Name, reason error) bool {
+	found := false
+	for _, j := range s.jobsNamed(string(name)) {
+		found = j.cancel(reason) || found
+	}
+	return found
+}
+
+// Running reports whether [Cancel] would find a job under the name.
+func Running[Name ~string](s *Store, name Name) bool { return len(s.jobsNamed(string(name))) > 0 }
+
+func (s *Store) jobsNamed(name string) (jobs []*job) {
+	mustHave(s != nil, "a call", "store")
+	if s.gone() {
+		return nil
+	}
+	if c := s.cells[name]; c != nil && c.writer() != nil {
+		jobs = append(jobs, c.writer())
+	}
+	if j := s.started[name]; j != nil {
+		jobs = append(jobs, j)
+	}
+	return jobs
+}
+
+// Cancel is like the function [Cancel], for the job that r was loading from, but its
+// keys have failed by the time that it returns. It reports false, and does nothing, if
+// that job can no longer write; so a stale Result never cancels a newer job.
+func (r Result[T]) Cancel(reason error) bool {
+	j := r.job
+	if j == nil || len(j.held()) == 0 || j.store.gone() {
+		return false
+	}
+	j.cancel(reason)
+	j.write(j.stopped, nil)
+	return true
+}
+
+// cancel reports whether there is a job.
+func (j *job) cancel(reason error) bool {
+	if j == nil {
+		return false
+	}
+	if j.stopped != nil {
+		return true
+	}
+	if j.expired() {
+		reason = timeout.ErrExpired
+	} else if reason == nil {
+		reason = ErrCanceled
+	}
+	j.stopped = &ExitError{reason}
+	j.emit(EventCancel, reason)
+	if j.task != nil {
+		j.task.Cancel(reason)
+	}
+	return true
+}

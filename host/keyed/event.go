@@ -1,0 +1,66 @@
+package keyed
+
+import (
+	"slices"
+	"time"
+)
+
+// An Event is a step in a job's life. Each job has an [EventStart], perhaps an
+// [EventCancel], and then exactly one of the other three.
+type Event struct {
+	Type EventType
+
+	StoreID string   // [Config.ID]
+	Path    string   // the owner's
+	Names   []string // the job's keys, or the name given to Start
+	Kind    Kind
+
+	Elapsed time.Duration // since the job started, on the loop's clock
+	Err     error         // the reason for a cancellation, or else the job's failure
+}
+
+// An EventType says what an [Event] reports.
+type EventType int
+
+const (
+	// EventStart is a job being started.
+	EventStart EventType = iota
+	// EventStop is the delivery of a value or an error that the job returned.
+	EventStop
+	// EventException is the delivery of an [*ExitError].
+	EventException
+	// EventCancel is a job being cancelled, by name, by its result or by [Reset].
+	EventCancel
+	// EventDiscard is the end of a job that had nowhere left to deliver to.
+	EventDiscard
+)
+
+// String returns "start", "stop", "exception", "cancel" or "lazy_discard".
+func (t EventType) String() string {
+	return word(t, "start", "stop", "exception", "cancel", "lazy_discard")
+}
+
+// A Kind says which call started a job.
+type Kind int
+
+// [AssignAll] counts as [Assign].
+const (
+	KindAssign Kind = iota
+	KindStart
+	KindStream
+)
+
+// String returns "assign", "start" or "stream".
+func (k Kind) String() string { return word(k, "assign", "start", "stream") }
+
+func (j *job) emit(what EventType, err error) {
+	s := j.store
+	if s.config.OnEvent == nil {
+		return
+	}
+	event := Event{
+		Type: what, StoreID: s.config.ID, Path: s.owner.Path(), Names: slices.Clone(j.names), Kind: j.kind,
+		Elapsed: s.owner.Now().Sub(j.began), Err: err,
+	}
+	s.later(func() { s.config.OnEvent(event) })
+}

@@ -1,0 +1,103 @@
+package keyed_test
+
+import (
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	. "github.com/baton/baton/host/keyed"
+	. "github.com/baton/baton/internal/looptest"
+	"github.com/baton/baton/sched"
+)
+
+func TestStartSendsItsResultToTheHandlerAndChangesNoKey(t *testing.T) {
+	withView(t, func(v *view) {
+		v.start(Giving(0, 1))
+		assert.True(v, Running(v.Store, "warm"))
+		v.Noted()
+		v.settle()
+		assert.False(v, Running(v.Store, "warm"))
+		assert.False(v, Cancel(v.Store, "warm", nil))
+
+		v.start(then(After(0, ErrBoom)))
+		v.settle()
+		v.start(then(Hang), Timeout(sec))
+		v.settle()
+		v.start(then(Hang))
+		assert.True(v, Cancel(v.Store, "warm", ErrOther))
+		v.settle()
+		v.Noted("handled 1 <nil>", "handled 0 boom", "handled 0 job exited: timeout: expired", "handled 0 job exited: other")
+	})
+}
+
+func TestASecondStartLeavesTheFirstRunningAndDiscardsItsResult(t *testing.T) {
+	withView(t, func(v *view) {
+		v.start(then(v.Noting(sec, "the first ran on")))
+		v.start(Giving(2*sec, 2))
+		v.settle()
+		v.Noted("the first ran on", "handled 2 <nil>")
+		v.wantEvents("start start lazy_discard stop")
+
+		v.forget()
+		v.start(then(v.Noting(sec, "the first ran on")))
+		v.start(Giving(2*sec, 2), Reset())
+		v.settle()
+		v.Noted("handled 2 <nil>")
+	})
+}
+
+func TestAHandlerMayStartTheSameNameAgain(t *testing.T) {
+	withView(t, func(v *view) {
+		require.NoError(v, Start(v.Store, "warm", Giving(0, 1), func(int, error) { v.start(Giving(sec, 2)) }))
+		v.settle()
+		v.Noted("handled 2 <nil>")
+	})
+}
+
+func TestAnOwnerThatHasGoneLeavesJobsRunningAndDiscardsTheirResults(t *testing.T) {
+	for name, owner := range map[string]func(*sched.Task) error{
+		"completed": After(sec, nil),
+		"cancelled": func(t *sched.Task) error { _ = t.Sleep(sec); t.Cancel(nil); return Unwinding(10*sec, nil)(t) },
+	} {
+		t.Run(name, func(t *testing.T) {
+			Virtual(t, func(e *Env, t *sched.Task) error {
+				v := newView(e, t, t.Go(owner).Task())
+				v.start(then(v.Noting(2*sec, "it ran on")))
+				v.assign(then(After(3*sec, ErrBoom)))
+				v.settle()
+				v.Noted("count: loading", "it ran on")
+				v.wantEvents("start start lazy_discard lazy_discard")
+				assert.Equal(e, ErrBoom, v.events[3].Err)
+				assert.Equal(e, ErrClosed, Assign(v.Store, count, Giving(0, 1)))
+				assert.False(e, Running(v.Store, count))
+				return nil
+			})
+		})
+	}
+}
+
+func TestEventsCarryTheirMetadata(t *testing.T) {
+	Virtual(t, func(e *Env, t *sched.Task) error {
+		v := newView(e, t, t.Loop().Go(Hang, sched.Name("tab")).Task())
+		Declare(v.Store, feed)
+		v.assignBoth(sec, 1, "a")
+		v.start(then(Unwinding(sec, nil)))
+		require.NoError(e, Stream(v.Store, feed, Giving(5*sec, Batch[int]{})))
+		v.pass(2 * sec)
+		Cancel(v.Store, "warm", ErrOther)
+		v.settle()
+
+		assign, start, stream := []string{"count", "title"}, []string{"warm"}, []string{"feed"}
+		assert.Equal(e, []Event{
+			{EventStart, "page 1", "tab", assign, KindAssign, 0, nil},
+			{EventStart, "page 1", "tab", start, KindStart, 0, nil},
+			{EventStart, "page 1", "tab", stream, KindStream, 0, nil},
+			{EventStop, "page 1", "tab", assign, KindAssign, sec, nil},
+			{EventCancel, "page 1", "tab", start, KindStart, 2 * sec, ErrOther},
+			{EventException, "page 1", "tab", start, KindStart, 3 * sec, &ExitError{Reason: ErrOther}},
+			{EventStop, "page 1", "tab", stream, KindStream, 5 * sec, nil},
+		}, v.events)
+		return nil
+	})
+}

@@ -1,0 +1,133 @@
+// Package keyed runs the jobs behind a view, and keeps their results under names.
+//
+// [Assign] marks a key as loading and starts a job. When the job ends, the key is ok or
+// failed, and the view is told to redraw. A key keeps its last value through all of
+// that, and only its latest job may write it, so a slow, stale answer is never shown.
+// [AssignAll] does this for several keys at once, [Stream] for a list, and [Start]
+// sends the result to a handler instead.
+//
+// # How a job ends
+//
+// A job that returns an error fails its keys with that error. One that is stopped or
+// breaks fails them with an [*ExitError], whose reason is:
+//
+//	a panic                 the *sched.PanicError
+//	runtime.Goexit          sched.ErrGoexit
+//	a Timeout               timeout.ErrExpired
+//	Cancel or Reset         the reason given, ErrCanceled or ErrReset
+//	any other cancellation  its cause
+//
+// A job's failure never interrupts the owner or the supervisor. If a job has nowhere
+// left to write, because a newer one took over or the owner has gone, its result is
+// discarded, and only an [Event] tells of it.
+package keyed
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/baton/baton/sched"
+)
+
+// Match these with [errors.Is].
+var (
+	// ErrCanceled is the reason for a cancellation that was given none.
+	ErrCanceled = errors.New("keyed: canceled")
+	// ErrReset is the reason with which [Reset] cancels the earlier job.
+	ErrReset = errors.New("keyed: reset by a newer job")
+	// ErrClosed refuses a job because the store's owner has gone.
+	ErrClosed = errors.New("keyed: the store's owner has gone")
+	// ErrUndeclared refuses a stream that [Declare] has not been called for.
+	ErrUndeclared = errors.New("keyed: the stream is not declared")
+	// ErrInvalid is a call, or a job's answer, that does not fit the keys.
+	ErrInvalid = errors.New("keyed: invalid")
+)
+
+// A Config describes a store. Its functions are callbacks: they run on the loop, in
+// order, never inside the call that caused them, and cannot suspend.
+type Config struct {
+	ID string // names the store in events
+
+	// Supervisor is the parent of the jobs. The default is the loop's Root, so a job is
+	// left running when the owner goes. Give the owner to have jobs cancelled with it,
+	// and waited for.
+	Supervisor *sched.Task
+
+	// OnChange is called once for each update, with the keys that it changed, unless
+	// the owner has gone by then.
+	OnChange func(s *Store, names []string)
+	// OnEvent is given the store's telemetry.
+	OnEvent func(Event)
+}
+
+// A Store has the results of one view. It belongs to its owner's loop.
+type Store struct {
+	config  Config
+	owner   *sched.Task
+	cells   map[string]cell
+	started map[string]*job // the latest job of each name given to Start, while it runs
+	now     sched.Signal    // already fired
+}
+
+// New returns an empty store. Once owner is cancelled or has completed it has gone:
+// the store starts no more jobs, and discards the results of those that it has.
+func New(owner *sched.Task, config Config) *Store {
+	mustHave(owner != nil, "New", "task")
+	if config.Supervisor == nil {
+		config.Supervisor = owner.Loop().Root()
+	}
+	s := &Store{config: config, owner: owner, cells: map[string]cell{}, started: map[string]*job{}}
+	s.mustShareLoop(config.Supervisor)
+	s.now.Fire()
+	if !s.gone() {
+		owner.Defer(s.flush)
+	}
+	return s
+}
+
+func (s *Store) gone() bool { return s.owner.Err() != nil }
+
+// later queues a callback, behind those of jobs that have already completed.
+func (s *Store) later(fn func()) { s.now.OnFire(s.owner.Loop(), fn) }
+
+// flush keeps an owner that has waited for its jobs from going before their results,
+// and then the notices of those, have been delivered.
+func (s *Store) flush(t *sched.Task) error {
+	var flushed sched.Signal
+	s.later(func() { s.later(func() { flushed.Fire() }) })
+	if err := t.Checkpoint("Store.Flush"); err != nil {
+		return err
+	}
+	_, err := t.Park(sched.Forever, flushed.Arm())
+	return err
+}
+
+// changed announces one update.
+func (s *Store) changed(names []string) {
+	if s.config.OnChange == nil {
+		return
+	}
+	names = slices.Clone(names)
+	s.later(func() {
+		if !s.gone() {
+			s.config.OnChange(s, names)
+		}
+	})
+}
+
+func (s *Store) mustShareLoop(supervisor *sched.Task) {
+	if supervisor.Loop() != s.owner.Loop() {
+		panic("keyed: a supervisor of another loop: give a task of the owner's loop")
+	}
+}
+
+func invalid(format string, args ...any) error {
+	return fmt.Errorf("%w %s", ErrInvalid, fmt.Sprintf(format, args...))
+}
+
+func mustHave(present bool, call, what string) {
+	if !present {
+		panic("keyed: " + call + " with a nil " + what)
+	}
+}
