@@ -16,8 +16,11 @@ import (
 	"github.com/baton/baton/sched"
 )
 
-func TestEveryOrder(t *testing.T) {
-	looptest.Each(t, func(e *looptest.Env) { fuzz.Explore(e, editing, fuzz.Engine(e.Engine)) })
+func TestEditingInManyOrders(t *testing.T) {
+	looptest.Each(t, func(e *looptest.Env) {
+		// With one seed, both engines would make the same runs.
+		fuzz.Explore(e, editing, fuzz.Engine(e.Engine), fuzz.Seed(uint64(e.Engine)), fuzz.Runs(500))
+	})
 }
 
 // editing is a client that does things at random, then leaves.
