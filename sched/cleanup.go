@@ -53,7 +53,7 @@ func (t *Task) addCleanup(c cleanup) {
 		// No limit applies: refusing it would leak the resource.
 		late := l.root.newScope(c.entry(), nil)
 		c.configure(late)
-		l.live++
+		late.count(1)
 		late.enterTree("Go")
 		l.launch(late, c)
 	case c.closer == nil:

@@ -16,6 +16,9 @@ type config struct {
 	jitter    func(due time.Time) time.Duration
 	onError   func(error)
 
+	onStall    func(Stall)
+	stallLimit time.Duration
+
 	engine coro.Engine
 	pool   *coro.Pool
 	lent   bool

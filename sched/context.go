@@ -9,12 +9,20 @@ import (
 var _ context.Context = (*Task)(nil)
 
 // An env is one link in a task's immutable chain of inherited things: a value,
-// a label, or the context of the Run or Call that started its top-level task.
+// a label, a quota, or the context of the Run or Call that started its top-level task.
 type env struct {
 	outer      *env
 	key, value any
 	label      *label
 	base       context.Context
+	quota      *quota // the innermost in the whole chain, so that a spawn need not search
+}
+
+func (t *Task) pushEnv(link env) {
+	if link.outer = t.env; t.env != nil {
+		link.quota = t.env.quota
+	}
+	t.env = &link
 }
 
 type label struct{ key, value string }

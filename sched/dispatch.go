@@ -57,10 +57,23 @@ type dispatcher struct {
 func (l *Loop) enqueue(s *step) {
 	// A signal that has already fired wakes its waiters first.
 	l.checkInbox()
-	l.ready.pushBack(&s.link)
+	l.makeReady(s)
 	if !l.drive.active {
-		l.inbox.ring()
+		l.callHost()
 	}
+}
+
+func (l *Loop) makeReady(s *step) {
+	l.ready.pushBack(&s.link)
+	if s.strand != nil {
+		l.counters.ready++
+	}
+}
+
+// callHost tells the host of a loop that is not being driven that there is work.
+func (l *Loop) callHost() {
+	l.counters.publish()
+	l.inbox.ring()
 }
 
 // pick returns the strand to run next, or nil if the driver is needed.
@@ -80,10 +93,12 @@ func (l *Loop) pick() *strand {
 		}
 		s.link.unlink()
 		switch s.kind {
-		case resumeStep:
-			return s.strand
 		case sleepStep:
 			s.strand.timeOut()
+			fallthrough
+		case resumeStep:
+			l.counters.ready--
+			l.counters.switches++
 			return s.strand
 		case deadlineStep:
 			l.expireInPlace(s.task)
@@ -110,6 +125,7 @@ func (l *Loop) beginBatch() {
 			l.collectTimers()
 		}
 	}
+	l.counters.publish()
 }
 
 // expireInPlace fires a deadline. The tasks that it wakes take its place in the

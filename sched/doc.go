@@ -43,9 +43,9 @@
 //
 // A [Loop], its tasks and their handles belong to the goroutine that drives the
 // loop, and to its tasks and callbacks. Safe from anywhere are [Loop.Post],
-// [Loop.Call], [Loop.Wake], [Loop.Hold], [Loop.Now], [Loop.IsVirtual],
-// [Signal.Fire], the resume function of [Await], a task's context methods, and
-// its identity: ID, Name, Path, Parent, IsScope, Source and Labels.
+// [Loop.Call], [Loop.Wake], [Loop.Hold], [Loop.Stats], [Loop.Now],
+// [Loop.IsVirtual], [Signal.Fire], the resume function of [Await], a task's context
+// methods, and its identity: ID, Name, Path, Parent, IsScope, Source and Labels.
 //
 // A callback is a function given to [Loop.Post], [Loop.AfterFunc],
 // [Handle.OnDone], [Supervise] or [WithErrorHandler]. It runs on the driving

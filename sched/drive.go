@@ -167,6 +167,7 @@ func (l *Loop) beginDrive(d drive) {
 func (l *Loop) endDrive() (more bool) {
 	atWork.Add(-l.badge)
 	l.drive = drive{}
+	l.counters.publish()
 	if l.stage == closed {
 		return false
 	}

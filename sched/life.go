@@ -127,7 +127,7 @@ func (t *Task) complete() {
 		return
 	}
 
-	l.live--
+	t.count(-1)
 	t.rank = l.nextRank()
 	l.drive.over = l.drive.over || l.drive.goal == t
 	switch {

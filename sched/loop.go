@@ -15,7 +15,7 @@ import (
 //
 // A loop belongs to the goroutine that drives it, and to its tasks and
 // callbacks. Other goroutines may call only [Loop.Post], [Loop.Call], [Loop.Wake],
-// [Loop.Hold], [Loop.Now] and [Loop.IsVirtual].
+// [Loop.Hold], [Loop.Stats], [Loop.Now] and [Loop.IsVirtual].
 type Loop struct {
 	running *Task // the innermost scope of the coroutine that runs; nil on the driver
 	config
@@ -29,10 +29,12 @@ type Loop struct {
 	inbox  inbox
 	event  Event // the latest that observers were told of
 
+	counters counters
+	watchdog *watchdog
+
 	spare    []*strand
 	lastRank uint64
 	lastID   uint64
-	live     int   // tasks with a coroutine of their own
 	awaited  int   // waits for a callback or an offloaded function
 	badge    int64 // what it adds to atWork
 	stage    stage
@@ -57,6 +59,9 @@ func NewLoop(opts ...LoopOption) *Loop {
 	l.posts.init(postStep)
 	l.root.init(l, nil, 0, nil)
 	l.root.name, l.root.born = "root", 0
+	if l.onStall != nil {
+		l.watchdog = newWatchdog(l)
+	}
 	if !l.lent {
 		l.pool = coro.NewPool(l.engine, maxSpare)
 	}

@@ -55,6 +55,9 @@ func (l *Loop) shutdown(ctx context.Context, call string) error {
 	l.stage = closed
 	l.alarm.stop()
 	l.spare = nil
+	if l.watchdog != nil {
+		l.watchdog.stop()
+	}
 	if !l.lent {
 		l.pool.Close()
 	}

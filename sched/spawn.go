@@ -13,7 +13,8 @@ func (fn plainBody) run(t *Task) error { return fn(t) }
 // Under a cancelled parent the child runs already cancelled. Under a completed
 // one it does not run, and its handle holds [ErrFinished]. Past a limit it does
 // not run, and its handle holds [ErrLimit]; so that the work is not dropped in
-// silence, that is a child's failure like any other, unless the handle is read first.
+// silence, that is a child's failure like any other, unless the handle is read
+// before that has interrupted t.
 func (t *Task) Go(fn func(*Task) error, opts ...Option) *Job {
 	mustHave(fn != nil, "Go", "function")
 	job := new(Job)
@@ -34,18 +35,14 @@ func Spawn[T any](t *Task, fn func(*Task) (T, error), opts ...Option) *Handle[T]
 
 // start runs a new task on a coroutine of its own, if it may.
 func (t *Task) start(b body) {
-	l := t.loop
-	switch {
-	case t.parent.phase == completed:
+	if t.parent.phase == completed {
 		t.refuse(t.parent.finishedError())
-	case l.live >= l.maxTasks:
-		t.refuse(limitError(l.maxTasks, "live tasks", "WithMaxTasks"))
-	case t.depth > l.maxDepth:
-		t.refuse(l.depthError())
-	default:
-		l.live++
+	} else if err := t.roomError(); err != nil {
+		t.refuse(err)
+	} else {
+		t.count(1)
 		t.enterTree("Go")
-		l.launch(t, b)
+		t.loop.launch(t, b)
 	}
 }
 

@@ -82,9 +82,9 @@ func (l *Loop) launch(t *Task, b body) {
 	}
 	starter.strand.starting = true
 	s.fiber.Resume()
-	starter.strand.starting = false
 	l.running = starter
 	starter.observeOp(EventResume, "Go", nil)
+	starter.strand.starting = false
 }
 
 func (l *Loop) newStrand() *strand {

@@ -62,6 +62,9 @@ func (l *Loop) lateness(due instant) (d time.Duration) {
 // stopTimer withdraws a timer, also one that is due but has not had its turn.
 func (l *Loop) stopTimer(s *step) {
 	if s.slot == 0 {
+		if s.link.in != nil && s.strand != nil {
+			l.counters.ready--
+		}
 		s.link.unlink()
 		return
 	}
@@ -81,10 +84,10 @@ func (l *Loop) collectTimers() {
 		return
 	}
 	for now := l.time.now(); ok && when <= now; when, ok = l.timers.next() {
-		l.ready.pushBack(&l.timers.pop().link)
+		l.makeReady(l.timers.pop())
 	}
 	if !l.drive.active && !l.ready.empty() {
-		l.inbox.ring()
+		l.callHost()
 	}
 }
 

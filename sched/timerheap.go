@@ -1,10 +1,13 @@
 package sched
 
+import "sync/atomic"
+
 // A timerHeap is a binary heap of steps, ordered by deadline and then by
 // creation. Each step knows its slot, so a stopped timer leaves at once.
 // container/heap would allocate for each entry and call through an interface.
 type timerHeap struct {
 	entries []timerEntry
+	size    atomic.Int64 // len(entries), for other goroutines
 	created uint64
 }
 
@@ -27,6 +30,7 @@ func (h *timerHeap) next() (when instant, ok bool) {
 
 func (h *timerHeap) add(s *step) {
 	h.created++
+	h.size.Add(1)
 	h.entries = append(h.entries, timerEntry{})
 	h.siftUp(len(h.entries)-1, timerEntry{s.when, h.created, s})
 }
@@ -42,6 +46,7 @@ func (h *timerHeap) remove(s *step) {
 	moved := h.entries[last]
 	s.slot, h.entries[last].step = 0, nil
 	h.entries = h.entries[:last]
+	h.size.Add(-1)
 	if hole == last {
 		return
 	}

@@ -108,9 +108,12 @@ func TestGeneratedProgramsObeyTheRules(t *testing.T) {
 // execute runs p, checks it and returns what happened.
 func execute(t *rapid.T, p program, engine coro.Engine, chooseFirst bool) []happening {
 	w := newWorld()
+	var loop *sched.Loop
 	opts := []sched.LoopOption{
 		sched.WithEngine(engine), sched.WithVirtualTime(), sched.WithMaxTasks(p.MaxTasks),
 		sched.WithObserver(w.observe), sched.WithErrorHandler(w.surface),
+		sched.WithObserver(func(e sched.Event) { loop = e.Task.Loop() }),
+		sched.WithWatchdog(time.Hour, func(sched.Stall) {}), // it panics if it loses count of who runs
 	}
 	if p.Schedule != 0 {
 		random := rand.New(rand.NewPCG(p.Schedule, 0))
@@ -122,5 +125,7 @@ func execute(t *rapid.T, p program, engine coro.Engine, chooseFirst bool) []happ
 	w.surface(err)
 	w.audit()
 	require.Empty(t, w.violations)
+	stats := loop.Stats()
+	require.Equal(t, sched.Stats{Switches: stats.Switches, LongestRun: loop.Stats().LongestRun}, stats, "nothing is left, and no run goes on")
 	return append(w.history, happening{what: fmt.Sprint(err)})
 }

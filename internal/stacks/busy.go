@@ -12,7 +12,15 @@ const maxDump = 256 << 20
 // Busy returns the stacks, as a panic prints them, of the goroutines that are in
 // a task, a callback or an offloaded function, and have not suspended. It stops
 // the world, so it is for a loop that has stalled.
-func Busy() (busy []string) {
+func Busy() []string { return goroutines(isBusy) }
+
+// WithCall returns the stack of a goroutine that has a line starting with call, or "".
+// It too stops the world.
+func WithCall(call string) string {
+	return strings.Join(goroutines(func(stack string) bool { return strings.Contains(stack, "\n"+call) }), "\n\n")
+}
+
+func goroutines(wanted func(stack string) bool) (stacks []string) {
 	var dump []byte
 	for size := 1 << 20; ; size *= 4 {
 		dump = make([]byte, size)
@@ -21,11 +29,11 @@ func Busy() (busy []string) {
 		}
 	}
 	for stack := range strings.SplitSeq(strings.TrimSpace(string(dump)), "\n\n") {
-		if isBusy(stack) {
-			busy = append(busy, strings.Clone(stack))
+		if wanted(stack) {
+			stacks = append(stacks, strings.Clone(stack))
 		}
 	}
-	return busy
+	return stacks
 }
 
 // printedFrames yields the calls in a stack as a panic prints it, each with its two lines.

@@ -1,0 +1,56 @@
+package sched_test
+
+import (
+	"errors"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	. "github.com/baton/baton/internal/looptest"
+	"github.com/baton/baton/sched"
+)
+
+// refusal starts a child of t that hangs, and returns the limit that refused it, if one did.
+func refusal(t *sched.Task) error {
+	if _, err := t.Go(Hang, sched.Captured(), sched.Daemon()).Result(); errors.Is(err, sched.ErrLimit) {
+		return err
+	}
+	return nil
+}
+
+func TestMaxTasksLimitsOneSubtree(t *testing.T) {
+	Virtual(t, func(e *Env, t *sched.Task) error {
+		plugin := t.Go(Hang, sched.MaxTasks(3), sched.Name("plugin"), sched.Daemon()).Task()
+		child := plugin.Go(func(t *sched.Task) error { return t.Scope(Hang) }, sched.Label("a", "b"))
+		grandchild := child.Task().Go(Hang)
+		plugin.Go(Hang).Detach()
+		assert.ErrorContains(e, refusal(grandchild.Task()), "3 live tasks under ")
+		assert.ErrorContains(e, refusal(plugin), "/plugin (raise it with MaxTasks)")
+		assert.NoError(e, refusal(t), "the rest of the loop has room")
+
+		require.NoError(e, child.Close(t))
+		for _, full := range []bool{false, false, true} {
+			assert.Equal(e, full, refusal(plugin) != nil)
+		}
+		return nil
+	})
+}
+
+func TestLimitsNestAndAnInnerOneCannotRaiseAnOuter(t *testing.T) {
+	Virtual(t, func(e *Env, t *sched.Task) error {
+		err := t.Scope(func(t *sched.Task) error {
+			tight, loose := t.Go(Hang, sched.MaxTasks(1)).Task(), t.Go(Hang, sched.MaxTasks(100)).Task()
+			assert.NoError(e, refusal(tight))
+			assert.ErrorContains(e, refusal(tight), "1 live tasks")
+			assert.NoError(e, refusal(loose))
+			assert.ErrorContains(e, refusal(loose), "4 live tasks")
+			t.Go(Hang)
+			return Hang(t)
+		}, sched.MaxTasks(4))
+		assert.True(e, IsChildError(err), "a refusal that nobody reads is a failure")
+		assert.ErrorIs(e, err, sched.ErrLimit)
+		assert.Contains(e, PanicText(func() { sched.MaxTasks(0) }), "MaxTasks(0)")
+		return nil
+	})
+}

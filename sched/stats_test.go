@@ -1,0 +1,53 @@
+package sched_test
+
+import (
+	"context"
+	"runtime"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	. "github.com/baton/baton/internal/looptest"
+	"github.com/baton/baton/sched"
+)
+
+func TestStatsCountWhatTheLoopHas(t *testing.T) {
+	Each(t, func(e *Env) {
+		l := e.Loop(sched.WithVirtualTime())
+		assert.Zero(e, l.Stats())
+		l.Go(func(t *sched.Task) error { return t.Scope(Hang) })
+		l.Go(func(t *sched.Task) error { return t.Yield() })
+		sleeper := l.Go(After(time.Second, nil))
+		l.AfterFunc(time.Hour, func() {})
+		require.NoError(e, l.Post(func() {}))
+		assert.Equal(e, sched.Stats{Tasks: 3, Ready: 1, Timers: 2, Posts: 1}, l.Stats())
+
+		sleeper.Cancel(nil)
+		assert.Equal(e, sched.Stats{Tasks: 3, Ready: 2, Timers: 1, Posts: 1}, l.Stats())
+		require.NoError(e, l.Advance(0))
+		assert.Equal(e, sched.Stats{Tasks: 1, Timers: 1, Switches: 2}, l.Stats())
+		require.NoError(e, l.Close())
+		assert.Equal(e, sched.Stats{Switches: 4}, l.Stats(), "the last is Root's")
+	})
+}
+
+func TestStatsAreSafeFromAnyGoroutineWhileTheLoopRuns(t *testing.T) {
+	Each(t, func(e *Env) {
+		_, watchdog := watch()
+		l := e.Loop(watchdog)
+		ctx, cancel := context.WithCancel(e.Context())
+		for range 50 {
+			l.Go(Spin)
+		}
+		go func() {
+			defer cancel()
+			for stats := l.Stats(); stats.Switches < 1000; stats = l.Stats() {
+				assert.InDelta(e, 50, stats.Ready, 1)
+				runtime.Gosched()
+			}
+		}()
+		assert.ErrorIs(e, l.Run(ctx, Hang), context.Canceled)
+	})
+}

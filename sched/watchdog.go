@@ -1,0 +1,215 @@
+package sched
+
+import (
+	"fmt"
+	"sync"
+	"time"
+
+	"github.com/baton/baton/internal/stacks"
+)
+
+// WithWatchdog has report told, once, of each task or callback that holds the loop for
+// limit of real time without giving it back. The children that a task starts run in its
+// time until they first suspend. The watchdog stops nothing, and an idle loop costs it
+// nothing; at work it reads the clock twice a switch.
+//
+// report runs on another goroutine while the stall goes on, one call at a time, and
+// closing the loop waits for it. Reading the stack stops the world, for some
+// microseconds a goroutine.
+func WithWatchdog(limit time.Duration, report func(Stall)) LoopOption {
+	mustHave(report != nil, "WithWatchdog", "function")
+	if limit <= 0 {
+		panic(fmt.Sprintf("sched: WithWatchdog(%v): the limit must be positive", limit))
+	}
+	return LoopOption{func(c *config) { c.stallLimit, c.onStall = limit, report }}
+}
+
+// A Stall is a task or callback that has held the loop too long.
+type Stall struct {
+	// Task is the task or scope, or nil for a callback. Use only its context methods and
+	// its identity; to cancel it, post to the loop.
+	Task *Task
+
+	Name  string        // the task's path, or the callback's function
+	Held  time.Duration // so far
+	Stack string        // as a panic prints it; "" if the stall ended before it could be read
+}
+
+func (s Stall) String() string {
+	return fmt.Sprintf("%s has held the loop for %v\n%s", s.Name, s.Held.Round(time.Millisecond), s.Stack)
+}
+
+// A watchdog is an observer that times runs. A run lasts while holders is not empty.
+// During one that has not been reported, the timer is armed.
+type watchdog struct {
+	loop  *Loop
+	epoch time.Time
+
+	mu       sync.Mutex
+	holders  []holder // who was given the loop, then each child inside the Go of the last
+	run      uint64
+	reported uint64 // the last run that was
+	longest  time.Duration
+	timer    *time.Timer
+	armed    bool
+
+	busy      sync.WaitGroup // the armed timer, and reports
+	reporting sync.Mutex
+}
+
+// A holder is a task, or else a callback.
+type holder struct {
+	task, scope *Task
+	entry       uintptr
+	since       time.Duration
+}
+
+func newWatchdog(l *Loop) *watchdog {
+	w := &watchdog{loop: l, epoch: time.Now()}
+	l.observers = append(l.observers, w.observe)
+	return w
+}
+
+func (w *watchdog) now() time.Duration { return time.Since(w.epoch) }
+
+func (w *watchdog) observe(e Event) {
+	switch t := e.Task; {
+	case e.Kind == EventResume && !t.strand.starting:
+		w.enter(holder{task: t.strand.base, scope: t})
+	case e.Kind == EventCallback:
+		w.enter(holder{entry: e.Entry})
+	case e.Kind == EventStart && t.scope:
+		w.setScope(t)
+	case e.Kind == EventEnd && t.scope:
+		w.setScope(t.parent)
+	case e.Kind == EventSuspend, e.Kind == EventReturn, e.Kind == EventEnd && t == e.By:
+		w.leave()
+	}
+}
+
+func (w *watchdog) enter(h holder) {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	h.since = w.now()
+	if w.holders = append(w.holders, h); len(w.holders) == 1 {
+		w.run++
+		w.arm(w.loop.stallLimit)
+	}
+}
+
+func (w *watchdog) setScope(scope *Task) {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	w.holders[len(w.holders)-1].scope = scope
+}
+
+func (w *watchdog) leave() {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	now, last := w.now(), len(w.holders)-1
+	w.longest = max(w.longest, now-w.holders[0].since)
+	if w.culprit(now) == last {
+		if stall, ok := w.newStall(now); ok { // the timer is late
+			w.busy.Go(func() { w.report(stall) })
+		}
+	}
+	w.holders[last], w.holders = holder{}, w.holders[:last]
+}
+
+func (w *watchdog) arm(d time.Duration) {
+	if w.armed {
+		return
+	}
+	w.armed = true
+	w.busy.Add(1)
+	if w.timer == nil {
+		w.timer = time.AfterFunc(d, w.check)
+	} else {
+		w.timer.Reset(d)
+	}
+}
+
+// culprit returns the innermost holder that has been there for half of the run: a child
+// that spins, but the starter of an endless line of children.
+func (w *watchdog) culprit(now time.Duration) int {
+	i := len(w.holders) - 1
+	for now-w.holders[i].since < (now-w.holders[0].since)/2 {
+		i--
+	}
+	return i
+}
+
+// newStall returns the run under way if it is too long, and only once.
+func (w *watchdog) newStall(now time.Duration) (stall Stall, ok bool) {
+	stall.Held = now - w.holders[0].since
+	if stall.Held < w.loop.stallLimit || w.reported == w.run {
+		return stall, false
+	}
+	w.reported = w.run
+	if h := w.holders[w.culprit(now)]; h.scope != nil {
+		stall.Task, stall.Name = h.scope, h.scope.String()
+	} else {
+		stall.Name = stacks.FunctionName(h.entry)
+	}
+	return stall, true
+}
+
+// check runs when the timer fires.
+func (w *watchdog) check() {
+	defer w.busy.Done()
+	w.mu.Lock()
+	if w.armed = false; len(w.holders) == 0 {
+		w.mu.Unlock()
+		return
+	}
+	run, now := w.run, w.now()
+	culprit := w.holders[w.culprit(now)]
+	stall, ok := w.newStall(now)
+	if w.reported != run {
+		w.arm(w.loop.stallLimit - stall.Held)
+	}
+	w.mu.Unlock()
+	if !ok {
+		return
+	}
+
+	// A goroutine has no identity, but its stack shows the receivers of these calls.
+	call := fmt.Sprintf("%s.(*Loop).runCallback(%p", packagePath, w.loop)
+	if culprit.task != nil {
+		call = fmt.Sprintf("%s.(*Task).live(%p", packagePath, culprit.task)
+	}
+	stack := stacks.WithCall(call)
+	w.mu.Lock()
+	if w.run == run && len(w.holders) > 0 {
+		stall.Stack = stack
+	}
+	w.mu.Unlock()
+	w.report(stall)
+}
+
+func (w *watchdog) report(stall Stall) {
+	w.reporting.Lock()
+	defer w.reporting.Unlock()
+	if err := protect(func() { w.loop.onStall(stall) }); err != nil {
+		logFailure(err)
+	}
+}
+
+func (w *watchdog) longestRun() time.Duration {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	if len(w.holders) > 0 {
+		return max(w.longest, w.now()-w.holders[0].since)
+	}
+	return w.longest
+}
+
+// stop ends the watchdog's goroutines. The loop has closed, so no run is under way.
+func (w *watchdog) stop() {
+	w.mu.Lock()
+	if w.armed && w.timer.Stop() {
+		w.busy.Done()
+	}
+	w.mu.Unlock()
+	w.busy.Wait()
+}
