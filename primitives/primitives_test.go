@@ -258,3 +258,22 @@ func TestMisuseNamesItsCauseAndChangesNothing(t *testing.T) {
 		return nil
 	})
 }
+
+func TestGrowTakesInWaitingPuttersInOrder(t *testing.T) {
+	Virtual(t, func(e *Env, t *sched.Task) error {
+		q := primitives.NewQueue[int](1)
+		for i := range 4 {
+			t.Go(func(t *sched.Task) error { return q.Put(t, i) })
+		}
+		q.Grow(1)
+		assert.Equal(e, 2, q.Len())
+		q.Grow(primitives.Unbounded)
+		for want := range 4 {
+			got, err := q.TryGet()
+			require.NoError(e, err)
+			assert.Equal(e, want, got)
+		}
+		assert.Contains(e, PanicText(func() { q.Grow(-1) }), "Grow(-1)")
+		return nil
+	})
+}

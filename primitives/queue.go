@@ -121,6 +121,18 @@ func (q *Queue[T]) All(t *sched.Task) iter.Seq2[T, error] {
 // Len returns the number of items held, not counting those of waiting putters.
 func (q *Queue[T]) Len() int { return q.items.Len() }
 
+// Grow raises the capacity by n, and takes in the items of waiting putters that now
+// fit. It panics if n is negative.
+func (q *Queue[T]) Grow(n int) {
+	if n < 0 {
+		panic(fmt.Sprintf("primitives: Queue.Grow(%d): a queue cannot shrink", n))
+	}
+	q.capacity += min(n, Unbounded-q.capacity)
+	for q.items.Len() < q.capacity && !q.putters.Empty() {
+		q.items.Push(q.putters.Grant(parcel[T]{}).item)
+	}
+}
+
 // Close ends the stream. Putters, waiting ones too, get [ErrClosed]; getters drain
 // what is left, then get it. Close may be called again, and always returns nil.
 func (q *Queue[T]) Close() error {

@@ -61,8 +61,8 @@ type Table[T, H any] struct {
 
 // New returns a table that ends with owner. Its jobs are cancelled when owner is, or
 // once owner's body and other children are done, and owner waits for them. A job's
-// failure interrupts nobody, but one that has not been drained by the time that owner
-// completes is joined into owner's result. New panics if a bound is negative.
+// failure interrupts nobody, but one that is never drained is joined into owner's result,
+// by a Defer that New adds. New panics if a bound is negative.
 func New[T, H any](owner *sched.Task, config Config) *Table[T, H] {
 	mustHave(owner != nil, "New", "task")
 	if min(config.Keep, config.Recent, config.MaxOutstanding) < 0 {

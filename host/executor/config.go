@@ -28,6 +28,7 @@ type Config struct {
 
 	// Rejections, if not nil, is sent an event for each job that is refused. The send
 	// never waits, so give it a buffer; what does not fit is still in [Metrics].
+	// A Submit after shutdown sends one too, so do not close it.
 	Rejections chan<- Rejection
 }
 

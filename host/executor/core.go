@@ -26,12 +26,13 @@ type core[T any] struct {
 	metrics Metrics
 	closed  bool
 	pool    pool
+	release func() // of its hold on the loop
 
 	// These change only in Attach, before there is any job.
-	attached bool
-	now      func() time.Time
-	ctx      context.Context // the jobs'
-	abandon  context.CancelCauseFunc
+	loop    *sched.Loop
+	now     func() time.Time
+	ctx     context.Context // the jobs'
+	abandon context.CancelCauseFunc
 
 	// Each is told of the next change, and forgotten.
 	watcher *sched.Signal
@@ -116,6 +117,7 @@ func (c *core[T]) admit(job Job[T]) (id uint64) {
 	m.MaxOutstanding = max(m.MaxOutstanding, c.outstanding())
 	if c.venue == onGoroutines {
 		c.rouseWorker()
+		c.holdWhileBusy()
 	} else {
 		c.changed()
 	}
@@ -146,6 +148,19 @@ func (c *core[T]) changed() {
 		close(c.blocked)
 		c.blocked = nil
 	}
+	c.holdWhileBusy()
+}
+
+// holdWhileBusy tells the loop of the workers, or closing it would find nothing under
+// way, and cancel a cleanup that waits for them.
+func (c *core[T]) holdWhileBusy() {
+	switch busy := c.loop != nil && c.venue == onGoroutines && !c.idle(); {
+	case busy && c.release == nil:
+		c.release = c.loop.Hold()
+	case !busy && c.release != nil:
+		c.release()
+		c.release = nil
+	}
 }
 
 func (c *core[T]) RunReady(ctx context.Context, limit int) (done []Completion[T]) {
@@ -155,6 +170,12 @@ func (c *core[T]) RunReady(ctx context.Context, limit int) (done []Completion[T]
 	} else if limit == 0 {
 		limit = math.MaxInt
 	}
+	returned := false
+	defer func() {
+		if !returned { // a job called Goexit
+			c.undrain(done)
+		}
+	}()
 	// Jobs that submit jobs must not keep the caller for ever.
 	for toRun := c.Metrics().QueueDepth; ; toRun-- {
 		done = c.drain(done, limit-len(done))
@@ -166,7 +187,7 @@ func (c *core[T]) RunReady(ctx context.Context, limit int) (done []Completion[T]
 			break
 		}
 	}
-	if len(done) > 0 {
+	if returned = true; len(done) > 0 {
 		c.mu.Lock()
 		defer c.mu.Unlock()
 		c.changed() // there is room
@@ -185,12 +206,15 @@ func (c *core[T]) drain(done []Completion[T], limit int) []Completion[T] {
 	return done
 }
 
-// undrain puts a completion back, as the oldest.
-func (c *core[T]) undrain(completion Completion[T]) {
+// undrain puts completions back, as the oldest.
+func (c *core[T]) undrain(done []Completion[T]) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	c.backlog.Push(completion)
-	for range c.backlog.Len() - 1 {
+	newer := c.backlog.Len()
+	for _, completion := range done {
+		c.backlog.Push(completion)
+	}
+	for range newer {
 		c.backlog.Push(c.backlog.Pop())
 	}
 }

@@ -52,7 +52,8 @@ type Executor[T any] interface {
 	// Shutdown stops admission, applies the [ShutdownPolicy], and waits as WaitIdle
 	// does, and for the workers to end. If ctx ends first, it cancels the pending jobs
 	// and the context of the active ones, and returns ctx's cause without waiting. It
-	// may be called again, and completions can still be drained.
+	// may be called again, and completions can still be drained. It does not wait for
+	// the Done functions that another goroutine's cancelling is calling.
 	Shutdown(ctx context.Context) error
 
 	// Metrics returns the counters, all as of one moment.
@@ -74,7 +75,7 @@ type Job[T any] struct {
 
 	// Done, if not nil, is called exactly once for an admitted job, with no lock held.
 	// It is called by the goroutine that ran the job, before the completion can be
-	// drained, or by the one that cancelled it. To tell a task, resolve a future.
+	// drained, or by the one that cancelled it. A completion must be drained all the same.
 	// Its panic is joined to the completion's error, or logged if there is no completion.
 	Done func(Completion[T])
 

@@ -11,10 +11,10 @@ import (
 // A Port is an executor as the tasks of one loop see it. It belongs to that loop.
 //
 // It ends with its owner. Once the owner's body and other children are done, the
-// executor shuts down by its policy. If the owner fails or is cancelled, the pending
-// jobs and the context of the active ones are cancelled. Either way the owner waits
-// for the active jobs, and the queue is closed. Completions that did not fit in it
-// are left for [Executor.RunReady].
+// executor shuts down by its policy. If the owner fails before that, or is cancelled,
+// the pending jobs and the context of the active ones are cancelled. Either way the
+// owner waits for the active jobs. Then the queue takes the completions that are left,
+// past its capacity, and is closed.
 type Port[T any] struct {
 	object sched.Object
 	core   *core[T]
@@ -75,10 +75,10 @@ func (c *core[T]) Attach(owner *sched.Task, capacity int) *Port[T] {
 func (c *core[T]) bind(owner *sched.Task) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if c.attached || c.metrics.Submitted > 0 {
+	if c.loop != nil || c.metrics.Submitted > 0 {
 		panic("executor: Attach on an executor that is in use: attach it once, before the first Submit")
 	}
-	c.attached, c.now = true, owner.Loop().Now
+	c.loop, c.now = owner.Loop(), owner.Loop().Now
 	c.ctx, c.abandon = context.WithCancelCause(owner)
 	if c.venue == onCallers || owner.Loop().IsVirtual() {
 		c.venue = onLoop
@@ -87,8 +87,8 @@ func (c *core[T]) bind(owner *sched.Task) {
 
 // Completions returns the queue to which each job that ran is published, in a later
 // turn than its submission. While the queue is full, completions count against the
-// executor's bound. It is closed after the last one. If the reader closes it, the
-// later ones are discarded.
+// executor's bound. It is closed after the last one. A user who needs only the jobs'
+// Done functions closes it at once, which discards the completions. Put nothing in it.
 func (p *Port[T]) Completions() *primitives.Queue[Message[T]] { return p.queue }
 
 // TrySubmit is [Executor.Submit] with t's correlation id. It is not a checkpoint, so

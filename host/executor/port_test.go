@@ -2,6 +2,7 @@ package executor_test
 
 import (
 	"context"
+	"errors"
 	"runtime"
 	"testing"
 	"time"
@@ -103,8 +104,7 @@ func TestAnUnreadQueueFillsAndThenTheExecutorDoes(t *testing.T) {
 			assert.ErrorIs(e, err, ErrFull)
 			return nil
 		}))
-		assert.Equal(e, []int{0, 1}, values(readAll(e, t, port)))
-		assert.Equal(e, []int{2, 3, 4}, values(ex.RunReady(t, 0)), "the rest are not lost")
+		assert.Equal(e, []int{0, 1, 2, 3, 4}, values(readAll(e, t, port)), "the owner's end loses none")
 		return nil
 	})
 }
@@ -248,5 +248,56 @@ func TestAJobThatNoTaskCanBeStartedForIsCancelled(t *testing.T) {
 			return nil
 		}, sched.WithMaxTasks(2)))
 		assert.ErrorIs(e, y.once(e, 1), sched.ErrLimit)
+	})
+}
+
+func TestACleanupMayWaitForRealWorkersWhileTheLoopCloses(t *testing.T) {
+	Each(t, func(e *Env) {
+		l, ex := e.Loop(), threaded.must(e, Config{QueueCapacity: 1})
+		slow := doing(func(context.Context) error { time.Sleep(time.Millisecond); return nil })
+		l.Root().Defer(func(t *sched.Task) error {
+			port := ex.Attach(t, 2)
+			trySubmit(e, t, port, slow, slow)
+			assert.NoError(e, port.Shutdown(t))
+			return nil
+		})
+		require.NoError(e, l.Close())
+		assert.EqualValues(e, 2, ex.Metrics().Completed)
+	})
+}
+
+func TestRoomMadeElsewhereGoesToTheTaskThatWaits(t *testing.T) {
+	for _, barge := range []bool{false, true} {
+		everywhere(t, func(e *Env, t *sched.Task, kind maker) error {
+			ex := kind.must(e, Config{})
+			port := ex.Attach(t, 0)
+			for i := range 2 {
+				_, err := port.Submit(t, giving(i))
+				require.NoError(e, errors.Join(err, port.WaitIdle(t)))
+			}
+			waiter := t.Go(func(t *sched.Task) error { _, err := port.Submit(t, giving(2)); return err })
+			require.NoError(e, t.Sleep(time.Millisecond))
+			require.Len(e, ex.RunReady(t, 0), 1)
+			if barge {
+				_, err := port.TrySubmit(t, giving(3))
+				assert.ErrorIs(e, err, ErrFull)
+			}
+			return waiter.Wait(t)
+		})
+	}
+}
+
+func TestAGoexitInDoneStillClosesTheQueue(t *testing.T) {
+	Virtual(t, func(e *Env, t *sched.Task) error {
+		var port *Port[int]
+		job := giving(1)
+		job.Done = func(Completion[int]) { runtime.Goexit() }
+		assert.ErrorIs(e, t.Scope(func(t *sched.Task) error {
+			port = threaded.must(e, Config{Shutdown: CancelPending}).Attach(t, 1)
+			trySubmit(e, t, port, job)
+			return nil
+		}), sched.ErrGoexit)
+		assert.Empty(e, readAll(e, t, port))
+		return nil
 	})
 }

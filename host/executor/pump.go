@@ -10,6 +10,7 @@ import (
 // run is the pump. It outlasts every job.
 func (p *Port[T]) run(t *sched.Task) error {
 	p.pump = t
+	t.Defer(p.finish)
 	p.review()
 	err := p.publishAll(t)
 	if err == nil || errors.Is(err, sched.ErrDismissed) {
@@ -17,16 +18,17 @@ func (p *Port[T]) run(t *sched.Task) error {
 	} else {
 		p.core.giveUp(err)
 	}
-	// Without a hold, closing the loop would cancel through the shield.
-	defer t.Loop().Hold()()
-	return errors.Join(err, t.Scope(p.finish, sched.Shielded(), sched.Name("shutdown")))
+	return err
 }
 
+// finish cannot wait for a reader, who may have gone, so the queue takes what is left.
 func (p *Port[T]) finish(t *sched.Task) error {
 	err := p.WaitIdle(t)
 	p.stopReview()
 	p.core.abandon(ErrClosed)
 	p.serve()
+	p.queue.Grow(primitives.Unbounded)
+	p.capacity = primitives.Unbounded
 	p.publishWhatFits()
 	return errors.Join(err, p.queue.Close())
 }
@@ -66,9 +68,10 @@ func (p *Port[T]) publishWhatFits() {
 func (p *Port[T]) publishOne(t *sched.Task) error {
 	for _, completion := range p.core.drain(nil, 1) {
 		p.admitWaiting()
-		if err := p.queue.Put(t, p.message(completion)); err != nil && !errors.Is(err, primitives.ErrClosed) {
-			p.core.undrain(completion)
-			p.published--
+		message := p.message(completion)
+		if err := p.queue.Put(t, message); err != nil && !errors.Is(err, primitives.ErrClosed) {
+			p.queue.Grow(primitives.Unbounded) // the pump is ending
+			_ = p.queue.TryPut(message)
 			return err
 		}
 	}

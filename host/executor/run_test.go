@@ -107,14 +107,15 @@ func TestFailuresAndPanicsBecomeCompletions(t *testing.T) {
 
 func TestGoexitEndsOnlyItsJob(t *testing.T) {
 	eachKind(t, func(t *testing.T, kind maker) {
-		ex := kind.open(t, Config{QueueCapacity: 1})
+		ex := kind.open(t, Config{QueueCapacity: 2})
 		var y tally
-		submit(t, ex, y.of(doing(func(context.Context) error { runtime.Goexit(); return nil })), giving(2))
+		submit(t, ex, giving(1), y.of(doing(func(context.Context) error { runtime.Goexit(); return nil })), giving(3))
 		var caller sync.WaitGroup
-		caller.Go(func() { _ = ex.WaitIdle(t.Context()) })
+		var early []Completion[int]
+		caller.Go(func() { early = ex.RunReady(t.Context(), 0) })
 		caller.Wait()
-		assert.Equal(t, []Completion[int]{{ID: 1, Err: sched.ErrGoexit}, {ID: 2, Value: 2}}, finished(t, ex))
-		assert.Equal(t, sched.ErrGoexit, y.once(t, 1))
+		assert.Equal(t, []Completion[int]{{ID: 1, Value: 1}, {ID: 2, Err: sched.ErrGoexit}, {ID: 3, Value: 3}}, append(early, finished(t, ex)...))
+		assert.Equal(t, sched.ErrGoexit, y.once(t, 2))
 	})
 }
 

@@ -77,7 +77,7 @@ func shutdownAgainstSubmit(t *sched.Task, s *fuzz.Sim, kind maker) error {
 			ran = append(ran, id)
 		}
 	}
-	for _, c := range append(done, ex.RunReady(t, 0)...) {
+	for _, c := range done {
 		read = append(read, c.ID)
 	}
 	assert.ElementsMatch(s, ran, read)

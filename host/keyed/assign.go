@@ -29,42 +29,41 @@ func AssignAll(s *Store, keys []AnyKey, fn func(*sched.Task) ([]Value, error), o
 	if len(names) == 0 {
 		return invalid("call: AssignAll needs at least one key")
 	}
-	cells := make([]cell, len(keys))
+	cells, places := make([]cell, len(keys)), make(map[string]int, len(keys))
 	for i, key := range keys {
-		if slices.Index(names, names[i]) != i {
+		if _, twice := places[names[i]]; twice {
 			return invalid("call: the key %q is given twice", names[i])
 		}
-		cells[i] = key.cellIn(s)
+		cells[i], places[names[i]] = key.cellIn(s), i
 	}
 	j, err := s.newJob(KindAssign, names, opts)
 	if err != nil {
 		return err
 	}
 	j.takeOver(cells)
-	launch(j, fn, func(values []Value) error { return fit(keys, values) }, func(values []Value, err error) {
-		j.write(err, func(name string) {
-			values[slices.IndexFunc(values, func(v Value) bool { return v.key.name() == name })].put(s)
-		})
+	answer := make([]Value, len(keys))
+	launch(j, fn, func(values []Value) error { return arrange(answer, values, keys, places) }, func(_ []Value, err error) {
+		j.write(err, func(name string) { answer[places[name]].put(s) })
 	})
 	return nil
 }
 
-// fit checks that there is exactly one value for each key.
-func fit(keys []AnyKey, values []Value) error {
-	given := make([]bool, len(keys))
+// arrange puts each value in its key's place, and checks that each place gets just one.
+func arrange(answer, values []Value, keys []AnyKey, places map[string]int) error {
 	for _, v := range values {
-		switch i := slices.Index(keys, v.key); {
-		case v.key == nil:
+		if v.key == nil {
 			return invalid("answer: a zero Value; make each with Key.Is")
-		case i < 0:
+		}
+		switch i, known := places[v.key.name()]; {
+		case !known || keys[i] != v.key:
 			return invalid("answer: %q, as a %v, is not among the job's keys", v.key.name(), reflect.TypeOf(v.key))
-		case given[i]:
+		case answer[i].key != nil:
 			return invalid("answer: two values for %q", v.key.name())
 		default:
-			given[i] = true
+			answer[i] = v
 		}
 	}
-	if i := slices.Index(given, false); i >= 0 {
+	if i := slices.IndexFunc(answer, func(v Value) bool { return v.key == nil }); i >= 0 {
 		return invalid("answer: no value for %q", keys[i].name())
 	}
 	return nil
@@ -107,7 +106,7 @@ func (k Key[T]) Is(value T) Value {
 
 // Start runs fn as [Assign] does, but changes no key: handle is given the result, as a
 // callback. A second Start under the same name leaves the first job running, and
-// discards its result. These names are apart from those of keys.
+// discards its result. It takes nothing over from a key of the same name.
 func Start[T any](s *Store, name string, fn func(*sched.Task) (T, error), handle func(T, error), opts ...Option) error {
 	mustHave(s != nil, "Start", "store")
 	mustHave(fn != nil, "Start", "function")

@@ -228,10 +228,10 @@ func TestABadCallChangesNothing(t *testing.T) {
 		answer := Giving(0, []Value(nil))
 		Declare(v.Store, feed)
 		for want, err := range map[string]error{
-			"at least one key": AssignAll(v.Store, nil, answer),
-			"given twice":      AssignAll(v.Store, []AnyKey{count, count}, answer),
-			`Reset of "title"`: Assign(v.Store, count, Giving(0, 1), Reset(title)),
-			`Reset of "count"`: Stream(v.Store, feed, Giving(0, Batch[int]{}), Reset(count)),
+			"at least one key":   AssignAll(v.Store, nil, answer),
+			"given twice":        AssignAll(v.Store, []AnyKey{count, count}, answer),
+			`Reset of ["title"]`: Assign(v.Store, count, Giving(0, 1), Reset(title)),
+			`Reset of ["count"]`: Stream(v.Store, feed, Giving(0, Batch[int]{}), Reset(count)),
 		} {
 			assert.True(v, errors.Is(err, ErrInvalid), want)
 			assert.ErrorContains(v, err, want)

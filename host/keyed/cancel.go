@@ -1,8 +1,6 @@
 package keyed
 
-import "github.com/baton/baton/timeout"
-
-// Cancel cancels the latest job under a name: that of a key, a stream or a [Start]. Any
+// Cancel cancels the latest job of a key or stream, and of a [Start], under a name. Any
 // one key of an [AssignAll] names the whole job. Once the job has unwound it fails with
 // the reason, or else [ErrCanceled], whatever it returned. Cancel reports whether there
 // was a job whose result had yet to be delivered. The first reason stands.
@@ -12,6 +10,17 @@ func Cancel[Name ~string](s *Store, name Name, reason error) bool {
 		found = j.cancel(reason) || found
 	}
 	return found
+}
+
+// Forget is [Cancel], but also removes the name from the store, so that the job's result
+// is discarded. A key is then [Unset], and a stream is undeclared.
+func Forget[Name ~string](s *Store, name Name) {
+	Cancel(s, name, nil)
+	delete(s.started, string(name))
+	if s.cells[string(name)] != nil {
+		delete(s.cells, string(name))
+		s.changed([]string{string(name)})
+	}
 }
 
 // Running reports whether [Cancel] would find a job under the name.
@@ -49,16 +58,16 @@ func (j *job) cancel(reason error) bool {
 	if j == nil {
 		return false
 	}
-	if j.stopped != nil {
+	if j.asked {
 		return true
 	}
-	if j.expired() {
-		reason = timeout.ErrExpired
-	} else if reason == nil {
+	if reason == nil {
 		reason = ErrCanceled
 	}
-	j.stopped = &ExitError{reason}
-	j.emit(EventCancel, reason)
+	if j.asked = true; j.stopped == nil {
+		j.stopped = &ExitError{reason}
+	}
+	j.emit(EventCancel, j.stopped.Reason)
 	if j.task != nil {
 		j.task.Cancel(reason)
 	}

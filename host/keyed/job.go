@@ -3,6 +3,7 @@ package keyed
 import (
 	"context"
 	"errors"
+	"maps"
 	"slices"
 	"strings"
 	"time"
@@ -21,7 +22,8 @@ type job struct {
 	began time.Time
 
 	task    *sched.Task
-	stopped *ExitError // the first cancel's reason, which stands whatever the task returns
+	asked   bool       // to cancel
+	stopped *ExitError // the timeout, or the first cancel's reason, which stands whatever the task returns
 }
 
 func (s *Store) newJob(kind Kind, names []string, opts []Option) (*job, error) {
@@ -33,10 +35,14 @@ func (s *Store) newJob(kind Kind, names []string, opts []Option) (*job, error) {
 		}
 	}
 	s.mustShareLoop(j.supervisor)
-	for _, name := range j.resetOnly {
-		if kind != KindAssign || !slices.Contains(names, name) {
-			return nil, invalid("call: Reset of %q, which is not a key that the job assigns", name)
+	strays := maps.Clone(j.resetOnly)
+	if kind == KindAssign {
+		for _, name := range names {
+			delete(strays, name)
 		}
+	}
+	if len(strays) > 0 {
+		return nil, invalid("call: Reset of %q, which the job does not assign", slices.Sorted(maps.Keys(strays)))
 	}
 	if s.gone() {
 		return nil, ErrClosed
@@ -50,7 +56,7 @@ func (j *job) takeOver(cells []cell) {
 		if j.reset {
 			c.writer().cancel(ErrReset)
 		}
-		c.load(j, j.kind == KindAssign && (j.resetAll || slices.Contains(j.resetOnly, j.names[i])))
+		c.load(j, j.kind == KindAssign && (j.resetAll || j.resetOnly[j.names[i]]))
 		j.store.cells[j.names[i]] = c
 	}
 	j.store.changed(j.names)
@@ -62,7 +68,8 @@ func (j *job) held() []string {
 		if j.kind == KindStart {
 			return j.store.started[name] != j
 		}
-		return j.store.cells[name].writer() != j
+		c := j.store.cells[name]
+		return c == nil || c.writer() != j
 	})
 }
 
@@ -82,17 +89,18 @@ func (j *job) write(err error, succeed func(name string)) {
 // launch starts j's task. Unless the result is discarded, it is given to deliver, after
 // check, if there is one, has had the chance to refuse a success.
 func launch[T any](j *job, fn func(*sched.Task) (T, error), check func(T) error, deliver func(T, error)) {
-	s := j.store
 	j.emit(EventStart, nil)
-	opts := []sched.Option{sched.Name(strings.Join(j.names, "+")), sched.Captured()}
-	if j.timeout != sched.Forever {
-		opts = append(opts, sched.Deadline(j.began.Add(j.timeout)))
-	}
+	j.store.expect(j)
+	timer := j.supervisor.Loop().AfterFunc(j.timeout, j.expire)
 	h := sched.Spawn(j.supervisor, func(t *sched.Task) (T, error) {
-		j.task = t // fn may cancel itself before Spawn returns
+		if j.task = t; j.timeout <= 0 {
+			j.expire()
+		}
 		return fn(t)
-	}, opts...)
+	}, sched.Name(strings.Join(j.names, "+")), sched.Captured())
+
 	h.OnDone(func(value T, err error) {
+		timer.Stop()
 		event := EventStop
 		if exit := j.exit(err, h.Canceled()); exit != nil {
 			event, err = EventException, exit
@@ -101,47 +109,58 @@ func launch[T any](j *job, fn func(*sched.Task) (T, error), check func(T) error,
 				event, err = EventException, &ExitError{misfit}
 			}
 		}
-		if len(j.held()) == 0 || s.gone() {
-			event = EventDiscard
-		}
-		if j.task = nil; s.started[j.names[0]] == j {
-			delete(s.started, j.names[0])
-		}
-		j.emit(event, err)
-		if event == EventDiscard {
-			return
-		}
 		if err != nil {
 			value = *new(T)
 		}
-		deliver(value, err)
+		if j.end(event, err) {
+			deliver(value, err)
+		}
 	})
+}
+
+// expire stands in for a Deadline, which could not tell a task that then succeeds from
+// one that was in time, nor its own expiry from the supervisor's.
+func (j *job) expire() {
+	if j.task != nil && j.task.Err() == nil {
+		j.stopped = &ExitError{timeout.ErrExpired}
+		j.task.Cancel(context.DeadlineExceeded)
+	}
+}
+
+// end reports whether j's result is still wanted.
+func (j *job) end(event EventType, err error) (wanted bool) {
+	s := j.store
+	wanted = len(j.held()) > 0 && !s.gone()
+	if j.task = nil; s.started[j.names[0]] == j {
+		delete(s.started, j.names[0])
+	}
+	if wanted {
+		j.emit(event, err)
+		return true
+	}
+	j.emit(EventDiscard, err)
+	if crashed(err) {
+		s.owner.Loop().Go(func(*sched.Task) error { return err }, sched.Name("discarded "+strings.Join(j.names, "+")))
+	}
+	return false
+}
+
+func crashed(err error) bool {
+	_, panicked := errors.AsType[*sched.PanicError](err)
+	return panicked || errors.Is(err, sched.ErrGoexit)
 }
 
 // exit classifies the result of j's completed task. It returns nil if fn simply returned.
 func (j *job) exit(err error, canceled bool) error {
-	if j.task == nil { // it was refused
-		return &ExitError{err}
-	}
-	exit := j.stopped
-	if exit == nil && j.expired() {
-		exit = &ExitError{timeout.ErrExpired}
-	} else if exit == nil && canceled {
-		exit = &ExitError{context.Cause(j.task)}
-	}
-	_, panicked := errors.AsType[*sched.PanicError](err)
 	switch {
-	case exit != nil && (err == nil || canceled):
-		return exit
-	case exit != nil:
-		return errors.Join(exit, err) // it also failed as it unwound
-	case panicked || errors.Is(err, sched.ErrGoexit):
+	case j.stopped != nil && (err == nil || canceled):
+		return j.stopped
+	case j.stopped != nil:
+		return errors.Join(j.stopped, err) // it also failed as it unwound
+	case canceled:
+		return &ExitError{context.Cause(j.task)}
+	case j.task == nil || crashed(err): // with no task, it was refused
 		return &ExitError{err}
 	}
 	return nil
-}
-
-// expired reports whether a deadline was the first thing to cancel a job with a timeout.
-func (j *job) expired() bool {
-	return j.timeout != sched.Forever && j.task != nil && errors.Is(j.task.Err(), context.DeadlineExceeded)
 }

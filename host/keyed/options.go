@@ -12,7 +12,7 @@ type Option struct{ apply func(*settings) }
 type settings struct {
 	reset      bool
 	resetAll   bool
-	resetOnly  []string
+	resetOnly  map[string]bool
 	timeout    time.Duration
 	supervisor *sched.Task
 }
@@ -24,7 +24,12 @@ func Reset(keys ...AnyKey) Option {
 	names := namesOf(keys)
 	return Option{func(s *settings) {
 		s.reset, s.resetAll = true, s.resetAll || len(names) == 0
-		s.resetOnly = append(s.resetOnly, names...)
+		for _, name := range names {
+			if s.resetOnly == nil {
+				s.resetOnly = map[string]bool{}
+			}
+			s.resetOnly[name] = true
+		}
 	}}
 }
 

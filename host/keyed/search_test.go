@@ -65,3 +65,21 @@ func staleAgainstReset(t *sched.Task, s *fuzz.Sim) error {
 	assert.Equal(s, 2, events[EventStop]+events[EventException]+events[EventDiscard])
 	return nil
 }
+
+func TestAnOwnerThatWaitsGetsTheResultsOfChainedJobs(t *testing.T) {
+	Each(t, func(e *Env) {
+		fuzz.Explore(e, func(t *sched.Task, s *fuzz.Sim) error {
+			drawn := Unset
+			require.NoError(s, t.Scope(func(t *sched.Task) error {
+				store := New(t, Config{Supervisor: t, OnChange: func(store *Store, _ []string) { drawn = Get(store, count).Status }})
+				return Start(store, "first", Giving(sec, 1), func(int, error) {
+					require.NoError(s, Start(store, "second", Giving(sec, 2), func(int, error) {
+						require.NoError(s, Assign(store, count, Giving(sec, 3)))
+					}))
+				})
+			}))
+			assert.Equal(s, OK, drawn)
+			return nil
+		}, fuzz.Engine(e.Engine))
+	})
+}

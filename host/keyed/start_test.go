@@ -2,6 +2,7 @@ package keyed_test
 
 import (
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -99,5 +100,58 @@ func TestEventsCarryTheirMetadata(t *testing.T) {
 			{EventStop, "page 1", "tab", stream, KindStream, 5 * sec, nil},
 		}, v.events)
 		return nil
+	})
+}
+
+func TestAnOwnerThatGoesMeanwhileGetsNoNoticeAndNoWrite(t *testing.T) {
+	Virtual(t, func(e *Env, t *sched.Task) error {
+		owner := t.Go(Hang)
+		v := newView(e, t, owner.Task())
+		v.assign(Giving(sec, 1))
+		owner.Cancel(nil)
+		assert.False(e, Get(v.Store, count).Cancel(nil))
+		v.settle()
+		v.Noted()
+		return nil
+	})
+}
+
+func TestTheCrashOfADiscardedJobIsNotLost(t *testing.T) {
+	Each(t, func(e *Env) {
+		err := e.Simulate(func(t *sched.Task) error {
+			v := newView(e, t, t)
+			v.assign(then(After(sec, ErrOther)))
+			v.assign(then(func(t *sched.Task) error { _ = t.Sleep(sec); panic(ErrBoom) }))
+			v.assign(Giving(0, 1))
+			v.settle()
+			return nil
+		})
+		assert.ErrorIs(e, err, ErrBoom)
+		assert.ErrorContains(e, err, "discarded count")
+		assert.NotErrorIs(e, err, ErrOther)
+	})
+}
+
+func TestOnlyItsOwnTimerTimesAJobOut(t *testing.T) {
+	withView(t, func(v *view) {
+		v.start(then(Hang), Timeout(time.Minute), Supervisor(v.t.Go(Hang, sched.Deadline(Epoch.Add(sec))).Task()))
+		v.settle()
+		v.start(then(func(t *sched.Task) error { v.Note("%v", t.Err()); return nil }), Timeout(0))
+		v.settle()
+		v.Noted("handled 0 job exited: context deadline exceeded", "context deadline exceeded", "handled 0 job exited: timeout: expired")
+	})
+}
+
+func TestForgetCancelsAJobAndFreesItsName(t *testing.T) {
+	withView(t, func(v *view) {
+		v.assignBoth(sec, 1, "a")
+		v.start(then(Hang))
+		v.pass(sec / 2)
+		Forget(v.Store, count)
+		Forget(v.Store, "warm")
+		Forget(v.Store, "unknown")
+		v.settle()
+		v.Noted("count+title: loading, loading", "count: loading", "title: failed (job exited: keyed: canceled)")
+		assert.Equal(v, Result[string]{}, Get(v.Store, Key[string]("count")))
 	})
 }

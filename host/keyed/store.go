@@ -19,7 +19,8 @@
 //
 // A job's failure never interrupts the owner or the supervisor. If a job has nowhere
 // left to write, because a newer one took over or the owner has gone, its result is
-// discarded, and only an [Event] tells of it.
+// discarded. An [Event] tells of that, and a panic or Goexit also goes to the loop's
+// error handler.
 package keyed
 
 import (
@@ -50,8 +51,8 @@ type Config struct {
 	ID string // names the store in events
 
 	// Supervisor is the parent of the jobs. The default is the loop's Root, so a job is
-	// left running when the owner goes. Give the owner to have jobs cancelled with it,
-	// and waited for.
+	// left running when the owner goes, and has none of its values. Give the owner to
+	// have jobs cancelled with it, and waited for.
 	Supervisor *sched.Task
 
 	// OnChange is called once for each update, with the keys that it changed, unless
@@ -63,11 +64,12 @@ type Config struct {
 
 // A Store has the results of one view. It belongs to its owner's loop.
 type Store struct {
-	config  Config
-	owner   *sched.Task
-	cells   map[string]cell
-	started map[string]*job // the latest job of each name given to Start, while it runs
-	now     sched.Signal    // already fired
+	config   Config
+	owner    *sched.Task
+	cells    map[string]cell
+	started  map[string]*job // the latest job of each name given to Start, while it runs
+	now      sched.Signal    // already fired
+	flushDue bool
 }
 
 // New returns an empty store. Once owner is cancelled or has completed it has gone:
@@ -80,9 +82,6 @@ func New(owner *sched.Task, config Config) *Store {
 	s := &Store{config: config, owner: owner, cells: map[string]cell{}, started: map[string]*job{}}
 	s.mustShareLoop(config.Supervisor)
 	s.now.Fire()
-	if !s.gone() {
-		owner.Defer(s.flush)
-	}
 	return s
 }
 
@@ -91,9 +90,19 @@ func (s *Store) gone() bool { return s.owner.Err() != nil }
 // later queues a callback, behind those of jobs that have already completed.
 func (s *Store) later(fn func()) { s.now.OnFire(s.owner.Loop(), fn) }
 
-// flush keeps an owner that has waited for its jobs from going before their results,
-// and then the notices of those, have been delivered.
+// expect keeps an owner that will wait for a job from going before the job's result,
+// and then the notice of that, have been delivered.
+func (s *Store) expect(j *job) {
+	for t := j.supervisor; t != nil && !s.flushDue; t = t.Parent() {
+		if t == s.owner {
+			s.flushDue = true
+			t.Defer(s.flush)
+		}
+	}
+}
+
 func (s *Store) flush(t *sched.Task) error {
+	s.flushDue = false
 	var flushed sched.Signal
 	s.later(func() { s.later(func() { flushed.Fire() }) })
 	if err := t.Checkpoint("Store.Flush"); err != nil {

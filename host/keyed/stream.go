@@ -40,21 +40,21 @@ func (b Batch[T]) check() error {
 	return nil
 }
 
-// addedTo returns a new slice, so that those which Items has given out stay as they are.
+// addedTo overwrites no item, so the slices that Items has given out stay as they are.
 func (b Batch[T]) addedTo(items []T) []T {
 	if b.Reset {
 		items = nil
 	}
-	at := len(items)
-	if b.positioned {
-		at = min(b.at, at)
+	if b.positioned && b.at < len(items) {
+		items = slices.Concat(items[:b.at], b.Items, items[b.at:])
+	} else {
+		items = append(items, b.Items...)
 	}
-	items = slices.Concat(items[:at], b.Items, items[at:])
 	switch n := len(items); {
 	case b.Limit > 0 && n > b.Limit:
-		return slices.Clone(items[:b.Limit])
+		return slices.Clip(items[:b.Limit])
 	case b.Limit < 0 && n+b.Limit > 0:
-		return slices.Clone(items[n+b.Limit:])
+		return items[n+b.Limit:]
 	}
 	return items
 }
