@@ -1,0 +1,22 @@
+local function fails(want, ...)
+  local ok, err = pcall(...)
+  assert(not ok and tostring(err):find(want, 1, true), want .. " is not in: " .. tostring(err))
+end
+fails("milliseconds", async.sleep, -1)
+fails("milliseconds", async.sleep, 0 / 0)
+fails("task expected", async.await, {})
+fails("with a colon", async.event().wait)
+fails("0 or more", async.queue, -1)
+fails("at least 1", async.semaphore, 0)
+local permits = async.semaphore(1)
+fails("Release", permits.release, permits)
+fails("list of words", editor.exec, {})
+fails("not found", editor.exec, { "no such program" })
+fails("only modules", require, "os")
+fails("cannot call async.defer", async.await, async.run(async.defer, function() async.defer(print) end))
+local function plain() return 1 + plain() end
+fails("overflow", plain)
+local function protected() error(select(2, pcall(protected)), 0) end
+fails("overflow", protected)
+assert(os == nil and io == nil and coroutine == nil and debug == nil and dofile == nil)
+print("done")

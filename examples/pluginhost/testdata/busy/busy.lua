@@ -1,0 +1,12 @@
+-- A thousand tasks that are always ready, and compute a little in each turn.
+local async = require("async")
+for _ = 1, 1000 do
+  async.run(function()
+    while true do
+      async.sleep(0)
+      local sum = 0
+      for i = 1, 100 do sum = sum + i end
+    end
+  end)
+end
+print("started")
