@@ -266,3 +266,51 @@ func ExampleWithChooser() {
 	}, sched.WithChooser(func(candidates []sched.Candidate) int { return len(candidates) - 1 }))
 	// Output: cba
 }
+
+func ExampleMaxTasks() {
+	loop := sched.NewLoop()
+	var plugin *sched.Job
+	plugin = loop.Go(sched.Idle, sched.Name("plugin"), sched.MaxTasks(100), sched.Supervise(func(err error) {
+		fmt.Println("stopped:", errors.Unwrap(err))
+		plugin.Cancel(err)
+	}))
+	plugin.Task().Defer(func(*sched.Task) error { fmt.Println("resources closed"); return nil })
+	for range 101 {
+		plugin.Task().Go(sched.Idle)
+	}
+	loop.Poll(sched.Forever)
+	fmt.Println(loop.Close())
+	// Output:
+	// stopped: sched: limit reached: 100 live tasks under plugin (raise it with MaxTasks)
+	// resources closed
+	// <nil>
+}
+
+func ExampleWithWatchdog() {
+	stalls := make(chan sched.Stall, 1)
+	loop := sched.NewLoop(sched.WithWatchdog(100*time.Millisecond, func(stall sched.Stall) {
+		select {
+		case stalls <- stall: // or log it: it prints with its stack
+		default:
+		}
+	}))
+	loop.Go(func(*sched.Task) error {
+		fmt.Println((<-stalls).Name, "blocked the loop") // as this receive does
+		return nil
+	}, sched.Name("careless"))
+	fmt.Println(loop.Close())
+	// Output:
+	// careless blocked the loop
+	// <nil>
+}
+
+func ExampleLoop_Stats() {
+	loop := sched.NewLoop()
+	loop.Go(func(t *sched.Task) error { return t.Sleep(time.Hour) })
+	loop.Go((*sched.Task).Yield)
+	fmt.Printf("%+v\n", loop.Stats())
+	fmt.Println(loop.Close())
+	// Output:
+	// {Tasks:2 Timers:1 Posts:0 Ready:1 Switches:0 LongestRun:0s}
+	// <nil>
+}

@@ -11,8 +11,9 @@ import (
 // of Root's own cleanups.
 //
 // If ctx ends first, Shutdown returns an error that matches ctx's and names the
-// tasks that are left. The loop can then still be polled, or shut down again.
-// A task that reaches no checkpoint at all keeps Shutdown from returning.
+// tasks that are left. They go no further, and their goroutines stay, unless the loop
+// is polled or shut down again. A task that reaches no checkpoint at all keeps Shutdown
+// from returning.
 func (l *Loop) Shutdown(ctx context.Context) error {
 	mustHave(ctx != nil, "Shutdown", "context")
 	return l.shutdown(ctx, "Shutdown")

@@ -128,6 +128,11 @@ func (t *Task) Sleep(d time.Duration) error {
 	return t.waitError()
 }
 
+// Idle is the body of a task that is there only to have children and resources, such as
+// a plugin or a document. It returns when the task is cancelled or, unless the task has
+// [Supervise] or [Collect], when a child fails.
+func Idle(t *Task) error { return t.Sleep(Forever) }
+
 // Yield lets the other ready tasks run. It returns a cancellation or a child's
 // failure, whether that came before the call or during it.
 func (t *Task) Yield() error { return t.yield("Yield") }

@@ -9,6 +9,9 @@ import (
 
 // A Debouncer turns a burst of triggers into one wake-up, once the burst has been
 // followed by a quiet spell. It starts no task. It belongs to its loop.
+//
+// A trigger does not cancel work under way. For that, use no Debouncer: at each trigger,
+// cancel the last task, and start one that sleeps before it works.
 type Debouncer struct {
 	object  sched.Object
 	loop    *sched.Loop

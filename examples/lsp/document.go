@@ -26,7 +26,7 @@ func (s *server) didOpen(p documentParams) error {
 		return fmt.Errorf("%q is already open", uri)
 	}
 	d := &document{textDocument: p.TextDocument}
-	d.job = s.work.Task().Go(idle, sched.Name("document"), sched.Label("uri", uri), sched.Supervise(s.report))
+	d.job = s.work.Task().Go(sched.Idle, sched.Name("document"), sched.Label("uri", uri), sched.Supervise(s.report))
 	d.job.Task().Defer(func(t *sched.Task) error { return s.clearDiagnostics(t, uri) })
 	s.documents[uri] = d
 	s.startCheck(d)

@@ -66,13 +66,10 @@ func startServer(parent *sched.Task, c config, write writeFunc) *server {
 		"textDocument/didClose":  onNotification(s.didClose),
 	}
 	// A failure in the work is reported to the client. If that fails too, the server ends.
-	s.top = parent.Go(idle, sched.Name("server"), sched.Supervise(s.fail))
-	s.work = s.top.Task().Go(idle, sched.Name("work"), sched.Supervise(s.report))
+	s.top = parent.Go(sched.Idle, sched.Name("server"), sched.Supervise(s.fail))
+	s.work = s.top.Task().Go(sched.Idle, sched.Name("work"), sched.Supervise(s.report))
 	return s
 }
-
-// idle is the body of a task that is only there to have children.
-func idle(t *sched.Task) error { return t.Sleep(sched.Forever) }
 
 // handle takes the client's next message, and never waits. A child runs at once,
 // up to its first checkpoint, so messages take effect in the order that they came.

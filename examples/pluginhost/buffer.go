@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/baton/baton/host/keyed"
+	"github.com/baton/baton/primitives"
 	"github.com/baton/baton/sched"
 )
 
@@ -27,18 +28,19 @@ type buffer struct {
 	writing       bool
 	next          *draft
 
-	object  sched.Object
-	watches sched.WaitList[struct{}] // for an edit, or the close
+	// outdated is set, and replaced, by the next edit. So whoever takes it with a
+	// version misses no later one, however late they wait. The close sets it too.
+	outdated *primitives.Event
 
 	top, leftmost int // the first row and column on screen
 }
 
 func newBuffer(e *editor, f file) *buffer {
-	b := &buffer{text: newText(f.content), file: f, editor: e}
+	b := &buffer{text: newText(f.content), file: f, editor: e, outdated: new(primitives.Event)}
 	b.content = ""
 	b.job = e.loop.Go(func(t *sched.Task) error {
-		defer b.wakeWatches()
-		return idle(t)
+		defer func() { b.outdated.Set() }()
+		return sched.Idle(t)
 	}, sched.Name("buffer "+b.name()), sched.Supervise(e.report))
 	b.job.Task().Defer(b.rescue)
 	b.status = keyed.New(b.job.Task(), keyed.Config{ID: b.path})
@@ -57,24 +59,9 @@ func (b *buffer) unsaved() bool { return b.version != b.saving }
 func (b *buffer) edit(change func(*text)) {
 	before := b.version
 	if change(b.text); b.version != before {
-		b.wakeWatches()
+		b.outdated.Set()
+		b.outdated = new(primitives.Event)
 	}
-}
-
-func (b *buffer) wakeWatches() {
-	for !b.watches.Empty() {
-		b.watches.Grant(struct{}{})
-	}
-}
-
-// awaitChange returns once the version is not the one given, or the buffer has closed.
-// An Event would not do: an edit could come between the test and the Wait.
-func (b *buffer) awaitChange(t *sched.Task, version int) error {
-	if err := t.Checkpoint("changes", &b.object); err != nil || b.version != version || b.closed() {
-		return err
-	}
-	_, err := b.watches.Wait(t, struct{}{})
-	return err
 }
 
 // A draft is the text at the moment when a save was asked for.

@@ -42,9 +42,6 @@ func newEditor(plugins fs.FS, opts ...sched.LoopOption) *editor {
 	return e
 }
 
-// idle is the body of a task that is there only to have children.
-func idle(t *sched.Task) error { return t.Sleep(sched.Forever) }
-
 func (e *editor) say(format string, args ...any) { e.message = fmt.Sprintf(format, args...) }
 
 // report shows a failure or, once there is no screen, keeps it for close to return.

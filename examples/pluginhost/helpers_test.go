@@ -37,10 +37,10 @@ type desk struct {
 	scripts fstest.MapFS
 }
 
-// atDesk runs fn on each engine, in virtual time.
+// atDesk runs fn on each engine, in virtual time, and with no real time limit on plugins.
 func atDesk(t *testing.T, fn func(d *desk)) {
 	t.Helper()
-	looptest.Each(t, func(e *looptest.Env) { fn(newDesk(e, sched.WithVirtualTime())) })
+	looptest.Each(t, func(e *looptest.Env) { fn(newDesk(e, sched.WithVirtualTime(), sched.WithWatchdog(time.Hour, blame))) })
 }
 
 func newDesk(e *looptest.Env, opts ...sched.LoopOption) *desk {

@@ -62,13 +62,13 @@ func bufferLine(L *lua.LState) int {
 
 // bufferChanges gives an iterator of versions: the one now, then the latest after each wait.
 func bufferChanges(L *lua.LState) int {
-	b, seen := bufferOf(L), -1
+	b, next := bufferOf(L), (*sched.Task).Yield
 	return give(L, L.NewFunction(func(L *lua.LState) int {
-		wait(L, func(t *sched.Task) error { return b.awaitChange(t, seen) })
-		if seen = b.version; b.closed() {
+		if wait(L, next); b.closed() {
 			return give(L, lua.LNil)
 		}
-		return give(L, lua.LNumber(seen))
+		next = b.outdated.Wait
+		return give(L, lua.LNumber(b.version))
 	}))
 }
 

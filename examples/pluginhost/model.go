@@ -20,11 +20,19 @@ type model struct {
 
 type wakeMsg struct{}
 
-// awaitWake runs on a goroutine of Bubble Tea's. Exactly one is under way at a time.
+// awaitWake runs on a goroutine of Bubble Tea's. Either it or rest is always under way.
 func (m *model) awaitWake() tea.Msg {
 	if _, open := <-m.loop.Wake(); !open {
 		return nil
 	}
+	return wakeMsg{}
+}
+
+// rest lets a busy loop's processor go idle for a moment. Bubble Tea's reader wakes its
+// decoder and then blocks in a system call; with two processors, and the other one never
+// idle, nothing would run the decoder for 10 to 20 ms.
+func (m *model) rest() tea.Msg {
+	time.Sleep(pollBudget / 5)
 	return wakeMsg{}
 }
 
@@ -33,8 +41,9 @@ func (m *model) Init() tea.Cmd { return m.awaitWake }
 func (m *model) Update(msg tea.Msg) (tea.Model, tea.Cmd) {
 	switch msg := msg.(type) {
 	case wakeMsg:
-		// If work is left, Wake is signalled again, and that message queues behind the keys.
-		m.loop.Poll(pollBudget)
+		if more := m.loop.Poll(pollBudget); more {
+			return m, m.rest
+		}
 		return m, m.awaitWake
 	case tea.WindowSizeMsg:
 		m.width, m.height = msg.Width, msg.Height

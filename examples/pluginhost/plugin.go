@@ -47,7 +47,7 @@ func (e *editor) load(name string) {
 	e.remove(name)
 	p := &plugin{name: name, editor: e}
 	p.state = p.newState()
-	p.job = e.loop.Go(idle, sched.Name("plugin "+name), sched.Value(pluginKey{}, p),
+	p.job = e.loop.Go(sched.Idle, sched.Name("plugin "+name), sched.Value(pluginKey{}, p),
 		sched.Supervise(p.stop), sched.MaxTasks(maxPluginTasks))
 	e.plugins = append(e.plugins, p)
 	p.job.Task().Go(p.main, sched.Name("main"))

@@ -13,7 +13,7 @@ import (
 func (tb *Table[T, H]) keep(t *sched.Task) error {
 	tb.keeper = t
 	t.Defer(tb.end)
-	return t.Sleep(sched.Forever)
+	return sched.Idle(t)
 }
 
 // end runs when every job has completed, which may be before their callbacks have run.
