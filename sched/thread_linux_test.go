@@ -1,0 +1,29 @@
+package sched_test
+
+import (
+	"runtime"
+	"syscall"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/baton/baton/coro"
+	. "github.com/baton/baton/internal/looptest"
+	"github.com/baton/baton/sched"
+)
+
+func TestCallbacksRunOnALockedDriversThreadAndTasksOnlyWithDirect(t *testing.T) {
+	Each(t, func(e *Env) {
+		runtime.LockOSThread()
+		defer runtime.UnlockOSThread()
+		driver := syscall.Gettid()
+		require.NoError(e, e.Simulate(func(t *sched.Task) error {
+			t.Loop().AfterFunc(ms, func() { e.Note("%v", syscall.Gettid() == driver) })
+			err := t.Sleep(2 * ms)
+			assert.Equal(e, e.Engine == coro.Direct, syscall.Gettid() == driver)
+			return err
+		}))
+		e.Noted("true")
+	})
+}
