@@ -14,13 +14,16 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"os/signal"
 	"runtime"
+	"syscall"
 	"time"
 
 	"github.com/baton/baton/sched"
 )
 
 func main() {
+	signal.Ignore(syscall.SIGPIPE) // so that a write to a closed stdout fails, and does not kill
 	os.Exit(run(os.Args[1:], os.Stdin, os.Stdout, os.Stderr))
 }
 
@@ -29,6 +32,7 @@ func run(args []string, stdin io.ReadCloser, stdout, stderr io.Writer, opts ...s
 	flags := flag.NewFlagSet("lsp", flag.ContinueOnError)
 	flags.SetOutput(stderr)
 	flags.DurationVar(&c.debounce, "debounce", 200*time.Millisecond, "how long after the last edit a document is checked")
+	flags.Bool("stdio", true, "ignored: some clients pass it, and there is no other transport")
 	fail := func(status int, reason string) int {
 		_, _ = fmt.Fprintln(stderr, "lsp:", reason)
 		return status

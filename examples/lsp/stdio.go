@@ -1,11 +1,15 @@
 package main
 
 import (
+	"bufio"
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
 	"log"
+	"net/textproto"
+	"strconv"
 	"time"
 
 	"github.com/sourcegraph/jsonrpc2"
@@ -17,7 +21,7 @@ import (
 // grace to read the last replies.
 func serve(c config, in io.ReadCloser, out io.Writer, grace time.Duration, opts ...sched.LoopOption) error {
 	w := &wire{
-		ObjectStream: jsonrpc2.NewBufferedStream(duplex{in, out}, jsonrpc2.VSCodeObjectCodec{}),
+		ObjectStream: jsonrpc2.NewBufferedStream(duplex{in, out}, codec{}),
 		loop:         sched.NewLoop(opts...),
 	}
 	w.server = startServer(w.loop.Root(), c, w.write)
@@ -40,6 +44,29 @@ func serve(c config, in io.ReadCloser, out io.Writer, grace time.Duration, opts 
 type duplex struct {
 	io.ReadCloser
 	io.Writer
+}
+
+// A codec reads for itself. The one in jsonrpc2 knows a header in one case only, and
+// may leave a body's final newline unread, which spoils the next message.
+type codec struct{ jsonrpc2.VSCodeObjectCodec }
+
+func (codec) ReadObject(r *bufio.Reader, v any) error {
+	header, err := textproto.NewReader(r).ReadMIMEHeader()
+	if err != nil {
+		return err
+	}
+	length, err := strconv.ParseUint(header.Get("Content-Length"), 10, 31)
+	if err != nil {
+		return fmt.Errorf("bad Content-Length: %w", err)
+	}
+	body, err := io.ReadAll(io.LimitReader(r, int64(length)))
+	if err != nil {
+		return err
+	}
+	if len(body) < int(length) {
+		return io.ErrUnexpectedEOF
+	}
+	return json.Unmarshal(body, v)
 }
 
 // A wire joins the goroutine on which jsonrpc2 reads to the loop.

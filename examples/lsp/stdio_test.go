@@ -8,6 +8,8 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"os/exec"
+	"path/filepath"
 	"strings"
 	"testing"
 	"time"
@@ -66,6 +68,15 @@ func TestStatusAndReplies(t *testing.T) {
 			stdin:  frames(initializeMessage, `oops`),
 			status: 1, stderr: "reading a message: invalid character", replies: []string{"0 ok"},
 		},
+		"a header in lower case": {
+			stdin:   "content-type: application/vscode-jsonrpc; charset=utf-8\r\n" + strings.ToLower(frames(initializeMessage, shutdownMessage)),
+			replies: []string{"0 ok", "9 ok"},
+		},
+		"the flag that clients pass": {args: []string{"--stdio"}, stdin: frames(initializeMessage, shutdownMessage), replies: []string{"0 ok", "9 ok"}},
+		"a header with no body": {
+			stdin:  frames(initializeMessage, shutdownMessage) + "Content-Length: 2\r\n\r\n",
+			status: 1, stderr: "unexpected EOF", replies: []string{"0 ok", "9 ok"},
+		},
 		"a message cut short": {stdin: frames(initializeMessage)[:40], status: 1, stderr: "unexpected EOF"},
 		"no length":           {stdin: "Hello: 1\r\n\r\n{}", status: 1, stderr: "Content-Length"},
 		"help":                {args: []string{"-h"}, stderr: "-debounce"},
@@ -89,6 +100,35 @@ func TestStatusAndReplies(t *testing.T) {
 			})
 		})
 	}
+}
+
+// A json.Decoder misses the newline when the value ends where its buffer does.
+func TestABodyMayEndInANewline(t *testing.T) {
+	var stdin, stderr bytes.Buffer
+	for padding := range 600 {
+		body := `{"jsonrpc": "2.0", "method": "` + strings.Repeat("a", padding) + "\"}\n"
+		fmt.Fprintf(&stdin, "Content-Length: %d\r\n\r\n%s", len(body), body)
+	}
+	stdin.WriteString(frames(initializeMessage, shutdownMessage))
+	require.Zero(t, run(nil, io.NopCloser(&stdin), io.Discard, &stderr), &stderr)
+}
+
+func TestAClosedStdoutGivesStatus1(t *testing.T) {
+	program := filepath.Join(t.TempDir(), "lsp")
+	output, err := exec.CommandContext(t.Context(), "go", "build", "-buildvcs=false", "-o", program, ".").CombinedOutput()
+	require.NoError(t, err, "%s", output)
+	r, w, err := os.Pipe()
+	require.NoError(t, err)
+	require.NoError(t, r.Close())
+	defer w.Close() //nolint:errcheck // nothing is written here
+
+	server := exec.CommandContext(t.Context(), program)
+	server.Stdout = w
+	stdin, err := server.StdinPipe() // left open, so that only the write can end the server
+	require.NoError(t, err)
+	_, err = io.WriteString(stdin, frames(initializeMessage))
+	require.NoError(t, err)
+	require.EqualError(t, server.Run(), "exit status 1")
 }
 
 // A remote is the far end of a server's pipes, which have no buffer.

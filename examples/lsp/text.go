@@ -63,17 +63,40 @@ func (l lines) position(offset int) position {
 
 func (l lines) span(start, end int) span { return span{l.position(start), l.position(end)} }
 
-// applyChanges makes each change to the result of the one before.
+// applyChanges makes each change to the result of the one before. A replace-all
+// brings thousands, so each rewrites only its own lines.
 func applyChanges(text string, changes []change) (string, error) {
+	rows := splitRows(text)
 	for _, c := range changes {
-		start, end := 0, len(text)
-		if c.Range != nil {
-			l := splitLines(text)
-			if start, end = l.offset(c.Range.Start), l.offset(c.Range.End); start > end {
-				return "", fmt.Errorf("the range %v ends before it starts", *c.Range)
-			}
+		if c.Range == nil {
+			rows = splitRows(c.Text)
+			continue
 		}
-		text = text[:start] + c.Text + text[end:]
+		from, to, final := c.Range.Start, c.Range.End, uint32(len(rows)-1)
+		first := max(min(from.Line, to.Line, final), 1) - 1 // a row early, whose \r may meet a new \n
+		last := min(max(from.Line, to.Line), final)
+		from.Line, to.Line = from.Line-first, to.Line-first
+
+		l := splitLines(strings.Join(rows[first:last+1], ""))
+		start, end := l.offset(from), l.offset(to)
+		if start > end {
+			return "", fmt.Errorf("the range %v ends before it starts", *c.Range)
+		}
+		edited := splitRows(l.text[:start] + c.Text + l.text[end:])
+		if last < final {
+			edited = edited[:len(edited)-1] // the empty start of the next row
+		}
+		rows = slices.Replace(rows, int(first), int(last)+1, edited...)
 	}
-	return text, nil
+	return strings.Join(rows, ""), nil
+}
+
+// splitRows returns the lines with their endings. The last has none.
+func splitRows(text string) []string {
+	bounds := append(splitLines(text).starts, len(text))
+	rows := make([]string, len(bounds)-1)
+	for i := range rows {
+		rows[i] = text[bounds[i]:bounds[i+1]]
+	}
+	return rows
 }

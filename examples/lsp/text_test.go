@@ -2,6 +2,7 @@ package main
 
 import (
 	"regexp"
+	"runtime"
 	"strings"
 	"testing"
 	"unicode/utf16"
@@ -35,6 +36,45 @@ func TestApplyChanges(t *testing.T) {
 			require.Equal(t, test.want, got)
 		})
 	}
+}
+
+func TestChangesAgreeWithSplicingTheWholeText(t *testing.T) {
+	texts := rapid.StringOf(rapid.RuneFrom([]rune("a\r\n😀")))
+	rapid.Check(t, func(t *rapid.T) {
+		number := func() uint32 { return rapid.Uint32Range(0, 6).Draw(t, "number") }
+		text := texts.Draw(t, "text")
+		want := text
+		var changes []change
+		for range 5 {
+			c, l := change{at(number(), number(), number(), number()), texts.Draw(t, "new")}, splitLines(want)
+			start, end := l.offset(c.Range.Start), l.offset(c.Range.End)
+			got, err := applyChanges(text, append(changes, c))
+			if start > end {
+				require.Error(t, err)
+				continue
+			}
+			want, changes = want[:start]+c.Text+want[end:], append(changes, c)
+			require.NoError(t, err)
+			require.Equal(t, want, got)
+		}
+	})
+}
+
+// It counts bytes, since time depends on how busy the machine is.
+func TestAReplaceAllDoesNotCopyTheTextForEachChange(t *testing.T) {
+	const count = 2000
+	text := strings.Repeat("var old = \"some ordinary text\"\n", count)
+	var changes []change
+	for line := range uint32(count) {
+		changes = append(changes, change{at(line, 4, line, 7), "renamed"})
+	}
+	var before, after runtime.MemStats
+	runtime.ReadMemStats(&before)
+	got, err := applyChanges(text, changes)
+	runtime.ReadMemStats(&after)
+	require.NoError(t, err)
+	require.Equal(t, strings.ReplaceAll(text, "old", "renamed"), got)
+	require.Less(t, after.TotalAlloc-before.TotalAlloc, uint64(100*len(text)))
 }
 
 func TestPositionsAgreeWithRealUTF16(t *testing.T) {
