@@ -6,6 +6,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/benbjohnson/clock"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
@@ -49,5 +50,18 @@ func TestStatsAreSafeFromAnyGoroutineWhileTheLoopRuns(t *testing.T) {
 			}
 		}()
 		assert.ErrorIs(e, l.Run(ctx, Hang), context.Canceled)
+	})
+}
+
+func TestASleeperThatIsDueAndThenCancelledIsReadyOnce(t *testing.T) {
+	Each(t, func(e *Env) {
+		mock := clock.NewMock()
+		l := e.Loop(sched.WithClock(mock))
+		l.Go(After(time.Second, nil))
+		second := l.Go(After(time.Second, nil))
+		mock.Add(time.Second)
+		require.True(e, l.Poll(time.Nanosecond), "it takes one step")
+		second.Cancel(nil)
+		assert.Equal(e, sched.Stats{Tasks: 1, Ready: 1, Switches: 1}, l.Stats())
 	})
 }

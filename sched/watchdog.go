@@ -40,18 +40,18 @@ func (s Stall) String() string {
 }
 
 // A watchdog is an observer that times runs. A run lasts while holders is not empty.
-// During one that has not been reported, the timer is armed.
+// During one, the timer is armed.
 type watchdog struct {
 	loop  *Loop
 	epoch time.Time
 
-	mu       sync.Mutex
-	holders  []holder // who was given the loop, then each child inside the Go of the last
-	run      uint64
-	reported uint64 // the last run that was
-	longest  time.Duration
-	timer    *time.Timer
-	armed    bool
+	mu      sync.Mutex
+	holders []holder // who was given the loop, then each child inside the Go of the last
+	run     uint64
+	began   time.Duration
+	longest time.Duration
+	timer   *time.Timer
+	armed   bool
 
 	busy      sync.WaitGroup // the armed timer, and reports
 	reporting sync.Mutex
@@ -61,7 +61,8 @@ type watchdog struct {
 type holder struct {
 	task, scope *Task
 	entry       uintptr
-	since       time.Duration
+	since       time.Duration // it came, or the last stall was dealt with
+	reported    bool
 }
 
 func newWatchdog(l *Loop) *watchdog {
@@ -92,7 +93,7 @@ func (w *watchdog) enter(h holder) {
 	defer w.mu.Unlock()
 	h.since = w.now()
 	if w.holders = append(w.holders, h); len(w.holders) == 1 {
-		w.run++
+		w.run, w.began = w.run+1, h.since
 		w.arm(w.loop.stallLimit)
 	}
 }
@@ -107,11 +108,14 @@ func (w *watchdog) leave() {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	now, last := w.now(), len(w.holders)-1
-	w.longest = max(w.longest, now-w.holders[0].since)
+	w.longest = max(w.longest, now-w.began)
 	if w.culprit(now) == last {
 		if stall, ok := w.newStall(now); ok { // the timer is late
 			w.busy.Go(func() { w.report(stall) })
 		}
+	}
+	if w.holders[last].reported {
+		w.restart(now) // its starters are not to blame for its time
 	}
 	w.holders[last], w.holders = holder{}, w.holders[:last]
 }
@@ -139,19 +143,28 @@ func (w *watchdog) culprit(now time.Duration) int {
 	return i
 }
 
-// newStall returns the run under way if it is too long, and only once.
+// newStall returns the culprit of a run that is too long, unless it has been reported.
+// The count then begins again, in case another holder goes on to stall as well.
 func (w *watchdog) newStall(now time.Duration) (stall Stall, ok bool) {
-	stall.Held = now - w.holders[0].since
-	if stall.Held < w.loop.stallLimit || w.reported == w.run {
+	if stall.Held = now - w.holders[0].since; stall.Held < w.loop.stallLimit {
 		return stall, false
 	}
-	w.reported = w.run
-	if h := w.holders[w.culprit(now)]; h.scope != nil {
+	h := &w.holders[w.culprit(now)]
+	if w.restart(now); h.reported {
+		return stall, false
+	}
+	if h.reported = true; h.scope != nil {
 		stall.Task, stall.Name = h.scope, h.scope.String()
 	} else {
 		stall.Name = stacks.FunctionName(h.entry)
 	}
 	return stall, true
+}
+
+func (w *watchdog) restart(now time.Duration) {
+	for i := range w.holders {
+		w.holders[i].since = now
+	}
 }
 
 // check runs when the timer fires.
@@ -165,9 +178,7 @@ func (w *watchdog) check() {
 	run, now := w.run, w.now()
 	culprit := w.holders[w.culprit(now)]
 	stall, ok := w.newStall(now)
-	if w.reported != run {
-		w.arm(w.loop.stallLimit - stall.Held)
-	}
+	w.arm(w.loop.stallLimit - (now - w.holders[0].since))
 	w.mu.Unlock()
 	if !ok {
 		return
@@ -199,7 +210,7 @@ func (w *watchdog) longestRun() time.Duration {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	if len(w.holders) > 0 {
-		return max(w.longest, w.now()-w.holders[0].since)
+		return max(w.longest, w.now()-w.began)
 	}
 	return w.longest
 }

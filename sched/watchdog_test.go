@@ -60,12 +60,12 @@ func TestTheWatchdogNamesWhoHoldsTheLoop(t *testing.T) {
 				}
 				return nil
 			}, named("parent"))
-		}, "parent", "(*Task).Go"},
+		}, "parent", "TestTheWatchdogNamesWhoHoldsTheLoop"},
 		"a callback": {func(w *watched, l *sched.Loop) { _ = l.Post(w.spinUntilReported) }, "sched_test.(*watched).spinUntilReported", "spinUntilReported"},
 	} {
 		t.Run(name, func(t *testing.T) {
 			Each(t, func(e *Env) {
-				// A busy machine may keep any run from its processor, and be blamed first.
+				// A busy machine may keep any run from its processor, which is then blamed first.
 				assert.Eventually(e, func() bool {
 					w, option := watch()
 					l := sched.NewLoop(option, sched.WithEngine(e.Engine))
@@ -117,5 +117,39 @@ func TestAWatchdogCanHaveTheTaskCancelledAndMayPanic(t *testing.T) {
 			panic("this is logged")
 		}))
 		assert.ErrorIs(e, err, ErrOther)
+	})
+}
+
+func TestEachHolderThatStallsInOneRunIsReported(t *testing.T) {
+	sleeping := func(d time.Duration) func(*sched.Task) error {
+		return func(*sched.Task) error { time.Sleep(d); return nil }
+	}
+	Each(t, func(e *Env) {
+		synctest.Test(e.T, func(*testing.T) {
+			loop := sched.NewLoop(sched.WithEngine(e.Engine), sched.WithWatchdog(stallLimit, func(s sched.Stall) { e.Note("%s", s.Name) }))
+			loop.Go(func(t *sched.Task) error {
+				time.Sleep(stallLimit * 3 / 4)
+				t.Go(sleeping(time.Second), sched.Name("child"))
+				return nil
+			}, sched.Name("slow"))
+			loop.Go(func(t *sched.Task) error {
+				t.Go(sleeping(stallLimit*19/10), sched.Name("first"))
+				time.Sleep(stallLimit * 3 / 4)
+				t.Go(sleeping(0))
+				return nil
+			}, sched.Name("quick"))
+			require.NoError(e, loop.Close())
+			e.Noted("slow", "slow/child", "quick/first")
+		})
+	})
+}
+
+func TestClosingWaitsForAReport(t *testing.T) {
+	Each(t, func(e *Env) {
+		synctest.Test(e.T, func(*testing.T) {
+			slow := sched.WithWatchdog(stallLimit, func(sched.Stall) { time.Sleep(time.Hour); e.Note("reported") })
+			require.NoError(e, e.Real(func(*sched.Task) error { time.Sleep(2 * stallLimit); return nil }, slow))
+			e.Noted("reported")
+		})
 	})
 }

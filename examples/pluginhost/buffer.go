@@ -20,7 +20,9 @@ type buffer struct {
 	file
 	editor *editor
 	job    *sched.Job
-	status *keyed.Store // what each plugin shows, under the plugin's name
+	disk   *sched.Task   // the parent of its saves, so that a rescue waits for them and for no plugin
+	work   []*sched.Task // what plugins are doing for it
+	status *keyed.Store  // what each plugin shows, under the plugin's name
 
 	// Versions of the text: the one on disk, and the last that a save was begun for.
 	saved, saving int
@@ -32,7 +34,7 @@ type buffer struct {
 	// version misses no later one, however late they wait. The close sets it too.
 	outdated *primitives.Event
 
-	top, leftmost int // the first row and column on screen
+	top int // the first row on screen
 }
 
 func newBuffer(e *editor, f file) *buffer {
@@ -42,12 +44,21 @@ func newBuffer(e *editor, f file) *buffer {
 		defer func() { b.outdated.Set() }()
 		return sched.Idle(t)
 	}, sched.Name("buffer "+b.name()), sched.Supervise(e.report))
-	b.job.Task().Defer(b.rescue)
+	b.disk = b.job.Task().Go(sched.Idle, sched.Name("disk"), sched.Supervise(e.report)).Task()
+	b.disk.Defer(b.rescue)
 	b.status = keyed.New(b.job.Task(), keyed.Config{ID: b.path})
 	return b
 }
 
 func (b *buffer) name() string { return filepath.Base(b.path) }
+
+// close cancels the plugins' work in the same step, so none finds the buffer gone.
+func (b *buffer) close() {
+	b.job.Cancel(errBufferClosed)
+	for _, t := range b.work {
+		t.Cancel(errBufferClosed)
+	}
+}
 
 func (b *buffer) closed() bool { return b.job.Task().Err() != nil }
 
@@ -78,7 +89,7 @@ func (b *buffer) save(overwrite bool) {
 	b.next = &draft{slices.Clone(b.lines), b.version, overwrite}
 	if !b.writing {
 		b.writing = true
-		b.job.Task().Go(b.writeDrafts, sched.Name("save"), sched.Shielded())
+		b.disk.Go(b.writeDrafts, sched.Name("save"), sched.Shielded())
 	}
 }
 
@@ -104,7 +115,7 @@ func (b *buffer) rescue(t *sched.Task) error {
 	}
 	path, err := sched.Offload(t, func(context.Context) (string, error) { return b.writeAside(b.lines) })
 	if err != nil {
-		return fmt.Errorf("its changes could not be kept: %w", err)
+		return fmt.Errorf("the changes to %s could not be kept: %w", b.name(), err)
 	}
-	return fmt.Errorf("its unsaved text is in %s", path)
+	return fmt.Errorf("unsaved text is in %s", path)
 }

@@ -64,10 +64,13 @@ func runProgram(ctx context.Context, argv []string, input string) (output, error
 	cmd.WaitDelay = time.Second // for a program that leaves a child holding its output
 	isolate(cmd)
 	err := cmd.Run()
+	if cmd.Process != nil {
+		_ = cmd.Cancel() // whatever it has left running
+	}
 	if ctx.Err() != nil {
 		return output{}, ctx.Err()
 	}
-	if _, exited := errors.AsType[*exec.ExitError](err); err != nil && !exited {
+	if _, exited := errors.AsType[*exec.ExitError](err); err != nil && !exited && !errors.Is(err, exec.ErrWaitDelay) {
 		return output{}, err
 	}
 	return output{cmd.ProcessState.ExitCode(), string(stdout), string(stderr)}, nil

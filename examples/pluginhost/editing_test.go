@@ -11,6 +11,8 @@ import (
 	"github.com/charmbracelet/x/ansi"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	"github.com/baton/baton/internal/looptest"
 )
 
 func TestKeysEditWholeCharacters(t *testing.T) {
@@ -20,10 +22,14 @@ func TestKeysEditWholeCharacters(t *testing.T) {
 		assert.False(d, d.buffer().modified())
 		d.keys(tea.KeyRight, tea.KeyDelete, tea.KeyEnd, tea.KeyDelete, tea.KeyBackspace)
 		assert.Equal(d, "e\u0301second", d.buffer().String())
-		d.Update(tea.PasteMsg{Content: "1\r日本\r\n3"})
+		d.Update(tea.PasteMsg{Content: "1\r日本\r\n3\x00"})
 		d.keys(tea.KeyUp, tea.KeyEnter, tea.KeyPgDown, tea.KeyHome, tea.KeyBackspace, tea.KeyTab)
-		assert.Equal(d, "e\u03011\n\n日本\t3second", d.buffer().String())
-		assert.Equal(d, tea.Position{X: 8, Y: 2}, d.View().Cursor.Position)
+		assert.Equal(d, "e\u03011\n日\n本\t3␀second", d.buffer().String())
+		assert.Equal(d, tea.Position{X: 6, Y: 2}, d.View().Cursor.Position)
+
+		d.openWith("columns", "\tx\n日本語")
+		d.keys(tea.KeyRight, tea.KeyDown)
+		assert.Equal(d, tea.Position{X: 4, Y: 1}, d.View().Cursor.Position)
 	})
 }
 
@@ -151,8 +157,9 @@ func TestNobodysTextReachesTheTerminalAsACommand(t *testing.T) {
 
 func TestTheCursorStaysOnAScreenOfAnySize(t *testing.T) {
 	atDesk(t, func(d *desk) {
-		d.openWith("notes", strings.Repeat("\n", 50)+strings.Repeat("日本語", 100)+"end")
-		d.keys(tea.KeyPgDown, tea.KeyPgDown, tea.KeyPgDown, tea.KeyEnd)
+		d.openWith("notes", strings.Repeat("\n", 50)+strings.Repeat("日本語", 1000)+"end")
+		d.keys(tea.KeyPgDown, tea.KeyPgDown, tea.KeyPgDown, tea.KeyEnd, tea.KeyLeft, tea.KeyLeft, tea.KeyLeft, tea.KeyBackspace, tea.KeyEnd)
+		assert.True(d, strings.HasSuffix(d.buffer().String(), "語日本end"))
 		for _, size := range []tea.WindowSizeMsg{{Width: 80, Height: 24}, {Width: 11, Height: 3}, {Width: 1, Height: 1}, {}} {
 			d.Update(size)
 			view := d.View()
@@ -166,5 +173,39 @@ func TestTheCursorStaysOnAScreenOfAnySize(t *testing.T) {
 				assert.Equal(d, ansi.StringWidth(rows[view.Cursor.Y]), view.Cursor.X)
 			}
 		}
+	})
+}
+
+// On the real clock a save ends only when the loop is driven, so these keys all come during the first.
+func TestEditsAndSavesDuringASave(t *testing.T) {
+	looptest.Each(t, func(e *looptest.Env) {
+		d := newDesk(e)
+		d.openWith("notes", "")
+		for _, typed := range []string{"a", "b"} {
+			d.write(typed)
+			d.ctrl('s')
+		}
+		d.write("c")
+		assert.ErrorContains(d, d.close(), "unsaved text is in")
+		assert.Equal(d, "ab", d.onDisk("notes"))
+	})
+}
+
+func TestUnsavedTextIsRescuedWithoutWaitingForPlugins(t *testing.T) {
+	atDesk(t, func(d *desk) {
+		d.openWith("notes", "")
+		d.install("slow", `editor.on_buffer(function()
+			for i = 1, 500 do async.defer(function() async.sleep(200) end) end
+			async.sleep(math.huge)
+		end)`)
+		d.pass(0)
+		d.write("mine")
+		d.loop.Root().Cancel(nil)
+		d.pass(0)
+		assert.Contains(d, d.message, "unsaved text is in")
+
+		began := d.loop.Now()
+		assert.ErrorContains(d, d.close(), "plugin slow: it took more than 1s to clean up")
+		assert.LessOrEqual(d, d.loop.Now().Sub(began), 2*cleanupLimit)
 	})
 }

@@ -19,7 +19,7 @@ import (
 //	│   ├── main         the file's own code, and what that starts
 //	│   └── FILE         an on_buffer function; also cancelled when its buffer closes
 //	└── buffer FILE      supervised; cancelled by close
-//	    ├── save         shielded, so the buffer waits for it
+//	    ├── disk         waits for its saves, then rescues what is still unsaved
 //	    └── NAME         waits for that plugin's work on this buffer
 type editor struct {
 	loop     *sched.Loop
@@ -78,7 +78,7 @@ func (e *editor) openPath(path string) {
 }
 
 func (e *editor) closeBuffer() {
-	e.buffer().job.Cancel(errBufferClosed)
+	e.buffer().close()
 	e.buffers = slices.Delete(e.buffers, e.current, e.current+1)
 	e.current = min(e.current, len(e.buffers)-1)
 }

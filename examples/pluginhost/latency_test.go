@@ -24,7 +24,7 @@ func BenchmarkKeyToScreen(b *testing.B) {
 			term.await("busy: started")
 			if pane {
 				term.keys("C-t")
-				term.await("1005 tasks")
+				term.await("1006 tasks")
 			}
 			timeKeys(b, term)
 		})

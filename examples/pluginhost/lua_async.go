@@ -1,7 +1,6 @@
 package main
 
 import (
-	"errors"
 	"fmt"
 	"time"
 
@@ -94,15 +93,14 @@ func asyncDefer(L *lua.LState) int {
 		L.RaiseError("a cleanup cannot call async.defer")
 	}
 	th.task.Defer(func(t *sched.Task) error {
-		err := t.Scope(func(t *sched.Task) error {
+		return t.Scope(func(t *sched.Task) error {
 			th.plugin.refuel()
 			_, err := th.plugin.call(t, fn)
+			if t.Err() != nil {
+				th.plugin.kill(errSlowCleanup) // or each of its other cleanups could take as long
+			}
 			return err
-		}, sched.Name(nameOf(fn)), sched.Value(cleaningKey{}, true), sched.Expiry(t.Now().Add(cleanupLimit), errSlowCleanup))
-		if errors.Is(err, errSlowCleanup) {
-			th.plugin.condemn(errSlowCleanup) // or each of its other cleanups could take as long
-		}
-		return err
+		}, sched.Name(nameOf(fn)), sched.Value(cleaningKey{}, true), sched.Deadline(t.Now().Add(cleanupLimit)))
 	})
 	return 0
 }

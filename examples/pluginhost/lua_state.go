@@ -11,8 +11,8 @@ type functions = map[string]lua.LGFunction
 // newState has no os or io, which block the loop, and no coroutine, which escapes the meter.
 func (p *plugin) newState() *lua.LState {
 	L := lua.NewState(lua.Options{
-		SkipOpenLibs: true, MinimizeStackMemory: true, CallStackSize: 200,
-		RegistrySize: 128, RegistryGrowStep: 1024, RegistryMaxSize: 64 << 10,
+		SkipOpenLibs: true, MinimizeStackMemory: true, CallStackSize: 1000,
+		RegistrySize: 128, RegistryGrowStep: 2048, RegistryMaxSize: 256 << 10,
 	})
 	for _, open := range []lua.LGFunction{lua.OpenBase, lua.OpenTable, lua.OpenString, lua.OpenMath} {
 		L.Push(L.NewFunction(open))

@@ -68,12 +68,12 @@ func newSemaphore(L *lua.LState) int {
 			"acquire": func(L *lua.LState) int { wait(L, semaphore(L).Acquire); return 0 },
 			"release": func(L *lua.LState) int { semaphore(L).Release(); return 0 },
 			"with": func(L *lua.LState) int {
-				s, fn := semaphore(L), L.CheckFunction(2)
+				s := semaphore(L)
+				L.CheckFunction(2)
 				wait(L, s.Acquire)
 				defer s.Release()
-				L.Push(fn)
-				L.Call(0, lua.MultRet)
-				return L.GetTop() - 2
+				L.Call(L.GetTop()-2, lua.MultRet)
+				return L.GetTop() - 1
 			},
 		}
 	}))

@@ -15,6 +15,7 @@ import (
 const (
 	fullTank   = 1_000_000 // instructions between two waits
 	callCost   = 100       // of a new task or a pcall, in instructions
+	slice      = 20_000    // instructions after which a wait gives way even if it need not
 	stallLimit = time.Second
 
 	maxIgnored   = 100         // waits that a cancelled task may try
@@ -24,7 +25,7 @@ const (
 var (
 	errNoFuel       = fmt.Errorf("it ran %d instructions without waiting", fullTank)
 	errIgnored      = errors.New("it went on after it was cancelled")
-	errSlowCleanup  = fmt.Errorf("a cleanup took more than %v", cleanupLimit)
+	errSlowCleanup  = fmt.Errorf("it took more than %v to clean up", cleanupLimit)
 	errTooManyTasks = fmt.Errorf("it started more than %d tasks", maxPluginTasks)
 )
 
@@ -32,6 +33,7 @@ var (
 // so no pcall can go on.
 type meter struct {
 	fuel     int
+	burnt    int // since a wait last gave way for that reason
 	starting int // tasks that run in their starter's turn, and on its fuel
 	verdict  atomic.Pointer[error]
 }
@@ -53,6 +55,7 @@ func (m *meter) refuel() {
 
 // burn reports whether the code may go on.
 func (m *meter) burn(instructions int) bool {
+	m.burnt += instructions
 	if m.fuel -= instructions; m.fuel < 0 {
 		m.condemn(errNoFuel)
 	}

@@ -47,10 +47,19 @@ func (e *editor) load(name string) {
 	e.remove(name)
 	p := &plugin{name: name, editor: e}
 	p.state = p.newState()
-	p.job = e.loop.Go(sched.Idle, sched.Name("plugin "+name), sched.Value(pluginKey{}, p),
+	p.job = e.loop.Go(p.live, sched.Name("plugin "+name), sched.Value(pluginKey{}, p),
 		sched.Supervise(p.stop), sched.MaxTasks(maxPluginTasks))
 	e.plugins = append(e.plugins, p)
 	p.job.Task().Go(p.main, sched.Name("main"))
+}
+
+// live is the body of the plugin's supervisor. Once that is cancelled, all the plugin's
+// cleanups together have only so long.
+func (p *plugin) live(t *sched.Task) error {
+	err := sched.Idle(t)
+	timer := t.Loop().AfterFunc(cleanupLimit, func() { p.condemn(errSlowCleanup) })
+	t.Own(sched.CloserFunc(func() { timer.Stop() }))
+	return err
 }
 
 func (e *editor) unload(name string) {
@@ -95,6 +104,12 @@ func (p *plugin) stop(err error) {
 	}
 }
 
+// kill stops the plugin, and lets no more of its Lua run.
+func (p *plugin) kill(reason error) {
+	p.condemn(reason)
+	p.stop(reason)
+}
+
 func (p *plugin) main(t *sched.Task) error {
 	chunk, err := sched.Offload(t, func(context.Context) (*lua.FunctionProto, error) { return compile(p.editor.source, p.name+".lua") })
 	if err != nil {
@@ -132,16 +147,16 @@ func (p *plugin) offer(b *buffer) {
 }
 
 // attach runs fn for a buffer. Such work has two owners, but a task has one parent. So it
-// is the plugin's child, under its limit, and the buffer has a child that stands for it.
+// is the plugin's child, under its limit, and the buffer cancels it and has a child that waits.
 func (p *plugin) attach(b *buffer, fn *lua.LFunction) {
 	if p.ended() {
 		return
 	}
 	work := p.start(p.job.Task(), b.name(), fn, p.bufferValue(b))
+	b.work = append(b.work, work.Task())
 	b.job.Task().Go(func(t *sched.Task) error {
 		_ = work.Wait(t) // its failure is for the plugin's supervisor
-		work.Cancel(errBufferClosed)
-		_ = t.Scope(work.Wait, sched.Shielded())
+		b.work = slices.DeleteFunc(b.work, func(other *sched.Task) bool { return other == work.Task() })
 		return nil
-	}, sched.Name(p.name))
+	}, sched.Name(p.name), sched.Shielded())
 }

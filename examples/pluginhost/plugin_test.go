@@ -4,6 +4,7 @@ package main
 
 import (
 	"os"
+	"os/exec"
 	"strconv"
 	"strings"
 	"syscall"
@@ -12,8 +13,10 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+	lua "github.com/yuin/gopher-lua"
 
 	"github.com/baton/baton/internal/looptest"
+	"github.com/baton/baton/primitives"
 )
 
 func TestABadPluginIsStoppedAndNamedAndOthersGoOn(t *testing.T) {
@@ -27,7 +30,8 @@ func TestABadPluginIsStoppedAndNamedAndOthersGoOn(t *testing.T) {
 		"spins in a library":   {`table.sort({1, 2}, function() while true do end end)`, "without waiting"},
 		"spins in a show":      {`editor.on_buffer(function(b) b:show(function() while true do end end) end)`, "without waiting"},
 		"spins in a cleanup":   {`async.defer(function() while true do end end)`, "without waiting"},
-		"hangs in cleanups":    {`for i = 1, 100 do async.defer(function() async.sleep(math.huge) end) end`, "a cleanup took more than 1s"},
+		"hangs in cleanups":    {`for i = 1, 100 do async.defer(function() async.sleep(math.huge) end) end`, "more than 1s to clean up"},
+		"hides a slow cleanup": {`async.defer(function() pcall(async.sleep, math.huge) end)`, "more than 1s to clean up"},
 		"spawns":               {`while true do pcall(async.run, async.sleep, math.huge) end`, "more than 2000 tasks"},
 		"spawns slowly":        {`while true do async.run(async.sleep, math.huge); async.sleep(1) end`, "more than 2000 tasks"},
 		"spawns a tree":        {`local function f() async.run(f); async.run(f) end f()`, "more than 2000 tasks"},
@@ -135,6 +139,17 @@ func TestEndingEitherOwnerKillsACommandAndItsChildren(t *testing.T) {
 	}
 }
 
+func TestWhatAProgramLeavesRunningIsKilled(t *testing.T) {
+	atDesk(t, func(d *desk) {
+		d.openWith("notes", "")
+		p := d.install("runner", `pid = tonumber((select(2, editor.exec({"sh", "-c", "sleep 600 >/dev/null 2>&1 & echo $!"}))))`)
+		d.pass(0)
+		pid, err := strconv.Atoi(p.state.GetGlobal("pid").String())
+		require.NoError(d, err)
+		d.until(func() bool { return !alive(pid) })
+	})
+}
+
 // alive does not count a process that has ended and only waits to be reaped.
 func alive(pid int) bool {
 	stat, _ := os.ReadFile("/proc/" + strconv.Itoa(pid) + "/stat")
@@ -195,12 +210,61 @@ func TestThePaneFollowsTheTree(t *testing.T) {
 		d.ctrl('t')
 		d.install("many", "for i = 1, 10 do async.run(\nfunction() async.sleep(5000) end) end")
 		d.pass(time.Second)
-		for _, want := range []string{"15 tasks", "│ plugin many", "│     many.lua:2 · Sleep, 4s left", "… and 4 more"} {
+		for _, want := range []string{"16 tasks", "│ plugin many", "│     many.lua:2 · Sleep, 4s left", "… and 4 more"} {
 			assert.Contains(d, d.screen(), want)
 		}
 		d.pass(time.Minute)
 		assert.NotContains(d, d.screen(), "many.lua")
 		d.ctrl('t')
 		assert.NotContains(d, d.screen(), "plugin many")
+	})
+}
+
+func TestClosingABufferDoesNotStopAPluginThatWasAboutToUseIt(t *testing.T) {
+	atDesk(t, func(d *desk) {
+		d.openWith("a", "")
+		d.openWith("b", "")
+		p := d.install("saver", `editor.on_buffer(function(buf)
+			async.run(function() for _ in buf:changes() do end end)
+			go = async.event(); go:wait(); buf:save()
+		end)`)
+		d.pass(0)
+		p.state.GetGlobal("go").(*lua.LUserData).Value.(*primitives.Event).Set()
+		d.ctrl('w')
+		d.pass(0)
+		assert.NoError(d, p.failure)
+	})
+}
+
+func TestAWaitThatNeedNotWaitGivesWayAfterMuchWork(t *testing.T) {
+	atDesk(t, func(d *desk) {
+		d.openWith("notes", "")
+		d.install("worker", `local ready = async.event(); ready:set()
+			for item = 1, 100 do for i = 1, 50000 do end; print(item); ready:wait() end`)
+		d.loop.Poll(time.Nanosecond)
+		assert.Equal(d, "worker: 2", d.message, "one item as it loaded, and one in that turn")
+	})
+}
+
+func TestTheWordCountCopesWithLongWords(t *testing.T) {
+	atDesk(t, func(d *desk) {
+		d.openWith("long", strings.Repeat("x", 200_000)+" "+strings.Repeat("y", 1023)+"\n"+strings.Repeat("z", 1024)+" z")
+		d.installShipped("wordcount")
+		d.pass(time.Second)
+		assert.Contains(d, d.statusBar(), "4 words")
+	})
+}
+
+func TestTheLinterRunsNothingFromTheCurrentFolder(t *testing.T) {
+	if _, err := exec.LookPath("python3"); err != nil {
+		t.Skip("python3 is not installed")
+	}
+	atDesk(t, func(d *desk) {
+		d.Chdir(d.dir)
+		d.openWith("json.py", "raise SystemExit('it ran')")
+		d.openWith("data.json", "{}")
+		d.installShipped("lint")
+		d.pass(time.Second)
+		assert.Contains(d, d.statusBar(), "lint ok")
 	})
 }

@@ -18,10 +18,10 @@ func newText(content string) *text { return &text{lines: strings.Split(content, 
 
 func (t *text) String() string { return strings.Join(t.lines, "\n") }
 
-// Terminals paste a line break as "\r".
-var lineBreaks = strings.NewReplacer("\r\n", "\n", "\r", "\n")
+// Terminals paste a line break as "\r". A zero byte would make the file one that we refuse.
+var asText = strings.NewReplacer("\r\n", "\n", "\r", "\n", "\x00", "␀")
 
-func (t *text) insert(typed string) { t.replace(t.row, t.at, lineBreaks.Replace(typed)) }
+func (t *text) insert(typed string) { t.replace(t.row, t.at, asText.Replace(typed)) }
 
 // replace replaces what is between a position and the cursor, which is not before it.
 func (t *text) replace(row, at int, with string) {
@@ -70,12 +70,23 @@ func (t *text) right() {
 	}
 }
 
+// moveRows keeps the cursor's column.
 func (t *text) moveRows(n int) {
-	t.row = min(max(t.row+n, 0), len(t.lines)-1)
-	t.at = boundaryAtOrBefore(t.lines[t.row], t.at)
+	columns := uniseg.StringWidth(printable(t.lines[t.row][:min(t.at, farthest)]))
+	t.row, t.at = min(max(t.row+n, 0), len(t.lines)-1), 0
+	for chars := uniseg.NewGraphemes(t.lines[t.row]); chars.Next(); t.at += len(chars.Str()) {
+		if columns -= uniseg.StringWidth(printable(chars.Str())); columns < 0 {
+			break
+		}
+	}
 }
 
+// farthest is how many bytes a move reads, so that a very long line costs no more.
+const farthest = 4096
+
 func boundaryAtOrBefore(line string, limit int) (at int) {
+	at = max(limit-farthest, 0)
+	line = line[at:]
 	for char, state := "", -1; line != ""; at += len(char) {
 		if char, line, _, state = uniseg.FirstGraphemeClusterInString(line, state); at+len(char) > limit {
 			break

@@ -74,8 +74,7 @@ func (p *plugin) start(parent *sched.Task, name string, fn *lua.LFunction, args 
 		h = sched.Spawn(parent, func(t *sched.Task) (results, error) { began = true; return p.call(t, fn, args...) }, sched.Name(name))
 	})
 	if !began {
-		p.condemn(errTooManyTasks)
-		p.stop(errTooManyTasks)
+		p.kill(errTooManyTasks)
 	}
 	return h
 }
@@ -84,6 +83,11 @@ func (p *plugin) start(parent *sched.Task, name string, fn *lua.LFunction, args 
 func wait(L *lua.LState, call func(*sched.Task) error) {
 	th := threadOf(L)
 	err := call(th.task)
+	if th.plugin.burnt > slice {
+		// The shield leaves a cancellation or a child's failure for the next wait.
+		th.plugin.burnt = 0
+		_ = th.task.Scope((*sched.Task).Yield, sched.Shielded(), sched.Name("yield"))
+	}
 	th.plugin.refuel()
 	if err != nil {
 		th.raise(L, err)

@@ -98,7 +98,7 @@ func TestInATerminalTypingOutlastsFourBrokenPlugins(t *testing.T) {
 	term.await("plugin syntax stopped: syntax.lua line:1", "plugin raises stopped: raises.lua:4: boom",
 		"plugin spins stopped: it ", "plugin spawns stopped: it started more than 2000 tasks")
 	term.keys("C-t")
-	term.await(" 3 tasks")
+	term.await(" 4 tasks")
 	term.keys("C-s", "C-q")
 	term.await("exit status 0")
 	assert.Equal(t, typed.String(), contentOf(t, term.file))
@@ -113,7 +113,7 @@ func TestInATerminalASignalLosesNoTextAmongBusyTasks(t *testing.T) {
 	pid, err := strconv.Atoi(strings.TrimSpace(contentOf(t, term.file+".pid")))
 	require.NoError(t, err)
 	require.NoError(t, syscall.Kill(pid, syscall.SIGHUP))
-	term.await("exit status 1", "its unsaved text is in "+filepath.Dir(term.file))
+	term.await("exit status 1", "unsaved text is in "+filepath.Dir(term.file))
 	kept, _ := filepath.Glob(term.file + ".unsaved-*")
 	require.Len(t, kept, 1)
 	assert.Equal(t, "precious", contentOf(t, kept[0]))

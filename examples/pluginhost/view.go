@@ -15,6 +15,7 @@ const (
 	reverse, red, faint, plain = "\x1b[7m", "\x1b[31m", "\x1b[2m", "\x1b[m"
 
 	maxStoppedRows = 5
+	bytesPerColumn = 32 // enough for the longest emoji
 )
 
 func (m *model) View() tea.View {
@@ -25,13 +26,14 @@ func (m *model) View() tea.View {
 		width, pane = m.width/2, m.pane.lines
 	}
 
-	column := ansi.StringWidth(printable(b.lines[b.row][:b.at]))
+	cursorRow, column := b.cursorRow(width)
 	b.top = max(min(b.top, b.row), b.row-rows+1)
-	b.leftmost = max(min(b.leftmost, column), column-max(width, 1)+1)
 	screen := make([]string, rows, rows+len(footer))
 	for i := range screen {
-		if row := b.top + i; row < len(b.lines) {
-			screen[i] = skipColumns(clip(b.lines[row], b.leftmost+width), b.leftmost)
+		if row := b.top + i; row == b.row {
+			screen[i] = cursorRow
+		} else if row < len(b.lines) {
+			screen[i] = clip(b.lines[row], width)
 		}
 		if m.pane != nil {
 			screen[i] = pad(screen[i], width) + faint + "│" + plain
@@ -42,11 +44,23 @@ func (m *model) View() tea.View {
 	}
 
 	view := tea.NewView(strings.Join(append(screen, footer...), "\n"))
-	view.AltScreen, view.Cursor = true, tea.NewCursor(column-b.leftmost, b.row-b.top)
+	view.AltScreen, view.Cursor = true, tea.NewCursor(column, b.row-b.top)
 	if m.prompt != nil {
-		view.Cursor = tea.NewCursor(2+ansi.StringWidth(printable(m.prompt.lines[0][:min(m.prompt.at, len(m.prompt.lines[0]))])), m.height-1)
+		_, column = m.prompt.cursorRow(m.width - 2)
+		view.Cursor = tea.NewCursor(2+column, m.height-1)
 	}
 	return view
+}
+
+// cursorRow draws the cursor's line, which alone scrolls sideways, and only around the cursor.
+func (t *text) cursorRow(width int) (row string, column int) {
+	line, from := t.lines[t.row], max(t.at-max(width, 0)*bytesPerColumn, 0)
+	column = ansi.StringWidth(printable(line[from:t.at]))
+	skipped := 0
+	if column >= width {
+		skipped = column - max(width, 0)*2/3
+	}
+	return skipColumns(clip(line[from:], skipped+width), skipped), column - skipped
 }
 
 // footer has the plugins that were stopped, the status bar, and the message or the prompt.
@@ -58,7 +72,8 @@ func (m *model) footer() (rows []string) {
 	}
 	last := m.message
 	if m.prompt != nil {
-		last = "> " + m.prompt.String()
+		last, _ = m.prompt.cursorRow(m.width - 2)
+		last = "> " + last
 	}
 	return append(rows, reverse+pad(clip(m.statusBar(), m.width), m.width)+plain, clip(last, m.width))
 }
@@ -82,7 +97,6 @@ func (m *model) statusBar() string {
 
 // clip makes the start of anyone's text safe to draw. Its cost does not depend on the rest.
 func clip(text string, width int) string {
-	const bytesPerColumn = 32 // enough for the longest emoji
 	return ansi.Truncate(printable(text[:min(len(text), max(width, 0)*bytesPerColumn)]), width, "")
 }
 

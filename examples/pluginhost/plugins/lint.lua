@@ -3,7 +3,7 @@ local async, editor = require("async"), require("editor")
 
 local checkers = {
   go = { "gofmt", "-e" },
-  json = { "python3", "-m", "json.tool" },
+  json = { "python3", "-I", "-m", "json.tool" }, -- without -I it would import ./json.py
   sh = { "sh", "-n" },
 }
 

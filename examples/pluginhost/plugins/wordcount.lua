@@ -1,17 +1,21 @@
 -- Shows the number of words, once typing has paused.
 local async, editor = require("async"), require("editor")
 
+local piece = 1024 -- bytes to read in one turn: a long file, line or word must not hold up the keys
+
 local function count(buf)
-  local words = 0
+  local words, read = 0, 0
   for n = 1, buf:line_count() do
-    local line, at = buf:line(n) or "", 1
-    while true do
-      local _, last = line:find("%S+", at)
-      if not last then break end
-      words, at = words + 1, last + 1
-      if words % 200 == 0 then async.sleep(0) end -- a long file must not hold up the keys
+    local line = buf:line(n) or ""
+    for at = 1, #line + 1, piece do
+      local text = line:sub(at, at + piece - 1)
+      words, read = words + select(2, text:gsub("%S+", "")), read + #text + 16
+      if at > 1 and line:sub(at - 1, at):find("%S%S") then words = words - 1 end -- it was cut in two
+      if read >= piece then
+        async.sleep(0)
+        read = 0
+      end
     end
-    if n % 200 == 0 then async.sleep(0) end
   end
   return words == 1 and "1 word" or words .. " words"
 end

@@ -30,6 +30,7 @@ for i = 1, 5 do
 end
 for i, task in ipairs(tasks) do assert(task:await() == i) end
 assert(most == 2)
+assert(table.concat({ permits:with(function(a, b) return b, a end, 1, 2) }) == "21")
 permits:acquire()
 permits:release()
 print("done")
