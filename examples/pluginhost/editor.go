@@ -83,7 +83,7 @@ func (e *editor) closeBuffer() {
 	e.current = min(e.current, len(e.buffers)-1)
 }
 
-// closeLimit is far longer than plugins' cleanups may take, so only a disk can use it up.
+// closeLimit is far longer than plugins' cleanups may take, so it is for a disk that hangs.
 const closeLimit = 30 * time.Second
 
 // close cancels everything, and waits for saves and cleanups.

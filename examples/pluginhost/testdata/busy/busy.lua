@@ -1,6 +1,7 @@
 -- A thousand tasks that are always ready, and compute a little in each turn.
 local async = require("async")
-for _ = 1, 1000 do
+for n = 1, 1000 do
+  if n % 100 == 0 then async.sleep(0) end
   async.run(function()
     while true do
       async.sleep(0)
