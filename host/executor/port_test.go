@@ -301,3 +301,16 @@ func TestAGoexitInDoneStillClosesTheQueue(t *testing.T) {
 		return nil
 	})
 }
+
+func TestACancellationIsNotMistakenForAClosedQueue(t *testing.T) {
+	Virtual(t, func(e *Env, t *sched.Task) error {
+		owner := t.Go(Hang)
+		port := deterministic.must(e, Config{}).Attach(owner.Task(), 0)
+		trySubmit(e, t, port, giving(1))
+		require.NoError(e, t.Sleep(time.Second))
+		owner.Cancel(primitives.ErrClosed)
+		require.NoError(e, owner.Close(t))
+		assert.Equal(e, []int{1}, values(readAll(e, t, port)))
+		return nil
+	})
+}

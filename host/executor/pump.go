@@ -69,7 +69,8 @@ func (p *Port[T]) publishOne(t *sched.Task) error {
 	for _, completion := range p.core.drain(nil, 1) {
 		p.admitWaiting()
 		message := p.message(completion)
-		if err := p.queue.Put(t, message); err != nil && !errors.Is(err, primitives.ErrClosed) {
+		//nolint:errorlint // errors.Is would also match a cancellation with that cause
+		if err := p.queue.Put(t, message); err != nil && err != primitives.ErrClosed {
 			p.queue.Grow(primitives.Unbounded) // the pump is ending
 			_ = p.queue.TryPut(message)
 			return err
