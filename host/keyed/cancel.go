@@ -5,11 +5,11 @@ package keyed
 // the reason, or else [ErrCanceled], whatever it returned. Cancel reports whether there
 // was a job whose result had yet to be delivered. The first reason stands.
 func Cancel[Name ~string](s *Store, name Name, reason error) bool {
-	found := false
-	for _, j := range s.jobsNamed(string(name)) {
-		found = j.cancel(reason) || found
+	jobs := s.jobsNamed(string(name))
+	for _, j := range jobs {
+		j.cancel(reason)
 	}
-	return found
+	return len(jobs) > 0
 }
 
 // Forget is [Cancel], but also removes the name from the store, so that the job's result
@@ -53,13 +53,10 @@ func (r Result[T]) Cancel(reason error) bool {
 	return true
 }
 
-// cancel reports whether there is a job.
-func (j *job) cancel(reason error) bool {
-	if j == nil {
-		return false
-	}
-	if j.asked {
-		return true
+// cancel does nothing if there is no job.
+func (j *job) cancel(reason error) {
+	if j == nil || j.asked {
+		return
 	}
 	if reason == nil {
 		reason = ErrCanceled
@@ -71,5 +68,4 @@ func (j *job) cancel(reason error) bool {
 	if j.task != nil {
 		j.task.Cancel(reason)
 	}
-	return true
 }
