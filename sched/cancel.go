@@ -53,6 +53,7 @@ func (t *Task) cancel(c *cancellation) {
 	if t.canceled == nil {
 		t.mark(c)
 		t.observe(EventCancel, c.err.Cause)
+		t.endPause()
 		if s := t.strand; s != nil && s.top == t {
 			s.interrupt()
 		}

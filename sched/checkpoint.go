@@ -36,7 +36,7 @@ func (t *Task) pause(op string) {
 func (s *strand) reach(op string, objects []*Object) bool {
 	s.begin(op, objects)
 	s.streak++
-	return s.streak > maxStreak || s.loop.observers != nil || s.loop.chooser != nil
+	return s.streak > maxStreak || s.loop.observers != nil || s.loop.chooser != nil || s.loop.pauses > 0
 }
 
 // givesWay reports whether s must let others run at this checkpoint.
@@ -48,7 +48,7 @@ func (s *strand) givesWay() bool {
 		l.batch = 0
 		return true
 	}
-	return l.chooser != nil && l.choosesAnother(s)
+	return l.pauses > 0 && s.turn.pause() != nil || l.chooser != nil && l.choosesAnother(s)
 }
 
 // switchAwaiting lets others run. The children among the checkpoint's objects

@@ -42,6 +42,7 @@ func (s *step) isTimer() bool { return s.kind >= sleepStep }
 // baton back only for a callback, or when there is nothing to do.
 type dispatcher struct {
 	ready    list[*step]
+	pauses   int         // subtrees that are paused
 	batch    int         // steps left in this batch
 	handed   *step       // a callback that the driver must now run
 	posts    step        // stands in the ready queue for the inbox's posts
@@ -64,10 +65,24 @@ func (l *Loop) enqueue(s *step) {
 }
 
 func (l *Loop) makeReady(s *step) {
+	if l.pauses > 0 {
+		if p := s.pause(); p != nil {
+			p.held.pushBack(&s.link)
+			return
+		}
+	}
 	l.ready.pushBack(&s.link)
 	if s.strand != nil {
 		l.counters.ready++
 	}
+}
+
+// withdraw undoes makeReady, if it has been done.
+func (l *Loop) withdraw(s *step) {
+	if s.link.in == &l.ready && s.strand != nil {
+		l.counters.ready--
+	}
+	s.link.unlink()
 }
 
 // callHost tells the host of a loop that is not being driven that there is work.
@@ -119,11 +134,13 @@ func (l *Loop) beginBatch() {
 		l.posts.link.unlink()
 		l.ready.pushFront(&l.posts.link)
 	}
-	if l.ready.empty() && l.mayMoveTime() {
-		if when, ok := l.timers.next(); ok && when <= l.drive.horizon {
-			l.moveTime(when)
-			l.collectTimers()
+	for l.ready.empty() && l.mayMoveTime() { // again only if a pause has held the timer back
+		when, ok := l.timers.next()
+		if !ok || when > l.drive.horizon {
+			break
 		}
+		l.moveTime(when)
+		l.collectTimers()
 	}
 	l.counters.publish()
 }

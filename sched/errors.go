@@ -81,8 +81,8 @@ func (e *ChildError) Error() string {
 	}
 	var text strings.Builder
 	text.WriteString("task " + e.task.String())
-	if file, line := e.task.Source(); file != "" {
-		fmt.Fprintf(&text, " (%s:%d)", file, line)
+	if frame := stacks.FunctionFrame(e.task.entry); frame.File != "" && !stacks.IsMachinery(frame) {
+		fmt.Fprintf(&text, " (%s:%d)", frame.File, frame.Line)
 	}
 	fmt.Fprintf(&text, "%s: %v", plain.Labels(e.task.Labels()), e.Err)
 	return text.String()

@@ -114,6 +114,7 @@ func (t *Task) concludeExpired(expiry error) {
 func (t *Task) complete() {
 	t.conclude()
 	t.stopDeadline()
+	t.endPause()
 	t.endContext(finished)
 	l, parent := t.loop, t.parent
 	t.phase, t.strand = completed, nil

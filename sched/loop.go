@@ -76,6 +76,11 @@ func (l *Loop) Root() *Task { return &l.root }
 // Go starts a top-level task: it is l.Root().Go.
 func (l *Loop) Go(fn func(*Task) error, opts ...Option) *Job { return l.root.Go(fn, opts...) }
 
+// Running returns the task or scope that holds the baton, or nil in a callback and
+// outside the loop. It is for methods that wait but cannot be given a task, such as
+// those of [io.Reader]; any other function that waits should take one.
+func (l *Loop) Running() *Task { return l.running }
+
 // Now returns the time on the loop's clock. A mock clock that is set back does
 // not take it backwards. It is safe from any goroutine.
 func (l *Loop) Now() time.Time { return l.time.wall() }

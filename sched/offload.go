@@ -41,8 +41,10 @@ func (o *offload[T]) run(scope *Task) error {
 	ctx := offloadContext{scope}
 	if scope.loop.time.virtual {
 		done := make(chan struct{})
+		scope.loop.running = nil // fn may no more suspend here than on the real clock
 		go o.call(ctx, func() { close(done) })
 		<-done
+		scope.loop.running = scope
 	} else {
 		go o.call(ctx, func() { o.done.Fire() })
 		scope.strand.awaitOutside(&o.done, forOffload)

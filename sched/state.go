@@ -31,6 +31,7 @@ type State struct {
 
 	Op      string        // its latest checkpoint, or "Join"
 	Parked  bool          // it is waiting in Op; otherwise an Awaiting task is ready to go on
+	Paused  bool          // see [Task.Pause]
 	Left    time.Duration // until the wait's limit, or Forever
 	Awaits  []*Task       // the live tasks whose results it is waiting for
 	Holders []*Task       // the tasks that hold what it is waiting for
@@ -59,7 +60,7 @@ func (t *Task) State() State {
 		return state
 	}
 	state.Op, state.Parked, state.Stack = s.op, s.wait != notWaiting, s.stack()
-	if !state.Parked {
+	if state.Paused = s.turn.pause() != nil; !state.Parked {
 		return state
 	}
 	if s.turn.kind == sleepStep && (s.turn.slot != 0 || s.turn.link.in != nil) {
@@ -107,6 +108,9 @@ func (s State) String() string {
 	}
 	if s.Left != Forever {
 		text += fmt.Sprint(", ", s.Left, " left")
+	}
+	if s.Paused {
+		text += ", paused"
 	}
 	return text + listTasks(", for ", s.Awaits) + listTasks(", held by ", s.Holders)
 }

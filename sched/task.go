@@ -86,6 +86,7 @@ type extra struct {
 
 	aborted   *cancellation // its children are cancelled, later ones too
 	dismissed *cancellation // its daemons are, likewise
+	pause     *pause
 }
 
 func (t *Task) more() *extra {

@@ -62,10 +62,7 @@ func (l *Loop) lateness(due instant) (d time.Duration) {
 // stopTimer withdraws a timer, also one that is due but has not had its turn.
 func (l *Loop) stopTimer(s *step) {
 	if s.slot == 0 {
-		if s.link.in != nil && s.strand != nil {
-			l.counters.ready--
-		}
-		s.link.unlink()
+		l.withdraw(s)
 		return
 	}
 	first := s.slot == 1
