@@ -3,6 +3,7 @@ package fuzz
 import (
 	"time"
 
+	"github.com/baton/baton/internal/chance"
 	"github.com/baton/baton/sched"
 )
 
@@ -171,10 +172,4 @@ func (c *cast) standIn(o *sched.Candidate, place uint64) *actor {
 	return c.standIns[id]
 }
 
-// mix combines two numbers with SplitMix64's finaliser. Stored tokens depend on it.
-func mix(a, b uint64) uint64 {
-	x := a*0x9e3779b97f4a7c15 + b + 1
-	x = (x ^ x>>30) * 0xbf58476d1ce4e5b9
-	x = (x ^ x>>27) * 0x94d049bb133111eb
-	return x ^ x>>31
-}
+func mix(a, b uint64) uint64 { return chance.Mix(a, b) }

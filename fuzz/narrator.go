@@ -7,6 +7,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/baton/baton/internal/chance"
 	"github.com/baton/baton/internal/plain"
 	"github.com/baton/baton/internal/stacks"
 	"github.com/baton/baton/sched"
@@ -26,6 +27,7 @@ type narrator struct {
 	failed      map[*sched.Task]bool
 	steps       int
 	quiet       bool // the mark under way is its own
+	keeping     bool // and belongs in the trace, however early it comes
 
 	trace    strings.Builder
 	recorder *trace.Recorder
@@ -37,6 +39,7 @@ type line struct {
 	steps    int // how many had begun
 	isStep   bool
 	deviates bool
+	notable  bool // a fault, a log line or a world's event, which a long story keeps
 	time     time.Duration
 	actor    *actor
 	text, at string
@@ -56,7 +59,7 @@ func newNarrator(steps int) *narrator {
 }
 
 func (n *narrator) record(e sched.Event) {
-	if n.expected-maxTraced <= n.steps && n.steps <= n.expected+maxTraced/10 {
+	if (n.keeping || n.expected-maxTraced <= n.steps) && n.steps <= n.expected+maxTraced/10 {
 		n.recorder.Observe(e)
 	}
 }
@@ -96,7 +99,7 @@ func (n *narrator) observe(e *sched.Event) {
 		}
 	case sched.EventMark:
 		if !n.quiet {
-			n.add(a, "log: "+plain.Text(e.Op), stacks.Here())
+			n.add(a, "log: "+plain.Text(e.Op), stacks.Here()).notable = true
 		}
 	}
 }
@@ -168,6 +171,33 @@ func (n *narrator) draw(s *step, text string) {
 	}
 }
 
+// explain gives a line to the latest draw, which had none.
+func (n *narrator) explain(s *step, text string) {
+	n.steps--
+	n.addStep(s, plain.Text(text)).notable = true
+	n.markForGood(s.actor, "deviation: "+text)
+}
+
+// note tells of an event in a simulated world. One in a callback is all that the callback did.
+func (n *narrator) note(a *actor, text string, detail bool) {
+	if last := len(n.lines) - 1; last >= 0 && n.lines[last].text == "runs" {
+		n.lines[last].actor, n.lines[last].text = a, plain.Text(text)
+	} else {
+		n.add(a, plain.Text(text), "")
+	}
+	if n.lines[len(n.lines)-1].notable = !detail; detail {
+		n.mark(a, text)
+	} else {
+		n.markForGood(a, text)
+	}
+}
+
+func (n *narrator) markForGood(a *actor, text string) {
+	n.keeping = true
+	n.mark(a, text)
+	n.keeping = false
+}
+
 func (n *narrator) addStep(s *step, text string) *line {
 	n.steps++
 	l := n.add(s.actor, text, s.at)
@@ -210,7 +240,11 @@ func (a *actor) name() string {
 	case a.task == nil || a.task.ID() == 0:
 		return "(the loop)"
 	}
-	return shortName(a.task.Name())
+	name := shortName(a.task.Name())
+	if host := shortName(a.task.Labels()[chance.HostLabel]); host != "" && host != name {
+		return host + "/" + name
+	}
+	return name
 }
 
 var closureName = regexp.MustCompile(`^[\w%-]+\.(?:.*\.)?(\w+\.func[\d.]+)$|^fuzz\.(scenario)$`)

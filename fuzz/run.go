@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/baton/baton/coro"
+	"github.com/baton/baton/internal/chance"
 	"github.com/baton/baton/sched"
 )
 
@@ -64,11 +65,9 @@ type run struct {
 	abandons func(*result)
 }
 
-type runKey struct{}
-
 // scenario is each run's main task, and gives it its name.
 func scenario(t *sched.Task) error {
-	r := t.Value(runKey{}).(*run)
+	r := t.Value(chance.Key{}).(*run)
 	r.main = t
 	r.loop.Store(t.Loop())
 	return r.scenario(t, &r.sim)
@@ -92,7 +91,7 @@ func (r *run) execute(pool *coro.Pool) *result {
 			r.abandon(crashed(recover()))
 		}
 	}()
-	err := sched.Run(context.WithValue(context.Background(), runKey{}, r), scenario, opts...)
+	err := sched.Run(context.WithValue(context.Background(), chance.Key{}, r), scenario, opts...)
 	returned = true
 	if !r.close() {
 		return nil
@@ -189,15 +188,21 @@ func (r *run) draw(op string, n uint64, suggest func(*rand.Rand) uint64, show fu
 		}
 		return suggest(r.spareRandom()) // not always 0, or code that draws until it is content would spin
 	}
-	a := r.running
-	a.draws++
-	d := Draw{N: n, point: point{a.id, a.draws}}
+	var suggested uint64
 	if r.random != nil {
-		d.Suggested = suggest(r.random)
+		suggested = suggest(r.random)
 	}
-	r.wide = r.wide || n > maxWidth
-	s := step{actor: a, progress: a.draws, draw: true, op: op, width: n, time: r.now}
-	s.choice = r.decide(n, d.Suggested, func() uint64 { return r.picker.Draw(d) })
+	r.running.draws++
+	return r.drawStep(step{progress: r.running.draws, op: op, width: n}, suggested, show)
+}
+
+// drawStep completes a step that says what is to be drawn, and records it.
+func (r *run) drawStep(s step, suggested uint64, show func(uint64) string) uint64 {
+	s.actor, s.draw, s.time = r.running, true, r.now
+	r.wide = r.wide || s.width > maxWidth
+	s.choice = r.decide(s.width, suggested, func() uint64 {
+		return r.picker.Draw(Draw{N: s.width, Suggested: suggested, point: s.point()})
+	})
 	if r.told != nil && !r.over {
 		r.told.draw(&s, show(s.choice))
 	}

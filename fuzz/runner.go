@@ -1,6 +1,7 @@
 package fuzz
 
 import (
+	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -143,8 +144,9 @@ func (rn *runner) perform(w *worker, p plan, abandons func(*result)) *result {
 		w.pool.Close()
 		return nil
 	}
-	if w.steps, w.candidates = nil, r.candidates; res.verdict == nil && !p.keep && !p.audit {
-		w.steps, res.steps = res.steps, nil
+	w.steps, w.candidates, res.steps = res.steps, r.candidates, nil
+	if res.verdict != nil || p.keep || p.audit {
+		res.steps = slices.Clone(w.steps)
 	}
 	return res
 }

@@ -10,6 +10,7 @@ import (
 type step struct {
 	actor         *actor // who went next, or drew
 	progress      uint32 // how far along it was; for a draw, its count of draws
+	key           uint64 // identifies a simulated world's draw, whoever makes it
 	draw, resumes bool
 	object        int
 	op            string
@@ -26,7 +27,12 @@ type point struct {
 	progress uint32
 }
 
-func (s *step) point() point { return point{s.actor.id, s.progress} }
+func (s *step) point() point {
+	if s.key != 0 {
+		return point{id: s.key}
+	}
+	return point{s.actor.id, s.progress}
+}
 
 // A deviation is a step whose choice is not the default, 0.
 type deviation struct {

@@ -1,0 +1,91 @@
+package simnet
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"time"
+)
+
+// Config describes a world. In the zero Config nothing fails by itself.
+type Config struct {
+	Link  Link  // from each host to each other, until [Links.Set]
+	Drive Drive // of each host, until [Host.SetDrive]
+
+	// Seed is the source of chance outside package fuzz. In a scenario it is not used.
+	Seed uint64
+}
+
+// A Link describes the way from one host to another. Its rates are probabilities,
+// from 0 to 1. What is sent over a link arrives in order, unless it is Reordered.
+type Link struct {
+	// Each packet takes a time between these. If both are 0, that is 1 to 5 ms.
+	// MinLatency alone gives a fixed time.
+	MinLatency, MaxLatency time.Duration
+
+	Loss        float64 // a datagram does not arrive
+	Duplication float64 // a datagram arrives again, up to MaxDelay later
+	Reordering  float64 // a datagram is up to MaxDelay late, and others overtake it
+	Splitting   float64 // a stream's Write arrives in two parts
+
+	MaxDelay time.Duration // the default is 2 seconds; short delays are the most common
+}
+
+// A Drive describes a host's disk.
+type Drive struct {
+	// A sync takes a time between these, and any other call a hundredth of that. If
+	// both are 0, it is 1 to 5 ms. MinLatency alone gives a fixed time.
+	MinLatency, MaxLatency time.Duration
+
+	// Errors is the probability that a call fails with [syscall.EIO]. A write may
+	// have been made in part.
+	Errors float64
+
+	// Capacity is the bytes that files may hold before writes fail with
+	// [syscall.ENOSPC]. The default is 256 MiB, all of it in memory.
+	Capacity int64
+}
+
+func (l Link) checked() (Link, error) {
+	err := errors.Join(
+		checkLatency("Link", &l.MinLatency, &l.MaxLatency), checkAmount("Link.MaxDelay", l.MaxDelay),
+		checkRate("Link.Loss", l.Loss), checkRate("Link.Duplication", l.Duplication),
+		checkRate("Link.Reordering", l.Reordering), checkRate("Link.Splitting", l.Splitting),
+	)
+	l.MaxDelay = cmp.Or(l.MaxDelay, 2*time.Second)
+	return l, err
+}
+
+func (d Drive) checked() (Drive, error) {
+	err := errors.Join(
+		checkLatency("Drive", &d.MinLatency, &d.MaxLatency),
+		checkRate("Drive.Errors", d.Errors), checkAmount("Drive.Capacity", d.Capacity),
+	)
+	d.Capacity = cmp.Or(d.Capacity, 256<<20)
+	return d, err
+}
+
+func checkRate(field string, rate float64) error {
+	if rate >= 0 && rate <= 1 {
+		return nil
+	}
+	return fmt.Errorf("simnet: %s is %v: it is a probability, from 0 to 1", field, rate)
+}
+
+func checkAmount[T ~int64](field string, amount T) error {
+	if amount < 0 {
+		return fmt.Errorf("simnet: %s is %v: it must not be negative", field, amount)
+	}
+	return nil
+}
+
+// checkLatency fills in the defaults.
+func checkLatency(of string, least, most *time.Duration) error {
+	if *least == 0 && *most == 0 {
+		*least, *most = time.Millisecond, 5*time.Millisecond
+	}
+	if *most = cmp.Or(*most, *least); *least < 0 || *most < *least {
+		return fmt.Errorf("simnet: a %s has latencies from %v to %v: it needs 0 <= MinLatency <= MaxLatency", of, *least, *most)
+	}
+	return nil
+}

@@ -1,0 +1,108 @@
+package simnet
+
+import (
+	"bytes"
+	"fmt"
+	"syscall"
+)
+
+// A segment is a packet of a stream. None is lost or overtaken: a real one would be sent again.
+type segment struct {
+	kind segmentKind
+	from *conn // nil if a host answers for a stream that it does not have
+	to   *conn // set only then
+	port int
+	data []byte
+}
+
+type segmentKind uint8
+
+const (
+	syn segmentKind = iota
+	synAck
+	data
+	fin
+	rst
+)
+
+func (s segment) String() string {
+	if s.kind == data {
+		return fmt.Sprint(len(s.data), " bytes")
+	}
+	return [...]string{syn: "a dial", synAck: "the answer to a dial", fin: "the end of a stream", rst: "a reset"}[s.kind]
+}
+
+// send is the one way out of a stream, and a crashed host's is shut.
+func (c *conn) send(s segment) {
+	if c.process.gone == nil {
+		s.from = c
+		c.out.segments.send(s)
+	}
+}
+
+func (c *conn) sendData(p []byte) {
+	if len(p) == 0 {
+		return
+	}
+	p = bytes.Clone(p)
+	c.outstanding += len(p)
+	if l := c.out; len(p) > 1 {
+		if cut := l.fates.befalls(Splitting, l.Splitting, l.storm(), uint64(len(p)-1)); cut != 0 {
+			l.from.world.struck(l.Splitting, "splits a write of %d bytes after %d, %v", len(p), cut, l)
+			c.send(segment{kind: data, data: p[:cut]})
+			p = p[cut:]
+		}
+	}
+	c.send(segment{kind: data, data: p})
+}
+
+func (l *link) deliverSegment(s segment) {
+	if l.from.world.source.Told() {
+		l.to.detail("gets %v from %s", s, l.from.name)
+	}
+	switch {
+	case s.from == nil:
+		s.to.receive(s)
+	case s.kind == syn && !s.from.process.crashed():
+		l.to.answer(s.from, s.port)
+	case s.from.peer != nil:
+		s.from.peer.receive(s)
+	}
+}
+
+func (c *conn) receive(s segment) {
+	switch {
+	case s.kind == rst && c.connected:
+		c.fail(syscall.ECONNRESET)
+	case s.kind == rst:
+		c.fail(syscall.ECONNREFUSED)
+	case c.closed && s.kind == fin && !c.process.crashed():
+	case c.closed || c.broken != nil:
+		c.out.segments.send(segment{kind: rst, to: s.from})
+	case c.deaf:
+	default:
+		c.connected, c.gotEnd = true, s.kind == fin
+		c.unread.Write(s.data)
+		c.wake()
+	}
+}
+
+// connsTo returns the host's open streams with another.
+func (h *Host) connsTo(other *Host) (conns []*conn) {
+	for _, resource := range h.process.open.all() {
+		if c, ok := resource.(*conn); ok && c.out.to == other {
+			conns = append(conns, c)
+		}
+	}
+	return conns
+}
+
+// losePeer dooms the host's streams with one that has crashed.
+func (h *Host) losePeer(peer *Host) {
+	for _, c := range h.connsTo(peer) {
+		if c.peer != nil {
+			c.deaf = c.deaf || peer.linkTo(h).segments.stalled()
+			h.world.loop.AfterFunc(giveUp, func() { c.fail(syscall.ETIMEDOUT) })
+		}
+	}
+}
