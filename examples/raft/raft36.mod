@@ -1,0 +1,18 @@
+module github.com/baton/baton/examples/raft
+
+go 1.26
+
+replace github.com/baton/baton => ../..
+
+require (
+	github.com/anishathalye/porcupine v1.3.1
+	github.com/baton/baton v0.0.0
+	go.etcd.io/raft/v3 v3.6.0
+	google.golang.org/protobuf v1.36.11
+)
+
+require (
+	github.com/benbjohnson/clock v1.3.5 // indirect
+	github.com/gogo/protobuf v1.3.2 // indirect
+	github.com/golang/protobuf v1.5.4 // indirect
+)
