@@ -105,6 +105,9 @@ func (b *blow) String() string {
 	return text
 }
 
+// hinders reports whether the system may get nowhere while b lasts.
+func (b *blow) hinders() bool { return b.kind&(ClockJumps|Resets) == 0 }
+
 // arm strikes now, or after the host's actions. A host that is idle is struck a period later.
 func (b *blow) arm() {
 	if b.actions == 0 {

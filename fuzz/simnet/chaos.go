@@ -30,8 +30,9 @@ type Schedule struct {
 // Chaos causes faults for d, which may be [sched.Forever]. Then, or if t is interrupted, it
 // ends those that are under way, so that a test can check that the system recovers.
 //
-// Half of the faults that last wait for their host to send or write, and strike just
-// after. Bugs lie between a host's actions, and it is idle for most of the time.
+// Most of the faults that last wait for their host to send or write, and strike just
+// after: bugs lie between a host's actions, and it is idle for most of the time. They
+// favour the busiest host, which is likely to be the one that leads.
 //
 // It is an error if the schedule makes no sense, or if a host is in another Chaos.
 func (w *World) Chaos(t *sched.Task, d time.Duration, schedule Schedule) error {
@@ -68,7 +69,7 @@ type storm struct {
 // A mood is what a run's faults are like. It only shapes suggestions, so a token has the
 // faults themselves and nothing else.
 type mood struct {
-	lasting []int // indexes of the storm's
+	lasting []int // indexes of the storm's, each as often as its weight
 	oneIn   int   // periods have a fault
 	overlap bool  // or else each waits until the last has ended, so that the system gets somewhere
 	rates   [kinds]float64
@@ -118,18 +119,21 @@ func (s *storm) check() error {
 // newMood follows Groce, Zhang, Eide, Chen and Regehr, "Swarm Testing". It departs in
 // also varying how many kinds are on: from about one in eight to all.
 func (s *storm) newMood(random *rand.Rand) *mood {
-	all, oneIn := s.Faults.members(), 1<<random.IntN(4)
-	on := s.Always | all[random.IntN(len(all))]
+	var lots []Faults
+	for _, kind := range s.Faults.members() {
+		lots = append(lots, slices.Repeat([]Faults{kind}, kind.weight())...)
+	}
+	on, oneIn := s.Always|lots[random.IntN(len(lots))], 1<<random.IntN(4)
 	m := &mood{oneIn: 1}
 	if m.overlap = random.IntN(3) == 0; m.overlap {
 		m.oneIn <<= random.IntN(3)
 	}
-	for _, kind := range all {
+	for _, kind := range s.Faults.members() {
 		if on&kind == 0 && random.IntN(oneIn) != 0 {
 			continue
 		}
 		if i := slices.Index(s.lasting, kind); i >= 0 {
-			m.lasting = append(m.lasting, i)
+			m.lasting = append(m.lasting, slices.Repeat([]int{i}, kind.weight())...)
 		}
 		if m.rates[kind.index()] = [...]float64{0.005, 0.02, 0.1}[random.IntN(3)]; kind == DiskErrors {
 			m.rates[kind.index()] /= 4 // a program can seldom do more about one than start again
@@ -153,7 +157,7 @@ func (s *storm) plan() {
 		return
 	}
 	choice := s.die.draw("Chaos", 1+s.blows(), func(random *rand.Rand) uint64 {
-		if len(s.mood.lasting) == 0 || !s.mood.overlap && len(s.open) > 0 || random.IntN(s.mood.oneIn) != 0 {
+		if len(s.mood.lasting) == 0 || !s.mood.overlap && slices.ContainsFunc(s.open, (*blow).hinders) || random.IntN(s.mood.oneIn) != 0 {
 			return 0
 		}
 		return 1 + s.suggestBlow(random)

@@ -66,3 +66,12 @@ func (f Faults) members() (members []Faults) {
 
 // lasting returns the kinds that are scheduled, not drawn for each packet or call.
 func (f Faults) lasting() Faults { return f & (1<<lastingKinds - 1) }
+
+// weight is a kind's share of a search. It is larger for those that leave hosts with
+// different ideas of what has happened, since their outcome depends most on their timing.
+func (f Faults) weight() int {
+	if f&(Crashes|Pauses|Partitions|Holds) != 0 {
+		return 4
+	}
+	return 1
+}
