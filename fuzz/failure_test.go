@@ -36,7 +36,7 @@ func TestEveryKindOfFailureIsFoundShrunkAndReplayed(t *testing.T) {
 		`sched: deadlock\n.* waits in Sleep`:   func(t *sched.Task, _ *fuzz.Sim) error { return Hang(t) },
 		`reached the step limit of 300`:        func(t *sched.Task, _ *fuzz.Sim) error { return Spin(t) },
 		`task detached .*: boom`: func(t *sched.Task, _ *fuzz.Sim) error {
-			t.Loop().Go(Unwinding(ms, ErrBoom), sched.Name("detached"))
+			t.Loop().Go(func(t *sched.Task) error { return Unwinding(ms, ErrBoom)(t) }, sched.Name("detached"))
 			return nil
 		},
 		`panic at .*: in a post`: func(t *sched.Task, _ *fuzz.Sim) error { return t.Loop().Post(func() { panic("in a post") }) },
