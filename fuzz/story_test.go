@@ -31,6 +31,19 @@ func TestALongStoryKeepsItsDeviationsAndItsEnd(t *testing.T) {
 	assert.Less(t, strings.Count(story, "\n"), 50)
 }
 
+func TestALongStoryPicksOutItsLastLogLines(t *testing.T) {
+	story := fuzz.Search(func(t *sched.Task, s *fuzz.Sim) error {
+		for round := range 30 {
+			s.Logf("round %d", round)
+			for range 40 {
+				_ = t.Sleep(ms)
+			}
+		}
+		return ErrBoom
+	}).Failure.Story
+	assert.Regexp(t, `more lines, with: 400ms scenario log: round 10 .* 1.16s scenario log: round 29 \S+ ⋮ .* fails$`, words(story))
+}
+
 func TestTheStoryTellsAnInterruptionFromAGrant(t *testing.T) {
 	story := fuzz.Search(func(t *sched.Task, _ *fuzz.Sim) error {
 		return errors.Join(timeout.Do(t, ms, Hang), t.Sleep(ms))

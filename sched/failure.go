@@ -116,8 +116,10 @@ func (t *Task) claim(by *Task) {
 
 func (t *Task) deliver() error {
 	t.claim(t.parent)
-	return &ChildError{Name: t.Name(), Err: t.err, task: t}
+	return t.childError()
 }
+
+func (t *Task) childError() error { return &ChildError{Name: t.Name(), Err: t.err, task: t} }
 
 // owesFailureTo reports whether t has a failure to deliver to s: to its parent, or
 // a scope of its parent.

@@ -64,6 +64,21 @@ func (t *Task) endPause() {
 	}
 }
 
+// leavePauses frees the steps of a task that has been moved away from its parent.
+func leavePauses(parent *Task) {
+	for t := parent; t != nil && t.loop.pauses > 0; t = t.parent {
+		if t.extra == nil || t.extra.pause == nil {
+			continue
+		}
+		for s := range t.extra.pause.held.all {
+			if s.pause() != t.extra.pause {
+				s.link.unlink()
+				t.loop.enqueue(s)
+			}
+		}
+	}
+}
+
 // pause returns the innermost pause that holds s back, or nil.
 func (s *step) pause() *pause {
 	var t *Task

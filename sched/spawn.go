@@ -101,6 +101,7 @@ func (t *Task) detach() {
 		t.moveUnder(root)
 		root.adopt(t)
 		t.resetDepth()
+		leavePauses(former)
 		if c := t.inheritedCancellation(); c != nil {
 			t.cancel(c)
 		}

@@ -155,6 +155,27 @@ func (s *strand) stack() (pcs []uintptr) {
 	return pcs
 }
 
+// Failures returns the errors that a live task holds, and delivers none of them: that of
+// its body, those of children that it has yet to be told of or is collecting, and those of
+// its cleanups so far. Once its body has returned, all will be in its result.
+func (t *Task) Failures() (failures []error) {
+	if t.phase == completed {
+		return nil
+	}
+	if t.outcome == failed {
+		failures = append(failures, t.err)
+	}
+	if x := t.extra; x != nil {
+		for _, children := range [...]*list[*Task]{&x.undelivered, &x.kept} {
+			for child := range children.all {
+				failures = append(failures, child.childError())
+			}
+		}
+		failures = append(failures, x.errs...)
+	}
+	return failures
+}
+
 // Children yields t's live children and its scope, oldest first. The body of the
 // loop over it must not reach a checkpoint, nor start or detach a task.
 func (t *Task) Children() iter.Seq[*Task] { return t.children.all }

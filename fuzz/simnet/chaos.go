@@ -13,7 +13,8 @@ import (
 
 // A Schedule tells [World.Chaos] what it may do. The zero Schedule is ready to use.
 type Schedule struct {
-	// Hosts are those that suffer, with their links to any host. The default is all of them.
+	// Hosts are those that suffer, with their links to any host. The default is all that there
+	// are when Chaos is called.
 	Hosts []*Host
 
 	// Faults are the kinds that may occur; the default is [AllFaults]. Each run turns on
@@ -22,13 +23,15 @@ type Schedule struct {
 	Faults, Always Faults
 
 	// One fault that lasts may begin in each period of Every, and it lasts for up to
-	// Longest. The defaults are 500 ms and 3 seconds. Make Longest several times the
-	// timeouts of the system under test.
+	// Longest. The defaults are 500 ms, or less so that there are 16 periods, and 3 seconds.
+	// Make Every about as long as a piece of the system's work, and Longest several times
+	// its timeouts.
 	Every, Longest time.Duration
 }
 
 // Chaos causes faults for d, which may be [sched.Forever]. Then, or if t is interrupted, it
-// ends those that are under way, so that a test can check that the system recovers.
+// ends those that are under way, so that a test can check that the system recovers. What the
+// test has done to a host or a link, before or meanwhile, it leaves as it is.
 //
 // Most of the faults that last wait for their host to send or write, and strike just
 // after: bugs lie between a host's actions, and it is idle for most of the time. They
@@ -85,7 +88,7 @@ func (w *World) newStorm(d time.Duration, schedule Schedule) (*storm, error) {
 		return nil, err
 	}
 	s.Faults = cmp.Or(s.Faults, AllFaults) | s.Always
-	s.Every, s.Longest = cmp.Or(s.Every, 500*time.Millisecond), cmp.Or(s.Longest, 3*time.Second)
+	s.Every, s.Longest = cmp.Or(s.Every, min(d/16+1, 500*time.Millisecond)), cmp.Or(s.Longest, 3*time.Second)
 	s.lasting, s.die = s.Faults.lasting().members(), w.newDie("chaos", s.Hosts[0].name)
 	if random := w.source.Random(); random != nil {
 		s.mood = s.newMood(random)

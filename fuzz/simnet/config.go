@@ -46,23 +46,33 @@ type Drive struct {
 	Capacity int64
 }
 
-func (l Link) checked() (Link, error) {
-	err := errors.Join(
-		checkLatency("Link", &l.MinLatency, &l.MaxLatency), checkAmount("Link.MaxDelay", l.MaxDelay),
+var (
+	defaultLink  = Link{MinLatency: time.Millisecond, MaxLatency: 5 * time.Millisecond, MaxDelay: 2 * time.Second}
+	defaultDrive = Drive{MinLatency: time.Millisecond, MaxLatency: 5 * time.Millisecond, Capacity: 256 << 20}
+)
+
+// over checks l, and fills in the times that it leaves out.
+func (l Link) over(usual Link) (Link, error) {
+	if l.MinLatency == 0 && l.MaxLatency == 0 {
+		l.MinLatency, l.MaxLatency = usual.MinLatency, usual.MaxLatency
+	}
+	l.MaxLatency, l.MaxDelay = cmp.Or(l.MaxLatency, l.MinLatency), cmp.Or(l.MaxDelay, usual.MaxDelay)
+	return l, errors.Join(
+		checkLatency("Link", l.MinLatency, l.MaxLatency), checkAmount("Link.MaxDelay", l.MaxDelay),
 		checkRate("Link.Loss", l.Loss), checkRate("Link.Duplication", l.Duplication),
 		checkRate("Link.Reordering", l.Reordering), checkRate("Link.Splitting", l.Splitting),
 	)
-	l.MaxDelay = cmp.Or(l.MaxDelay, 2*time.Second)
-	return l, err
 }
 
-func (d Drive) checked() (Drive, error) {
-	err := errors.Join(
-		checkLatency("Drive", &d.MinLatency, &d.MaxLatency),
+func (d Drive) over(usual Drive) (Drive, error) {
+	if d.MinLatency == 0 && d.MaxLatency == 0 {
+		d.MinLatency, d.MaxLatency = usual.MinLatency, usual.MaxLatency
+	}
+	d.MaxLatency, d.Capacity = cmp.Or(d.MaxLatency, d.MinLatency), cmp.Or(d.Capacity, usual.Capacity)
+	return d, errors.Join(
+		checkLatency("Drive", d.MinLatency, d.MaxLatency),
 		checkRate("Drive.Errors", d.Errors), checkAmount("Drive.Capacity", d.Capacity),
 	)
-	d.Capacity = cmp.Or(d.Capacity, 256<<20)
-	return d, err
 }
 
 func checkRate(field string, rate float64) error {
@@ -79,13 +89,9 @@ func checkAmount[T ~int64](field string, amount T) error {
 	return nil
 }
 
-// checkLatency fills in the defaults.
-func checkLatency(of string, least, most *time.Duration) error {
-	if *least == 0 && *most == 0 {
-		*least, *most = time.Millisecond, 5*time.Millisecond
-	}
-	if *most = cmp.Or(*most, *least); *least < 0 || *most < *least {
-		return fmt.Errorf("simnet: a %s has latencies from %v to %v: it needs 0 <= MinLatency <= MaxLatency", of, *least, *most)
+func checkLatency(of string, least, most time.Duration) error {
+	if least < 0 || most < least {
+		return fmt.Errorf("simnet: a %s has latencies from %v to %v: it needs 0 <= MinLatency <= MaxLatency", of, least, most)
 	}
 	return nil
 }

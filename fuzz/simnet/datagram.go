@@ -18,7 +18,8 @@ const (
 
 type datagram struct {
 	from string
-	port int
+	port port
+	cuts int // of its link, when it was sent
 	data []byte
 }
 
@@ -30,7 +31,7 @@ type socket struct {
 }
 
 func (p *process) ListenPacket(t *sched.Task, address string) (PacketConn, error) {
-	if err := p.begin(t, "ListenPacket", &p.host.ports); err != nil {
+	if err := p.beginAt(t, "ListenPacket", &p.host.ports, address); err != nil {
 		return nil, err
 	}
 	at, err := bind(p.host, address, p.sockets)
@@ -44,7 +45,11 @@ func (p *process) ListenPacket(t *sched.Task, address string) (PacketConn, error
 }
 
 func (s *socket) ReadFrom(t *sched.Task, p []byte) (n int, from string, err error) {
-	for err = s.begin(t, "PacketConn.ReadFrom"); err == nil; err = s.wait(t, sched.Forever) {
+	if err := s.enter(t, "PacketConn.ReadFrom", &s.reading); err != nil {
+		return 0, "", err
+	}
+	defer s.reading.leave()
+	for ; err == nil; err = s.wait(t, &s.reading) {
 		if s.closed {
 			return 0, "", s.addr.failed("read", net.ErrClosed)
 		}
@@ -57,7 +62,7 @@ func (s *socket) ReadFrom(t *sched.Task, p []byte) (n int, from string, err erro
 }
 
 func (s *socket) WriteTo(t *sched.Task, p []byte, address string) error {
-	if err := s.begin(t, "PacketConn.WriteTo"); err != nil {
+	if err := s.process.beginAt(t, "PacketConn.WriteTo", &s.object, address); err != nil {
 		return err
 	}
 	h := s.process.host
@@ -68,10 +73,10 @@ func (s *socket) WriteTo(t *sched.Task, p []byte, address string) error {
 	case err != nil:
 	case len(p) > maxDatagram:
 		err = syscall.EMSGSIZE
-	case to.port == 0 || !s.at.reachable(to.host):
+	case to.port == 0 || s.at.loopback != "" && to.host != h:
 		err = syscall.EINVAL
 	default:
-		h.linkTo(to.host).sendDatagram(datagram{s.addr.text, to.port, bytes.Clone(p)})
+		h.linkTo(to.host).sendDatagram(datagram{from: s.addr.text, port: to.target(), data: bytes.Clone(p)})
 		h.acted()
 		return nil
 	}
@@ -90,7 +95,7 @@ func (s *socket) Close() error {
 
 func (l *link) sendDatagram(d datagram) {
 	w, in := l.from.world, l.storm()
-	if l.partition != nil {
+	if d.cuts = l.cuts; l.partition != nil {
 		return
 	}
 	if l.fates.befalls(Loss, l.Loss, in, 1) != 0 {
@@ -111,19 +116,33 @@ func (l *link) sendDatagram(d datagram) {
 
 func (l *link) delay(way uint64) time.Duration { return l.MaxDelay >> (delays - way) }
 
+// losesDatagram is asked as one lands.
+func (l *link) losesDatagram(d datagram) bool {
+	switch {
+	case d.cuts != l.cuts && !l.sparing:
+		l.tell("is cut off from", d)
+	case l.to.paused() && !l.held && l.datagrams.waiting.Len() >= maxUnread:
+		l.tell("has no room for", d)
+	default:
+		return false
+	}
+	return true
+}
+
 func (l *link) deliverDatagram(d datagram) {
-	outcome := "gets"
-	switch s := l.to.process.sockets[d.port]; {
-	case l.partition != nil && !l.sparing:
-		outcome = "is cut off from"
-	case s == nil || !s.at.reachable(l.from):
-		outcome = "has no socket for"
+	switch s := l.to.process.sockets[d.port.number]; {
+	case s == nil || !s.at.takes(d.port):
+		l.tell("has no socket for", d)
 	case s.unread.Len() == maxUnread:
-		outcome = "has no room for"
+		l.tell("has no room for", d)
 	default:
 		s.unread.Push(d)
-		s.wake()
+		s.reading.wake()
+		l.tell("gets", d)
 	}
+}
+
+func (l *link) tell(outcome string, d datagram) {
 	if l.from.world.source.Told() {
 		l.to.detail("%s a datagram of %d bytes from %s", outcome, len(d.data), d.from)
 	}

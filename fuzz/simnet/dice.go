@@ -45,7 +45,7 @@ func (d *die) nextKey() uint64 {
 func (d *die) between(least, most time.Duration) time.Duration {
 	key := d.nextKey()
 	if d.world.seed == 0 {
-		return least
+		return least + (most-least+1)/2
 	}
 	return least + time.Duration(chance.Mix(d.world.seed, key)%(uint64(most-least)+1))
 }

@@ -120,9 +120,7 @@ func (p *process) SyncDir(t *sched.Task) error {
 	if err := p.reachFolder(t, call{op: "Disk.SyncDir", verb: "sync", name: ".", syncs: true}); err != nil {
 		return err
 	}
-	for _, r := range s.journal.take(mark) {
-		r.apply(s.durableNames)
-	}
+	s.syncNames(mark)
 	p.host.acted()
 	return nil
 }

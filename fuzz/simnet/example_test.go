@@ -61,7 +61,7 @@ func Example() {
 		client := world.Start("client", func(t *sched.Task, m simnet.Machine) error {
 			began := t.Now()
 			answer, err := ask(t, m, "server:80")
-			fmt.Printf("%q after %v\n", answer, t.Now().Sub(began).Round(10*time.Millisecond))
+			fmt.Printf("%q after %v\n", answer, t.Now().Sub(began).Truncate(time.Second))
 			return err
 		})
 
@@ -74,7 +74,7 @@ func Example() {
 	}, sched.WithVirtualTime())
 	fmt.Println(err)
 	// Output:
-	// "hello, world\n" after 1m0.02s
+	// "hello, world\n" after 1m0s
 	// <nil>
 }
 

@@ -1,6 +1,7 @@
 package simnet
 
 import (
+	"cmp"
 	"errors"
 	"io"
 	"io/fs"
@@ -62,16 +63,27 @@ func (f *file) Read(p []byte) (int, error) {
 	return 0, err
 }
 
-func (f *file) ReadAt(p []byte, offset int64) (int, error) { return f.read(p, &offset) }
+func (f *file) ReadAt(p []byte, offset int64) (int, error) {
+	if offset < 0 || len(p) == 0 {
+		return 0, f.refuse(call{op: opFileRead, verb: "readat", name: f.name}, unless(offset >= 0, errOffset))
+	}
+	return f.read(p, &offset)
+}
+
+// refuse ends a call that package os would not pass on to the system. refusal may be nil.
+func (f *file) refuse(c call, refusal error) error {
+	h := f.process.host
+	if err := f.process.begin(running(h.world.loop, c.op), c.op, &h.disk.object); err != nil || refusal == nil {
+		return err
+	}
+	return c.failed(refusal)
+}
 
 // read looks at the offset once the call has taken its time.
 func (f *file) read(p []byte, offset *int64) (n int, err error) {
 	c, h := call{op: opFileRead, verb: "read", name: f.name}, f.process.host
 	if err := f.reach(running(h.world.loop, c.op), c, unless(f.readable() || len(p) == 0, syscall.EBADF)); err != nil {
 		return 0, err
-	}
-	if *offset < 0 {
-		return 0, c.failed(errOffset)
 	}
 	if err := h.disk.mayFail(c); err != nil {
 		return 0, err
@@ -80,22 +92,20 @@ func (f *file) read(p []byte, offset *int64) (n int, err error) {
 	return n, unless(n == len(p), io.EOF)
 }
 
-func (f *file) Write(p []byte) (int, error) { return f.write(p, &f.offset, nil) }
+func (f *file) Write(p []byte) (int, error) { return f.write(p, &f.offset) }
 
 func (f *file) WriteAt(p []byte, offset int64) (int, error) {
-	if f.flag&os.O_APPEND != 0 {
-		return f.write(p, &offset, errAppending)
+	refusal := cmp.Or(unless(f.flag&os.O_APPEND == 0, errAppending), unless(offset >= 0, errOffset))
+	if refusal != nil || len(p) == 0 {
+		return 0, f.refuse(call{op: opFileWrite, verb: "writeat", name: f.name}, refusal)
 	}
-	return f.write(p, &offset, unless(offset >= 0, errOffset))
+	return f.write(p, &offset)
 }
 
-func (f *file) write(p []byte, offset *int64, refusal error) (int, error) {
+func (f *file) write(p []byte, offset *int64) (int, error) {
 	c, h := call{op: opFileWrite, verb: "write", name: f.name}, f.process.host
 	c.syncs = f.flag&os.O_SYNC != 0
-	if !f.writable() {
-		refusal = syscall.EBADF
-	}
-	if err := f.reach(running(h.world.loop, c.op), c, refusal); err != nil || len(p) == 0 {
+	if err := f.reach(running(h.world.loop, c.op), c, unless(f.writable(), syscall.EBADF)); err != nil || len(p) == 0 {
 		return 0, err
 	}
 	if f.flag&os.O_APPEND != 0 {
@@ -139,7 +149,7 @@ func (f *file) Truncate(t *sched.Task, size int64) error {
 		return err
 	}
 	if size-f.node.size() > s.room() {
-		return c.failed(syscall.ENOSPC)
+		return s.full(c)
 	}
 	s.change(f.node, change{offset: size, truncates: true})
 	f.process.host.acted()

@@ -9,7 +9,7 @@ import (
 )
 
 // ErrCrashed is the cause with which a crashed host's tasks are cancelled, and the
-// error of whatever they still ask of their machine.
+// error of the checkpoints that they still reach on their machine.
 var ErrCrashed = errors.New("simnet: the host has crashed")
 
 var errStopped = errors.New("simnet: the host was stopped")
@@ -22,17 +22,18 @@ type Host struct {
 	program Program
 	opts    []sched.Option
 
-	process  *process // the latest
-	boots    uint64
-	down     bool // it has crashed, and answers nothing
-	offset   time.Duration
-	disk     *storage
-	out      []*link // by the other host's index; made on demand
-	ports    sched.Object
-	port     int // the last that it picked
-	storm    *storm
-	activity int     // its actions, with old ones fading
-	waiting  []*blow // for it to act
+	process      *process // the latest
+	boots        uint64
+	down         bool          // it has crashed, and answers nothing
+	standIn      *sched.Job    // set while Chaos owes it a restart
+	offset, jump time.Duration // of its clock, by the test and by Chaos
+	disk         *storage
+	out          []*link // by the other host's index; made on demand
+	ports        sched.Object
+	port         int // the last that it picked
+	storm        *storm
+	activity     int     // its actions, with old ones fading
+	waiting      []*blow // for it to act
 }
 
 // Name returns the host's name.
@@ -51,7 +52,7 @@ func (h *Host) Wait(t *sched.Task) error {
 		return fmt.Errorf("%w: the host %s awaits itself", sched.ErrDeadlock, h.name)
 	}
 	err := p.job.Wait(t)
-	if _, own := p.job.Result(); p.job.Canceled() && err == own && t.Err() == nil { //nolint:errorlint // identity
+	if _, interrupted := errors.AsType[*sched.ChildError](err); p.job.Canceled() && !interrupted && t.Err() == nil {
 		err = nil
 	}
 	if err == nil && p.crashed() {
@@ -63,7 +64,7 @@ func (h *Host) Wait(t *sched.Task) error {
 // Stop cancels the host's program, as an orderly shutdown does: its cleanup can still
 // use the network and the disk. It does not wait, and it ends a pause.
 func (h *Host) Stop() {
-	if h.Running() {
+	if h.callOffRestart(h.standIn); h.Running() {
 		h.note("is stopped")
 		h.process.task.Cancel(errStopped)
 		h.unpause()
@@ -75,12 +76,18 @@ func (h *Host) Stop() {
 //
 // Go cannot kill a task, so the program's tasks are cancelled, through shields, and
 // unwind. But their machine is dead: nothing that they do reaches the network or the
-// disk, and the errors that they end with are dropped.
+// disk, and the errors that they end with are dropped. What still fails the host is a
+// failure of the program from before the crash, or a panic that had ended one of its tasks.
 func (h *Host) Crash() {
-	if h.down {
+	if h.callOffRestart(h.standIn); h.down {
 		return
 	}
 	h.note("crashes")
+	for l := range h.incoming {
+		if !l.held {
+			l.datagrams.dropWaiting() // a pause had kept them in the host's memory
+		}
+	}
 	h.down = true
 	h.process.crash()
 	h.disk.crash()
@@ -89,7 +96,16 @@ func (h *Host) Crash() {
 	}
 }
 
-// Restart runs the host's program again, after a [Host.Crash] if it is still running.
+// callOffRestart leaves the host as the test has put it.
+func (h *Host) callOffRestart(standIn *sched.Job) {
+	if standIn != nil && standIn == h.standIn {
+		h.standIn = nil
+		standIn.Complete(struct{}{})
+	}
+}
+
+// Restart runs the host's program again, after a [Host.Crash] if it is still running. The
+// new program may begin before the old one has unwound; to avoid that, [Host.Wait] first.
 func (h *Host) Restart() {
 	if h.Running() {
 		h.Crash()
@@ -101,6 +117,7 @@ func (h *Host) Restart() {
 // [sched.Task.Pause]. Its streams still take in what their buffers hold. Datagrams wait,
 // and after [Host.Resume] those of different senders arrive mixed.
 func (h *Host) Pause() {
+	h.process.pausedBy = nil
 	if p := h.process; h.Running() && p.resume == nil && p.task.Err() == nil {
 		h.note("is paused")
 		p.resume = p.task.Pause()
@@ -120,7 +137,7 @@ func (h *Host) paused() bool { return h.process.resume != nil && h.process.task.
 func (h *Host) unpause() {
 	if p := h.process; p.resume != nil {
 		p.resume()
-		p.resume = nil
+		p.resume, p.pausedBy = nil, nil
 		h.takeIn()
 	}
 }
@@ -128,15 +145,21 @@ func (h *Host) unpause() {
 // SetClockOffset puts the host's [Machine.WallClock] ahead by d, or behind if d is
 // negative. Its timers are unaffected. The offset outlasts a restart.
 func (h *Host) SetClockOffset(d time.Duration) {
-	h.note(fmt.Sprint("has its clock off by ", d))
 	h.offset = d
+	h.jumpClock(0)
 }
 
-// SetDrive changes how the host's disk behaves. Its files stay, also if they are over
-// the new capacity.
+func (h *Host) jumpClock(by time.Duration) {
+	h.jump += by
+	h.note(fmt.Sprint("has its clock off by ", h.offset+h.jump))
+}
+
+// SetDrive changes how the host's disk behaves. Latencies or a capacity that it leaves at 0
+// are those of the world's [Config]. The files stay, also if they are over the new capacity.
 func (h *Host) SetDrive(drive Drive) error {
-	drive, err := drive.checked()
+	drive, err := drive.over(h.world.drive)
 	if err == nil {
+		h.note(fmt.Sprintf("has its drive changed to %+v", drive))
 		h.disk.Drive = drive
 	}
 	return err
@@ -144,9 +167,15 @@ func (h *Host) SetDrive(drive Drive) error {
 
 // takeIn lets through what has been waiting for the host.
 func (h *Host) takeIn() {
+	for l := range h.incoming {
+		l.flow()
+	}
+}
+
+func (h *Host) incoming(yield func(*link) bool) {
 	for _, from := range h.world.hosts {
-		if h.index < len(from.out) && from.out[h.index] != nil {
-			from.out[h.index].flow()
+		if h.index < len(from.out) && from.out[h.index] != nil && !yield(from.out[h.index]) {
+			return
 		}
 	}
 }

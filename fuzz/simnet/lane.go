@@ -18,8 +18,9 @@ const (
 // packet, not the one that it was set for, so a search that reorders timers reorders no packets.
 type lane[P any] struct {
 	link    *link
-	deliver func(P)
+	loses   func(P) bool
 	blocked func() bool
+	deliver func(P)
 
 	flying   ring.Buffer[P]
 	lands    time.Duration  // when the newest of those does
@@ -31,8 +32,8 @@ type lane[P any] struct {
 	onLand, onDrain func() // bound once
 }
 
-func (l *lane[P]) init(of *link, deliver func(P), blocked func() bool) {
-	l.link, l.deliver, l.blocked = of, deliver, blocked
+func (l *lane[P]) init(of *link, loses func(P) bool, blocked func() bool, deliver func(P)) {
+	l.link, l.loses, l.blocked, l.deliver = of, loses, blocked, deliver
 	l.onLand, l.onDrain = l.landOldest, l.drain
 }
 
@@ -67,13 +68,17 @@ func (l *lane[P]) landOldest() {
 }
 
 func (l *lane[P]) land(packet P) {
-	if l.stalled() {
+	switch {
+	case l.loses(packet):
+	case l.stalled():
 		l.waiting.Push(packet)
 		l.flow()
-	} else {
+	default:
 		l.deliver(packet)
 	}
 }
+
+func (l *lane[P]) dropWaiting() { l.waiting = ring.Buffer[P]{} }
 
 // flow must be called whenever the lane may have opened.
 func (l *lane[P]) flow() {
@@ -89,7 +94,7 @@ func (l *lane[P]) drainSoon() {
 }
 
 func (l *lane[P]) drain() {
-	if l.draining = false; l.blocked() {
+	if l.draining = false; l.blocked() || l.waiting.Len() == 0 {
 		return
 	}
 	if l.deliver(l.waiting.Pop()); l.waiting.Len() > 0 {

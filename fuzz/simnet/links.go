@@ -28,7 +28,8 @@ func (w *World) Links() Links {
 	return links
 }
 
-// Links returns the ways to and from the others or, given none, every other host.
+// Links returns the ways to and from the others or, given none, every other host. For a
+// group that may be empty, use [Between].
 func (h *Host) Links(others ...*Host) Links { return connect([]*Host{h}, h.orAll(others), true) }
 
 // LinksTo is [Host.Links] in one direction only.
@@ -87,11 +88,12 @@ func (ls Links) each(verb string, act func(*link)) {
 }
 
 // Partition cuts the links. Datagrams are lost, those on the way too. Streams stand still
-// until [Links.Repair], or fail with [syscall.ETIMEDOUT] after 150 seconds.
+// until [Links.Repair], or fail with [syscall.ETIMEDOUT] after 150 seconds. A dial needs
+// both directions, and tries every second for as long.
 func (ls Links) Partition() { ls.each("partitions", (*link).cut) }
 
 // Hold keeps what is sent over the links, and what is on the way, until [Links.Release].
-func (ls Links) Hold() { ls.each("holds", func(l *link) { l.held = true }) }
+func (ls Links) Hold() { ls.each("holds", func(l *link) { l.held, l.heldBy = true, nil }) }
 
 // Release lets what was held arrive, each link's in order.
 func (ls Links) Release() { ls.each("releases", (*link).release) }
@@ -104,9 +106,14 @@ func (ls Links) Reset() {
 	ls.each("resets the streams of", func(l *link) { l.breakStreams(syscall.ECONNRESET) })
 }
 
-// Set changes how the links treat what is sent from now on.
+// Set changes how the links treat what is sent from now on. It replaces every rate, but
+// times that it leaves at 0 are those of the world's [Config].
 func (ls Links) Set(config Link) error {
-	config, err := config.checked()
+	usual := defaultLink
+	if len(ls.all) > 0 {
+		usual = ls.all[0].from.world.link
+	}
+	config, err := config.over(usual)
 	if err == nil {
 		ls.each("changes", func(l *link) { l.Link = config })
 	}
@@ -116,13 +123,15 @@ func (ls Links) Set(config Link) error {
 // A link is the way from one host to another, or to itself.
 type link struct {
 	Link
-	from, to     *Host
-	noise, fates die
-	partition    *sched.Timer // set while it is cut
-	held         bool
-	sparing      bool // the packet that is landing was past it when it was cut or held
-	datagrams    lane[datagram]
-	segments     lane[segment]
+	from, to      *Host
+	noise, fates  die
+	partition     *sched.Timer // set while it is cut
+	cuts          int
+	cutBy, heldBy *blow // nil if the test did it
+	held          bool
+	sparing       bool // the packet that is landing was past it when it was cut or held
+	datagrams     lane[datagram]
+	segments      lane[segment]
 }
 
 func (h *Host) linkTo(other *Host) *link {
@@ -141,8 +150,8 @@ func newLink(from, to *Host) *link {
 	if from == to {
 		l.Link = Link{MinLatency: 10 * time.Microsecond, MaxLatency: 50 * time.Microsecond}
 	}
-	l.datagrams.init(l, l.deliverDatagram, func() bool { return l.held && !l.sparing || to.paused() })
-	l.segments.init(l, l.deliverSegment, func() bool { return (l.held || l.partition != nil) && !l.sparing || to.down })
+	l.datagrams.init(l, l.losesDatagram, func() bool { return l.held && !l.sparing || to.paused() }, l.deliverDatagram)
+	l.segments.init(l, l.losesSegment, func() bool { return (l.held || l.partition != nil) && !l.sparing || to.down }, l.deliverSegment)
 	return l
 }
 
@@ -160,21 +169,24 @@ func (l *link) storm() *storm {
 }
 
 func (l *link) cut() {
-	if l.partition == nil {
+	if l.cutBy = nil; l.partition == nil {
 		l.partition = l.from.world.loop.AfterFunc(giveUp, func() { l.breakStreams(syscall.ETIMEDOUT) })
+		if l.cuts++; l.held {
+			l.datagrams.dropWaiting()
+		}
 	}
 }
 
 func (l *link) mend() {
 	if l.partition != nil {
 		l.partition.Stop()
-		l.partition = nil
+		l.partition, l.cutBy = nil, nil
 		l.flow()
 	}
 }
 
 func (l *link) release() {
-	l.held = false
+	l.held, l.heldBy = false, nil
 	l.flow()
 }
 

@@ -1,8 +1,10 @@
 package simnet
 
 import (
+	"cmp"
 	"net"
 	"syscall"
+	"time"
 
 	"github.com/baton/baton/internal/ring"
 	"github.com/baton/baton/sched"
@@ -16,7 +18,7 @@ type listener struct {
 }
 
 func (p *process) Listen(t *sched.Task, address string) (Listener, error) {
-	if err := p.begin(t, "Listen", &p.host.ports); err != nil {
+	if err := p.beginAt(t, "Listen", &p.host.ports, address); err != nil {
 		return nil, err
 	}
 	at, err := bind(p.host, address, p.listeners)
@@ -30,7 +32,11 @@ func (p *process) Listen(t *sched.Task, address string) (Listener, error) {
 }
 
 func (l *listener) Accept(t *sched.Task) (_ Conn, err error) {
-	for err = l.begin(t, "Listener.Accept"); err == nil; err = l.wait(t, sched.Forever) {
+	if err := l.enter(t, "Listener.Accept", &l.reading); err != nil {
+		return nil, err
+	}
+	defer l.reading.leave()
+	for ; err == nil; err = l.wait(t, &l.reading) {
 		if l.closed {
 			return nil, l.addr.failed("accept", net.ErrClosed)
 		}
@@ -55,16 +61,17 @@ func (l *listener) Close() error {
 }
 
 func (p *process) Dial(t *sched.Task, text string) (Conn, error) {
-	if err := p.begin(t, "Dial", &p.host.ports); err != nil {
+	if err := p.beginAt(t, "Dial", &p.host.ports, text); err != nil {
 		return nil, err
 	}
 	to, err := p.host.resolve(text)
-	if err != nil {
+	from, busy := bind(p.host, net.JoinHostPort(to.loopback, "0"), p.dialled)
+	if err = cmp.Or(err, busy); err != nil {
 		return nil, addr{streams, text}.failed("dial", err)
 	}
-	from := address{host: p.host, port: p.host.nextPort(), loopback: to.loopback}
 	c := p.newConn(from.on(streams), to.on(streams), to.host)
-	c.send(segment{kind: syn, port: to.port})
+	c.port, p.dialled[from.port] = from.port, c
+	c.send(segment{kind: syn, port: to.target()})
 	if err := c.connect(t); err != nil {
 		_ = c.Reset() // the other end may have taken it
 		return nil, err
@@ -73,15 +80,15 @@ func (p *process) Dial(t *sched.Task, text string) (Conn, error) {
 }
 
 func (c *conn) connect(t *sched.Task) error {
-	for until := t.Now().Add(giveUp); !c.connected; {
-		left := until.Sub(t.Now())
-		if left <= 0 {
+	defer func() { c.reading.deadline = time.Time{} }()
+	for c.reading.deadline = t.Now().Add(giveUp); !c.connected; {
+		if c.left(&c.reading) <= 0 {
 			c.fail(syscall.ETIMEDOUT)
 		}
 		if c.broken != nil {
 			return c.remote.failed("dial", c.broken)
 		}
-		if err := c.wait(t, left); err != nil {
+		if err := c.wait(t, &c.reading); err != nil {
 			return err
 		}
 	}
@@ -89,10 +96,10 @@ func (c *conn) connect(t *sched.Task) error {
 }
 
 // answer is a host's reply to a dial.
-func (h *Host) answer(caller *conn, port int) {
+func (h *Host) answer(caller *conn, at port) {
 	from := caller.process.host
-	l := h.process.listeners[port]
-	if l == nil || !l.at.reachable(from) {
+	l := h.process.listeners[at.number]
+	if l == nil || !l.at.takes(at) {
 		h.linkTo(from).segments.send(segment{kind: rst, to: caller})
 		return
 	}

@@ -44,13 +44,14 @@ type Listener interface {
 	Close() error
 }
 
-// A Conn is one end of a stream. Its deadlines are times on the loop's clock.
-// Read and Write panic unless they are called by a task of its loop.
+// A Conn is one end of a stream. Its deadlines are times on the loop's clock. Calls of Read
+// take turns, in order, and so do those of Write. Both panic outside a task of its loop.
 type Conn interface {
 	net.Conn
 	// CloseWrite gives the peer [io.EOF] after what has been written. Reading goes on.
 	CloseWrite() error
-	// Reset is Close that gives the peer [syscall.ECONNRESET].
+	// Reset is Close that gives the peer [syscall.ECONNRESET]. As on Linux, only one call
+	// gets the error of a broken stream: later reads give io.EOF, and writes [syscall.EPIPE].
 	Reset() error
 }
 

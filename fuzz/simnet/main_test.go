@@ -14,6 +14,7 @@ import (
 
 	"github.com/baton/baton/fuzz/simnet"
 	. "github.com/baton/baton/internal/looptest"
+	"github.com/baton/baton/primitives"
 	"github.com/baton/baton/sched"
 	"github.com/baton/baton/timeout"
 )
@@ -54,12 +55,13 @@ func newLab(e *Env, t *sched.Task, config simnet.Config) *lab {
 }
 
 func (l *lab) box(name string) *box {
-	b := new(box)
+	b, started := new(box), new(primitives.Event)
 	b.Host = l.Start(name, func(t *sched.Task, m simnet.Machine) error {
 		b.Machine = m
+		started.Set()
 		return Hang(t)
 	}, sched.Daemon())
-	l.sleep(0)
+	require.NoError(l, started.Wait(l.t))
 	return b
 }
 

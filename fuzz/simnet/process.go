@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"math/rand/v2"
+	"slices"
 	"time"
 
 	"github.com/baton/baton/internal/chance"
@@ -23,11 +24,16 @@ type process struct {
 	task   *sched.Task
 	random *rand.Rand
 	gone   error // nil, ErrCrashed or errExited
-	resume func()
+
+	resume   func()
+	pausedBy *blow       // nil if the test did it
+	returned *sched.Task // the program's scope, once its function has returned
+	failure  error       // from before a crash
 
 	open      resources
 	listeners map[int]*listener
 	sockets   map[int]*socket
+	dialled   map[int]*conn
 }
 
 func (h *Host) boot() {
@@ -35,9 +41,10 @@ func (h *Host) boot() {
 	h.boots++
 	p := &process{
 		host: h, task: w.task, random: rand.New(rand.NewPCG(chance.Mix(w.seed, id), chance.Mix(id, h.boots))),
-		listeners: map[int]*listener{}, sockets: map[int]*socket{},
+		listeners: map[int]*listener{}, sockets: map[int]*socket{}, dialled: map[int]*conn{},
 	}
 	h.process, h.down = p, false
+	defer h.callOffRestart(h.standIn)
 	h.takeIn()
 	if p.job = w.task.Go(p.run, h.opts...); p.job.Status() == sched.Completed {
 		p.exit() // it may have been refused
@@ -49,17 +56,27 @@ func (p *process) run(t *sched.Task) error {
 		p.host.note("restarts")
 	}
 	defer p.exit()
-	failedFirst := false
-	err := t.Scope(func(t *sched.Task) (err error) {
-		returned := false
-		defer func() { failedFirst = !p.crashed() && (!returned || err != nil && t.Err() == nil) }()
-		err, returned = p.host.program(t, p), true
-		return err
+	err := t.Scope(func(t *sched.Task) error {
+		defer func() { p.returned = t }()
+		return p.host.program(t, p)
 	}, sched.Name("main"))
-	if p.crashed() && !failedFirst {
-		return nil // it comes from code that would never have run
+	if p.crashed() {
+		return p.failure // the rest comes from code that would never have run
 	}
 	return err
+}
+
+// failureSoFar returns what has gone wrong beyond doubt. An error that is still inside the
+// program may be one that it would have handled, so of those it takes only panics.
+func (p *process) failureSoFar(t *sched.Task) error {
+	failures := slices.DeleteFunc(t.Failures(), func(err error) bool {
+		_, panicked := errors.AsType[*sched.PanicError](err)
+		return t != p.returned && !panicked && !errors.Is(err, sched.ErrGoexit)
+	})
+	for child := range t.Children() {
+		failures = append(failures, p.failureSoFar(child))
+	}
+	return errors.Join(failures...)
 }
 
 func (p *process) crashed() bool { return errors.Is(p.gone, ErrCrashed) }
@@ -75,7 +92,7 @@ func (p *process) exit() {
 
 func (p *process) crash() {
 	if p.gone == nil {
-		p.gone = ErrCrashed
+		p.gone, p.failure = ErrCrashed, p.failureSoFar(p.task)
 		p.reap()
 		p.closeAll()
 		p.host.unpause()
@@ -111,8 +128,13 @@ func (p *process) begin(t *sched.Task, op string, object *sched.Object) error {
 	if err := t.Checkpoint(op, object); err != nil {
 		return err
 	}
+	if p.crashed() {
+		cancelAll(p.task) // or a cleanup that tries until it is cancelled would keep time from moving
+	}
 	return p.gone
 }
 
-func (p *process) WallClock() time.Time { return p.host.world.loop.Now().Add(p.host.offset) }
-func (p *process) Rand() *rand.Rand     { return p.random }
+func (p *process) WallClock() time.Time {
+	return p.host.world.loop.Now().Add(p.host.offset + p.host.jump)
+}
+func (p *process) Rand() *rand.Rand { return p.random }

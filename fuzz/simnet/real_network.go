@@ -1,11 +1,14 @@
 package simnet
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"net"
-	"os"
+	"net/netip"
+	"slices"
 	"sync"
+	"syscall"
 	"time"
 
 	"github.com/baton/baton/primitives"
@@ -70,6 +73,7 @@ func onlyCanceled[T any](ctx context.Context, fn func(context.Context) (T, error
 type direction struct {
 	turn        primitives.Mutex
 	setDeadline func(time.Time) error
+	owed        error // what an interrupted call took from the system, which reports it only once
 
 	mu          sync.Mutex
 	deadline    time.Time // the user's
@@ -105,20 +109,28 @@ func (d *direction) do(t *sched.Task, call func() error) error {
 }
 
 func (d *direction) block(ctx context.Context, call func() error) error {
+	if owed := d.owed; owed != nil {
+		d.owed = nil
+		return owed
+	}
 	done := make(chan struct{})
 	stop := context.AfterFunc(ctx, func() {
 		d.interrupt(true)
 		close(done)
 	})
 	err := call()
-	if stop() {
+	if !stop() {
+		<-done
+		d.interrupt(false)
+	}
+	if err == nil || ctx.Err() == nil {
 		return err
 	}
-	<-done
-	if d.interrupt(false); errors.Is(err, os.ErrDeadlineExceeded) {
-		return ctx.Err()
+	// The interruption may have lost a race with the Close that it led to.
+	if _, ok := errors.AsType[syscall.Errno](err); ok {
+		d.owed = err
 	}
-	return err
+	return ctx.Err()
 }
 
 type realListener struct {
@@ -152,6 +164,7 @@ type realConn struct {
 	machine          *realMachine
 	tcp              *net.TCPConn
 	reading, writing direction
+	sentEnd          bool
 }
 
 func (m *realMachine) newConn(tcp *net.TCPConn) *realConn {
@@ -181,17 +194,31 @@ func (c *realConn) Reset() error {
 	return c.Close()
 }
 
-func (c *realConn) CloseWrite() error                   { return c.tcp.CloseWrite() }
+func (c *realConn) CloseWrite() error {
+	err := c.tcp.CloseWrite()
+	if c.sentEnd && !errors.Is(err, net.ErrClosed) {
+		return nil
+	}
+	c.sentEnd = err == nil
+	return err
+}
+
 func (c *realConn) LocalAddr() net.Addr                 { return c.tcp.LocalAddr() }
 func (c *realConn) RemoteAddr() net.Addr                { return c.tcp.RemoteAddr() }
-func (c *realConn) SetReadDeadline(at time.Time) error  { return c.reading.set(at) }
-func (c *realConn) SetWriteDeadline(at time.Time) error { return c.writing.set(at) }
+func (c *realConn) SetReadDeadline(at time.Time) error  { return c.reading.set(c.machine.onWall(at)) }
+func (c *realConn) SetWriteDeadline(at time.Time) error { return c.writing.set(c.machine.onWall(at)) }
 
 func (c *realConn) SetDeadline(at time.Time) error {
-	if err := c.reading.set(at); err != nil {
-		return err
+	return cmp.Or(c.SetReadDeadline(at), c.SetWriteDeadline(at))
+}
+
+// onWall converts a deadline, since the loop's clock may be a mock.
+func (m *realMachine) onWall(at time.Time) time.Time {
+	if at.IsZero() {
+		return at
 	}
-	return c.writing.set(at)
+	left := at.Sub(m.loop.Now())
+	return time.Now().Add(left)
 }
 
 type realSocket struct {
@@ -209,14 +236,33 @@ func (s *realSocket) ReadFrom(t *sched.Task, p []byte) (n int, from string, err 
 }
 
 func (s *realSocket) WriteTo(t *sched.Task, p []byte, address string) error {
-	return s.writing.do(t, func() error {
-		to, err := net.ResolveUDPAddr(datagrams, address)
+	to, err := netip.ParseAddrPort(address)
+	if err != nil {
+		to, err = sched.Offload(t, func(ctx context.Context) (netip.AddrPort, error) {
+			return onlyCanceled(ctx, func(ctx context.Context) (netip.AddrPort, error) { return lookUp(ctx, address) })
+		})
 		if err != nil {
-			return &net.OpError{Op: "write", Net: datagrams, Source: s.LocalAddr(), Err: err}
+			return err
 		}
-		_, err = s.udp.WriteTo(p, to)
+	}
+	return s.writing.do(t, func() error {
+		_, err := s.udp.WriteTo(p, net.UDPAddrFromAddrPort(to))
 		return err
 	})
+}
+
+// lookUp is net.ResolveUDPAddr, which cannot be cancelled. It too prefers IPv4.
+func lookUp(ctx context.Context, address string) (none netip.AddrPort, _ error) {
+	name, number, err := splitAddress(address)
+	var found []netip.Addr
+	if err == nil {
+		found, err = net.DefaultResolver.LookupNetIP(ctx, "ip", cmp.Or(name, localhost))
+	}
+	if err != nil {
+		return none, addr{datagrams, address}.failed("write", err)
+	}
+	best := max(slices.IndexFunc(found, func(ip netip.Addr) bool { return ip.Unmap().Is4() }), 0)
+	return netip.AddrPortFrom(found[best].Unmap(), number), nil
 }
 
 func (s *realSocket) LocalAddr() net.Addr { return s.udp.LocalAddr() }

@@ -4,14 +4,20 @@ import (
 	"bytes"
 	"fmt"
 	"syscall"
+	"time"
 )
 
-// A segment is a packet of a stream. None is lost or overtaken: a real one would be sent again.
+// redialAfter is how soon a dial that was lost is sent again.
+const redialAfter = time.Second
+
+// A segment is a packet of a stream. None but a dial is lost, and none is overtaken: a
+// real one would be sent again.
 type segment struct {
 	kind segmentKind
 	from *conn // nil if a host answers for a stream that it does not have
 	to   *conn // set only then
-	port int
+	port port  // that is dialled
+	read int   // the bytes that an ack makes room for
 	data []byte
 }
 
@@ -21,6 +27,7 @@ const (
 	syn segmentKind = iota
 	synAck
 	data
+	ack
 	fin
 	rst
 )
@@ -29,7 +36,7 @@ func (s segment) String() string {
 	if s.kind == data {
 		return fmt.Sprint(len(s.data), " bytes")
 	}
-	return [...]string{syn: "a dial", synAck: "the answer to a dial", fin: "the end of a stream", rst: "a reset"}[s.kind]
+	return [...]string{syn: "a dial", synAck: "the answer to a dial", ack: "room to write", fin: "the end of a stream", rst: "a reset"}[s.kind]
 }
 
 // send is the one way out of a stream, and a crashed host's is shut.
@@ -56,6 +63,31 @@ func (c *conn) sendData(p []byte) {
 	c.send(segment{kind: data, data: p})
 }
 
+// acknowledge makes room at the other end. That takes no time, unless the way back is blocked.
+func (c *conn) acknowledge(n int) {
+	if c.out.segments.stalled() {
+		c.send(segment{kind: ack, read: n})
+	} else {
+		c.peer.receive(segment{kind: ack, read: n})
+	}
+}
+
+// losesSegment is asked as one lands. Dials do not wait for a repair, or all those that
+// had been given up would arrive after it.
+func (l *link) losesSegment(s segment) bool {
+	c := s.from
+	if s.kind == syn && (l.to.down || l.partition != nil || l.to.linkTo(l.from).partition != nil) {
+		c.unheard = true
+		l.to.world.loop.AfterFunc(redialAfter, func() {
+			if !c.closed {
+				c.unheard = false
+				c.send(s)
+			}
+		})
+	}
+	return c != nil && c.unheard
+}
+
 func (l *link) deliverSegment(s segment) {
 	if l.from.world.source.Told() {
 		l.to.detail("gets %v from %s", s, l.from.name)
@@ -72,6 +104,9 @@ func (l *link) deliverSegment(s segment) {
 
 func (c *conn) receive(s segment) {
 	switch {
+	case s.kind == ack:
+		c.outstanding -= s.read
+		c.writing.wake()
 	case s.kind == rst && c.connected:
 		c.fail(syscall.ECONNRESET)
 	case s.kind == rst:
@@ -83,14 +118,14 @@ func (c *conn) receive(s segment) {
 	default:
 		c.connected, c.gotEnd = true, s.kind == fin
 		c.unread.Write(s.data)
-		c.wake()
+		c.reading.wake()
 	}
 }
 
-// connsTo returns the host's open streams with another.
+// connsTo returns the host's open streams with another, less the dials that have not arrived.
 func (h *Host) connsTo(other *Host) (conns []*conn) {
 	for _, resource := range h.process.open.all() {
-		if c, ok := resource.(*conn); ok && c.out.to == other {
+		if c, ok := resource.(*conn); ok && c.out.to == other && c.peer != nil {
 			conns = append(conns, c)
 		}
 	}
@@ -100,9 +135,7 @@ func (h *Host) connsTo(other *Host) (conns []*conn) {
 // losePeer dooms the host's streams with one that has crashed.
 func (h *Host) losePeer(peer *Host) {
 	for _, c := range h.connsTo(peer) {
-		if c.peer != nil {
-			c.deaf = c.deaf || peer.linkTo(h).segments.stalled()
-			h.world.loop.AfterFunc(giveUp, func() { c.fail(syscall.ETIMEDOUT) })
-		}
+		c.deaf = c.deaf || peer.linkTo(h).segments.stalled()
+		h.world.loop.AfterFunc(giveUp, func() { c.fail(syscall.ETIMEDOUT) })
 	}
 }

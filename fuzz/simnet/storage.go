@@ -2,10 +2,17 @@ package simnet
 
 import (
 	"bytes"
+	"slices"
 	"syscall"
 	"time"
 
 	"github.com/baton/baton/sched"
+)
+
+// A disk writes back by itself whatever is unsynced beyond these, which bounds its memory.
+const (
+	maxRenamings = 64
+	maxChanges   = 1024 // of one file
 )
 
 // A storage is a host's disk, which outlasts its processes. It has each thing twice:
@@ -58,7 +65,8 @@ func (u *unsynced[T]) mark() int    { return u.taken + len(u.changes) }
 
 func (u *unsynced[T]) take(mark int) []T {
 	n := max(mark-u.taken, 0)
-	taken := u.changes[:n]
+	taken := slices.Clone(u.changes[:n])
+	clear(u.changes[:n])
 	u.changes, u.taken = u.changes[n:], u.taken+n
 	return taken
 }
@@ -101,11 +109,19 @@ func (s *storage) rename(r renaming) {
 	}
 	r.apply(s.names)
 	s.journal.add(r)
+	s.syncNames(s.journal.mark() - maxRenamings)
+}
+
+func (s *storage) syncNames(mark int) {
+	for _, r := range s.journal.take(mark) {
+		r.apply(s.durableNames)
+	}
 }
 
 func (s *storage) release(n *inode) {
 	if n.users--; n.users == 0 {
 		s.used -= n.size()
+		n.data = nil
 	}
 }
 
@@ -114,6 +130,7 @@ func (s *storage) change(n *inode, c change) {
 	n.data = c.apply(n.data)
 	s.used += n.size()
 	n.pending.add(c)
+	n.sync(n.pending.mark() - maxChanges)
 }
 
 func (s *storage) room() int64 {
@@ -131,12 +148,19 @@ func (s *storage) write(c call, n *inode, p []byte, offset int64) (written int, 
 		s.host.world.struck(s.Errors, "fails a write to %s on %s, after %d of %d bytes", c.name, s.host.name, written, len(p))
 	}
 	if fits := max(s.room()+n.size()-offset, 0); int64(written) > fits {
-		written, err = int(fits), c.failed(syscall.ENOSPC)
+		written, err = int(fits), s.full(c)
 	}
 	if written > 0 {
 		s.change(n, change{offset: offset, data: bytes.Clone(p[:written])})
 	}
 	return written, err
+}
+
+func (s *storage) full(c call) error {
+	if s.host.world.source.Told() {
+		s.host.detail("has no room on its disk for %s", c.name)
+	}
+	return c.failed(syscall.ENOSPC)
 }
 
 func (s *storage) mayFail(c call) error {
@@ -150,7 +174,7 @@ func (s *storage) mayFail(c call) error {
 func (s *storage) latency(syncs bool) time.Duration {
 	latency := s.noise.between(s.MinLatency, s.MaxLatency)
 	if !syncs {
-		latency /= 100
+		latency = max(latency/100, 1)
 	}
 	return latency
 }

@@ -7,8 +7,6 @@ import (
 	"os"
 	"syscall"
 	"time"
-
-	"github.com/baton/baton/sched"
 )
 
 // window is how many bytes may have been written and not yet read.
@@ -24,6 +22,7 @@ type conn struct {
 	endpoint
 	remote addr
 	out    *link
+	port   int   // its own, if it dialled
 	peer   *conn // nil until the other host has taken the dial
 
 	unread      bytes.Buffer
@@ -31,11 +30,9 @@ type conn struct {
 
 	connected       bool
 	sentEnd, gotEnd bool
-	writing         bool  // a Write is under way, and others wait for all of it
+	unheard         bool  // its dial was lost, and has yet to be sent again
 	deaf            bool  // what the peer had yet to send went down with its host
 	broken          error // it sends and takes in no more
-
-	readBy, writeBy time.Time
 }
 
 func (p *process) newConn(local, remote addr, other *Host) *conn {
@@ -46,54 +43,53 @@ func (p *process) newConn(local, remote addr, other *Host) *conn {
 
 func (c *conn) Read(p []byte) (n int, err error) {
 	t := running(c.process.host.world.loop, opRead)
-	for err = c.begin(t, opRead); err == nil; err = c.wait(t, c.left(c.readBy)) {
+	if err := c.enter(t, opRead, &c.reading); err != nil {
+		return 0, err
+	}
+	defer c.reading.leave()
+	for ; err == nil; err = c.wait(t, &c.reading) {
 		switch {
 		case c.closed:
 			return 0, c.failed("read", net.ErrClosed)
 		case len(p) == 0:
 			return 0, nil
-		case c.left(c.readBy) <= 0:
+		case c.left(&c.reading) <= 0:
 			return 0, c.failed("read", os.ErrDeadlineExceeded)
 		case c.unread.Len() > 0:
 			n = copy(p, c.unread.Next(len(p)))
-			c.peer.makeRoom(n)
+			c.acknowledge(n)
 			return n, nil
 		case c.gotEnd:
 			return 0, io.EOF
 		case c.broken != nil:
-			return 0, c.failed("read", c.broken)
+			return 0, c.failed("read", c.report())
 		}
 	}
 	return 0, err
 }
 
-func (c *conn) makeRoom(n int) {
-	if c.outstanding -= n; c.writing {
-		c.wake()
-	}
+// report returns why the stream broke. Only one call is told: to later ones it has just ended.
+func (c *conn) report() error {
+	c.gotEnd = true
+	return c.broken
 }
 
 func (c *conn) Write(p []byte) (n int, err error) {
 	t := running(c.process.host.world.loop, opWrite)
-	mine := false
-	for err = c.begin(t, opWrite); err == nil; err = c.wait(t, c.left(c.writeBy)) {
+	if err := c.enter(t, opWrite, &c.writing); err != nil {
+		return 0, err
+	}
+	defer c.writing.leave()
+	for ; err == nil; err = c.wait(t, &c.writing) {
 		if refusal := c.refusal(); refusal != nil {
 			err = c.failed("write", refusal)
 			break
-		}
-		if c.writing && !mine {
-			continue
 		}
 		size := min(len(p)-n, window-c.outstanding)
 		c.sendData(p[n : n+size])
 		if n += size; n == len(p) {
 			break
 		}
-		c.writing, mine = true, true
-	}
-	if mine {
-		c.writing = false
-		c.wake()
 	}
 	if n > 0 {
 		c.process.host.acted()
@@ -106,31 +102,27 @@ func (c *conn) refusal() error {
 	switch {
 	case c.closed:
 		return net.ErrClosed
-	case c.left(c.writeBy) <= 0:
+	case c.left(&c.writing) <= 0:
 		return os.ErrDeadlineExceeded
-	case c.sentEnd, c.broken != nil && c.gotEnd:
+	case c.broken != nil && !c.gotEnd:
+		return c.report()
+	case c.broken != nil, c.sentEnd:
 		return syscall.EPIPE
 	}
-	return c.broken
-}
-
-func (c *conn) left(deadline time.Time) time.Duration {
-	if deadline.IsZero() {
-		return sched.Forever
-	}
-	return deadline.Sub(c.process.host.world.loop.Now())
+	return nil
 }
 
 func (c *conn) CloseWrite() error {
 	switch {
 	case c.closed:
 		return c.failed("close", net.ErrClosed)
+	case c.sentEnd:
 	case c.broken != nil:
 		return c.failed("close", syscall.ENOTCONN)
-	case !c.sentEnd:
+	default:
 		c.sentEnd = true
 		c.send(segment{kind: fin})
-		c.wake()
+		c.writing.wake()
 	}
 	return nil
 }
@@ -140,8 +132,7 @@ func (c *conn) Close() error {
 		return c.Reset() // the peer must not think that it was all read
 	}
 	_ = c.CloseWrite() // close gives the one error that matters
-	c.process.open.remove(c)
-	return c.close()
+	return c.release()
 }
 
 func (c *conn) Reset() error {
@@ -149,7 +140,14 @@ func (c *conn) Reset() error {
 		c.send(segment{kind: rst})
 	}
 	c.unread = bytes.Buffer{}
-	c.process.open.remove(c)
+	return c.release()
+}
+
+func (c *conn) release() error {
+	if !c.closed {
+		delete(c.process.dialled, c.port)
+		c.process.open.remove(c)
+	}
 	return c.close()
 }
 
@@ -161,14 +159,14 @@ func (c *conn) fail(err error) {
 }
 
 func (c *conn) SetDeadline(at time.Time) error      { return c.setDeadlines(at, at) }
-func (c *conn) SetReadDeadline(at time.Time) error  { return c.setDeadlines(at, c.writeBy) }
-func (c *conn) SetWriteDeadline(at time.Time) error { return c.setDeadlines(c.readBy, at) }
+func (c *conn) SetReadDeadline(at time.Time) error  { return c.setDeadlines(at, c.writing.deadline) }
+func (c *conn) SetWriteDeadline(at time.Time) error { return c.setDeadlines(c.reading.deadline, at) }
 
 func (c *conn) setDeadlines(read, write time.Time) error {
 	if c.closed {
 		return c.failed("set", net.ErrClosed)
 	}
-	c.readBy, c.writeBy = read, write
+	c.reading.deadline, c.writing.deadline = read, write
 	c.wake()
 	return nil
 }

@@ -30,8 +30,8 @@ type World struct {
 // package fuzz, its faults are choices of that run. Elsewhere they follow from
 // config.Seed; give the loop [sched.WithVirtualTime].
 func New(t *sched.Task, config Config) (*World, error) {
-	link, linkErr := config.Link.checked()
-	drive, driveErr := config.Drive.checked()
+	link, linkErr := config.Link.over(defaultLink)
+	drive, driveErr := config.Drive.over(defaultDrive)
 	if err := errors.Join(linkErr, driveErr); err != nil {
 		return nil, err
 	}
@@ -57,7 +57,9 @@ type Program func(t *sched.Task, m Machine) error
 
 // Start adds a host and starts program on it, in a scope of a task that has the host's
 // name and the given options. Give a server [sched.Daemon], or the world's task waits for
-// it for ever. If program fails, so does that task, like any other child.
+// it for ever. If program fails, so does that task, like any other child. The program's
+// children are the scope's, so [sched.Supervise] and [sched.Collect] do nothing here, and a
+// task that it detaches is no longer the host's.
 //
 // It panics if the name is taken, or is not made of letters, digits, '-', '_' and '.'.
 func (w *World) Start(name string, program Program, opts ...sched.Option) *Host {

@@ -12,6 +12,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/baton/baton/fuzz/simnet"
 	"github.com/baton/baton/host/executor"
 	. "github.com/baton/baton/internal/looptest"
 	"github.com/baton/baton/primitives"
@@ -237,6 +238,23 @@ var waits = map[string]setup{
 	"Port.WaitIdle": onBusyPort((*executor.Port[int]).WaitIdle),
 	"Port.Shutdown": onBusyPort((*executor.Port[int]).Shutdown),
 	"Table.Wait":    onTable,
+
+	"Listener.Accept": onMachine(func(t *sched.Task, m simnet.Machine) func(*sched.Task) error {
+		listener, _ := m.Listen(t, ":1")
+		return dropValue(listener.Accept)
+	}),
+	"PacketConn.ReadFrom": onMachine(func(t *sched.Task, m simnet.Machine) func(*sched.Task) error {
+		socket, _ := m.ListenPacket(t, ":1")
+		return func(t *sched.Task) error { _, _, err := socket.ReadFrom(t, nil); return err }
+	}),
+	"Network.Dial": onMachine(func(_ *sched.Task, m simnet.Machine) func(*sched.Task) error {
+		return func(t *sched.Task) error { _, err := m.Dial(t, ":1"); return err }
+	}),
+	"Disk.SyncDir": onMachine(func(_ *sched.Task, m simnet.Machine) func(*sched.Task) error { return m.SyncDir }),
+	"Host.Wait":    onWorld(func(_ *simnet.World, h *simnet.Host) func(*sched.Task) error { return h.Wait }),
+	"World.Chaos": onWorld(func(w *simnet.World, _ *simnet.Host) func(*sched.Task) error {
+		return func(t *sched.Task) error { return w.Chaos(t, sec, simnet.Schedule{}) }
+	}),
 }
 
 // A trial is one waiter in one operation, seen from its parent.
