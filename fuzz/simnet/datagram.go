@@ -19,7 +19,7 @@ const (
 type datagram struct {
 	from string
 	port port
-	cuts int // of its link, when it was sent
+	cuts int32 // of its link, when it was sent
 	data []byte
 }
 
@@ -116,12 +116,13 @@ func (l *link) sendDatagram(d datagram) {
 
 func (l *link) delay(way uint64) time.Duration { return l.MaxDelay >> (delays - way) }
 
-// losesDatagram is asked as one lands.
-func (l *link) losesDatagram(d datagram) bool {
+func (datagram) blockedOn(l *link) bool { return l.held && !l.sparing || l.to.paused() }
+
+func (d datagram) lostOn(l *link) bool {
 	switch {
 	case d.cuts != l.cuts && !l.sparing:
 		l.tell("is cut off from", d)
-	case l.to.paused() && !l.held && l.datagrams.waiting.Len() >= maxUnread:
+	case l.to.paused() && !l.held && l.datagrams.waiting() >= maxUnread:
 		l.tell("has no room for", d)
 	default:
 		return false
@@ -129,7 +130,7 @@ func (l *link) losesDatagram(d datagram) bool {
 	return true
 }
 
-func (l *link) deliverDatagram(d datagram) {
+func (d datagram) arriveBy(l *link) {
 	switch s := l.to.process.sockets[d.port.number]; {
 	case s == nil || !s.at.takes(d.port):
 		l.tell("has no socket for", d)

@@ -1,18 +1,10 @@
 package simnet
 
 import (
-	"fmt"
 	"slices"
 	"strings"
 	"syscall"
-	"time"
-
-	"github.com/baton/baton/sched"
 )
-
-// giveUp is how long a stream outlives its peer or a partition, and how long a Dial
-// waits. It is what Go's default keep-alive comes to: 15 seconds, then 9 probes as far apart.
-const giveUp = 150 * time.Second
 
 // Links are some of the ways between a world's hosts, to be acted on together. They take
 // in only the hosts that there were when they were asked for. The zero Links has none.
@@ -115,88 +107,7 @@ func (ls Links) Set(config Link) error {
 	}
 	config, err := config.over(usual)
 	if err == nil {
-		ls.each("changes", func(l *link) { l.Link = config })
+		ls.each("changes", func(l *link) { l.Link = &config })
 	}
 	return err
-}
-
-// A link is the way from one host to another, or to itself.
-type link struct {
-	Link
-	from, to      *Host
-	noise, fates  die
-	partition     *sched.Timer // set while it is cut
-	cuts          int
-	cutBy, heldBy *blow // nil if the test did it
-	held          bool
-	sparing       bool // the packet that is landing was past it when it was cut or held
-	datagrams     lane[datagram]
-	segments      lane[segment]
-}
-
-func (h *Host) linkTo(other *Host) *link {
-	if other.index >= len(h.out) {
-		h.out = append(h.out, make([]*link, len(h.world.hosts)-len(h.out))...)
-	}
-	if h.out[other.index] == nil {
-		h.out[other.index] = newLink(h, other)
-	}
-	return h.out[other.index]
-}
-
-func newLink(from, to *Host) *link {
-	w := from.world
-	l := &link{Link: w.link, from: from, to: to, noise: w.newDie("noise", from.name, to.name), fates: w.newDie("fate", from.name, to.name)}
-	if from == to {
-		l.Link = Link{MinLatency: 10 * time.Microsecond, MaxLatency: 50 * time.Microsecond}
-	}
-	l.datagrams.init(l, l.losesDatagram, func() bool { return l.held && !l.sparing || to.paused() }, l.deliverDatagram)
-	l.segments.init(l, l.losesSegment, func() bool { return (l.held || l.partition != nil) && !l.sparing || to.down }, l.deliverSegment)
-	return l
-}
-
-func (l *link) String() string { return fmt.Sprint(l.from.name, " → ", l.to.name) }
-
-// storm returns the one that either end is in, or nil.
-func (l *link) storm() *storm {
-	switch {
-	case l.from == l.to:
-		return nil
-	case l.from.storm != nil:
-		return l.from.storm
-	}
-	return l.to.storm
-}
-
-func (l *link) cut() {
-	if l.cutBy = nil; l.partition == nil {
-		l.partition = l.from.world.loop.AfterFunc(giveUp, func() { l.breakStreams(syscall.ETIMEDOUT) })
-		if l.cuts++; l.held {
-			l.datagrams.dropWaiting()
-		}
-	}
-}
-
-func (l *link) mend() {
-	if l.partition != nil {
-		l.partition.Stop()
-		l.partition, l.cutBy = nil, nil
-		l.flow()
-	}
-}
-
-func (l *link) release() {
-	l.held, l.heldBy = false, nil
-	l.flow()
-}
-
-func (l *link) flow() {
-	l.datagrams.flow()
-	l.segments.flow()
-}
-
-func (l *link) breakStreams(err error) {
-	for _, c := range append(l.from.connsTo(l.to), l.to.connsTo(l.from)...) {
-		c.fail(err)
-	}
 }

@@ -290,3 +290,18 @@ func TestInEveryOrderAHostFindsTheNextAndReadersTakeTurns(t *testing.T) {
 		}, fuzz.Engine(e.Engine), fuzz.Runs(200)).Failure)
 	})
 }
+
+func TestNoOrderOfTimersReordersALink(t *testing.T) {
+	Each(t, func(e *Env) {
+		assert.Nil(e, fuzz.Search(func(t *sched.Task, s *fuzz.Sim) error {
+			l := newLab(e, t, steady)
+			a, b := connect(t, l.box("a"), l.box("b"), "b:1")
+			for i, letter := range "abcdefgh" {
+				send(a, string(letter))
+				l.sleep(time.Duration(i%3/2) * 5 * ms)
+			}
+			assert.Equal(s, "abcdefgh", receive(b, 8))
+			return nil
+		}, fuzz.Engine(e.Engine), fuzz.Runs(200)).Failure)
+	})
+}

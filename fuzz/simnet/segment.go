@@ -72,23 +72,27 @@ func (c *conn) acknowledge(n int) {
 	}
 }
 
-// losesSegment is asked as one lands. Dials do not wait for a repair, or all those that
-// had been given up would arrive after it.
-func (l *link) losesSegment(s segment) bool {
+func (segment) blockedOn(l *link) bool {
+	return (l.held || l.partition != nil) && !l.sparing || l.to.down
+}
+
+// lostOn keeps dials from waiting for a repair, or all that had been given up would arrive after it.
+func (s segment) lostOn(l *link) bool {
 	c := s.from
 	if s.kind == syn && (l.to.down || l.partition != nil || l.to.linkTo(l.from).partition != nil) {
 		c.unheard = true
+		dialled := s.port
 		l.to.world.loop.AfterFunc(redialAfter, func() {
 			if !c.closed {
 				c.unheard = false
-				c.send(s)
+				c.send(segment{kind: syn, port: dialled})
 			}
 		})
 	}
 	return c != nil && c.unheard
 }
 
-func (l *link) deliverSegment(s segment) {
+func (s segment) arriveBy(l *link) {
 	if l.from.world.source.Told() {
 		l.to.detail("gets %v from %s", s, l.from.name)
 	}

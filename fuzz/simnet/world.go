@@ -24,6 +24,9 @@ type World struct {
 	hosts  []*Host
 	byName map[string]*Host
 	parsed map[string]address
+
+	datagrams flights[datagram]
+	segments  flights[segment]
 }
 
 // New returns an empty world, whose hosts will be children of t. In a scenario of
