@@ -24,20 +24,27 @@ type trial struct {
 	flaws    flaws
 	schedule simnet.Schedule
 	storm    time.Duration
+	seed     uint64 // outside a search
 }
 
 // A cluster is one run of a trial.
 type cluster struct {
-	*fuzz.Sim
 	world   *simnet.World
 	peers   []string
 	nodes   []*simnet.Host
 	history history
-	calm    bool
+	over    bool
 }
 
 func (tr trial) run(t *sched.Task, s *fuzz.Sim) error {
-	c, err := tr.start(t, s)
+	if tr.nodes == 0 {
+		tr.nodes = 3 + 2*s.Choose(2)
+	}
+	return tr.play(t, s.Logf)
+}
+
+func (tr trial) play(t *sched.Task, logf func(string, ...any)) error {
+	c, err := tr.start(t, logf)
 	if err != nil {
 		return err
 	}
@@ -48,20 +55,17 @@ func (tr trial) run(t *sched.Task, s *fuzz.Sim) error {
 	return c.finish(t)
 }
 
-func (tr trial) start(t *sched.Task, s *fuzz.Sim) (*cluster, error) {
-	world, err := simnet.New(t, simnet.Config{})
+func (tr trial) start(t *sched.Task, logf func(string, ...any)) (*cluster, error) {
+	world, err := simnet.New(t, simnet.Config{Seed: tr.seed})
 	if err != nil {
 		return nil, err
 	}
-	if tr.nodes == 0 {
-		tr.nodes = 3 + 2*s.Choose(2)
-	}
-	c := &cluster{Sim: s, world: world}
+	c := &cluster{world: world}
 	for i := range tr.nodes {
 		c.peers = append(c.peers, fmt.Sprintf("n%d:7000", i+1))
 	}
 	for i := range tr.nodes {
-		program := supervised(config{id: uint64(i + 1), peers: c.peers, flaws: tr.flaws, logf: s.Logf})
+		program := supervised(config{id: uint64(i + 1), peers: c.peers, flaws: tr.flaws, logf: logf})
 		c.nodes = append(c.nodes, world.Start(fmt.Sprint("n", i+1), program, sched.Daemon()))
 	}
 	for i := range clients {
@@ -93,7 +97,7 @@ var keys = []string{"x", "y"}
 // clock. So taking a fault away changes little of what comes after it, which helps shrinking.
 func (c *cluster) load(t *sched.Task, m simnet.Machine, name string) error {
 	client, random, start := newClient(m, c.peers, patience), m.Rand(), t.Now()
-	for turn := 0; !c.calm; turn++ {
+	for turn := 0; !c.over; turn++ {
 		at := start.Add(time.Duration(turn)*pace + time.Duration(random.Int64N(int64(pace))))
 		op := &operation{client: name, puts: random.IntN(5) < 2, key: keys[random.IntN(len(keys))]}
 		peer := random.IntN(len(c.peers))
@@ -123,7 +127,7 @@ func (c *cluster) perform(t *sched.Task, client *client, op *operation, peer int
 
 // finish requires every node to serve every key, and the cluster to take a put.
 func (c *cluster) finish(t *sched.Task) error {
-	c.calm = true
+	c.over = true
 	err := c.world.Start("last", func(t *sched.Task, m simnet.Machine) error {
 		client, until := newClient(m, c.peers, patience), t.Now().Add(time.Minute)
 		for i := 0; i <= len(keys)*len(c.peers); {

@@ -6,8 +6,10 @@ import (
 	"math"
 	"slices"
 	"strings"
+	"testing"
 
 	"github.com/anishathalye/porcupine"
+	"github.com/stretchr/testify/assert"
 )
 
 // An operation is a client's call. Its times are counts of events, which order
@@ -122,4 +124,27 @@ func (h *history) checkKey(key string) error {
 		}
 	}
 	return fmt.Errorf("%w [%s]", errNotLinearizable, strings.Join(stale, "; ")) // shrinking ignores what is in brackets
+}
+
+func TestTheCheckerTellsGoodHistoriesFromBad(t *testing.T) {
+	play := func(steps ...func(*history) error) (err error) {
+		var h history
+		for _, step := range steps {
+			err = errors.Join(err, step(&h))
+		}
+		return errors.Join(err, h.check())
+	}
+	call := func(puts bool, value string, err error) func(*history) error {
+		return func(h *history) error {
+			op := &operation{client: "c", puts: puts, key: "x", value: value}
+			h.begin(op)
+			return h.end(op, err)
+		}
+	}
+	put := func(value string, err error) func(*history) error { return call(true, value, err) }
+	get := func(value string) func(*history) error { return call(false, value, nil) }
+	assert.NoError(t, play(get(""), put("1", nil), put("2", errUnknown), get("1"), get("2")))
+	assert.ErrorContains(t, play(put("1", nil), put("2", nil), get("1")), `[c gets x = "1" after c puts x = "2"]`)
+	assert.ErrorIs(t, play(put("1", nil), put("2", errUnknown), get("2"), get("1")), errNotLinearizable)
+	assert.ErrorIs(t, play(put("1", errTooLarge), get("1")), errNotLinearizable)
 }

@@ -7,7 +7,9 @@ replace github.com/baton/baton => ../..
 require (
 	github.com/anishathalye/porcupine v1.3.1
 	github.com/baton/baton v0.0.0
+	github.com/stretchr/testify v1.12.1
 	go.etcd.io/raft/v3 v3.6.0
+	go.uber.org/goleak v1.3.0
 	google.golang.org/protobuf v1.36.11
 )
 
@@ -15,4 +17,5 @@ require (
 	github.com/benbjohnson/clock v1.3.5 // indirect
 	github.com/gogo/protobuf v1.3.2 // indirect
 	github.com/golang/protobuf v1.5.4 // indirect
+	go.yaml.in/yaml/v3 v3.0.5 // indirect
 )
