@@ -11,6 +11,8 @@ import (
 	"github.com/baton/baton/sched"
 )
 
+const group = 100
+
 // One op is a Poll in which each of a few tasks has one turn, as in a frame of a host.
 func BenchmarkFrame(b *testing.B) {
 	for _, tasks := range []int{1, group} {

@@ -8,6 +8,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
+	"github.com/baton/baton/coro"
 	"github.com/baton/baton/host/executor"
 	"github.com/baton/baton/sched"
 )
@@ -60,4 +61,14 @@ func submitAndRead(t *sched.Task, n int, config executor.Config, job executor.Jo
 		return repeat(n, func() error { _, err := port.Completions().Get(t); return err })
 	})
 	return repeat(n, func() error { _, err := port.Submit(t, job); return err })
+}
+
+// onEngines runs fn as the main task of a loop on each engine.
+func onEngines(b *testing.B, fn func(t *sched.Task, n int) error) {
+	for _, engine := range []coro.Engine{coro.Handoff, coro.Direct} {
+		b.Run(engine.String(), func(b *testing.B) {
+			main := func(t *sched.Task) error { return fn(t, b.N) }
+			check(b, sched.Run(b.Context(), main, sched.WithEngine(engine)))
+		})
+	}
 }

@@ -8,6 +8,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/baton/baton/benchmarks/internal/workloads"
 	"github.com/baton/baton/sched"
 	"github.com/baton/baton/trace"
 )
@@ -17,12 +18,7 @@ const eventsPerSwitch = 3
 
 // yielders returns a task whose children switch n times in all.
 func yielders(n int) func(*sched.Task) error {
-	return func(t *sched.Task) error {
-		for range group {
-			t.Go(func(t *sched.Task) error { return repeat(n/group+1, t.Yield) })
-		}
-		return nil
-	}
+	return func(t *sched.Task) error { return workloads.Yielders(t, n) }
 }
 
 // One op is a Handoff switch on the real clock, without an observer and with one.
