@@ -2,13 +2,18 @@ package coro
 
 // A Fiber is a coroutine that passes control but no values. It comes from a [Pool].
 type Fiber struct {
-	pool   *Pool
-	job    func() *Fiber
-	status Status
+	pool    *Pool
+	job     func() *Fiber
+	status  Status
+	started bool
+	waiter
+	home seat // Direct: the one that its goroutine brings
+}
 
-	wake  chan struct{}           // Handoff
-	pull  func() (struct{}, bool) // Direct
-	yield func(struct{}) bool     // Direct
+// A waiter is where a goroutine that has given up control is to be woken.
+type waiter struct {
+	wake chan struct{} // Handoff
+	seat *seat         // Direct
 }
 
 // Resume runs f, and any fibers that take its place, until one of them gives
@@ -19,11 +24,18 @@ type Fiber struct {
 func (f *Fiber) Resume() {
 	p := f.pool
 	p.admit(f)
-	if p.engine == Direct {
-		p.resumeDirect(f)
-	} else {
-		p.resumeHandoff(f)
+	if p.depth == len(p.resumers) {
+		p.addResumer()
 	}
+	self := p.resumers[p.depth]
+	if p.depth++; p.engine == Direct {
+		f.seat.sit(self)
+		p.passOn(self)
+	} else {
+		f.wake <- struct{}{}
+		<-self.wake
+	}
+	p.depth--
 	if value := p.panicked; value != nil {
 		p.panicked = nil
 		panic(value)
@@ -37,16 +49,23 @@ func (f *Fiber) Suspend(next *Fiber) {
 	if f.status != Running {
 		panic("coro: Suspend on a fiber that is not running: call it from the fiber's own job")
 	}
+	p := f.pool
 	if next != nil {
-		f.pool.admit(next)
+		p.admit(next)
 	}
 	f.status = Suspended
-	if f.yield != nil {
-		f.pool.successor = next
-		f.yield(struct{}{})
-	} else {
-		f.pool.handOver(next)
+	to := p.waiterFor(next)
+	if s := to.seat; s == nil {
+		to.wake <- struct{}{}
 		<-f.wake
+		return
+	} else if f.seat, s.pulled = s, !s.pulled; s.pulled { // seat.sit, less a frame
+		s.next()
+	} else {
+		s.yield(struct{}{})
+	}
+	if p.heir != nil {
+		p.passOn(&f.waiter)
 	}
 }
 
@@ -55,13 +74,28 @@ func (f *Fiber) Status() Status { return f.status }
 
 // admit marks f as running, ahead of the switch to it.
 func (p *Pool) admit(f *Fiber) {
+	if f.pool != p || f.status != Suspended || f.job == nil || !f.started {
+		p.examine(f)
+	}
+	f.status = Running
+}
+
+// examine panics if f cannot run, and gives it a goroutine if it has none.
+func (p *Pool) examine(f *Fiber) {
 	if f.pool != p {
 		panic("coro: handing over to a fiber of another pool: use Resume")
 	}
 	if f.status != Suspended || f.job == nil && !p.closed {
 		panic("coro: resuming a fiber that is running or finished: only a suspended one can be resumed")
 	}
-	f.status = Running
+	switch {
+	case f.started:
+	case p.engine == Direct:
+		f.startDirect()
+	default:
+		f.startHandoff()
+	}
+	f.started = true
 }
 
 // serve runs jobs for as long as the pool keeps f, and returns its successor.

@@ -9,14 +9,12 @@ type Pool struct {
 	idle    []*Fiber
 	closed  bool
 
-	// Resumes nest. With Handoff, the one at depth d waits on resumers[d-1].
+	// Resumes nest. The one at depth d waits as resumers[d-1].
 	depth    int
-	resumers []chan struct{}
+	resumers []*waiter
 
-	// What a fiber leaves for its resumer.
-	successor *Fiber // Direct: the fiber to run in its place
-	aborted   bool   // Direct: its goroutine has died
-	panicked  any
+	heir     *waiter // Direct: who is to run after a goroutine that is ending
+	panicked any     // for the resumer
 }
 
 // NewPool returns a pool that keeps at most maxIdle finished fibers.
@@ -70,4 +68,20 @@ func (p *Pool) keep(f *Fiber) bool {
 	}
 	p.idle = append(p.idle, f)
 	return true
+}
+
+func (p *Pool) addResumer() {
+	w := new(waiter)
+	if p.engine == Handoff {
+		w.wake = newWakeChannel()
+	}
+	p.resumers = append(p.resumers, w)
+}
+
+// waiterFor returns that of next or, given nil, of the innermost resumer.
+func (p *Pool) waiterFor(next *Fiber) *waiter {
+	if next == nil {
+		return p.resumers[p.depth-1]
+	}
+	return &next.waiter
 }
