@@ -2,10 +2,10 @@ package coro
 
 // A Fiber is a coroutine that passes control but no values. It comes from a [Pool].
 type Fiber struct {
-	pool    *Pool
-	job     func() *Fiber
-	status  Status
-	started bool
+	pool     *Pool
+	job      func() *Fiber
+	status   Status
+	servedIn *Pool // its pool, once it has a goroutine
 	waiter
 	home seat // Direct: the one that its goroutine brings
 }
@@ -44,13 +44,15 @@ func (f *Fiber) Resume() {
 
 // Suspend pauses f, which must be the caller, until it is resumed or handed to.
 // If next is nil, control goes back to the resumer. Otherwise next, a suspended
-// fiber of the same pool, runs in f's place.
+// fiber of the same pool, runs in f's place. If next is f, it goes on.
 func (f *Fiber) Suspend(next *Fiber) {
-	if f.status != Running {
-		panic("coro: Suspend on a fiber that is not running: call it from the fiber's own job")
-	}
 	p := f.pool
-	if next != nil {
+	switch {
+	case f.status != Running:
+		panic("coro: Suspend on a fiber that is not running: call it from the fiber's own job")
+	case next == f:
+		return
+	case next != nil:
 		p.admit(next)
 	}
 	f.status = Suspended
@@ -74,7 +76,7 @@ func (f *Fiber) Status() Status { return f.status }
 
 // admit marks f as running, ahead of the switch to it.
 func (p *Pool) admit(f *Fiber) {
-	if f.pool != p || f.status != Suspended || f.job == nil || !f.started {
+	if f.servedIn != p || f.status != Suspended || f.job == nil {
 		p.examine(f)
 	}
 	f.status = Running
@@ -89,13 +91,13 @@ func (p *Pool) examine(f *Fiber) {
 		panic("coro: resuming a fiber that is running or finished: only a suspended one can be resumed")
 	}
 	switch {
-	case f.started:
+	case f.servedIn != nil:
 	case p.engine == Direct:
 		f.startDirect()
 	default:
 		f.startHandoff()
 	}
-	f.started = true
+	f.servedIn = p
 }
 
 // serve runs jobs for as long as the pool keeps f, and returns its successor.

@@ -62,6 +62,8 @@ func (p *Pool) Close() {
 }
 
 // keep reports whether the pool took f for reuse.
+//
+//go:noinline // or its frame would lie under every job
 func (p *Pool) keep(f *Fiber) bool {
 	if p.closed || len(p.idle) >= p.maxIdle {
 		return false

@@ -21,7 +21,10 @@ func (t *Task) Checkpoint(op string, objects ...*Object) error {
 			return err
 		}
 	}
-	return t.interruption()
+	if t.interrupted() {
+		return t.takeInterruption()
+	}
+	return nil
 }
 
 // pause is a checkpoint that touches nothing and returns nothing.
@@ -36,7 +39,14 @@ func (t *Task) pause(op string) {
 func (s *strand) reach(op string, objects []*Object) bool {
 	s.begin(op, objects)
 	s.streak++
-	return s.streak > maxStreak || s.loop.observers != nil || s.loop.chooser != nil || s.loop.pauses > 0
+	return s.streak > s.loop.leeway
+}
+
+// reviewLeeway must be called when a hook is added, and when the number of pauses changes.
+func (l *Loop) reviewLeeway() {
+	if l.leeway = maxStreak; l.observers != nil || l.chooser != nil || l.pauses > 0 {
+		l.leeway = 0
+	}
 }
 
 // givesWay reports whether s must let others run at this checkpoint.

@@ -1,5 +1,7 @@
 package sched
 
+import "github.com/baton/baton/coro"
+
 const (
 	// batchSteps is how many steps run between looks at the clock and the
 	// driver's context. A waiting post then goes to the front of the queue.
@@ -42,6 +44,7 @@ func (s *step) isTimer() bool { return s.kind >= sleepStep }
 // baton back only for a callback, or when there is nothing to do.
 type dispatcher struct {
 	ready    list[*step]
+	leeway   int         // checkpoints in a row that need no closer look
 	pauses   int         // subtrees that are paused
 	batch    int         // steps left in this batch
 	handed   *step       // a callback that the driver must now run
@@ -91,8 +94,8 @@ func (l *Loop) callHost() {
 	l.inbox.ring()
 }
 
-// pick returns the strand to run next, or nil if the driver is needed.
-func (l *Loop) pick() *strand {
+// pick returns the fiber to run next, or nil if the driver is needed.
+func (l *Loop) pick() *coro.Fiber {
 	for !l.drive.over {
 		l.checkInbox()
 		if l.batch <= 0 || l.ready.empty() {
@@ -114,7 +117,7 @@ func (l *Loop) pick() *strand {
 		case resumeStep:
 			l.counters.ready--
 			l.counters.switches++
-			return s.strand
+			return s.strand.fiber
 		case deadlineStep:
 			l.expireInPlace(s.task)
 		default:
@@ -161,8 +164,8 @@ func (l *Loop) expireInPlace(t *Task) {
 // runReady runs steps until none is ready or the drive is over.
 func (l *Loop) runReady() {
 	for {
-		if s := l.pick(); s != nil {
-			s.fiber.Resume()
+		if next := l.pick(); next != nil {
+			next.Resume()
 			l.running = nil
 		} else if l.handed == nil {
 			return

@@ -9,8 +9,8 @@ import (
 // result and end it. It belongs to the task's loop.
 type Handle[T any] struct {
 	task  Task
+	value T // not last, where an empty one would be padded
 	fn    func(*Task) (T, error)
-	value T
 }
 
 // A Job is the handle of a task that has no value.
@@ -172,13 +172,18 @@ func (t *Task) read() error {
 	return t.err
 }
 
+//go:noinline // see strand.run
+func (t *Task) awaitsItself() error {
+	return fmt.Errorf("%w: task %s awaits itself", ErrDeadlock, t.String())
+}
+
 // awaitTask returns nil once other's result is t's to read.
 func (t *Task) awaitTask(op string, other *Task) error {
 	t.mustBeRunning(op)
 	t.mustShareLoop(op, other)
 	err := t.Checkpoint(op, &other.object)
 	if err == nil && other.strand == t.strand {
-		return fmt.Errorf("%w: task %s awaits itself", ErrDeadlock, other.String())
+		return other.awaitsItself()
 	}
 	if err == nil {
 		_, err = t.Park(Forever, Arm{task: other})

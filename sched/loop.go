@@ -62,6 +62,7 @@ func NewLoop(opts ...LoopOption) *Loop {
 	if l.onStall != nil {
 		l.watchdog = newWatchdog(l)
 	}
+	l.reviewLeeway()
 	if !l.lent {
 		l.pool = coro.NewPool(l.engine, maxSpare)
 	}

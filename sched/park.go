@@ -54,6 +54,28 @@ func (t *Task) mustWait(limit time.Duration, arms []Arm) bool {
 	return true
 }
 
+// mustWaitIn is mustWait for the commonest case: one list, and no limit.
+func (t *Task) mustWaitIn(line *list[waiter], slot any) bool {
+	s := t.strand
+	if t.interrupted() {
+		s.verdict = interrupted
+		return false
+	}
+	t.mustShareLine(line)
+	s.arms = s.arms[:1]
+	s.arms[0].item = waiter{strand: s, slot: slot}
+	line.pushBack(&s.arms[0])
+	s.wait, s.limit = interruptible, Forever
+	return true
+}
+
+func (t *Task) mustShareLine(line *list[waiter]) {
+	if !line.empty() && line.head.item.strand.loop != t.loop {
+		panic("sched: " + t.strand.op + " on something that a task of another loop waits for: " +
+			"give each loop its own, and connect loops with a Future or Loop.Post")
+	}
+}
+
 // waitError returns the error of the wait that has just ended.
 func (t *Task) waitError() error {
 	if t.strand.verdict != interrupted {
@@ -76,9 +98,8 @@ func (t *Task) firstReady(arms []Arm) int {
 			if !arm.signal.bind(t.loop) {
 				return i
 			}
-		case arm.list != nil && !arm.list.empty() && arm.list.head.item.strand.loop != t.loop:
-			panic("sched: " + t.strand.op + " on something that a task of another loop waits for: " +
-				"give each loop its own, and connect loops with a Future or Loop.Post")
+		case arm.list != nil:
+			t.mustShareLine(arm.list)
 		}
 	}
 	return -1

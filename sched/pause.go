@@ -38,6 +38,7 @@ func (t *Task) beginPause() {
 	l := t.loop
 	t.extra.pause = new(pause)
 	l.pauses++
+	l.reviewLeeway()
 	for s := range l.ready.all {
 		if p := s.pause(); p != nil {
 			l.withdraw(s)
@@ -55,6 +56,7 @@ func (t *Task) endPause() {
 	l.checkInbox()
 	t.extra.pause = nil
 	l.pauses--
+	l.reviewLeeway()
 	for s := range p.held.all {
 		s.link.unlink()
 		l.makeReady(s)

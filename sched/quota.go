@@ -45,7 +45,7 @@ func (t *Task) roomError() error {
 			return limitError(q.limit, fmt.Sprint("live tasks under ", q.owner), "MaxTasks")
 		}
 	}
-	if t.depth > l.maxDepth {
+	if int(t.depth) > l.maxDepth {
 		return l.depthError()
 	}
 	return nil

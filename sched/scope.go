@@ -14,7 +14,7 @@ func (t *Task) Scope(fn func(*Task) error, opts ...Option) error {
 	mustHave(fn != nil, "Scope", "function")
 	t.mustBeRunning("Scope")
 	scope := t.newScope(entryOf(fn), opts)
-	if scope.depth > t.loop.maxDepth {
+	if int(scope.depth) > t.loop.maxDepth {
 		if err := t.admit("Scope", scope); err != nil {
 			return err
 		}

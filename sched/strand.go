@@ -43,6 +43,7 @@ type strand struct {
 	// Room for the usual case, to save allocations.
 	oneObject [1]*Object
 	oneArm    [1]node[waiter]
+	oneSlot   [1]any
 }
 
 type waitKind uint8
@@ -94,7 +95,7 @@ func (l *Loop) newStrand() *strand {
 		return s
 	}
 	s := &strand{loop: l}
-	s.job, s.objects, s.arms = s.run, s.oneObject[:0], s.oneArm[:0]
+	s.job, s.arms, s.slots = s.run, s.oneArm[:0], s.oneSlot[:0]
 	s.turn.init(resumeStep)
 	s.turn.strand = s
 	return s
@@ -102,58 +103,67 @@ func (l *Loop) newStrand() *strand {
 
 // run is the fiber's job. After a Goexit it does not return, and the fiber's
 // resumer carries on.
+//
+// A goroutine's first stack has about 1 KiB for frames, and doubles if a task needs more.
+// So the functions that lie under a wait leave what they can to others, which have returned by then.
 func (s *strand) run() *coro.Fiber {
 	s.resumed()
 	s.base.live(s.body)
+	return s.retire()
+}
 
+func (s *strand) retire() (next *coro.Fiber) {
 	l := s.loop
-	next := s.successor()
-	s.begin("", nil)
+	next = s.successor()
+	s.op, s.oneObject[0], s.objects = "", nil, nil
 	s.base, s.top, s.body, s.fiber = nil, nil, nil, nil
 	if len(l.spare) < maxSpare {
 		l.spare = append(l.spare, s)
 	}
-	if next == nil {
-		return nil
-	}
-	return next.fiber
+	return next
 }
 
 // successor gives up the baton, and returns who gets it: nil for the resumer.
-func (s *strand) successor() *strand {
+func (s *strand) successor() *coro.Fiber {
 	s.loop.checkInbox() // while signals that s fired can still be put down to it
 	s.loop.running = nil
-	if s.newborn {
-		s.starter, s.newborn = nil, false
-		if t := s.base; t.phase != completed {
-			t.born = min(t.born, s.loop.time.now())
-		}
-		return nil
+	if !s.newborn {
+		return s.loop.pick()
 	}
-	return s.loop.pick()
+	s.starter, s.newborn = nil, false
+	if t := s.base; t.phase != completed {
+		t.born = min(t.born, s.loop.time.now())
+	}
+	return nil
 }
 
 // suspend gives up the baton until s, which is ready or parked, gets it back.
-// Hot paths call it directly: a switch defeats the processor's return predictor,
+// The hottest paths spell it out: a switch defeats the processor's return predictor,
 // so each frame above it costs about as much as the bookkeeping does.
 func (s *strand) suspend() {
+	s.fiber.Suspend(s.leave())
+	s.resumed()
+}
+
+func (s *strand) leave() *coro.Fiber {
 	s.streak = 0
 	s.top.observe(EventSuspend, nil)
-	switch next := s.successor(); next {
-	case s:
-	case nil:
-		s.fiber.Suspend(nil)
-	default:
-		s.fiber.Suspend(next.fiber)
+	return s.successor()
+}
+
+func (s *strand) resumed() {
+	if s.probe != nil || s.loop.observers != nil {
+		s.resumedInView()
+	} else {
+		s.loop.running = s.top
 	}
+}
+
+func (s *strand) resumedInView() {
 	for s.probe != nil {
 		s.probe()
 		s.fiber.Suspend(nil)
 	}
-	s.resumed()
-}
-
-func (s *strand) resumed() {
 	s.loop.running = s.top
 	s.top.observe(EventResume, nil)
 }

@@ -28,8 +28,8 @@ type Task struct {
 	parent   *Task
 	link     node[*Task]
 	children list[*Task]
-	depth    int
-	busy     int // children that are not daemons, and callbacks that keep it open
+	depth    int32
+	busy     int32 // children that are not daemons, and callbacks that keep it open
 
 	canceled *cancellation
 	deadline *deadline
@@ -124,8 +124,10 @@ func (t *Task) Sleep(d time.Duration) error {
 	if err := t.beforeSuspending("Sleep"); err != nil {
 		return err
 	}
-	t.strand.beginWait(d, interruptible)
-	t.strand.suspend()
+	s := t.strand
+	s.beginWait(d, interruptible)
+	s.fiber.Suspend(s.leave())
+	s.resumed()
 	return t.waitError()
 }
 
@@ -142,7 +144,9 @@ func (t *Task) yield(op string) error {
 	if err := t.beforeSuspending(op); err != nil {
 		return err
 	}
-	t.loop.enqueue(&t.strand.turn)
-	t.strand.suspend()
+	s := t.strand
+	t.loop.enqueue(&s.turn)
+	s.fiber.Suspend(s.leave())
+	s.resumed()
 	return t.interruption()
 }

@@ -1,6 +1,9 @@
 package sched
 
-import "sync/atomic"
+import (
+	"math/bits"
+	"sync/atomic"
+)
 
 // A timerHeap is a binary heap of steps, ordered by deadline and then by
 // creation. Each step knows its slot, so a stopped timer leaves at once.
@@ -12,13 +15,16 @@ type timerHeap struct {
 }
 
 type timerEntry struct {
-	when  instant
+	when  instant // never negative
 	order uint64
 	step  *step
 }
 
-func (e timerEntry) before(other timerEntry) bool {
-	return e.when < other.when || e.when == other.when && e.order < other.order
+// before returns 1 or 0. It has no branch, since none could be predicted.
+func (e *timerEntry) before(other *timerEntry) int {
+	_, borrow := bits.Sub64(e.order, other.order, 0)
+	_, borrow = bits.Sub64(uint64(e.when), uint64(other.when), borrow)
+	return int(borrow)
 }
 
 func (h *timerHeap) next() (when instant, ok bool) {
@@ -53,8 +59,8 @@ func (h *timerHeap) remove(s *step) {
 	// The last entry nearly always belongs near the bottom, so sink the hole all
 	// the way and let the entry rise, which halves the comparisons.
 	for child := 2*hole + 1; child < last; child = 2*hole + 1 {
-		if child+1 < last && h.entries[child+1].before(h.entries[child]) {
-			child++
+		if child+1 < last {
+			child += h.entries[child+1].before(&h.entries[child])
 		}
 		h.place(hole, h.entries[child])
 		hole = child
@@ -65,7 +71,7 @@ func (h *timerHeap) remove(s *step) {
 func (h *timerHeap) siftUp(hole int, e timerEntry) {
 	for hole > 0 {
 		parent := (hole - 1) / 2
-		if !e.before(h.entries[parent]) {
+		if e.before(&h.entries[parent]) == 0 {
 			break
 		}
 		h.place(hole, h.entries[parent])

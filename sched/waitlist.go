@@ -19,10 +19,11 @@ type WaitList[T any] struct {
 // as offer, and Wait returns what [WaitList.Grant] put there.
 func (w *WaitList[T]) Wait(t *Task, offer T) (value T, err error) {
 	t.mustBeRunning("WaitList.Wait")
-	slot := slotFor[T](t.strand)
-	*slot = offer
-	if t.mustWait(Forever, []Arm{{list: &w.waiters, slot: slot}}) {
-		t.strand.suspend()
+	s := t.strand
+	slot := slotFor[T](s)
+	if *slot = offer; t.mustWaitIn(&w.waiters, slot) {
+		s.fiber.Suspend(s.leave())
+		s.resumed()
 	}
 	if err = t.waitError(); err == nil {
 		value = *slot
@@ -76,10 +77,15 @@ func slotFor[T any](s *strand) *T {
 			return slot
 		}
 	}
+	slot := new(T)
+	s.keepSlot(slot)
+	return slot
+}
+
+//go:noinline // see strand.run
+func (s *strand) keepSlot(slot any) {
 	if len(s.slots) == maxSlots {
 		s.slots = append(s.slots[:0], s.slots[1:]...)
 	}
-	slot := new(T)
 	s.slots = append(s.slots, slot)
-	return slot
 }
