@@ -43,12 +43,17 @@ func (t *Task) fileIn(failures *list[*Task]) {
 	for older != nil && older.item.rank > t.rank {
 		older = older.prev
 	}
-	failures.insertAfter(older, &t.link)
+	failures.insertAfter(older, t.filing())
+}
+
+func (t *Task) filing() *node[*Task] {
+	t.more().filed.item = t
+	return &t.extra.filed
 }
 
 func (t *Task) unroute() {
-	t.link.unlink()
-	if x := t.extra; x != nil && x.notice != nil {
+	x := t.more()
+	if x.filed.unlink(); x.notice != nil {
 		x.notice.stop()
 		x.notice = nil
 	}
@@ -62,7 +67,7 @@ func (t *Task) reserve() {
 	if t.receipt != reserved {
 		t.unroute()
 		t.receipt = reserved
-		t.parent.more().kept.pushBack(&t.link)
+		t.parent.more().kept.pushBack(t.filing())
 	}
 }
 

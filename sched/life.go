@@ -52,6 +52,7 @@ func (t *Task) finish() {
 		t.runCleanups()
 	}
 	t.complete()
+	t.dropTies()
 }
 
 // joinChildren waits, whatever happens, until t has no children.

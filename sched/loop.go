@@ -32,12 +32,14 @@ type Loop struct {
 	counters counters
 	watchdog *watchdog
 
-	spare    []*strand
-	lastRank uint64
-	lastID   uint64
-	awaited  int   // waits for a callback or an offloaded function
-	badge    int64 // what it adds to atWork
-	stage    stage
+	spare     []*strand
+	spareTies spareTies
+	noTies    ties
+	lastRank  uint64
+	lastID    uint64
+	awaited   int   // waits for a callback or an offloaded function
+	badge     int64 // what it adds to atWork
+	stage     stage
 
 	// moves is held to change a task's parent, and to read one from off the loop.
 	moves sync.Mutex
@@ -53,11 +55,12 @@ const (
 
 // NewLoop returns an idle loop. It starts no goroutine.
 func NewLoop(opts ...LoopOption) *Loop {
-	l := &Loop{config: newConfig(opts), badge: newBadge()}
+	l := &Loop{config: newConfig(opts), badge: newBadge(), noTies: ties{born: never}}
 	l.time.init(l.clock, l.virtual)
 	l.inbox.init(l.maxPosts)
 	l.posts.init(postStep)
 	l.root.init(l, nil, 0, nil)
+	l.root.takeTies()
 	l.root.name, l.root.born = "root", 0
 	if l.onStall != nil {
 		l.watchdog = newWatchdog(l)

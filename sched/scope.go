@@ -56,7 +56,7 @@ func (t *Task) inScope(op string, scope *Task, b body) error {
 
 func (t *Task) runScope(op string, scope *Task, b body) {
 	s, returned := t.strand, false
-	scope.strand, scope.scope, scope.born = s, true, t.loop.time.now()
+	scope.strand, scope.scope = s, true
 	scope.enterTree(op)
 	s.top, t.loop.running = scope, scope
 	defer func() {

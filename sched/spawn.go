@@ -61,6 +61,10 @@ func (t *Task) refuse(err error) {
 
 // enterTree makes t a child of its parent. op says what kind of child it is.
 func (t *Task) enterTree(op string) {
+	t.takeTies()
+	if t.scope {
+		t.born = t.loop.time.now()
+	}
 	t.parent.adopt(t)
 	t.introduce(op)
 	if c := t.inheritedCancellation(); c != nil {

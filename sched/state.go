@@ -19,7 +19,8 @@ type State struct {
 	Status Status
 
 	// Age is the time, on the loop's clock, since a scope was entered or a task first
-	// suspended. A task that never waits is spared the reading of the clock.
+	// suspended. A task that never waits is spared the reading of the clock. It is 0
+	// once the task has completed.
 	Age time.Duration
 
 	Cause error // why it was cancelled, or nil
@@ -178,4 +179,6 @@ func (t *Task) Failures() (failures []error) {
 
 // Children yields t's live children and its scope, oldest first. The body of the
 // loop over it must not reach a checkpoint, nor start or detach a task.
-func (t *Task) Children() iter.Seq[*Task] { return t.children.all }
+func (t *Task) Children() iter.Seq[*Task] {
+	return func(yield func(*Task) bool) { t.children.all(yield) }
+}

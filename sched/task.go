@@ -23,24 +23,18 @@ type Task struct {
 	early   bool // Complete has given it its value
 	cutOff  bool // its cancellation cut a child short
 
-	// The tree. A live task is linked in its parent's children; a failed one may
-	// then be linked in one of the parent's lists of failures.
-	parent   *Task
-	link     node[*Task]
-	children list[*Task]
-	depth    int32
-	busy     int32 // children that are not daemons, and callbacks that keep it open
+	depth  int32
+	parent *Task
+	*ties
 
 	canceled *cancellation
 	deadline *deadline
 	err      error
-	waiters  list[waiter]
 	object   Object
 	extra    *extra
 
 	id    uint64
-	rank  uint64  // its place in the order of completion
-	born  instant // never, until it is a scope or has suspended
+	rank  uint64 // its place in the order of completion
 	name  string
 	entry uintptr // its function's address
 	env   *env
@@ -77,6 +71,7 @@ type extra struct {
 	supervisor   func(error)
 	undelivered  list[*Task] // failed children that the next checkpoints return
 	kept         list[*Task] // failed children that only the result reports
+	filed        node[*Task] // once it has failed, in one of those lists of its parent's
 	notice       *step       // the pending call of the parent's supervisor with this task's failure
 	reservations int         // waits that hold this task's failure back
 
@@ -97,8 +92,7 @@ func (t *Task) more() *extra {
 }
 
 func (t *Task) init(l *Loop, parent *Task, entry uintptr, opts []Option) {
-	t.loop, t.entry, t.born = l, entry, never
-	t.link.item, t.object.holder = t, t
+	t.loop, t.entry, t.ties, t.object.holder = l, entry, &l.noTies, t
 	if parent != nil {
 		t.parent, t.depth, t.env = parent, parent.depth+1, parent.env
 	}
