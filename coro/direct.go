@@ -14,12 +14,10 @@ type seat struct {
 	pulled bool
 }
 
-func (s *seat) sit(self *waiter) {
-	if self.seat, s.pulled = s, !s.pulled; s.pulled {
-		s.next()
-	} else {
-		s.yield(struct{}{})
-	}
+// take makes the seat self's, and reports whether it must now call next, or else yield.
+func (s *seat) take(self *waiter) (byNext bool) {
+	self.seat, s.pulled = s, !s.pulled
+	return s.pulled
 }
 
 func (f *Fiber) startDirect() {
@@ -43,7 +41,11 @@ type abort struct{}
 
 func (s *seat) sitGuarded(self *waiter) {
 	defer func() { _ = recover() }() // it can only be an abort
-	s.sit(self)
+	if s.take(self) {
+		s.next()
+	} else {
+		s.yield(struct{}{})
+	}
 }
 
 func (f *Fiber) serveDirect(yield func(struct{}) bool) {
@@ -53,7 +55,7 @@ func (f *Fiber) serveDirect(yield func(struct{}) bool) {
 		if !returned {
 			f.status, p.panicked = Dead, recover()
 			p.heir = &f.waiter
-			f.home.sit(&f.waiter) // whoever was there comes straight back, guarded
+			f.home.sitGuarded(&f.waiter) // whoever was there comes straight back, guarded too
 			p.heir = p.waiterFor(nil)
 			panic(abort{})
 		}

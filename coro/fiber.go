@@ -28,13 +28,17 @@ func (f *Fiber) Resume() {
 		p.addResumer()
 	}
 	self := p.resumers[p.depth]
-	if p.depth++; p.engine == Direct {
-		f.seat.sit(self)
-		p.passOn(self)
-	} else {
+	p.depth++
+	switch s := f.seat; {
+	case s == nil:
 		f.wake <- struct{}{}
 		<-self.wake
+	case s.take(self):
+		s.next()
+	default:
+		s.yield(struct{}{})
 	}
+	p.passOn(self)
 	p.depth--
 	if value := p.panicked; value != nil {
 		p.panicked = nil
@@ -56,19 +60,17 @@ func (f *Fiber) Suspend(next *Fiber) {
 		p.admit(next)
 	}
 	f.status = Suspended
-	to := p.waiterFor(next)
-	if s := to.seat; s == nil {
+	// This is spelt out, here and in Resume, since each frame above a switch costs a mispredicted return.
+	switch to := p.waiterFor(next); {
+	case to.seat == nil:
 		to.wake <- struct{}{}
 		<-f.wake
-		return
-	} else if f.seat, s.pulled = s, !s.pulled; s.pulled { // seat.sit, less a frame
-		s.next()
-	} else {
-		s.yield(struct{}{})
+	case to.seat.take(&f.waiter):
+		f.seat.next()
+	default:
+		f.seat.yield(struct{}{})
 	}
-	if p.heir != nil {
-		p.passOn(&f.waiter)
-	}
+	p.passOn(&f.waiter)
 }
 
 // Status returns the fiber's state. One that is inside a Resume counts as Running.

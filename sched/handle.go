@@ -8,23 +8,12 @@ import (
 // A Handle is what others hold of a task: the means to wait for it, read its
 // result and end it. It belongs to the task's loop.
 type Handle[T any] struct {
-	task  Task
 	value T // not last, where an empty one would be padded
-	fn    func(*Task) (T, error)
+	task  Task
 }
 
 // A Job is the handle of a task that has no value.
 type Job = Handle[struct{}]
-
-func (h *Handle[T]) run(t *Task) error {
-	fn := h.fn
-	h.fn = nil
-	value, err := fn(t)
-	if !t.early {
-		h.value = value
-	}
-	return err
-}
 
 // Await waits for the task to complete, and returns what [Handle.Result] does.
 // If the task is a child of t, or of a task that t is a scope of, that is the

@@ -46,7 +46,9 @@ func (t *Task) finish() {
 	if t.outcome == failed || t.hasUndelivered() {
 		t.abortChildren()
 	}
-	t.joinChildren()
+	if t.hasChildren() {
+		t.joinChildren()
+	}
 	t.phase = cleaning
 	if t.extra != nil {
 		t.runCleanups()
@@ -55,9 +57,12 @@ func (t *Task) finish() {
 	t.dropTies()
 }
 
+// hasChildren counts the callbacks that keep t open too.
+func (t *Task) hasChildren() bool { return t.busy > 0 || !t.children.empty() }
+
 // joinChildren waits, whatever happens, until t has no children.
 func (t *Task) joinChildren() {
-	for t.busy > 0 || !t.children.empty() {
+	for t.hasChildren() {
 		t.reviewChildren()
 		t.strand.begin(opJoin, nil)
 		t.strand.beginWait(Forever, forChildren)
@@ -113,9 +118,11 @@ func (t *Task) concludeExpired(expiry error) {
 }
 
 func (t *Task) complete() {
-	t.conclude()
+	if t.outcome != succeeded || t.canceled != nil || t.extra != nil {
+		t.conclude()
+		t.endPause()
+	}
 	t.stopDeadline()
-	t.endPause()
 	t.endContext(finished)
 	l, parent := t.loop, t.parent
 	t.phase, t.strand = completed, nil

@@ -115,10 +115,14 @@ func (t *Task) observe(kind EventKind, err error) {
 
 // observeOp reports an event that has an Op of its own.
 func (t *Task) observeOp(kind EventKind, op string, err error) {
-	if l := t.loop; l.observers != nil {
-		l.newEvent(kind, t, l.running, err).Op = op
-		l.emit()
+	if t.loop.observers != nil {
+		t.emitOp(kind, op, err)
 	}
+}
+
+func (t *Task) emitOp(kind EventKind, op string, err error) {
+	t.loop.newEvent(kind, t, t.loop.running, err).Op = op
+	t.loop.emit()
 }
 
 func (t *Task) emit(kind EventKind, err error) {

@@ -7,6 +7,22 @@ type plainBody func(*Task) error
 
 func (fn plainBody) run(t *Task) error { return fn(t) }
 
+// A valueBody is allocated with its handle.
+type valueBody[T any] struct {
+	handle Handle[T]
+	fn     func(*Task) (T, error)
+}
+
+func (b *valueBody[T]) run(t *Task) error {
+	fn := b.fn
+	b.fn = nil
+	value, err := fn(t)
+	if !t.early {
+		b.handle.value = value
+	}
+	return err
+}
+
 // Go starts fn as a child of t. The child runs at once, until it first suspends
 // or ends; then Go returns. Go is not a checkpoint, and t need not be running.
 //
@@ -19,7 +35,9 @@ func (t *Task) Go(fn func(*Task) error, opts ...Option) *Job {
 	mustHave(fn != nil, "Go", "function")
 	job := new(Job)
 	job.task.init(t.loop, t, entryOf(fn), opts)
-	job.task.start(plainBody(fn))
+	if job.task.mayStart() {
+		t.loop.launch(&job.task, plainBody(fn))
+	}
 	return job
 }
 
@@ -27,23 +45,35 @@ func (t *Task) Go(fn func(*Task) error, opts ...Option) *Job {
 func Spawn[T any](t *Task, fn func(*Task) (T, error), opts ...Option) *Handle[T] {
 	mustHave(t != nil, "Spawn", "task")
 	mustHave(fn != nil, "Spawn", "function")
-	h := &Handle[T]{fn: fn}
+	b := &valueBody[T]{fn: fn}
+	h := &b.handle
 	h.task.init(t.loop, t, entryOf(fn), opts)
-	h.task.start(h)
+	if h.task.mayStart() {
+		t.loop.launch(&h.task, b)
+	}
 	return h
 }
 
 // start runs a new task on a coroutine of its own, if it may.
 func (t *Task) start(b body) {
-	if t.parent.phase == completed {
-		t.refuse(t.parent.finishedError())
-	} else if err := t.roomError(); err != nil {
-		t.refuse(err)
-	} else {
-		t.count(1)
-		t.enterTree("Go")
+	if t.mayStart() {
 		t.loop.launch(t, b)
 	}
+}
+
+// mayStart puts a new task in the tree, or else refuses it.
+func (t *Task) mayStart() bool {
+	if t.parent.phase == completed {
+		t.refuse(t.parent.finishedError())
+		return false
+	}
+	if err := t.roomError(); err != nil {
+		t.refuse(err)
+		return false
+	}
+	t.count(1)
+	t.enterTree("Go")
+	return true
 }
 
 // refuse completes a task that never ran.

@@ -115,7 +115,7 @@ func (s *strand) run() *coro.Fiber {
 func (s *strand) retire() (next *coro.Fiber) {
 	l := s.loop
 	next = s.successor()
-	s.op, s.oneObject[0], s.objects = "", nil, nil
+	s.begin("", nil)
 	s.base, s.top, s.body, s.fiber = nil, nil, nil, nil
 	if len(l.spare) < maxSpare {
 		l.spare = append(l.spare, s)
