@@ -1,6 +1,7 @@
 package fuzz
 
 import (
+	"slices"
 	"time"
 
 	"github.com/baton/baton/internal/chance"
@@ -64,17 +65,32 @@ type cast struct {
 	now      time.Duration
 }
 
-func (c *cast) add(a *actor) *actor {
-	a.index, c.actors = len(c.actors), append(c.actors, a)
+// add reuses an actor that an earlier run has left beyond the end of actors.
+func (c *cast) add(id uint64, task *sched.Task) *actor {
+	index := len(c.actors)
+	c.actors = slices.Grow(c.actors, 1)[:index+1]
+	if c.actors[index] == nil {
+		c.actors[index] = new(actor)
+	}
+	a := c.actors[index]
+	*a = actor{}
+	a.index, a.id, a.task = index, id, task
 	return a
+}
+
+// successor returns an empty cast with c's memory. Nothing may refer to c's actors any more.
+func (c *cast) successor() cast {
+	clear(c.standIns)
+	clear(c.objects)
+	return cast{actors: c.actors[:0], byTask: c.byTask[:0], standIns: c.standIns, objects: c.objects}
 }
 
 func (c *cast) of(t *sched.Task) *actor { return c.byTask[t.ID()] }
 
 func (c *cast) follow(e *sched.Event, steps int) {
-	if c.byTask == nil {
-		c.running = c.add(&actor{task: e.Task.Loop().Root()})
-		c.byTask = append(make([]*actor, 0, 8), c.running)
+	if c.running == nil {
+		c.running = c.add(0, e.Task.Loop().Root())
+		c.byTask = append(c.byTask, c.running)
 	}
 	c.now = e.Time
 	if e.Kind == sched.EventStart {
@@ -121,22 +137,26 @@ func (c *cast) start(e *sched.Event, steps int) {
 	starter.begin()
 	starter.objects = nil
 	starter.children++
-	c.byTask = append(c.byTask, c.add(&actor{id: mix(starter.id, uint64(starter.children)), task: e.Task, startedAfter: steps}))
+	a := c.add(mix(starter.id, uint64(starter.children)), e.Task)
+	a.startedAfter, c.byTask = steps, append(c.byTask, a)
 }
 
 func (c *cast) number(o *sched.Object) int {
-	if c.objects[o] == 0 {
+	n := c.objects[o]
+	if n == 0 {
 		if c.objects == nil {
 			c.objects = map[*sched.Object]int{}
 		}
-		c.objects[o] = len(c.objects) + 1
+		n = len(c.objects) + 1
+		c.objects[o] = n
 	}
-	return c.objects[o]
+	return n
 }
 
-// describe appends what a picker is shown of the loop's candidates.
+// describe fills shown with what a picker is shown of the loop's candidates.
 func (c *cast) describe(shown []Candidate, offered []sched.Candidate) []Candidate {
 	var timers uint64
+	shown = slices.Grow(shown[:0], len(offered))[:len(offered)]
 	for i := range offered {
 		o := &offered[i]
 		var a *actor
@@ -145,7 +165,8 @@ func (c *cast) describe(shown []Candidate, offered []sched.Candidate) []Candidat
 		} else if a = c.standIn(o, timers); o.Timer {
 			timers++
 		}
-		shown = append(shown, Candidate{Index: a.index, ID: a.id, Op: o.Op, Resumes: a.waited(), Timer: o.Timer, Objects: a.objects, actor: a})
+		s := &shown[i]
+		s.Index, s.ID, s.Op, s.Resumes, s.Timer, s.Objects, s.actor = a.index, a.id, o.Op, a.waited(), o.Timer, a.objects, a
 	}
 	return shown
 }
@@ -163,13 +184,15 @@ func (c *cast) standIn(o *sched.Candidate, place uint64) *actor {
 	if o.Timer {
 		id = mix(id, place)
 	}
-	if c.standIns[id] == nil {
+	a := c.standIns[id]
+	if a == nil {
 		if c.standIns == nil {
 			c.standIns = map[uint64]*actor{}
 		}
-		c.standIns[id] = c.add(&actor{id: id, task: o.Task, role: o.Op})
+		a = c.add(id, o.Task)
+		a.role, c.standIns[id] = o.Op, a
 	}
-	return c.standIns[id]
+	return a
 }
 
 func mix(a, b uint64) uint64 { return chance.Mix(a, b) }

@@ -10,7 +10,6 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/baton/baton/coro"
 	"github.com/baton/baton/internal/chance"
 	"github.com/baton/baton/sched"
 )
@@ -74,16 +73,13 @@ func scenario(t *sched.Task) error {
 }
 
 // execute returns nil if the run was given up meanwhile.
-func (r *run) execute(pool *coro.Pool) *result {
+func (r *run) execute(w *worker) *result {
 	r.sim.run = r
-	opts := append(make([]sched.LoopOption, 0, 6), sched.WithVirtualTime(), sched.WithPool(pool), sched.WithChooser(r.choose))
+	opts := w.options
 	if r.told != nil {
 		r.told.cast = &r.cast
-		defer r.told.recorder.Close()                          //nolint:errcheck // it writes to memory
-		opts = append(opts, sched.WithObserver(r.told.record)) // first, since the run's own observer may add marks
-	}
-	if opts = append(opts, sched.WithObserver(r.observe)); r.jitter > 0 {
-		opts = append(opts, sched.WithJitter(r.lateness))
+		defer r.told.recorder.Close()                                                 //nolint:errcheck // it writes to memory
+		opts = append([]sched.LoopOption{sched.WithObserver(r.told.record)}, opts...) // first, since the run's own observer may add marks
 	}
 	returned := false
 	defer func() {
@@ -123,10 +119,10 @@ func (r *run) abandon(explain func() *verdict) {
 // count may read steps without the lock, since only the loop changes it.
 func (r *run) count() int { return len(r.steps) }
 
-func (r *run) observe(e sched.Event) {
-	r.follow(&e, r.count())
+func (r *run) observe(e *sched.Event) {
+	r.follow(e, r.count())
 	if r.told != nil && !r.over {
-		r.told.observe(&e)
+		r.told.observe(e)
 	}
 	switch e.Kind {
 	case sched.EventResume, sched.EventCallback:
@@ -151,7 +147,7 @@ func (r *run) choose(offered []sched.Candidate) int {
 	if r.stopsAtLimit(); r.over {
 		return r.unwind(offered)
 	}
-	r.candidates = r.describe(r.candidates[:0], offered)
+	r.candidates = r.describe(r.candidates, offered)
 	width := uint64(len(offered))
 	choice := r.decide(width, 0, func() uint64 { return uint64(r.picker.Pick(r.candidates)) })
 	c := &r.candidates[choice]

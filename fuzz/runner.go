@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/baton/baton/coro"
+	"github.com/baton/baton/sched"
 )
 
 const (
@@ -28,6 +29,8 @@ type runner struct {
 // A worker has what runs can reuse. Once one is abandoned, the worker goes with it.
 type worker struct {
 	pool       *coro.Pool
+	options    []sched.LoopOption
+	cast       cast
 	steps      []step
 	candidates []Candidate
 	current    atomic.Pointer[run]
@@ -36,6 +39,19 @@ type worker struct {
 	// The watchdog's.
 	watched      *run
 	pulse, ticks int
+}
+
+func (rn *runner) newWorker() *worker {
+	w := &worker{pool: coro.NewPool(rn.engine, maxIdle)}
+	w.options = []sched.LoopOption{
+		sched.WithVirtualTime(), sched.WithPool(w.pool),
+		sched.WithChooser(func(offered []sched.Candidate) int { return w.current.Load().choose(offered) }),
+		sched.WithObserver(func(e sched.Event) { w.current.Load().observe(&e) }),
+	}
+	if rn.jitter > 0 {
+		w.options = append(w.options, sched.WithJitter(func(due time.Time) time.Duration { return w.current.Load().lateness(due) }))
+	}
+	return w
 }
 
 // A batch is runs that are handed out in order until one fails or time is up. So
@@ -89,7 +105,7 @@ func (rn *runner) all(plans []plan, deadline time.Time) []*result {
 	b := &batch{plans: plans, deadline: deadline, idle: make(chan struct{}, busy), results: make([]*result, 0, len(plans))}
 	for i := range busy {
 		if w := entry(&rn.workers, i); *w == nil || (*w).lost.Load() {
-			*w = &worker{pool: coro.NewPool(rn.engine, maxIdle)}
+			*w = rn.newWorker()
 		}
 		go rn.work(rn.workers[i], b)
 	}
@@ -110,12 +126,13 @@ func (rn *runner) all(plans []plan, deadline time.Time) []*result {
 }
 
 func (rn *runner) work(w *worker, b *batch) {
-	for i, ok := b.take(); ok; i, ok = b.take() {
-		abandons := func(res *result) {
-			w.lost.Store(true)
-			b.put(i, res)
-			b.idle <- struct{}{}
-		}
+	i, ok := b.take()
+	abandons := func(res *result) { // the worker then never takes another run
+		w.lost.Store(true)
+		b.put(i, res)
+		b.idle <- struct{}{}
+	}
+	for ; ok; i, ok = b.take() {
 		p := b.plans[i]
 		res := rn.perform(w, p, abandons)
 		if res != nil && res.verdict == nil && p.audit {
@@ -136,9 +153,9 @@ func (rn *runner) work(w *worker, b *batch) {
 
 // perform returns nil if the run was abandoned.
 func (rn *runner) perform(w *worker, p plan, abandons func(*result)) *result {
-	r := &run{plan: p, config: rn.config, scenario: rn.scenario, steps: w.steps[:0], candidates: w.candidates, abandons: abandons}
+	r := &run{plan: p, cast: w.cast, config: rn.config, scenario: rn.scenario, steps: w.steps[:0], candidates: w.candidates, abandons: abandons}
 	w.current.Store(r)
-	res := r.execute(w.pool)
+	res := r.execute(w)
 	w.current.Store(nil)
 	if res == nil {
 		w.pool.Close()
@@ -146,7 +163,9 @@ func (rn *runner) perform(w *worker, p plan, abandons func(*result)) *result {
 	}
 	w.steps, w.candidates, res.steps = res.steps, r.candidates, nil
 	if res.verdict != nil || p.keep || p.audit {
-		res.steps = slices.Clone(w.steps)
+		res.steps, w.cast = slices.Clone(w.steps), cast{}
+	} else {
+		w.cast = r.successor()
 	}
 	return res
 }

@@ -29,14 +29,13 @@ type config struct {
 	maxTasks, maxDepth, maxPosts int
 }
 
-func newConfig(opts []LoopOption) config {
-	c := config{maxTasks: 2_000_000, maxDepth: 10_000, maxPosts: 1_000_000}
+func (c *config) configure(opts []LoopOption) {
+	c.maxTasks, c.maxDepth, c.maxPosts = 2_000_000, 10_000, 1_000_000
 	for _, opt := range opts {
 		if opt.apply != nil {
-			opt.apply(&c)
+			opt.apply(c)
 		}
 	}
-	return c
 }
 
 // A LoopOption configures a [Loop]. The zero LoopOption does nothing.

@@ -52,9 +52,7 @@ type dispatcher struct {
 	postsRun int         // posts run in a row
 	marker   node[*step] // the old end of the queue, while a deadline fires
 
-	chosen     *step // the chooser's last pick, if it is still to run
-	candidates []Candidate
-	offered    []*step
+	chosen *step // the chooser's last pick, if it is still to run
 }
 
 // enqueue puts s at the back of the ready queue.

@@ -37,13 +37,11 @@ func (d *drive) spend() bool {
 // there is an error handler, the failures that one would have been given.
 func Run(ctx context.Context, fn func(*Task) error, opts ...LoopOption) (err error) {
 	l := NewLoop(opts...)
-	var unhandled []error
-	if l.onError == nil {
-		l.onError = func(failure error) { unhandled = append(unhandled, failure) }
-	}
+	l.keepsUnhandled = true
 	defer func() {
-		closeErr := l.Close()
-		err = join(append([]error{err, closeErr}, unhandled...)...)
+		if closeErr := l.Close(); closeErr != nil || l.unhandled != nil {
+			err = join(append([]error{err, closeErr}, l.unhandled...)...)
+		}
 	}()
 	return l.Run(ctx, fn)
 }
@@ -220,7 +218,7 @@ func (l *Loop) block() {
 		done = l.drive.ctx.Done()
 	}
 	select {
-	case <-l.inbox.nudge:
+	case <-l.inbox.listen(&l.inbox.nudge):
 	case <-done:
 	}
 }

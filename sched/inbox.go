@@ -18,15 +18,10 @@ type inbox struct {
 	posts    ring.Buffer[func()]
 	signals  []*Signal
 	maxPosts int
-	sealed   bool          // it takes no more posts
-	closed   bool          // nor anything else
-	wake     chan struct{} // for the host
-	nudge    chan struct{} // for a blocked driver, which must not compete with the host
-}
-
-func (in *inbox) init(maxPosts int) {
-	in.maxPosts = maxPosts
-	in.wake, in.nudge = make(chan struct{}, 1), make(chan struct{}, 1)
+	sealed   bool // it takes no more posts
+	closed   bool // nor anything else
+	wake     bell // for the host
+	nudge    bell // for a blocked driver, which must not compete with the host
 }
 
 // Post has fn called on the goroutine that drives the loop. It is safe from any
@@ -39,7 +34,7 @@ func (l *Loop) Post(fn func()) error {
 
 // Wake returns a channel that is signalled whenever [Loop.Poll] has work, and is
 // closed with the loop. Signals coalesce. It is safe from any goroutine.
-func (l *Loop) Wake() <-chan struct{} { return l.inbox.wake }
+func (l *Loop) Wake() <-chan struct{} { return l.inbox.listen(&l.inbox.wake) }
 
 // Hold says that outside work is under way. Until release is called, virtual
 // time stands still, there is no deadlock, and [Loop.Close] leaves shields alone.
@@ -48,8 +43,10 @@ func (l *Loop) Wake() <-chan struct{} { return l.inbox.wake }
 func (l *Loop) Hold() (release func()) {
 	l.inbox.holds.Add(1)
 	return sync.OnceFunc(func() {
+		l.inbox.mu.Lock()
+		defer l.inbox.mu.Unlock()
 		l.inbox.holds.Add(-1)
-		offer(l.inbox.nudge)
+		l.inbox.nudge.ring()
 	})
 }
 
@@ -89,23 +86,21 @@ func (in *inbox) ring() {
 }
 
 func (in *inbox) ringLocked() {
-	offer(in.wake)
-	offer(in.nudge)
+	in.wake.ring()
+	in.nudge.ring()
 }
 
-func offer(ch chan<- struct{}) {
-	select {
-	case ch <- struct{}{}:
-	default:
-	}
+func (in *inbox) listen(b *bell) <-chan struct{} {
+	in.mu.Lock()
+	defer in.mu.Unlock()
+	return b.channel()
 }
 
 // hush takes back a wake signal. The caller must then look for work.
 func (in *inbox) hush() {
-	select {
-	case <-in.wake:
-	default:
-	}
+	in.mu.Lock()
+	defer in.mu.Unlock()
+	in.wake.hush()
 }
 
 // quiet reports that no outside work is under way or waiting. Holds are read
@@ -132,8 +127,7 @@ func (in *inbox) close() bool {
 		return false
 	}
 	in.closed = true
-	in.hush()
-	close(in.wake)
+	in.wake.close()
 	return true
 }
 

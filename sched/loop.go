@@ -29,17 +29,20 @@ type Loop struct {
 	inbox  inbox
 	event  Event // the latest that observers were told of
 
+	keepsUnhandled bool // for Run, in place of an error handler
+	unhandled      []error
+
 	counters counters
 	watchdog *watchdog
 
-	spare     []*strand
-	spareTies spareTies
-	noTies    ties
-	lastRank  uint64
-	lastID    uint64
-	awaited   int   // waits for a callback or an offloaded function
-	badge     int64 // what it adds to atWork
-	stage     stage
+	stock
+	legacy   *legacy // where the stock came from
+	noTies   ties
+	lastRank uint64
+	lastID   uint64
+	awaited  int   // waits for a callback or an offloaded function
+	badge    int64 // what it adds to atWork
+	stage    stage
 
 	// moves is held to change a task's parent, and to read one from off the loop.
 	moves sync.Mutex
@@ -55,9 +58,11 @@ const (
 
 // NewLoop returns an idle loop. It starts no goroutine.
 func NewLoop(opts ...LoopOption) *Loop {
-	l := &Loop{config: newConfig(opts), badge: newBadge(), noTies: ties{born: never}}
+	l := &Loop{badge: newBadge(), noTies: ties{born: never}}
+	l.configure(opts)
+	l.inherit()
 	l.time.init(l.clock, l.virtual)
-	l.inbox.init(l.maxPosts)
+	l.inbox.maxPosts = l.maxPosts
 	l.posts.init(postStep)
 	l.root.init(l, nil, 0, nil)
 	l.root.takeTies()
@@ -96,7 +101,9 @@ func (l *Loop) IsVirtual() bool { return l.time.virtual }
 // report gives the error handler a failure that has no other place to go.
 // It runs on the driver.
 func (l *Loop) report(err error) {
-	if l.onError == nil {
+	if l.onError == nil && l.keepsUnhandled {
+		l.unhandled = append(l.unhandled, err)
+	} else if l.onError == nil {
 		logFailure(err)
 	} else if broken := protect(func() { l.onError(err) }); broken != nil {
 		logFailure(errors.Join(err, broken))

@@ -55,7 +55,7 @@ func (l *Loop) shutdown(ctx context.Context, call string) error {
 
 	l.stage = closed
 	l.alarm.stop()
-	l.spare, l.spareTies = nil, spareTies{}
+	l.bequeath()
 	if l.watchdog != nil {
 		l.watchdog.stop()
 	}

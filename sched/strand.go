@@ -6,9 +6,6 @@ import (
 	"github.com/baton/baton/coro"
 )
 
-// maxSpare bounds the coroutines, and the strands, that a loop keeps for reuse.
-const maxSpare = 256
-
 // A strand is a coroutine in the service of one task and its scopes, with the
 // state of its one wait. It is reused from task to task, so waiting allocates nothing.
 //
@@ -89,9 +86,9 @@ func (l *Loop) launch(t *Task, b body) {
 }
 
 func (l *Loop) newStrand() *strand {
-	if last := len(l.spare) - 1; last >= 0 {
-		s := l.spare[last]
-		l.spare = l.spare[:last]
+	if last := len(l.spareStrands) - 1; last >= 0 {
+		s := l.spareStrands[last]
+		l.spareStrands, l.spareStrands[last] = l.spareStrands[:last], nil
 		return s
 	}
 	s := &strand{loop: l}
@@ -117,8 +114,8 @@ func (s *strand) retire() (next *coro.Fiber) {
 	next = s.successor()
 	s.begin("", nil)
 	s.base, s.top, s.body, s.fiber = nil, nil, nil, nil
-	if len(l.spare) < maxSpare {
-		l.spare = append(l.spare, s)
+	if len(l.spareStrands) < maxSpare {
+		l.spareStrands = append(l.spareStrands, s)
 	}
 	return next
 }

@@ -13,25 +13,20 @@ type ties struct {
 	nextSpare *ties
 }
 
-type spareTies struct {
-	first *ties
-	count int
-}
-
 func (t *Task) takeTies() {
-	if spare := &t.loop.spareTies; spare.first == nil {
+	if l := t.loop; l.spareTies == nil {
 		t.ties = new(ties)
 	} else {
-		t.ties, spare.first, spare.count = spare.first, spare.first.nextSpare, spare.count-1
+		t.ties, l.spareTies, l.tiesInStock = l.spareTies, l.spareTies.nextSpare, l.tiesInStock-1
 	}
 	t.link.item, t.born, t.nextSpare = t, never, nil
 }
 
 // dropTies is for a task that has left the tree, and has no children and no waiters.
 func (t *Task) dropTies() {
-	if spare := &t.loop.spareTies; spare.count < maxSpare {
-		t.link.item, t.nextSpare = nil, spare.first
-		spare.first, spare.count = t.ties, spare.count+1
+	if l := t.loop; l.tiesInStock < maxSpare {
+		t.link.item, t.nextSpare = nil, l.spareTies
+		l.spareTies, l.tiesInStock = t.ties, l.tiesInStock+1
 	}
 	t.ties = &t.loop.noTies
 }
