@@ -78,8 +78,9 @@ func (r *run) execute(w *worker) *result {
 	opts := w.options
 	if r.told != nil {
 		r.told.cast = &r.cast
-		defer r.told.recorder.Close()                                                 //nolint:errcheck // it writes to memory
-		opts = append([]sched.LoopOption{sched.WithObserver(r.told.record)}, opts...) // first, since the run's own observer may add marks
+		defer r.told.recorder.Close() //nolint:errcheck // it writes to memory
+		observeAll := sched.WithObserver(func(e sched.Event) { r.observe(&e) })
+		opts = append(slices.Clone(opts[1:]), sched.WithObserver(r.told.record), observeAll) // the second may add marks
 	}
 	returned := false
 	defer func() {
@@ -119,6 +120,12 @@ func (r *run) abandon(explain func() *verdict) {
 // count may read steps without the lock, since only the loop changes it.
 func (r *run) count() int { return len(r.steps) }
 
+// followed are the events that a run needs, unless it is narrated.
+var followed = []sched.EventKind{
+	sched.EventStart, sched.EventEnd, sched.EventCheckpoint, sched.EventSuspend, sched.EventResume,
+	sched.EventCallback, sched.EventReturn, sched.EventFail, sched.EventDeadlock,
+}
+
 func (r *run) observe(e *sched.Event) {
 	r.follow(e, r.count())
 	if r.told != nil && !r.over {
@@ -151,12 +158,12 @@ func (r *run) choose(offered []sched.Candidate) int {
 	width := uint64(len(offered))
 	choice := r.decide(width, 0, func() uint64 { return uint64(r.picker.Pick(r.candidates)) })
 	c := &r.candidates[choice]
+	if c.Timer { // time may have moved, and no event has said so yet
+		r.now = time.Duration(r.main.Now().UnixNano() - epoch.UnixNano())
+	}
 	s := step{actor: c.actor, progress: c.actor.progress, resumes: c.Resumes, op: c.Op, width: width, choice: choice, time: r.now}
 	if len(c.Objects) > 0 {
 		s.object = c.Objects[0]
-	}
-	if c.Timer {
-		s.time = r.main.Now().Sub(epoch) // time has moved, and no event has said so yet
 	}
 	if choice != 0 {
 		s.passed = r.candidates[0].actor.point()

@@ -84,7 +84,9 @@ func (rn *runner) search() (report Report) {
 			}
 		}
 		partial = partial || len(results) < len(plans)
-		rn.onTick(0)
+		if rn.onTick(0); time.Since(began) > ballastAfter {
+			rn.addBallast()
+		}
 	}
 	if maps.DeleteFunc(met, func(_ string, yes bool) bool { return yes }); len(met) > 0 {
 		report.Unmet = fmt.Errorf("fuzz: in %s, none met the Sometimes conditions %q", counted(report.Runs, "run"), slices.Sorted(maps.Keys(met)))
@@ -116,7 +118,14 @@ func (c *config) allowance(made int, began time.Time) (runs int, deadline time.T
 // randomFor gives each run of each shard a stream of its own.
 func (c *config) randomFor(run int) *rand.Rand {
 	number := uint64(run)*uint64(c.shards) + uint64(c.shard)
-	return rand.New(rand.NewPCG(mix(c.seed, number), mix(number, c.seed)))
+	s := new(struct {
+		source rand.PCG
+		random rand.Rand
+		_      [32]byte // or two workers would fight over one cache line
+	})
+	s.source.Seed(mix(c.seed, number), mix(number, c.seed))
+	s.random = *rand.New(&s.source)
+	return &s.random
 }
 
 func (c *config) plans(next func(*rand.Rand) Picker, made, size int) []plan {

@@ -1,6 +1,9 @@
 package fuzz
 
-import "math/rand/v2"
+import (
+	"math/rand/v2"
+	"slices"
+)
 
 // A Strategy decides which orders a search tries. It holds no state of its own,
 // so one may serve many searches.
@@ -79,7 +82,7 @@ func surveys(n int) bool { return n < 2 || n%16 == 0 }
 // entry returns a place in a slice that is indexed by Candidate.Index.
 func entry[T any](all *[]T, index int) *T {
 	for len(*all) <= index {
-		*all = append(*all, *new(T))
+		*all = append(slices.Grow(*all, max(8-len(*all), 0)), *new(T))
 	}
 	return &(*all)[index]
 }

@@ -84,13 +84,11 @@ func (l *Loop) flushCallbacks() {
 
 // protect calls fn, and returns its panic as an error.
 func protect(fn func()) (err error) {
-	defer recoverInto(&err)
+	defer func() {
+		if value := recover(); value != nil {
+			err = newPanicError(value)
+		}
+	}()
 	fn()
 	return nil
-}
-
-func recoverInto(err *error) {
-	if value := recover(); value != nil {
-		*err = newPanicError(value)
-	}
 }

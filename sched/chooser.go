@@ -67,7 +67,8 @@ func (l *Loop) chosenStep() *step {
 
 func (l *Loop) offerReady() {
 	earliest, sawCallback := never, false
-	for s := range l.ready.all {
+	for n := l.ready.head; n != nil; n = n.next {
+		s := n.item
 		switch {
 		case s.isTimer() && s.when > earliest, s.kind == callbackStep && sawCallback:
 			continue
@@ -81,13 +82,13 @@ func (l *Loop) offerReady() {
 }
 
 func (l *Loop) offer(s *step) {
-	c := Candidate{Op: s.op(), Timer: s.isTimer()}
-	if s.strand != nil {
+	l.candidates, l.offered = append(l.candidates, Candidate{}), append(l.offered, s)
+	c := &l.candidates[len(l.candidates)-1] // filled in place, since copying what has just been written stalls
+	if c.Op, c.Timer = s.op(), s.isTimer(); s.strand != nil {
 		c.Task, c.Objects = s.strand.base, s.strand.objects
 	} else if s.kind == deadlineStep {
 		c.Task = s.task.strand.base
 	}
-	l.candidates, l.offered = append(l.candidates, c), append(l.offered, s)
 }
 
 // ask puts the offered steps to the chooser, and withdraws the offer.

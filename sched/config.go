@@ -11,7 +11,8 @@ import (
 
 // config is what the loop options set.
 type config struct {
-	observers []func(Event)
+	observers []observer
+	observed  kindSet // by any of them
 	chooser   func([]Candidate) int
 	jitter    func(due time.Time) time.Duration
 	onError   func(error)

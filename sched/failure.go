@@ -113,7 +113,7 @@ func (t *Task) interruptFor(child *Task) bool {
 func (t *Task) claim(by *Task) {
 	t.unroute()
 	t.receipt = claimed
-	if l := t.loop; l.observers != nil {
+	if l := t.loop; l.observed.has(EventDeliver) {
 		l.newEvent(EventDeliver, t, by, t.err)
 		l.emit()
 	}

@@ -1,8 +1,8 @@
 package sched
 
 import (
+	"cmp"
 	"fmt"
-	"slices"
 	"strconv"
 	"time"
 )
@@ -12,12 +12,31 @@ import (
 // time, and must change nothing on the loop. It runs on the goroutine of whatever
 // caused the event, so [runtime.Callers] shows the user's line.
 //
-// Several observers may be attached. One that panics is dropped, and its panic
-// goes to the error handler.
-func WithObserver(fn func(Event)) LoopOption {
+// Given kinds, fn is told of those only, and the others cost nothing. Several observers
+// may be attached. One that panics is dropped, and its panic goes to the error handler.
+func WithObserver(fn func(Event), kinds ...EventKind) LoopOption {
 	mustHave(fn != nil, "WithObserver", "function")
-	return LoopOption{func(c *config) { c.observers = append(c.observers, fn) }}
+	o := observer{fn: fn}
+	for _, kind := range kinds {
+		if kind < 0 || int(kind) >= len(eventNames) {
+			panic("sched: WithObserver with the unknown " + kind.String() + ": use the Event constants")
+		}
+		o.kinds |= 1 << kind
+	}
+	o.kinds = cmp.Or(o.kinds, everyKind)
+	return LoopOption{func(c *config) { c.observers, c.observed = append(c.observers, o), c.observed|o.kinds }}
 }
+
+type observer struct {
+	fn    func(Event)
+	kinds kindSet
+}
+
+type kindSet uint32
+
+const everyKind = ^kindSet(0)
+
+func (s kindSet) has(kind EventKind) bool { return s>>uint8(kind)&1 != 0 }
 
 // An Event is something that happened on a loop.
 type Event struct {
@@ -108,14 +127,14 @@ func (t *Task) Mark(text string) { t.observeOp(EventMark, text, nil) }
 
 // observe reports an event in the operation that t is in.
 func (t *Task) observe(kind EventKind, err error) {
-	if t.loop.observers != nil {
+	if t.loop.observed.has(kind) {
 		t.emit(kind, err)
 	}
 }
 
 // observeOp reports an event that has an Op of its own.
 func (t *Task) observeOp(kind EventKind, op string, err error) {
-	if t.loop.observers != nil {
+	if t.loop.observed.has(kind) {
 		t.emitOp(kind, op, err)
 	}
 }
@@ -150,7 +169,7 @@ func (s *strand) emitWake(offloaded bool) {
 // newEvent overwrites the loop's one event, which is cheaper than building another.
 func (l *Loop) newEvent(kind EventKind, t, by *Task, err error) *Event {
 	e := &l.event
-	if !l.time.real || !followsAtOnce(e.Kind, kind, t) {
+	if !l.time.real || l.observed != everyKind || !followsAtOnce(e.Kind, kind, t) {
 		e.Time = time.Duration(l.time.now())
 	}
 	e.Kind, e.Task, e.By, e.Err = kind, t, by, err
@@ -168,19 +187,30 @@ func followsAtOnce(last, next EventKind, t *Task) bool {
 }
 
 func (l *Loop) emit() {
-	for i := 0; i < len(l.observers); i++ {
-		if err := l.tell(l.observers[i]); err != nil {
-			l.observers = slices.Delete(l.observers, i, i+1)
-			i--
-			l.hookFailed("an observer", err)
+	for i := range l.observers {
+		if o := &l.observers[i]; o.kinds.has(l.event.Kind) {
+			l.tell(o)
 		}
 	}
 }
 
-func (l *Loop) tell(observer func(Event)) (err error) {
-	defer recoverInto(&err)
-	observer(l.event)
-	return nil
+func (l *Loop) tell(o *observer) {
+	returned := false
+	defer func() {
+		if !returned {
+			l.observerFailed(o, recover())
+		}
+	}()
+	o.fn(l.event)
+	returned = true
+}
+
+// observerFailed is given nil during a Goexit, which is the running task's end.
+func (l *Loop) observerFailed(o *observer, value any) {
+	if value != nil {
+		o.kinds = 0
+		l.hookFailed("an observer", newPanicError(value))
+	}
 }
 
 // hookFailed queues the report of a hook's failure. Hooks run in the middle of

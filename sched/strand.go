@@ -178,7 +178,7 @@ func (s *strand) beginWait(limit time.Duration, kind waitKind) {
 func (s *strand) settle(verdict int) {
 	offloaded := s.wait == forOffload
 	s.endWait(verdict)
-	if l := s.loop; l.observers != nil {
+	if s.loop.observed.has(EventWake) {
 		s.emitWake(offloaded)
 	}
 	s.loop.enqueue(&s.turn)

@@ -67,7 +67,7 @@ type holder struct {
 
 func newWatchdog(l *Loop) *watchdog {
 	w := &watchdog{loop: l, epoch: time.Now()}
-	l.observers = append(l.observers, w.observe)
+	WithObserver(w.observe, EventResume, EventCallback, EventStart, EventEnd, EventSuspend, EventReturn).apply(&l.config)
 	return w
 }
 

@@ -15,9 +15,16 @@ const methodValueSuffix = "-fm"
 
 // FunctionName returns the name of the function at entry, such as "main.fetch".
 func FunctionName(entry uintptr) string {
+	if name, ok := names.Load(entry); ok {
+		return name.(string)
+	}
 	name := strings.TrimSuffix(outermostFrame(entry).Function, methodValueSuffix)
-	return name[strings.LastIndexByte(name, '/')+1:]
+	name = name[strings.LastIndexByte(name, '/')+1:]
+	names.Store(entry, name)
+	return name
 }
+
+var names sync.Map // by entry
 
 // FunctionFrame returns where the function at entry is declared.
 func FunctionFrame(entry uintptr) runtime.Frame {
