@@ -7,7 +7,6 @@ import (
 	"testing"
 	"time"
 
-	"github.com/baton/baton/coro"
 	"github.com/baton/baton/sched"
 )
 
@@ -16,7 +15,7 @@ const group = 100
 // One op is a Poll in which each of a few tasks has one turn, as in a frame of a host.
 func BenchmarkFrame(b *testing.B) {
 	for _, tasks := range []int{1, group} {
-		for _, engine := range []coro.Engine{coro.Handoff, coro.Direct} {
+		for _, engine := range engines {
 			for _, locked := range []bool{false, true} {
 				b.Run(fmt.Sprintf("tasks=%d/%v/locked=%v", tasks, engine, locked), func(b *testing.B) {
 					if locked {

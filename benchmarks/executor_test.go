@@ -8,7 +8,6 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
-	"github.com/baton/baton/coro"
 	"github.com/baton/baton/host/executor"
 	"github.com/baton/baton/sched"
 )
@@ -65,7 +64,7 @@ func submitAndRead(t *sched.Task, n int, config executor.Config, job executor.Jo
 
 // onEngines runs fn as the main task of a loop on each engine.
 func onEngines(b *testing.B, fn func(t *sched.Task, n int) error) {
-	for _, engine := range []coro.Engine{coro.Handoff, coro.Direct} {
+	for _, engine := range engines {
 		b.Run(engine.String(), func(b *testing.B) {
 			main := func(t *sched.Task) error { return fn(t, b.N) }
 			check(b, sched.Run(b.Context(), main, sched.WithEngine(engine)))

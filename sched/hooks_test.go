@@ -234,3 +234,15 @@ func TestNoTaskRunsBetweenTheLastChildAndAnAsyncClose(t *testing.T) {
 		}))
 	})
 }
+
+func TestAnObserverIsToldOfOnlyTheKindsThatItAsksFor(t *testing.T) {
+	Each(t, func(e *Env) {
+		var resumed []time.Duration
+		require.NoError(e, e.Real(After(20*ms, nil),
+			sched.WithObserver(func(ev sched.Event) { e.Note("%v", ev.Kind) }, sched.EventSuspend),
+			sched.WithObserver(func(ev sched.Event) { resumed = append(resumed, ev.Time) }, sched.EventResume)))
+		e.Noted("suspend")
+		assert.GreaterOrEqual(e, resumed[1], 20*ms, "it follows a suspension, but not at once")
+	})
+	assert.Contains(t, PanicText(func() { sched.WithObserver(func(sched.Event) {}, 99) }), "unknown EventKind(99)")
+}

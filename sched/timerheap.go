@@ -2,6 +2,7 @@ package sched
 
 import (
 	"math/bits"
+	"slices"
 	"sync/atomic"
 )
 
@@ -37,6 +38,9 @@ func (h *timerHeap) next() (when instant, ok bool) {
 func (h *timerHeap) add(s *step) {
 	h.created++
 	h.size.Add(1)
+	if len(h.entries) == cap(h.entries) {
+		h.entries = slices.Grow(h.entries, len(h.entries)) // append would copy a large heap five times over
+	}
 	h.entries = append(h.entries, timerEntry{})
 	h.siftUp(len(h.entries)-1, timerEntry{s.when, h.created, s})
 }

@@ -5,9 +5,11 @@ import (
 	"runtime"
 	"testing"
 	"time"
+	"weak"
 
 	"github.com/stretchr/testify/assert"
 
+	"github.com/baton/baton/coro"
 	. "github.com/baton/baton/internal/looptest"
 	"github.com/baton/baton/primitives"
 	"github.com/baton/baton/sched"
@@ -61,6 +63,24 @@ func TestMemoryStaysFlat(t *testing.T) {
 	}
 }
 
+func TestAClosedLoopIsNotKeptByWhatItLeavesForReuse(t *testing.T) {
+	var loop weak.Pointer[sched.Loop]
+	e := &Env{T: t, Engine: coro.Direct} // whose goroutines are gone when Close returns
+	assert.NoError(t, e.Simulate(func(t *sched.Task) error {
+		loop = weak.Make(t.Loop())
+		var m primitives.Mutex
+		t.Loop().AfterFunc(time.Hour, func() {})
+		for range 3 {
+			t.Go(func(t *sched.Task) error {
+				return m.With(t, func() error { return timeout.Do(t, sec, After(ms, nil)) })
+			})
+		}
+		return nil
+	}, sched.WithChooser(func(all []sched.Candidate) int { return len(all) - 1 })))
+	runtime.GC() // only one, which a sync.Pool outlasts
+	assert.True(t, loop.Value() == nil)
+}
+
 func TestWaitingAllocatesNothing(t *testing.T) {
 	Virtual(t, func(e *Env, t *sched.Task) error {
 		var m primitives.Mutex
@@ -97,6 +117,7 @@ func TestWaitingAllocatesNothing(t *testing.T) {
 func TestASpawnAllocatesOnce(t *testing.T) {
 	Virtual(t, func(e *Env, t *sched.Task) error {
 		fn := func(t *sched.Task) (int, error) { return 1, t.Sleep(ms) }
+		assert.InDelta(e, 1, testing.AllocsPerRun(100, func() { _ = t.Go((*sched.Task).Yield).Wait(t) }), 0)
 		assert.InDelta(e, 1, testing.AllocsPerRun(100, func() { _ = sched.Spawn(t, fn, sched.Name("x"), sched.Captured()).Wait(t) }), 0)
 		return nil
 	})
