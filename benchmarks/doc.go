@@ -1,5 +1,6 @@
-// Package benchmarks measures Baton beside plain Go. Each benchmark has one
-// sub-benchmark per engine and one per peer, so compare figures within a run:
+// Package benchmarks measures Baton beside plain Go. Compare figures only within one run.
+// For ratios, which a busy machine disturbs less than it does times, use cmd/compare:
 //
-//	go test -run '^$' -bench . -benchmem ./benchmarks
+//	go run ./benchmarks/cmd/compare
+//	go test -run '^$' -bench Compare -count 10 ./benchmarks | benchstat -col /by -
 package benchmarks

@@ -231,7 +231,7 @@ func TestAPausedHostCanBeStoppedAndCrashed(t *testing.T) {
 }
 
 func TestAClockOffsetIsOneHostsAndOutlastsARestart(t *testing.T) {
-	inLab(t, steady, func(l *lab, t *sched.Task) {
+	inLab(t, steady, func(l *lab, _ *sched.Task) {
 		a, b := l.box("a"), l.box("b")
 		a.SetClockOffset(-time.Hour)
 		a.Restart()

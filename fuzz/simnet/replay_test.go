@@ -25,7 +25,7 @@ import (
 func bustle(t *sched.Task, seed uint64) (string, error) {
 	w, seen := must(simnet.New(t, simnet.Config{Seed: seed})), sha256.New()
 	see := func(t *sched.Task, data []byte, err error) {
-		_, _ = fmt.Fprintln(seen, Elapsed(t), data, err == nil) // an error's text depends on the system
+		_, _ = fmt.Fprintf(seen, "%v %d %t\n", Elapsed(t), data, err == nil) // an error's text depends on the system
 	}
 	for i := range 3 {
 		peer := fmt.Sprint("h", (i+1)%3, ":1")
