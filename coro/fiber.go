@@ -106,6 +106,9 @@ func (p *Pool) examine(f *Fiber) {
 func (f *Fiber) serve() (next *Fiber) {
 	for f.job != nil {
 		next, f.job = f.job(), nil
+		if next == f {
+			panic("coro: a job returned its own fiber: return nil, or a fiber that is suspended")
+		}
 		if !f.pool.keep(f) {
 			break
 		}

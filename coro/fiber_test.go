@@ -169,6 +169,8 @@ func TestFiberMisusePanics(t *testing.T) {
 		assert.Contains(t, PanicText(func() { f.Suspend(nil) }), "not running")
 		f.Resume()
 		assert.Contains(t, PanicText(f.Resume), "running or finished")
+		f = pool.Fiber(func() *coro.Fiber { return f })
+		assert.Contains(t, PanicText(f.Resume), "returned its own fiber")
 		pool.Close()
 		assert.Contains(t, PanicText(func() { pool.Fiber(nothing) }), "closed pool")
 	})

@@ -30,7 +30,7 @@ func NewPool(engine Engine, maxIdle int) *Pool {
 }
 
 // Fiber returns a suspended fiber that will run job when it is first resumed.
-// The job's result is the fiber to run in its place, as for [Fiber.Suspend].
+// The job's result is another fiber to run in its place, or nil, as for [Fiber.Suspend].
 // Once the job has ended, the fiber is the pool's again and must not be used.
 func (p *Pool) Fiber(job func() (next *Fiber)) *Fiber {
 	if job == nil {

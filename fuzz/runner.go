@@ -11,9 +11,7 @@ import (
 )
 
 const (
-	maxIdle          = 1024 // coroutines that a worker keeps
-	ballastPerWorker = 16 << 20
-	ballastAfter     = 10 * time.Millisecond // a shorter search would not repay it
+	maxIdle = 1024 // coroutines that a worker keeps
 	// stallTicks is how many looks make up the stall limit. Counting looks, not
 	// time, forgives a process that was suspended or in a debugger.
 	stallTicks = 20
@@ -25,7 +23,7 @@ type runner struct {
 	*config
 	scenario Scenario
 	workers  []*worker
-	ballast  []byte
+	ballast  *ballast
 	onTick   func(made int) // called now and then, with the runs made so far in the batch
 }
 
@@ -55,15 +53,6 @@ func (rn *runner) newWorker() *worker {
 		w.options = append(w.options, sched.WithJitter(func(due time.Time) time.Duration { return w.current.Load().lateness(due) }))
 	}
 	return w
-}
-
-// addBallast spaces out garbage collections until the search ends. A search keeps so little
-// alive that it would have one every few milliseconds, and its workers would wait for each other
-// in them. The ballast is never touched, and unlike GOGC it is nobody else's setting.
-func (rn *runner) addBallast() {
-	if rn.ballast == nil {
-		rn.ballast = make([]byte, min(rn.workerCount, 8)*ballastPerWorker)
-	}
 }
 
 // A batch is runs that are handed out in order until one fails or time is up. So

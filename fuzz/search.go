@@ -84,8 +84,8 @@ func (rn *runner) search() (report Report) {
 			}
 		}
 		partial = partial || len(results) < len(plans)
-		if rn.onTick(0); time.Since(began) > ballastAfter {
-			rn.addBallast()
+		if rn.onTick(0); rn.ballast == nil && time.Since(began) > ballastAfter {
+			rn.ballast = holdBallast()
 		}
 	}
 	if maps.DeleteFunc(met, func(_ string, yes bool) bool { return yes }); len(met) > 0 {

@@ -276,3 +276,17 @@ func TestASenselessOptionIsExplained(t *testing.T) {
 	}
 	assert.EqualError(t, fuzz.Search(nil).Failure.Err, "fuzz: invalid setting: the scenario is nil")
 }
+
+func TestAnEarlierRunsTaskDoesNotDisturbThisOne(t *testing.T) {
+	Each(t, func(e *Env) {
+		var earlier *sched.Task
+		assert.Nil(e, search(e, func(t *sched.Task, _ *fuzz.Sim) error {
+			if earlier != nil {
+				earlier.Go(Hang) // it is refused
+			}
+			earlier = t
+			t.Go((*sched.Task).Yield)
+			return t.Yield()
+		}, fuzz.Runs(100)).Failure)
+	})
+}

@@ -218,7 +218,7 @@ func (l *Loop) block() {
 		done = l.drive.ctx.Done()
 	}
 	select {
-	case <-l.inbox.listen(&l.inbox.nudge):
+	case <-l.inbox.nudge:
 	case <-done:
 	}
 }

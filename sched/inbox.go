@@ -18,10 +18,15 @@ type inbox struct {
 	posts    ring.Buffer[func()]
 	signals  []*Signal
 	maxPosts int
-	sealed   bool // it takes no more posts
-	closed   bool // nor anything else
-	wake     bell // for the host
-	nudge    bell // for a blocked driver, which must not compete with the host
+	sealed   bool          // it takes no more posts
+	closed   bool          // nor anything else
+	wake     chan struct{} // for the host
+	nudge    chan struct{} // for a blocked driver, which must not compete with the host
+}
+
+func (in *inbox) init(maxPosts int) {
+	in.maxPosts = maxPosts
+	in.wake, in.nudge = make(chan struct{}, 1), make(chan struct{}, 1)
 }
 
 // Post has fn called on the goroutine that drives the loop. It is safe from any
@@ -34,7 +39,7 @@ func (l *Loop) Post(fn func()) error {
 
 // Wake returns a channel that is signalled whenever [Loop.Poll] has work, and is
 // closed with the loop. Signals coalesce. It is safe from any goroutine.
-func (l *Loop) Wake() <-chan struct{} { return l.inbox.listen(&l.inbox.wake) }
+func (l *Loop) Wake() <-chan struct{} { return l.inbox.wake }
 
 // Hold says that outside work is under way. Until release is called, virtual
 // time stands still, there is no deadlock, and [Loop.Close] leaves shields alone.
@@ -43,10 +48,8 @@ func (l *Loop) Wake() <-chan struct{} { return l.inbox.listen(&l.inbox.wake) }
 func (l *Loop) Hold() (release func()) {
 	l.inbox.holds.Add(1)
 	return sync.OnceFunc(func() {
-		l.inbox.mu.Lock()
-		defer l.inbox.mu.Unlock()
 		l.inbox.holds.Add(-1)
-		l.inbox.nudge.ring()
+		offer(l.inbox.nudge)
 	})
 }
 
@@ -86,21 +89,23 @@ func (in *inbox) ring() {
 }
 
 func (in *inbox) ringLocked() {
-	in.wake.ring()
-	in.nudge.ring()
+	offer(in.wake)
+	offer(in.nudge)
 }
 
-func (in *inbox) listen(b *bell) <-chan struct{} {
-	in.mu.Lock()
-	defer in.mu.Unlock()
-	return b.channel()
+func offer(ch chan<- struct{}) {
+	select {
+	case ch <- struct{}{}:
+	default:
+	}
 }
 
 // hush takes back a wake signal. The caller must then look for work.
 func (in *inbox) hush() {
-	in.mu.Lock()
-	defer in.mu.Unlock()
-	in.wake.hush()
+	select {
+	case <-in.wake:
+	default:
+	}
 }
 
 // quiet reports that no outside work is under way or waiting. Holds are read
@@ -127,7 +132,8 @@ func (in *inbox) close() bool {
 		return false
 	}
 	in.closed = true
-	in.wake.close()
+	in.hush()
+	close(in.wake)
 	return true
 }
 

@@ -62,7 +62,7 @@ func NewLoop(opts ...LoopOption) *Loop {
 	l.configure(opts)
 	l.inherit()
 	l.time.init(l.clock, l.virtual)
-	l.inbox.maxPosts = l.maxPosts
+	l.inbox.init(l.maxPosts)
 	l.posts.init(postStep)
 	l.root.init(l, nil, 0, nil)
 	l.root.takeTies()

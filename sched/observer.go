@@ -14,6 +14,7 @@ import (
 //
 // Given kinds, fn is told of those only, and the others cost nothing. Several observers
 // may be attached. One that panics is dropped, and its panic goes to the error handler.
+// None is told of anything once the loop has closed.
 func WithObserver(fn func(Event), kinds ...EventKind) LoopOption {
 	mustHave(fn != nil, "WithObserver", "function")
 	o := observer{fn: fn}

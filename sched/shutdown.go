@@ -53,7 +53,7 @@ func (l *Loop) shutdown(ctx context.Context, call string) error {
 		}
 	}
 
-	l.stage = closed
+	l.stage, l.observed = closed, 0
 	l.alarm.stop()
 	l.bequeath()
 	if l.watchdog != nil {

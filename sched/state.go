@@ -3,6 +3,7 @@ package sched
 import (
 	"fmt"
 	"iter"
+	"slices"
 	"strings"
 	"time"
 
@@ -177,8 +178,14 @@ func (t *Task) Failures() (failures []error) {
 	return failures
 }
 
-// Children yields t's live children and its scope, oldest first. The body of the
-// loop over it must not reach a checkpoint, nor start or detach a task.
+// Children yields t's live children and its scope, oldest first. If the body of the loop
+// over it lets tasks run, it leaves out those that start meanwhile, or end or are detached.
 func (t *Task) Children() iter.Seq[*Task] {
-	return func(yield func(*Task) bool) { t.children.all(yield) }
+	return func(yield func(*Task) bool) {
+		for _, child := range slices.Collect(t.children.all) {
+			if child.link.in == &t.children && !yield(child) {
+				return
+			}
+		}
+	}
 }

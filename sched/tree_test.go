@@ -277,3 +277,20 @@ func TestADaemonCanTellThatItsParentEndedWell(t *testing.T) {
 		return nil
 	})
 }
+
+func TestChildrenYieldsOnlyChildrenWhateverItsLoopDoes(t *testing.T) {
+	Virtual(t, func(e *Env, t *sched.Task) error {
+		parent := t.Go(sched.Idle).Task()
+		parent.Go(Hang, sched.Name("first"))
+		second := parent.Go(Hang, sched.Name("second"))
+		parent.Go(Hang, sched.Name("third"))
+		for child := range parent.Children() {
+			e.Note("%s", child.Name())
+			require.NoError(e, second.Close(t))
+			t.Go(Hang, sched.Name("stranger"), sched.Daemon())
+		}
+		e.Noted("first", "third")
+		parent.Cancel(nil)
+		return nil
+	})
+}

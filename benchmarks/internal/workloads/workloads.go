@@ -34,8 +34,8 @@ type Row struct {
 func Rows() []Row {
 	return []Row{
 		{"Switch", []Match{
-			{onLoop(coro.Handoff, Yielders), timed("channel", channelRoundTrips), 0.85},
-			{onLoop(coro.Direct, Yielders), timed("iter.Pull", pullRoundTrips), 1.5},
+			{onLoop(coro.Handoff, Yielders), timed("channel-trip", channelRoundTrips), 0.85},
+			{onLoop(coro.Direct, Yielders), timed("iter.Pull-trip", pullRoundTrips), 1.5},
 		}},
 		{"Spawn", onEngines(spawns, timed("errgroup", groupSpawns), 2.5, 1)},
 		{"PingPong", onEngines(pingPong, timed("channels", channelPingPong), 0.8, 0.45)},
