@@ -27,6 +27,13 @@ func (f *Fiber) startDirect() {
 
 // passOn is for a goroutine that has been woken in the heir's stead.
 func (p *Pool) passOn(self *waiter) {
+	if p.heir != nil {
+		p.passToHeirs(self)
+	}
+}
+
+//go:noinline // it is rare, and its callers' frames lie under every wait
+func (p *Pool) passToHeirs(self *waiter) {
 	for p.heir != nil {
 		heir := p.heir
 		if p.heir = nil; heir != self {

@@ -16,15 +16,22 @@ const maxStreak = 128
 // may return its ChildError, ahead of any other error, and that is the delivery.
 func (t *Task) Checkpoint(op string, objects ...*Object) error {
 	t.mustBeRunning(op)
-	if s := t.strand; s.reach(op, objects) && s.givesWay() {
-		if err := s.switchAwaiting(); err != nil {
-			return err
-		}
+	if t.strand.reach(op, objects) {
+		return t.lookCloser()
 	}
 	if t.interrupted() {
 		return t.takeInterruption()
 	}
 	return nil
+}
+
+func (t *Task) lookCloser() error {
+	if s := t.strand; s.givesWay() {
+		if err := s.switchAwaiting(); err != nil {
+			return err
+		}
+	}
+	return t.interruption()
 }
 
 // pause is a checkpoint that touches nothing and returns nothing.
@@ -144,15 +151,15 @@ func (t *Task) takeInterruption() error {
 
 func (t *Task) mustBeRunning(call string) {
 	if t == nil || t.loop.running != t {
-		t.panicNotRunning(call)
+		panic(t.notRunning(call))
 	}
 }
 
-func (t *Task) panicNotRunning(call string) {
+func (t *Task) notRunning(call string) string {
 	mustHave(t != nil, call, "task")
-	panic("sched: " + call + " with task " + t.String() + ", which is not the running one: " +
+	return "sched: " + call + " with task " + t.String() + ", which is not the running one: " +
 		"use the *Task given to the innermost task or scope function; " +
-		"from a callback start a task with Go, and from another goroutine use Loop.Call")
+		"from a callback start a task with Go, and from another goroutine use Loop.Call"
 }
 
 func (t *Task) mustShareLoop(call string, other *Task) {

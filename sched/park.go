@@ -71,9 +71,14 @@ func (t *Task) mustWaitIn(line *list[waiter], slot any) bool {
 
 func (t *Task) mustShareLine(line *list[waiter]) {
 	if !line.empty() && line.head.item.strand.loop != t.loop {
-		panic("sched: " + t.strand.op + " on something that a task of another loop waits for: " +
-			"give each loop its own, and connect loops with a Future or Loop.Post")
+		panic(crossedLoops(t.strand.op))
 	}
+}
+
+//go:noinline // see strand.run
+func crossedLoops(op string) string {
+	return "sched: " + op + " on something that a task of another loop waits for: " +
+		"give each loop its own, and connect loops with a Future or Loop.Post"
 }
 
 // waitError returns the error of the wait that has just ended.

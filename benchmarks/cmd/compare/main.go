@@ -42,7 +42,7 @@ func run(args []string, stdout, stderr io.Writer) (status int) {
 		return err
 	})
 	flags.IntVar(&o.rounds, "rounds", 21, "how many turns each side has")
-	flags.DurationVar(&o.turn, "time", 50*time.Millisecond, "about how long a turn takes")
+	flags.DurationVar(&o.turn, "time", 100*time.Millisecond, "about how long a turn takes")
 	flags.IntVar(&o.growth, "growth", 0, "instead, compare the cost of an item at this `size`, such as 300000, with that at a tenth of it")
 	flags.StringVar(&o.profile, "profile", "", "write a profile of both sides: cpu, mem, block or trace")
 	flags.StringVar(&o.dir, "dir", ".", "the `folder` for the profile")
