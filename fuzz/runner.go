@@ -62,33 +62,26 @@ type batch struct {
 	deadline time.Time // or zero
 	idle     chan struct{}
 
-	mu      sync.Mutex
-	results []*result
-	failed  bool
+	results []*result // each is written by whoever took its plan, before that worker is idle
+	taken   atomic.Int64
+	failed  atomic.Bool
 }
 
 func (b *batch) take() (i int, ok bool) {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	i = len(b.results)
-	if b.failed || i == len(b.plans) || i > 0 && !b.deadline.IsZero() && time.Now().After(b.deadline) {
+	if b.failed.Load() || !b.deadline.IsZero() && b.made() > 0 && time.Now().After(b.deadline) {
 		return 0, false
 	}
-	b.results = append(b.results, nil)
-	return i, true
+	i = int(b.taken.Add(1)) - 1
+	return i, i < len(b.plans)
 }
 
 func (b *batch) put(i int, res *result) {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	b.results[i], b.failed = res, b.failed || res.verdict != nil
+	if b.results[i] = res; res.verdict != nil {
+		b.failed.Store(true)
+	}
 }
 
-func (b *batch) made() int {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	return len(b.results)
-}
+func (b *batch) made() int { return min(int(b.taken.Load()), len(b.plans)) }
 
 func (rn *runner) one(p plan) *result {
 	p.keep = true
@@ -103,7 +96,7 @@ func (rn *runner) follow(deviations []deviation, told *narrator) *result {
 // all returns the results of the first plans: at least one, and through any failure.
 func (rn *runner) all(plans []plan, deadline time.Time) []*result {
 	busy := min(rn.workerCount, len(plans))
-	b := &batch{plans: plans, deadline: deadline, idle: make(chan struct{}, busy), results: make([]*result, 0, len(plans))}
+	b := &batch{plans: plans, deadline: deadline, idle: make(chan struct{}, busy), results: make([]*result, len(plans))}
 	for i := range busy {
 		if w := entry(&rn.workers, i); *w == nil || (*w).lost.Load() {
 			*w = rn.newWorker()
@@ -123,7 +116,7 @@ func (rn *runner) all(plans []plan, deadline time.Time) []*result {
 			}
 		}
 	}
-	return b.results
+	return b.results[:b.made()]
 }
 
 func (rn *runner) work(w *worker, b *batch) {
