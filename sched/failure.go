@@ -153,7 +153,8 @@ func (t *Task) expectReader(callback *step) {
 func (t *Task) hasUndelivered() bool { return t.extra != nil && !t.extra.undelivered.empty() }
 
 // takeFailures delivers what is left of the children's failures, for t's result.
-func (t *Task) takeFailures() (failures []error) {
+func (t *Task) takeFailures() []error {
+	failures := make([]error, 0, t.extra.undelivered.len()+t.extra.kept.len()+len(t.extra.errs))
 	for child := range t.extra.undelivered.all {
 		failures = append(failures, child.deliver())
 	}

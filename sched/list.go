@@ -15,6 +15,14 @@ type node[T any] struct {
 
 func (l *list[T]) empty() bool { return l.head == nil }
 
+// len walks the list.
+func (l *list[T]) len() (n int) {
+	for range l.all {
+		n++
+	}
+	return n
+}
+
 func (l *list[T]) pushBack(n *node[T]) {
 	n.in, n.prev = l, l.tail
 	if l.tail == nil {
