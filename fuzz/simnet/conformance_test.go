@@ -57,7 +57,7 @@ func (r *rig) connect(t *sched.Task) (dialed, accepted simnet.Conn) {
 // blocked starts a task that must not get through call yet. Its result is call's error.
 func (r *rig) blocked(t *sched.Task, call func(*sched.Task) error) *sched.Handle[error] {
 	r.Helper()
-	h := sched.Spawn(t, func(t *sched.Task) (error, error) { return call(t), nil }) //nolint:staticcheck // the first is a value
+	h := sched.Spawn(t, func(t *sched.Task) (error, error) { return call(t), nil })
 	require.NoError(r, t.Sleep(20*ms))
 	require.NotEqual(r, sched.Completed, h.Status(), fmt.Sprint(h.Result()))
 	return h
