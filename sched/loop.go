@@ -86,7 +86,7 @@ func (l *Loop) Root() *Task { return &l.root }
 func (l *Loop) Go(fn func(*Task) error, opts ...Option) *Job { return l.root.Go(fn, opts...) }
 
 // Running returns the task or scope that holds the baton, or nil in a callback and
-// outside the loop. It is for methods that wait but cannot be given a task, such as
+// between drives. It belongs to the loop. It is for methods that wait but cannot be given a task, such as
 // those of [io.Reader]; any other function that waits should take one.
 func (l *Loop) Running() *Task { return l.running }
 

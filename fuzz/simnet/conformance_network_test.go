@@ -18,6 +18,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	. "github.com/baton/baton/internal/looptest"
+	"github.com/baton/baton/primitives"
 	"github.com/baton/baton/sched"
 	"github.com/baton/baton/timeout"
 )
@@ -223,8 +224,9 @@ func TestStreamsConform(t *testing.T) {
 		},
 		"a read outside a task is misuse": func(r *rig, t *sched.Task) {
 			a, _ := r.connect(t)
-			text := must(sched.Offload(t, func(context.Context) (string, error) { return PanicText(func() { _ = readError(a) }), nil }))
-			assert.Contains(r, text, "simnet: Conn.Read outside a task")
+			var text primitives.Future[string]
+			check(t.Loop().Post(func() { text.Resolve(PanicText(func() { _ = readError(a) })) }))
+			assert.Contains(r, must(text.Await(t)), "simnet: Conn.Read outside a task")
 		},
 	})
 }

@@ -45,7 +45,8 @@ type Listener interface {
 }
 
 // A Conn is one end of a stream. Its deadlines are times on the loop's clock. Calls of Read
-// take turns, in order, and so do those of Write. Both panic outside a task of its loop.
+// take turns, in order, and so do those of Write. Only a task of its loop may make them: in a
+// callback they panic, and on another goroutine they are a data race.
 type Conn interface {
 	net.Conn
 	// CloseWrite gives the peer [io.EOF] after what has been written. Reading goes on.
@@ -80,7 +81,7 @@ type Disk interface {
 	SyncDir(t *sched.Task) error
 }
 
-// A File is an open file. Its reads and writes panic unless they are called by a task of its loop.
+// A File is an open file. As with a [Conn], only a task of its loop may read or write it.
 type File interface {
 	io.ReadWriteSeeker
 	io.ReaderAt
