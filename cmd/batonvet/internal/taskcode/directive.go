@@ -1,0 +1,87 @@
+package taskcode
+
+import (
+	"go/ast"
+	"go/token"
+	"regexp"
+	"strings"
+
+	"golang.org/x/tools/go/analysis"
+	"golang.org/x/tools/go/ast/inspector"
+)
+
+// Ignore is followed by a reason. It silences its line or, on a line of its own, the next.
+const Ignore = "//batonvet:ignore"
+
+// Directives are a package's comments for batonvet.
+type Directives struct {
+	// Malformed has those that silence nothing, being misspelt or without a reason.
+	Malformed []*ast.Comment
+
+	fset     *token.FileSet
+	silenced map[line]bool
+}
+
+var isDirective = regexp.MustCompile(`^//(\s*batonvet:|\w+:|nolint)`)
+
+type line struct {
+	file   *token.File
+	number int
+}
+
+func findDirectives(pass *analysis.Pass, root inspector.Cursor) Directives {
+	ds := Directives{fset: pass.Fset, silenced: map[line]bool{}}
+	for file := range root.Children() {
+		for _, group := range file.Node().(*ast.File).Comments {
+			for _, comment := range group.List {
+				ds.read(comment, file)
+			}
+		}
+	}
+	return ds
+}
+
+func (ds *Directives) read(comment *ast.Comment, file inspector.Cursor) {
+	// A line has one comment, which another tool's directive may have to begin.
+	if !isDirective.MatchString(comment.Text) {
+		return
+	}
+	for _, part := range strings.Split(comment.Text, "//")[1:] {
+		words := strings.Fields(part)
+		switch {
+		case len(words) == 0 || !strings.HasPrefix(words[0], "batonvet:") || words[0] == "batonvet:":
+			continue
+		case "//"+words[0] != Ignore || len(words) == 1:
+			ds.Malformed = append(ds.Malformed, comment)
+		default:
+			at := ds.lineOf(comment.Pos())
+			if !ds.hasCode(file, at) {
+				at.number++
+			}
+			ds.silenced[at] = true
+		}
+		return
+	}
+}
+
+func (ds *Directives) hasCode(file inspector.Cursor, at line) bool {
+	for cur := range file.Preorder() {
+		switch n := cur.Node().(type) {
+		case *ast.Comment, *ast.CommentGroup:
+		default:
+			if ds.lineOf(n.Pos()) == at || ds.lineOf(n.End()) == at {
+				return true
+			}
+		}
+	}
+	return false
+}
+
+func (ds *Directives) lineOf(pos token.Pos) line {
+	return line{ds.fset.File(pos), ds.fset.PositionFor(pos, false).Line}
+}
+
+// Silenced reports whether a directive covers the line of pos.
+func (ds *Directives) Silenced(pos token.Pos) bool {
+	return len(ds.silenced) > 0 && ds.silenced[ds.lineOf(pos)]
+}

@@ -1,0 +1,33 @@
+package blocking
+
+import (
+	"sync"
+	"time"
+
+	"github.com/baton/baton/sched"
+)
+
+func silenced(t *sched.Task, mu *sync.Mutex) {
+	time.Sleep(1) //batonvet:ignore it is short
+	time.Sleep(1) // want `blocks`
+	//batonvet:ignore it is short
+	time.Sleep(1)
+	time.Sleep(1) // want `blocks`
+	time.Sleep(1) //nolint:forbidigo //batonvet:ignore it is short
+	time.Sleep(1) //batonvet:ignore // want `blocks`
+	//batonvet:ignore it is too far away
+
+	time.Sleep(1) // want `blocks`
+	if t != nil {
+		print()
+	} //batonvet:ignore this line has code
+	time.Sleep(1) // want `blocks`
+
+	settle() //batonvet:ignore nothing else is running yet
+
+	mu.Lock() //batonvet:ignore only goroutines want it
+	defer mu.Unlock()
+	_ = t.Loop().Root().Yield()
+}
+
+func settle() { time.Sleep(1) }

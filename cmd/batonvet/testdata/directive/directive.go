@@ -1,0 +1,14 @@
+package directive
+
+import "github.com/baton/baton/sched"
+
+func malformed(t *sched.Task) {
+	/* want `this directive silences nothing: write //batonvet:ignore, then the reason` */ //batonvet:ignore
+	//batonvet:ignore // want `silences nothing`
+	//batonvet:ingore a slip of the pen // want `silences nothing`
+	//batonvet:ignore this one is in order
+
+	// Prose may begin as the next line does.
+	// batonvet: a checker.
+	// It may also mention //batonvet:ignore
+}

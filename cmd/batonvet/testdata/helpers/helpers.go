@@ -1,0 +1,41 @@
+// Package helpers is another package of the module that is being checked.
+package helpers
+
+import (
+	"context"
+	"net/http"
+	"time"
+
+	"github.com/baton/baton/sched"
+)
+
+func Nap(t *sched.Task) error { return t.Sleep(time.Second) }
+
+func Describe(t *sched.Task) error { return t.Err() }
+
+func Within(t *sched.Task, fn func(*sched.Task) error) error { return t.Scope(fn) }
+
+func Later(l *sched.Loop, fn func()) { l.AfterFunc(time.Second, fn) }
+
+func Aside(t *sched.Task, fn func()) error {
+	_, err := sched.Offload(t, func(context.Context) (int, error) {
+		fn()
+		return 0, nil
+	})
+	return err
+}
+
+func Fetch(url string) error { return get(url) }
+
+func get(url string) error {
+	_, err := http.Get(url)
+	return err
+}
+
+func FetchSoon(url string) { go get(url) }
+
+func Stamp() time.Time { return time.Now() }
+
+func StampLog() time.Time {
+	return time.Now() //batonvet:ignore nothing reads the log back
+}
