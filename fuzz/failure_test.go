@@ -120,7 +120,7 @@ func TestARunThatWillNotStopIsStopped(t *testing.T) {
 		"it is detached":    func(t *sched.Task, _ *fuzz.Sim) error { t.Loop().Go(stubborn); return nil },
 		"it is a cleanup":   func(t *sched.Task, _ *fuzz.Sim) error { t.Defer(stubborn); return nil },
 		"it draws": func(_ *sched.Task, s *fuzz.Sim) error {
-			for {
+			for { //batonvet:ignore the spin under test
 				s.Choose(2)
 			}
 		},
@@ -142,7 +142,7 @@ func TestARunThatWillNotStopIsStopped(t *testing.T) {
 	})
 }
 
-func blockOn(release chan struct{}) { <-release }
+func blockOn(release chan struct{}) { <-release } //batonvet:ignore the stall under test
 
 func TestATaskThatBlocksOutsideIsReportedWithItsStack(t *testing.T) {
 	for want, block := range map[string]func(t *sched.Task, release chan struct{}){
@@ -215,7 +215,7 @@ func TestAScenarioThatIsNotDeterministicIsCaught(t *testing.T) {
 	var calls atomic.Int64
 	for want, scenario := range map[string]fuzz.Scenario{
 		`step \d\n(.*\n)?.* (x|y) returns from Yield at \S+failure_test.go:\d+.*\n.* (x|y) returns`: func(t *sched.Task, _ *fuzz.Sim) error {
-			for name := range map[string]int{"x": 1, "y": 1} {
+			for name := range map[string]int{"x": 1, "y": 1} { //batonvet:ignore the nondeterminism under test
 				t.Go(func(t *sched.Task) error { return t.Yield() }, sched.Name(name))
 			}
 			return nil

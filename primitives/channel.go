@@ -91,7 +91,7 @@ func overChannel(t *sched.Task, op string, attempt func(giveUp <-chan struct{}) 
 		// Park cannot tell the outcome: the goroutine may see t.Done and fire
 		// before the wait is interrupted. Either way it is about to answer.
 		_, _ = t.Park(sched.Forever, finished.Arm())
-		if <-done {
+		if <-done { //batonvet:ignore the goroutine is about to answer
 			return nil
 		}
 		return t.Err()

@@ -77,7 +77,7 @@ func TestAValueThatRacesACancellationIsNeitherLostNorDoubled(t *testing.T) {
 				}
 				h.Cancel(nil)
 				err := h.Wait(t)
-				require.Equal(e, <-met, err == nil)
+				require.Equal(e, <-met, err == nil) //batonvet:ignore the goroutine needs no task to answer
 			}
 			return nil
 		}))

@@ -53,6 +53,7 @@ func (s *timeSource) movable() bool { return s.virtual || s.mock != nil }
 
 func (s *timeSource) now() instant {
 	if s.real {
+		//batonvet:ignore this is the real clock
 		return instant(time.Since(s.epoch)) // half the cost of Now
 	}
 	if s.clock != nil {
@@ -84,7 +85,7 @@ func (s *timeSource) timeOf(i instant) time.Time { return s.epoch.Add(time.Durat
 func (s *timeSource) instantOf(at time.Time) instant {
 	if s.real && at == at.Round(0) { //nolint:staticcheck // == sees the monotonic reading, which Equal ignores
 		// A plain wall time. The wall clock may have been set since the epoch.
-		return s.now().add(time.Until(at))
+		return s.now().add(time.Until(at)) //batonvet:ignore this is the real clock
 	}
 	return instant(at.Sub(s.epoch))
 }

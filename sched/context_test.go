@@ -47,7 +47,7 @@ func TestDerivedContextsEndInTheSameStepWithNoGoroutine(t *testing.T) {
 			check := func(ctx context.Context) {
 				assert.Equal(e, want.err, ctx.Err())
 				assert.Equal(e, want.cause, context.Cause(ctx))
-				<-ctx.Done()
+				<-ctx.Done() //batonvet:ignore it has ended
 			}
 			var scope *sched.Task
 			assert.NoError(e, t.Scope(func(t *sched.Task) error {

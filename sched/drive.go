@@ -28,7 +28,7 @@ type drive struct {
 // spend reports whether Poll's budget allows another step. The first is free.
 func (d *drive) spend() bool {
 	d.steps--
-	d.over = d.steps < 0 && (d.until <= 0 || time.Since(d.began) >= d.until)
+	d.over = d.steps < 0 && (d.until <= 0 || time.Since(d.began) >= d.until) //batonvet:ignore Poll's budget is in real time
 	return !d.over
 }
 

@@ -295,6 +295,7 @@ func ExampleWithWatchdog() {
 		}
 	}))
 	loop.Go(func(*sched.Task) error {
+		//batonvet:ignore the stall under test
 		fmt.Println((<-stalls).Name, "blocked the loop") // as this receive does
 		return nil
 	}, sched.Name("careless"))

@@ -300,7 +300,7 @@ func TestASwitchInsideAnAwaitDoesNotRedirectTheFailure(t *testing.T) {
 
 		assert.Equal(e, []string{"boom <nil>"}, allOrders(e, func(outer *sched.Task) error {
 			return outer.Scope(func(t *sched.Task) error {
-				h := outer.Go(func(t *sched.Task) error { _ = t.Yield(); return ErrBoom })
+				h := outer.Go(func(t *sched.Task) error { _ = t.Yield(); return ErrBoom }) //batonvet:ignore a sibling is meant
 				e.Note("%v %v", h.Wait(t), t.Sleep(ms))
 				return nil
 			})

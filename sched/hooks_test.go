@@ -67,7 +67,7 @@ func TestObserversSeeWhatTasksDo(t *testing.T) {
 func TestEventsOnTheRealClockAreNeverEarly(t *testing.T) {
 	Each(t, func(e *Env) {
 		var least time.Duration
-		pass := func() { time.Sleep(ms); least += ms }
+		pass := func() { time.Sleep(ms); least += ms } //batonvet:ignore real time must pass
 		l := e.Loop(sched.WithObserver(func(ev sched.Event) { assert.GreaterOrEqual(e, ev.Time, least, "%v %s", ev.Kind, ev.Op) }))
 		l.Go(func(t *sched.Task) error {
 			t.Go(Spin, sched.Daemon())

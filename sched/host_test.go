@@ -80,7 +80,7 @@ func TestPollStopsAtItsBudgetAndAsksForMore(t *testing.T) {
 		for range 3 {
 			l.Go(func(t *sched.Task) error {
 				for ; t.Yield() == nil; steps++ {
-					time.Sleep(10 * time.Microsecond)
+					time.Sleep(10 * time.Microsecond) //batonvet:ignore real time must pass
 				}
 				return nil
 			})

@@ -18,11 +18,13 @@ func TestSuspendingWithATaskThatIsNotRunningPanics(t *testing.T) {
 		const mend = "use the *Task given to the innermost"
 		l := e.Loop(sched.WithVirtualTime())
 		require.NoError(e, l.Run(e.Context(), func(outer *sched.Task) error {
-			misuse := func(*sched.Task) error { return outer.Sleep(ms) }
+			misuse := func(*sched.Task) error { return outer.Sleep(ms) } //batonvet:ignore the misuse under test
 			assert.ErrorContains(e, outer.Scope(misuse), "Sleep with task")
 			assert.ErrorContains(e, outer.Go(misuse).Wait(outer), mend)
+			//batonvet:ignore the misuse under test
 			_, err := sched.Offload(outer, func(context.Context) (int, error) { return 0, outer.Yield() })
 			assert.ErrorContains(e, err, mend)
+			//batonvet:ignore the misuse under test
 			l.AfterFunc(0, func() { e.Note("%v", strings.Contains(PanicText(func() { _ = outer.Yield() }), mend)) })
 			return outer.Sleep(ms)
 		}))
@@ -51,9 +53,10 @@ func TestDrivingTheLoopFromInsideItPanics(t *testing.T) {
 			require.NoError(e, l.Advance(0))
 		}
 		assert.Len(e, e.Notes, 2*len(drives))
-		err := l.Run(e.Context(), func(t *sched.Task) error { return l.Call(t, Hang) })
+		err := l.Run(e.Context(), func(t *sched.Task) error { return l.Call(t, Hang) }) //batonvet:ignore the misuse under test
 		assert.ErrorContains(e, err, "Call from inside the loop")
 		call := func() {
+			//batonvet:ignore the misuse under test
 			assert.Contains(e, PanicText(func() { _ = l.Call(e.Context(), Hang) }), "Call from inside the loop")
 		}
 		l.Go(func(*sched.Task) error { call(); return l.Post(call) })
@@ -65,6 +68,7 @@ func TestATaskOfAnotherLoopMayCall(t *testing.T) {
 	Each(t, func(e *Env) {
 		require.NoError(e, e.Real(func(t *sched.Task) error {
 			_, err := sched.Offload(t, func(ctx context.Context) (int, error) {
+				//batonvet:ignore the misuse under test
 				return 0, sched.Run(ctx, func(*sched.Task) error { return t.Loop().Call(ctx, e.Noting(0, "called")) })
 			})
 			return err

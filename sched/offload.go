@@ -43,7 +43,7 @@ func (o *offload[T]) run(scope *Task) error {
 		done := make(chan struct{})
 		scope.loop.running = nil // fn may no more suspend here than on the real clock
 		go o.call(ctx, func() { close(done) })
-		<-done
+		<-done //batonvet:ignore in virtual time nothing else may run meanwhile
 		scope.loop.running = scope
 	} else {
 		go o.call(ctx, func() { o.done.Fire() })

@@ -117,7 +117,7 @@ func TestAMockMovedByAnotherGoroutineWakesTheLoop(t *testing.T) {
 				due := t.Now().Add(time.Second)
 				movers.Go(func() { mock.Set(due) }) // races with arming
 				assert.ErrorIs(e, t.Scope(Hang, sched.Deadline(due)), context.DeadlineExceeded)
-				movers.Wait()
+				movers.Wait() //batonvet:ignore the movers need no task to end
 			}
 			return nil
 		}, sched.WithClock(mock)))

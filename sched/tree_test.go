@@ -83,7 +83,7 @@ func TestACleanupMayGiveItsTaskChildrenAndCleanups(t *testing.T) {
 		assert.NoError(e, e.Simulate(func(t *sched.Task) error {
 			t.Defer(e.Noting(0, "older"))
 			t.Defer(func(*sched.Task) error {
-				t.Go(e.Noting(ms, "child"))
+				t.Go(e.Noting(ms, "child")) //batonvet:ignore the child is meant to be t's
 				t.Defer(e.Noting(0, "newer"))
 				return nil
 			})
@@ -125,6 +125,7 @@ func TestAFailingTaskCancelsAndWaitsForItsChildren(t *testing.T) {
 						err := Hang(t)
 						assert.NotErrorIs(e, err, ErrBoom, "a sibling's error must not surface here too")
 						assert.ErrorContains(e, err, "failed")
+						//batonvet:ignore a sibling is meant
 						scope.Go(Hang) // a latecomer is cancelled as well
 						return err
 					})

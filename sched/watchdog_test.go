@@ -89,7 +89,7 @@ func TestTheWatchdogReportsEachStallOnce(t *testing.T) {
 			w, option := watch()
 			require.NoError(e, e.Real(func(t *sched.Task) error {
 				for _, d := range []time.Duration{10 * stallLimit, stallLimit - 1, stallLimit - 1, stallLimit, 0} {
-					time.Sleep(d)
+					time.Sleep(d) //batonvet:ignore the stall under test
 					require.NoError(e, t.Yield())
 				}
 				require.NoError(e, t.Sleep(time.Hour), "waiting is not holding")
@@ -122,19 +122,19 @@ func TestAWatchdogCanHaveTheTaskCancelledAndMayPanic(t *testing.T) {
 
 func TestEachHolderThatStallsInOneRunIsReported(t *testing.T) {
 	sleeping := func(d time.Duration) func(*sched.Task) error {
-		return func(*sched.Task) error { time.Sleep(d); return nil }
+		return func(*sched.Task) error { time.Sleep(d); return nil } //batonvet:ignore the stall under test
 	}
 	Each(t, func(e *Env) {
 		synctest.Test(e.T, func(*testing.T) {
 			loop := sched.NewLoop(sched.WithEngine(e.Engine), sched.WithWatchdog(stallLimit, func(s sched.Stall) { e.Note("%s", s.Name) }))
 			loop.Go(func(t *sched.Task) error {
-				time.Sleep(stallLimit * 3 / 4)
+				time.Sleep(stallLimit * 3 / 4) //batonvet:ignore the stall under test
 				t.Go(sleeping(time.Second), sched.Name("child"))
 				return nil
 			}, sched.Name("slow"))
 			loop.Go(func(t *sched.Task) error {
 				t.Go(sleeping(stallLimit*19/10), sched.Name("first"))
-				time.Sleep(stallLimit * 3 / 4)
+				time.Sleep(stallLimit * 3 / 4) //batonvet:ignore the stall under test
 				t.Go(sleeping(0))
 				return nil
 			}, sched.Name("quick"))
@@ -148,6 +148,7 @@ func TestClosingWaitsForAReport(t *testing.T) {
 	Each(t, func(e *Env) {
 		synctest.Test(e.T, func(*testing.T) {
 			slow := sched.WithWatchdog(stallLimit, func(sched.Stall) { time.Sleep(time.Hour); e.Note("reported") })
+			//batonvet:ignore the stall under test
 			require.NoError(e, e.Real(func(*sched.Task) error { time.Sleep(2 * stallLimit); return nil }, slow))
 			e.Noted("reported")
 		})

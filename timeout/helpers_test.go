@@ -2,6 +2,7 @@ package timeout_test
 
 import (
 	"errors"
+	"maps"
 	"math"
 	"slices"
 	"testing"
@@ -69,7 +70,7 @@ func TestJitterSpreadsTasksAndRepeatsInVirtualTime(t *testing.T) {
 func TestWhatRetryDoesAndDoesNotRetry(t *testing.T) {
 	Virtual(t, func(e *Env, t *sched.Task) error {
 		b := timeout.Backoff{Attempts: 2, Retryable: func(err error) bool { return !errors.Is(err, ErrOther) }}
-		for name, c := range map[string]struct {
+		cases := map[string]struct {
 			calls int
 			fn    func(*sched.Task) error
 		}{
@@ -82,8 +83,9 @@ func TestWhatRetryDoesAndDoesNotRetry(t *testing.T) {
 			"a panic":           {1, func(*sched.Task) error { panic("boom") }},
 			"a child's failure": {1, func(t *sched.Task) error { t.Go(After(ms, ErrBoom)); return Hang(t) }},
 			"a cancellation":    {1, func(t *sched.Task) error { t.Cancel(nil); return t.Err() }},
-		} {
-			calls := 0
+		}
+		for _, name := range slices.Sorted(maps.Keys(cases)) {
+			c, calls := cases[name], 0
 			assert.Error(e, timeout.Retry(t, b, func(t *sched.Task) error { calls++; return c.fn(t) }), name)
 			assert.Equal(e, c.calls, calls, name)
 		}

@@ -172,7 +172,7 @@ func TestOnTheRealClockTheScopeReportsItsDeadline(t *testing.T) {
 				got, _ := t.Deadline()
 				assert.Equal(e, at, got)
 				_, err := sched.Offload(t, func(ctx context.Context) (int, error) { <-ctx.Done(); return 0, ctx.Err() })
-				assert.False(e, time.Now().Before(at))
+				assert.False(e, time.Now().Before(at)) //batonvet:ignore the real clock is under test
 				return err
 			})
 		}))

@@ -140,6 +140,7 @@ func TestEventsReachTheFileWhileATaskHangs(t *testing.T) {
 		}))
 		require.NoError(e, e.Real(func(t *sched.Task) error {
 			t.Mark("stuck")
+			//batonvet:ignore the stall under test
 			assert.Regexp(e, `#1 is running; the last event: .* marks: stuck at .*recorder_test.go`, written(e, read(e, <-flushed).WriteSummary))
 			return nil
 		}, sched.WithObserver(recorder.Observe)))

@@ -214,7 +214,7 @@ func TestARingShowsHowLongAHangHasLasted(t *testing.T) {
 		ring := trace.NewRing(100)
 		require.NoError(e, e.Real(func(t *sched.Task) error {
 			t.Go(Hang, sched.Daemon())
-			time.Sleep(20 * ms)
+			time.Sleep(20 * ms) //batonvet:ignore the stall under test
 			text := contents(e, ring)
 			var header struct{ Until time.Duration }
 			require.NoError(e, json.NewDecoder(strings.NewReader(text)).Decode(&header))

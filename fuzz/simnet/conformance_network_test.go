@@ -286,7 +286,8 @@ func TestDatagramsConform(t *testing.T) {
 		"each keeps its bounds and names its sender": func(r *rig, t *sched.Task) {
 			a, b := must(r.near.ListenPacket(t, r.here)), must(r.far.ListenPacket(t, r.there))
 			p := make([]byte, 4)
-			for sent, want := range map[string]string{"": "", "abc": "abc", "too long": "too "} {
+			for _, pair := range [][2]string{{"", ""}, {"abc", "abc"}, {"too long", "too "}} {
+				sent, want := pair[0], pair[1]
 				require.NoError(r, a.WriteTo(t, []byte(sent), b.LocalAddr().String()))
 				n, from, err := b.ReadFrom(t, p)
 				require.NoError(r, err)

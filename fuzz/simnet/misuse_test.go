@@ -2,10 +2,12 @@ package simnet_test
 
 import (
 	"errors"
+	"maps"
 	"math"
 	"net"
 	"os"
 	"path/filepath"
+	"slices"
 	"syscall"
 	"testing"
 	"time"
@@ -54,14 +56,15 @@ func TestASenselessSettingIsNamed(t *testing.T) {
 			assert.ErrorContains(l, errorOf(simnet.New(t, simnet.Config{Drive: drive})), want)
 			assert.ErrorContains(l, a.SetDrive(drive), want)
 		}
-		for want, schedule := range map[string]simnet.Schedule{
+		senseless := map[string]simnet.Schedule{
 			"Schedule.Every is -1s":       {Every: -sec},
 			"Schedule.Longest is -1s":     {Longest: -sec},
 			"unknown Faults(0x100000)":    {Always: 1 << 20},
 			"Hosts has a twice":           {Hosts: []*simnet.Host{a.Host, a.Host}},
 			"Hosts[0] is an unknown host": {Hosts: []*simnet.Host{newLab(l.Env, t, steady).box("a").Host}},
-		} {
-			assert.ErrorContains(l, l.Chaos(t, sec, schedule), want)
+		}
+		for _, want := range slices.Sorted(maps.Keys(senseless)) {
+			assert.ErrorContains(l, l.Chaos(t, sec, senseless[want]), want)
 		}
 		assert.ErrorContains(l, newLab(l.Env, t, steady).Chaos(t, sec, simnet.Schedule{}), "no hosts")
 		t.Go(func(t *sched.Task) error { return l.Chaos(t, sec, simnet.Schedule{}) })

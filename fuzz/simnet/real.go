@@ -22,6 +22,7 @@ func Real(t *sched.Task, dir string) (Machine, error) {
 	if t.Loop().IsVirtual() {
 		return nil, errors.New("simnet: Real in virtual time: use a loop on the real clock, or simulate the machine with New")
 	}
+	//batonvet:ignore the real machine has real chance
 	m := &realMachine{loop: t.Loop(), random: rand.New(rand.NewPCG(rand.Uint64(), rand.Uint64()))}
 	if dir != "" {
 		var err error

@@ -302,9 +302,9 @@ func TestCopyingAHistoryBlocksNoSpawnOrFinish(t *testing.T) {
 		require.NoError(e, t.Sleep(sec))
 		var control sync.WaitGroup
 		control.Go(func() { _, _ = tb.Peek(id) })
-		defer control.Wait()
+		defer control.Wait() //batonvet:ignore the reader has just been released
 		defer close(history.leave)
-		<-history.entered
+		<-history.entered //batonvet:ignore the reader needs no task to get there
 
 		spawn(e, tb, doing(After(0, nil)))
 		require.NoError(e, tb.Wait(t))

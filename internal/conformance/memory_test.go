@@ -2,7 +2,9 @@ package conformance_test
 
 import (
 	"errors"
+	"maps"
 	"runtime"
+	"slices"
 	"testing"
 	"time"
 	"weak"
@@ -92,8 +94,8 @@ func TestWaitingAllocatesNothing(t *testing.T) {
 			"mutex":     {func(t *sched.Task) error { return m.With(t, t.Yield) }},
 			"semaphore": {func(t *sched.Task) error { return sem.With(t, t.Yield) }},
 		}
-		for name, pair := range operations {
-			mine, theirs := pair[0], pair[1]
+		for _, name := range slices.Sorted(maps.Keys(operations)) {
+			mine, theirs := operations[name][0], operations[name][1]
 			if theirs == nil {
 				theirs = mine
 			}

@@ -18,9 +18,9 @@ type phase func(t *sched.Task, size int, watch *stopwatch) error
 type stopwatch struct{ total time.Duration }
 
 func (w *stopwatch) time(fn func() error) error {
-	began := time.Now()
+	began := time.Now() //batonvet:ignore a benchmark measures real time
 	err := fn()
-	w.total += time.Since(began)
+	w.total += time.Since(began) //batonvet:ignore a benchmark measures real time
 	return err
 }
 
