@@ -9,9 +9,9 @@ import (
 	"time"
 
 	"github.com/stretchr/testify/require"
-	"go.uber.org/goleak"
 
 	"github.com/baton/baton/fuzz"
+	"github.com/baton/baton/internal/leaks"
 	. "github.com/baton/baton/internal/looptest"
 	"github.com/baton/baton/primitives"
 	"github.com/baton/baton/sched"
@@ -22,7 +22,7 @@ func TestMain(m *testing.M) {
 		for _, name := range []string{"REPLAY", "RUNS", "FOR", "SEED", "SHARD"} {
 			_ = os.Unsetenv("BATON_" + name)
 		}
-		goleak.VerifyTestMain(m)
+		leaks.Main(m)
 	}
 	m.Run()
 }

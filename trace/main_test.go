@@ -10,8 +10,8 @@ import (
 	"time"
 
 	"github.com/stretchr/testify/require"
-	"go.uber.org/goleak"
 
+	"github.com/baton/baton/internal/leaks"
 	. "github.com/baton/baton/internal/looptest"
 	"github.com/baton/baton/primitives"
 	"github.com/baton/baton/sched"
@@ -19,7 +19,7 @@ import (
 	"github.com/baton/baton/trace"
 )
 
-func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
+func TestMain(m *testing.M) { leaks.Main(m) }
 
 const (
 	ms      = time.Millisecond

@@ -21,15 +21,15 @@ import (
 	"github.com/benbjohnson/clock"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
-	"go.uber.org/goleak"
 
 	"github.com/baton/baton/fuzz"
+	"github.com/baton/baton/internal/leaks"
 	. "github.com/baton/baton/internal/looptest"
 	"github.com/baton/baton/sched"
 	"github.com/baton/baton/trace"
 )
 
-func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
+func TestMain(m *testing.M) { leaks.Main(m) }
 
 // memory is a file system that counts its open files, and can misbehave.
 type memory struct {

@@ -10,16 +10,16 @@ import (
 	"time"
 
 	"github.com/stretchr/testify/require"
-	"go.uber.org/goleak"
 
 	"github.com/baton/baton/fuzz/simnet"
+	"github.com/baton/baton/internal/leaks"
 	. "github.com/baton/baton/internal/looptest"
 	"github.com/baton/baton/primitives"
 	"github.com/baton/baton/sched"
 	"github.com/baton/baton/timeout"
 )
 
-func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
+func TestMain(m *testing.M) { leaks.Main(m) }
 
 const (
 	ms  = time.Millisecond
