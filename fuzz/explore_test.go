@@ -14,6 +14,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/baton/baton/fuzz"
+	"github.com/baton/baton/internal/looptest"
 	"github.com/baton/baton/sched"
 	"github.com/baton/baton/trace"
 )
@@ -164,6 +165,7 @@ func inChild(tb testing.TB) {
 }
 
 func runChild(t *testing.T, env string, args ...string) string {
+	looptest.SkipOnWasm(t, "processes")
 	self, err := os.Executable()
 	require.NoError(t, err)
 	child := exec.CommandContext(t.Context(), self, args...)

@@ -1,6 +1,10 @@
 package sched
 
-import "github.com/baton/baton/coro"
+import (
+	"runtime"
+
+	"github.com/baton/baton/coro"
+)
 
 const (
 	// batchSteps is how many steps run between looks at the clock and the
@@ -128,6 +132,9 @@ func (l *Loop) pick() *coro.Fiber {
 
 // beginBatch lets in what a busy loop would otherwise starve.
 func (l *Loop) beginBatch() {
+	if runtime.GOARCH == "wasm" {
+		runtime.Gosched() // nothing pre-empts there, so no goroutine could post, nor any context end
+	}
 	l.batch = batchSteps
 	l.watchContext()
 	l.collectTimers()

@@ -267,6 +267,7 @@ func TestARingCanBeReadWhileItsLoopRuns(t *testing.T) {
 			if read(e, contents(e, ring)).Len() == 100 {
 				full++
 			}
+			runtime.Gosched() // wasm does not pre-empt
 		}
 		stop()
 		require.NoError(e, <-done)

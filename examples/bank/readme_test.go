@@ -10,6 +10,8 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/baton/baton/internal/looptest"
+
 	"github.com/baton/baton/sched"
 )
 
@@ -24,6 +26,7 @@ func TestTheBrokenDepositPassesInTheDefaultOrder(t *testing.T) {
 }
 
 func TestTheREADMEShowsTheRealReport(t *testing.T) {
+	looptest.SkipOnWasm(t, "processes")
 	readme, err := os.ReadFile("../../README.md")
 	require.NoError(t, err)
 	shown := regexp.MustCompile(`(?s)bank_test.go:\d+: fuzz: .*?To replay it`).Find(readme)

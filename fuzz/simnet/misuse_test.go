@@ -109,6 +109,7 @@ func TestRealSaysWhyItCannotServe(t *testing.T) {
 }
 
 func TestARealMachineEndsWithItsTask(t *testing.T) {
+	SkipOnWasm(t, "real sockets, and its fake ones can be closed twice")
 	Each(t, func(e *Env) {
 		require.NoError(e, e.Real(func(t *sched.Task) error {
 			var m simnet.Machine

@@ -1,4 +1,4 @@
-//go:build !race
+//go:build !race && !wasm
 
 package conformance_test
 
@@ -17,7 +17,7 @@ import (
 // The runtime never frees a goroutine's descriptor, so a test may be given old ones for nothing.
 const descriptorSize = 512
 
-// The race detector's frames are larger, and its stacks begin larger.
+// Frames are larger under the race detector and on wasm, where this does not hold.
 func TestAParkedTaskTakesAtMost4KiB(t *testing.T) {
 	const tasks = 4000
 	var (

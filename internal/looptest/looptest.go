@@ -43,6 +43,13 @@ func Each(t *testing.T, fn func(e *Env)) {
 	}
 }
 
+// SkipOnWasm skips a test that needs what that platform lacks.
+func SkipOnWasm(tb testing.TB, lacks string) {
+	if runtime.GOARCH == "wasm" {
+		tb.Skip("wasm has no " + lacks)
+	}
+}
+
 // Virtual runs fn as a main task in virtual time on each engine. It must succeed.
 func Virtual(t *testing.T, fn func(e *Env, t *sched.Task) error) {
 	t.Helper()
