@@ -41,7 +41,7 @@ func submitAndDrain(b *testing.B, config executor.Config, job executor.Job[int64
 	check(b, err)
 	for left := b.N; left > 0; left -= len(ex.RunReady(b.Context(), 0)) {
 		for range min(left, config.MaxInflight+config.QueueCapacity) {
-			if _, err := ex.Submit(job); err != nil {
+			if _, err := ex.TrySubmit(job); err != nil {
 				b.Fatal(err)
 			}
 		}

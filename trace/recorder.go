@@ -40,11 +40,11 @@ func NewRecorder(w io.Writer) *Recorder {
 	return &Recorder{out: w, onError: func(err error) { slog.Error("baton: the trace is cut short", slog.Any("error", err)) }}
 }
 
-// OnError sets what is told, once and on any goroutine, of a write that fails
+// SetErrorHandler sets what is told, once and on any goroutine, of a write that fails
 // before Close. The default logs it with [log/slog]. Either way the recording
 // ends there, the loop goes on, and Close returns the error too.
-func (r *Recorder) OnError(fn func(error)) {
-	mustHave(fn != nil, "OnError", "function")
+func (r *Recorder) SetErrorHandler(fn func(error)) {
+	mustHave(fn != nil, "SetErrorHandler", "function")
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	r.onError = fn

@@ -110,7 +110,7 @@ func TestAWriteErrorIsReportedOnceAndTheLoopGoesOn(t *testing.T) {
 			io.ErrShortWrite: func([]byte) (int, error) { return 1, nil },
 		} {
 			recorder, reported := trace.NewRecorder(write), make(chan error, 2)
-			recorder.OnError(func(err error) { reported <- errors.Join(err, recorder.Close()) })
+			recorder.SetErrorHandler(func(err error) { reported <- errors.Join(err, recorder.Close()) })
 			require.NoError(e, e.Simulate(yielding(2000), sched.WithObserver(recorder.Observe)))
 			assert.ErrorIs(e, <-reported, want)
 			assert.Empty(e, reported)

@@ -116,6 +116,6 @@ func record(path string) (observer sched.LoopOption, finish func() error, err er
 		return observer, nil, err
 	}
 	recorder := trace.NewRecorder(file)
-	recorder.OnError(func(error) {}) // finish reports it
+	recorder.SetErrorHandler(func(error) {}) // finish reports it
 	return sched.WithObserver(recorder.Observe), func() error { return errors.Join(recorder.Close(), file.Close()) }, nil
 }

@@ -10,7 +10,7 @@ import (
 // A Snapshot is a job at one moment.
 type Snapshot[H any] struct {
 	ID             ID
-	Label          string
+	Name           string
 	Status         Status
 	Err            error
 	Started, Ended time.Time // on the loop's clock; Ended is zero while it runs
@@ -22,11 +22,11 @@ type Snapshot[H any] struct {
 }
 
 func (j *Job[H]) snapshot() Snapshot[H] {
-	return Snapshot[H]{ID: j.id, Label: j.label, Status: j.status, Err: j.err, Started: j.started, Ended: j.ended}
+	return Snapshot[H]{ID: j.id, Name: j.name, Status: j.status, Err: j.err, Started: j.started, Ended: j.ended}
 }
 
-// Running returns the number of jobs that have not ended.
-func (tb *Table[T, H]) Running() int {
+// NumRunning returns the number of jobs that have not ended.
+func (tb *Table[T, H]) NumRunning() int {
 	tb.mu.Lock()
 	defer tb.mu.Unlock()
 	return len(tb.jobs) - tb.finished.Len()

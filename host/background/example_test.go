@@ -11,7 +11,10 @@ import (
 
 func Example() {
 	err := sched.Run(context.Background(), func(session *sched.Task) error {
-		jobs := background.New[int, string](session, background.Config{Recent: 2})
+		jobs, err := background.New[int, string](session, background.Config{Recent: 2})
+		if err != nil {
+			return err
+		}
 		id, err := jobs.Spawn("index", func(t *sched.Task, job *background.Job[string]) (files int, err error) {
 			var progress background.Log[string]
 			job.Attach(&progress)
@@ -36,7 +39,7 @@ func Example() {
 			return err
 		}
 		for _, outcome := range jobs.Drain() {
-			fmt.Println(outcome.Label, outcome.Status, "after", outcome.Value)
+			fmt.Println(outcome.Name, outcome.Status, "after", outcome.Value)
 		}
 		return nil
 	}, sched.WithVirtualTime())

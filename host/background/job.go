@@ -14,7 +14,7 @@ type ID uint64
 // A Job is what a job's own code holds of its entry. It is safe from any goroutine.
 type Job[H any] struct {
 	id      ID
-	label   string
+	name    string
 	started time.Time
 	history atomic.Pointer[History[H]]
 
@@ -63,7 +63,7 @@ func (s Status) String() string {
 // An Outcome is the result of a job that has ended.
 type Outcome[T any] struct {
 	ID     ID
-	Label  string
+	Name   string
 	Status Status
 	Value  T
 	Err    error

@@ -43,7 +43,7 @@ func (tb *Table[T, H]) settle(id ID) {
 
 	tb.mu.Lock()
 	job := tb.jobs[id]
-	job.status, job.err, job.ended, outcome.Label = outcome.Status, outcome.Err, now, job.label
+	job.status, job.err, job.ended, outcome.Name = outcome.Status, outcome.Err, now, job.name
 	tb.outcomes = append(tb.outcomes, outcome)
 	if tb.finished.Push(id); tb.finished.Len() > tb.config.Keep {
 		delete(tb.jobs, tb.finished.Pop())
@@ -68,7 +68,7 @@ func (tb *Table[T, H]) undrainedFailures(*sched.Task) error {
 	var failures []error
 	for _, o := range outcomes {
 		if o.Status == Failed {
-			failures = append(failures, fmt.Errorf("background: job %d, %q, failed and was never drained: %w", o.ID, o.Label, o.Err))
+			failures = append(failures, fmt.Errorf("background: job %d, %q, failed and was never drained: %w", o.ID, o.Name, o.Err))
 		}
 	}
 	return errors.Join(failures...)

@@ -62,11 +62,11 @@ type Table[T, H any] struct {
 // New returns a table that ends with owner. Its jobs are cancelled when owner is, or
 // once owner's body and other children are done, and owner waits for them. A job's
 // failure interrupts nobody, but one that is never drained is joined into owner's result,
-// by a Defer that New adds. New panics if a bound is negative.
-func New[T, H any](owner *sched.Task, config Config) *Table[T, H] {
+// by a Defer that New adds. It is an error if a bound is negative.
+func New[T, H any](owner *sched.Task, config Config) (*Table[T, H], error) {
 	mustHave(owner != nil, "New", "task")
 	if min(config.Keep, config.Recent, config.MaxOutstanding) < 0 {
-		panic(fmt.Sprintf("background: New with %+v: no bound may be negative; use 0 for the default", config))
+		return nil, fmt.Errorf("background: New with %+v: no bound may be negative; use 0 for the default", config)
 	}
 	config = Config{cmp.Or(config.Keep, 64), cmp.Or(config.Recent, 10), cmp.Or(config.MaxOutstanding, 10_000)}
 	tb := &Table[T, H]{config: config, handles: map[ID]*sched.Handle[T]{}, jobs: map[ID]*Job[H]{}}
@@ -74,13 +74,13 @@ func New[T, H any](owner *sched.Task, config Config) *Table[T, H] {
 	if tb.ended = tb.ended || tb.keeper == nil; !tb.ended {
 		owner.Defer(tb.undrainedFailures)
 	}
-	return tb
+	return tb, nil
 }
 
 // Spawn starts fn as a job, and returns before any of fn has run. The job has the
-// owner's values and labels, and nothing of the caller's; label is also its task's
-// name. The error is [ErrClosed], [ErrFull] or [sched.ErrLimit], and means no job.
-func (tb *Table[T, H]) Spawn(label string, fn func(*sched.Task, *Job[H]) (T, error), opts ...sched.Option) (ID, error) {
+// owner's values and labels, and nothing of the caller's; name is also its task's.
+// The error is [ErrClosed], [ErrFull] or [sched.ErrLimit], and means no job.
+func (tb *Table[T, H]) Spawn(name string, fn func(*sched.Task, *Job[H]) (T, error), opts ...sched.Option) (ID, error) {
 	mustHave(fn != nil, "Spawn", "function")
 	if tb.keeper == nil || tb.keeper.Err() != nil {
 		return 0, ErrClosed
@@ -88,7 +88,7 @@ func (tb *Table[T, H]) Spawn(label string, fn func(*sched.Task, *Job[H]) (T, err
 	if limit := tb.config.MaxOutstanding; len(tb.handles)+tb.undrained() >= limit {
 		return 0, fmt.Errorf("%w: %d jobs are running or undrained (call Drain, or raise MaxOutstanding)", ErrFull, limit)
 	}
-	job := &Job[H]{id: tb.lastID + 1, label: label, started: tb.keeper.Now()}
+	job := &Job[H]{id: tb.lastID + 1, name: name, started: tb.keeper.Now()}
 	h := sched.Spawn(tb.keeper, func(t *sched.Task) (value T, err error) {
 		// A plain Yield would not suspend a job that starts cancelled.
 		if err := t.Scope((*sched.Task).Yield, sched.Shielded(), sched.Name("start")); err != nil {
@@ -98,7 +98,7 @@ func (tb *Table[T, H]) Spawn(label string, fn func(*sched.Task, *Job[H]) (T, err
 			t.Cancel(ErrCanceled)
 		}
 		return fn(t, job)
-	}, append([]sched.Option{sched.Name(label), sched.Captured()}, opts...)...)
+	}, append([]sched.Option{sched.Name(name), sched.Captured()}, opts...)...)
 	if h.Status() == sched.Completed {
 		_, err := h.Result()
 		return 0, err

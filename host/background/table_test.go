@@ -22,7 +22,13 @@ type (
 	body  = func(*sched.Task, *Job[string]) (int, error)
 )
 
-func newTable(t *sched.Task, config Config) *table { return New[int, string](t, config) }
+func newTable(t *sched.Task, config Config) *table {
+	tb, err := New[int, string](t, config)
+	if err != nil {
+		panic(err)
+	}
+	return tb
+}
 
 // doing gives 7 if fn succeeds.
 func doing(fn func(*sched.Task) error) body {
@@ -60,16 +66,16 @@ func TestSpawnReturnsAtOnceAndTheJobOutlivesTheAsker(t *testing.T) {
 			return Hang(t)
 		}, sched.Label("request", "1"))
 		require.NoError(e, asker.Close(t))
-		assert.Equal(e, 1, tb.Running())
+		assert.Equal(e, 1, tb.NumRunning())
 		assert.False(e, tb.HasCompleted())
 
 		require.NoError(e, tb.Wait(t))
 		e.Noted("spawned 1 <nil>", "job 1 starts, as index with map[own:yes]")
-		assert.Zero(e, tb.Running())
+		assert.Zero(e, tb.NumRunning())
 		assert.True(e, tb.HasCompleted())
-		assert.Equal(e, []Outcome[int]{{ID: 1, Label: "index", Status: Succeeded, Value: 7}}, tb.Drain())
+		assert.Equal(e, []Outcome[int]{{ID: 1, Name: "index", Status: Succeeded, Value: 7}}, tb.Drain())
 		assert.Empty(e, tb.Drain())
-		assert.Equal(e, []Snapshot[string]{{ID: 1, Label: "index", Status: Succeeded, Started: Epoch, Ended: Epoch.Add(time.Minute)}}, tb.List())
+		assert.Equal(e, []Snapshot[string]{{ID: 1, Name: "index", Status: Succeeded, Started: Epoch, Ended: Epoch.Add(time.Minute)}}, tb.List())
 		return nil
 	})
 }
@@ -157,7 +163,7 @@ func TestCancelAllMayBeRepeated(t *testing.T) {
 			spawn(e, tb, doing(Hang))
 			spawn(e, tb, doing(Hang))
 			require.NoError(e, t.Sleep(sec))
-			assert.Equal(e, 2, tb.Running())
+			assert.Equal(e, 2, tb.NumRunning())
 			tb.CancelAll()
 			tb.CancelAll()
 			require.NoError(e, t.Sleep(sec))
@@ -183,7 +189,7 @@ func TestEvictionKeepsRunningJobsAndUndrainedOutcomes(t *testing.T) {
 
 		require.NoError(e, t.Sleep(time.Minute))
 		assert.Equal(e, map[ID]Status{1: Running, 2: Succeeded, 3: Succeeded}, statuses(tb))
-		assert.Equal(e, 1, tb.Running())
+		assert.Equal(e, 1, tb.NumRunning())
 		_, err := tb.Peek(12)
 		assert.ErrorIs(e, err, ErrUnknown)
 		assert.Len(e, tb.Drain(), 11)
@@ -353,7 +359,8 @@ func TestAControlGoroutineListsPeeksAndCancels(t *testing.T) {
 
 func TestMisuseNamesTheCall(t *testing.T) {
 	Virtual(t, func(e *Env, t *sched.Task) error {
-		assert.Contains(e, PanicText(func() { newTable(t, Config{Keep: -1}) }), "Keep:-1")
+		_, err := New[int, string](t, Config{Keep: -1})
+		assert.ErrorContains(e, err, "Keep:-1")
 		assert.Contains(e, PanicText(func() { _, _ = newTable(t, Config{}).Spawn("", nil) }), "Spawn with a nil function")
 		assert.Contains(e, PanicText(func() { _ = newTable(e.Loop().Root(), Config{}).Wait(t) }), "another loop")
 		return nil

@@ -17,11 +17,11 @@ func TestTheBoundIsInflightPlusQueueAndZeroIsOne(t *testing.T) {
 		for want, config := range map[int]Config{1: {}, 3: {QueueCapacity: 2}, 5: {MaxInflight: 2, QueueCapacity: 3}} {
 			ex := kind.open(t, config)
 			for i := range want {
-				id, err := ex.Submit(giving(i))
+				id, err := ex.TrySubmit(giving(i))
 				require.NoError(t, err)
 				assert.EqualValues(t, i+1, id)
 			}
-			_, err := ex.Submit(giving(0))
+			_, err := ex.TrySubmit(giving(0))
 			assert.ErrorIs(t, err, ErrFull)
 			assert.Len(t, finished(t, ex), want)
 		}
@@ -34,7 +34,7 @@ func TestUndrainedCompletionsCountAgainstTheBound(t *testing.T) {
 		ex := kind.open(t, Config{QueueCapacity: 1, Overflow: DropOldest})
 		submit(t, ex, giving(1), giving(2))
 		require.NoError(t, ex.WaitIdle(t.Context()))
-		_, err := ex.Submit(giving(3))
+		_, err := ex.TrySubmit(giving(3))
 		assert.ErrorIs(t, err, ErrFull)
 
 		assert.Equal(t, []int{1}, values(ex.RunReady(t.Context(), 1)))
@@ -52,7 +52,7 @@ func TestEachOverflowPolicy(t *testing.T) {
 			release := occupy(t, ex)
 			var y tally
 			submit(t, ex, y.of(giving(2)), y.of(giving(3)))
-			_, err := ex.Submit(y.of(giving(4)))
+			_, err := ex.TrySubmit(y.of(giving(4)))
 			assert.Equal(t, want, err)
 			release()
 
@@ -66,8 +66,8 @@ func TestEachOverflowPolicy(t *testing.T) {
 			assert.Equal(t, []int{0, 3, 4}, ran)
 			assert.ErrorIs(t, y.once(t, 2), ErrDropped)
 			assert.ErrorIs(t, y.once(t, 2), ErrCanceled)
-			assert.EqualValues(t, 1, ex.Metrics().Canceled)
-			assert.Zero(t, ex.Metrics().Rejected)
+			assert.EqualValues(t, 1, ex.Stats().Canceled)
+			assert.Zero(t, ex.Stats().Rejected)
 		})
 	}
 }
@@ -77,18 +77,18 @@ func TestARejectionTellsAFullQueueFromUndrainedCompletions(t *testing.T) {
 	ex := threaded.open(t, Config{QueueCapacity: 2, Overflow: Block, Rejections: events})
 	release := occupy(t, ex)
 	submit(t, ex, giving(1), giving(2))
-	_, _ = ex.Submit(giving(3))
+	_, _ = ex.TrySubmit(giving(3))
 	release()
 	require.NoError(t, ex.Shutdown(t.Context()))
 	for range 5 {
-		_, _ = ex.Submit(giving(3))
+		_, _ = ex.TrySubmit(giving(3))
 	}
 
 	first := <-events
-	assert.Equal(t, Rejection{Policy: Block, Reason: ErrFull, Depth: 3, Capacity: 3, Pending: 2, Active: 1}, first)
-	assert.Equal(t, Rejection{Policy: Block, Reason: ErrClosed, Depth: 3, Capacity: 3, CompletedBacklog: 3}, <-events)
+	assert.Equal(t, Rejection{Policy: Block, Reason: ErrFull, Outstanding: 3, Capacity: 3, Pending: 2, Active: 1}, first)
+	assert.Equal(t, Rejection{Policy: Block, Reason: ErrClosed, Outstanding: 3, Capacity: 3, CompletedBacklog: 3}, <-events)
 	assert.Len(t, events, 1, "those that did not fit were dropped")
-	assert.EqualValues(t, 6, ex.Metrics().Rejected)
+	assert.EqualValues(t, 6, ex.Stats().Rejected)
 
 	var log bytes.Buffer
 	slog.New(slog.NewTextHandler(&log, nil)).Info("", slog.Any("", first))
@@ -101,7 +101,7 @@ func TestARejectionIsSentOutsideTheLock(t *testing.T) {
 	close(events)
 	ex := deterministic.open(t, Config{Rejections: events})
 	submit(t, ex, giving(1))
-	assert.Contains(t, PanicText(func() { _, _ = ex.Submit(giving(2)) }), "closed channel")
+	assert.Contains(t, PanicText(func() { _, _ = ex.TrySubmit(giving(2)) }), "closed channel")
 	assert.Equal(t, []int{1}, values(finished(t, ex)), "a panic under the lock would have kept it")
 }
 
@@ -112,7 +112,7 @@ func TestMisuseNamesTheCall(t *testing.T) {
 		port := ex.Attach(l.Root(), 1)
 		submit(e, used, giving(1))
 		for want, misuse := range map[string]func(){
-			"Submit with a nil Work":           func() { _, _ = ex.Submit(Job[int]{}) },
+			"TrySubmit with a nil Work":        func() { _, _ = ex.TrySubmit(Job[int]{}) },
 			"RunReady with the limit -1":       func() { ex.RunReady(e.Context(), -1) },
 			"attach it once":                   func() { ex.Attach(l.Root(), 1) },
 			"before the first Submit":          func() { used.Attach(l.Root(), 1) },

@@ -15,7 +15,7 @@ import (
 type Config struct {
 	MaxInflight   int // jobs active at once; 0 means 1
 	QueueCapacity int // jobs outstanding beyond MaxInflight
-	Workers       int // goroutines of a threaded executor; 0 means 1
+	Workers       int // goroutines of a threaded executor, up to MaxInflight; 0 means 1
 
 	Overflow Overflow
 	Shutdown ShutdownPolicy
@@ -27,8 +27,8 @@ type Config struct {
 	Clock clock.Clock
 
 	// Rejections, if not nil, is sent an event for each job that is refused. The send
-	// never waits, so give it a buffer; what does not fit is still in [Metrics].
-	// A Submit after shutdown sends one too, so do not close it.
+	// never waits, so give it a buffer; what does not fit is still in [Stats].
+	// A submission after shutdown sends one too, so do not close it.
 	Rejections chan<- Rejection
 }
 

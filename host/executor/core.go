@@ -12,7 +12,7 @@ import (
 )
 
 // A core is either kind of executor: they differ only in who runs the jobs. An
-// admitted job is in pending, counted in metrics.Active, in backlog, or gone.
+// admitted job is in pending, counted in stats.Active, in backlog, or gone.
 // No user code runs while mu is held.
 type core[T any] struct {
 	config   Config
@@ -23,7 +23,7 @@ type core[T any] struct {
 	venue   venue
 	pending ring.Buffer[entry[T]]
 	backlog ring.Buffer[Completion[T]]
-	metrics Metrics
+	stats   Stats
 	closed  bool
 	pool    pool
 	release func() // of its hold on the loop
@@ -71,8 +71,10 @@ func newCore[T any](config Config, where venue) (Executor[T], error) {
 	return c, nil
 }
 
-func (c *core[T]) Submit(job Job[T]) (id uint64, err error) {
-	mustHave(job.Work != nil, "Submit", "Work")
+func (*core[T]) sealed() {}
+
+func (c *core[T]) TrySubmit(job Job[T]) (id uint64, err error) {
+	mustHave(job.Work != nil, "TrySubmit", "Work")
 	var dropped []entry[T]
 	c.mu.Lock()
 	switch policy := c.config.Overflow; {
@@ -92,7 +94,7 @@ func (c *core[T]) Submit(job Job[T]) (id uint64, err error) {
 	return id, nil
 }
 
-// offer is Submit for a job that can wait. With no room it does nothing, and returns 0.
+// offer is TrySubmit for a job that can wait. With no room it does nothing, and returns 0.
 func (c *core[T]) offer(job Job[T]) (id uint64, err error) {
 	c.mu.Lock()
 	if c.closed {
@@ -105,16 +107,16 @@ func (c *core[T]) offer(job Job[T]) (id uint64, err error) {
 	return c.admit(job), nil
 }
 
-func (c *core[T]) inflight() int { return c.pending.Len() + c.metrics.Active }
+func (c *core[T]) inflight() int { return c.pending.Len() + c.stats.Active }
 
 func (c *core[T]) outstanding() int { return c.inflight() + c.backlog.Len() }
 
 func (c *core[T]) admit(job Job[T]) (id uint64) {
-	m := &c.metrics
+	m := &c.stats
 	m.Submitted++
 	c.pending.Push(entry[T]{job, m.Submitted})
-	m.MaxInflight = max(m.MaxInflight, c.inflight())
-	m.MaxOutstanding = max(m.MaxOutstanding, c.outstanding())
+	m.PeakInflight = max(m.PeakInflight, c.inflight())
+	m.PeakOutstanding = max(m.PeakOutstanding, c.outstanding())
 	if c.venue == onGoroutines {
 		c.rouseWorker()
 		c.holdWhileBusy()
@@ -125,10 +127,10 @@ func (c *core[T]) admit(job Job[T]) (id uint64) {
 }
 
 func (c *core[T]) refuseAndUnlock(reason error) error {
-	c.metrics.Rejected++
+	c.stats.Rejected++
 	event := Rejection{
-		Policy: c.config.Overflow, Reason: reason, Depth: c.outstanding(), Capacity: c.capacity,
-		Pending: c.pending.Len(), Active: c.metrics.Active, CompletedBacklog: c.backlog.Len(),
+		Policy: c.config.Overflow, Reason: reason, Outstanding: c.outstanding(), Capacity: c.capacity,
+		Pending: c.pending.Len(), Active: c.stats.Active, CompletedBacklog: c.backlog.Len(),
 	}
 	c.mu.Unlock()
 	select {
@@ -177,7 +179,7 @@ func (c *core[T]) RunReady(ctx context.Context, limit int) (done []Completion[T]
 		}
 	}()
 	// Jobs that submit jobs must not keep the caller for ever.
-	for toRun := c.Metrics().QueueDepth; ; toRun-- {
+	for toRun := c.Stats().Pending; ; toRun-- {
 		done = c.drain(done, limit-len(done))
 		if ctx.Err() != nil {
 			c.cancelPending(context.Cause(ctx))

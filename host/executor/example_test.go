@@ -56,14 +56,14 @@ func ExampleNewDeterministic() {
 		panic(err)
 	}
 	for n := range 5 {
-		if _, err := ex.Submit(square(n)); err != nil {
+		if _, err := ex.TrySubmit(square(n)); err != nil {
 			fmt.Println(err)
 		}
 	}
 	for _, done := range ex.RunReady(context.Background(), 0) {
 		fmt.Println(done.Value)
 	}
-	fmt.Println(ex.Metrics().Canceled, "dropped;", ex.Shutdown(context.Background()))
+	fmt.Println(ex.Stats().Canceled, "dropped;", ex.Shutdown(context.Background()))
 	// Output:
 	// 9
 	// 16

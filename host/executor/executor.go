@@ -30,10 +30,10 @@ import (
 // drained. It is safe from any goroutine, and must be shut down. WaitIdle and
 // Shutdown block their goroutine, so a task uses those of a [Port].
 type Executor[T any] interface {
-	// Submit admits a job and returns its ID, counting from 1. It never waits, and
+	// TrySubmit admits a job and returns its ID, counting from 1. It never waits, and
 	// never runs the job. An error matches [ErrFull] or [ErrClosed], and means that
 	// neither Work nor Done will be called.
-	Submit(Job[T]) (id uint64, err error)
+	TrySubmit(Job[T]) (id uint64, err error)
 
 	// RunReady drains at most limit completions, oldest first; with 0, all. A
 	// deterministic executor that is not attached makes them now, on the caller, from
@@ -56,14 +56,16 @@ type Executor[T any] interface {
 	// the Done functions that another goroutine's cancelling is calling.
 	Shutdown(ctx context.Context) error
 
-	// Metrics returns the counters, all as of one moment.
-	Metrics() Metrics
+	// Stats returns the counters, all as of one moment.
+	Stats() Stats
 
 	// Attach hands the executor to owner's loop, on which it must be called. From
 	// then on its completions are published to a queue of the given capacity, its
 	// budget is measured on the loop's clock, and it ends with owner. It panics if
 	// the executor is already attached, or has admitted a job.
 	Attach(owner *sched.Task, capacity int) *Port[T]
+
+	sealed() // so that a later release can add methods
 }
 
 // A Job is a piece of work to submit.

@@ -45,7 +45,7 @@ func doing(fn func(context.Context) error) Job[int] {
 
 func submit(t require.TestingT, ex Executor[int], jobs ...Job[int]) {
 	for _, job := range jobs {
-		_, err := ex.Submit(job)
+		_, err := ex.TrySubmit(job)
 		require.NoError(t, err)
 	}
 }
@@ -105,6 +105,6 @@ func (y *tally) once(t require.TestingT, id uint64) error {
 	return y.told[id][0]
 }
 
-func addsUp(m Metrics) bool {
-	return m.Submitted == uint64(m.QueueDepth+m.Active)+m.Completed+m.Failed+m.Canceled && m.Queued == m.Submitted
+func addsUp(m Stats) bool {
+	return m.Submitted == uint64(m.Pending+m.Active)+m.Completed+m.Failed+m.Canceled && m.Queued == m.Submitted
 }

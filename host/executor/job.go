@@ -13,7 +13,7 @@ import (
 // take makes the oldest pending job active, if one may start there now.
 func (c *core[T]) take(where venue) (job entry[T], ok bool) {
 	c.mu.Lock()
-	if c.venue != where || c.pending.Len() == 0 || c.metrics.Active == c.slots {
+	if c.venue != where || c.pending.Len() == 0 || c.stats.Active == c.slots {
 		c.mu.Unlock()
 		return job, false
 	}
@@ -23,7 +23,7 @@ func (c *core[T]) take(where venue) (job entry[T], ok bool) {
 		return job, false
 	}
 	defer c.mu.Unlock()
-	c.metrics.Active++
+	c.stats.Active++
 	job = c.pending.Pop()
 	c.pending.Trim()
 	return job, true
@@ -59,7 +59,7 @@ func (c *core[T]) run(job entry[T]) {
 func (c *core[T]) record(result *Completion[T], overBudget bool) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	m := &c.metrics
+	m := &c.stats
 	m.Active--
 	if result.Err == nil {
 		m.Completed++

@@ -75,8 +75,8 @@ func (c *core[T]) Attach(owner *sched.Task, capacity int) *Port[T] {
 func (c *core[T]) bind(owner *sched.Task) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if c.loop != nil || c.metrics.Submitted > 0 {
-		panic("executor: Attach on an executor that is in use: attach it once, before the first Submit")
+	if c.loop != nil || c.stats.Submitted > 0 {
+		panic("executor: Attach on an executor that is in use: attach it once, before the first job")
 	}
 	c.loop, c.now = owner.Loop(), owner.Loop().Now
 	c.ctx, c.abandon = context.WithCancelCause(owner)
@@ -91,16 +91,16 @@ func (c *core[T]) bind(owner *sched.Task) {
 // Done functions closes it at once, which discards the completions. Put nothing in it.
 func (p *Port[T]) Completions() *primitives.Queue[Message[T]] { return p.queue }
 
-// TrySubmit is [Executor.Submit] with t's correlation id. It is not a checkpoint, so
+// TrySubmit is [Executor.TrySubmit] with t's correlation id. It is not a checkpoint, so
 // t need not be running. It takes no room that a waiting task could have.
 func (p *Port[T]) TrySubmit(t *sched.Task, job Job[T]) (id uint64, err error) {
 	job = p.prepare(t, "Port.TrySubmit", job)
 	p.admitWaiting()
-	return p.core.Submit(job)
+	return p.core.TrySubmit(job)
 }
 
 // Submit admits a job with t's correlation id, waiting for room whatever the overflow
-// policy. Tasks are served in order of arrival, though [Executor.Submit] may get in
+// policy. Tasks are served in order of arrival, though [Executor.TrySubmit] may get in
 // first. The error is [ErrClosed] or an interruption, and means that the job was not
 // admitted. A job that was admitted does not end with t.
 func (p *Port[T]) Submit(t *sched.Task, job Job[T]) (id uint64, err error) {
@@ -133,7 +133,7 @@ func (p *Port[T]) prepare(t *sched.Task, call string, job Job[T]) Job[T] {
 func (p *Port[T]) mustShareLoop(t *sched.Task, call string) {
 	mustHave(t != nil, call, "task")
 	if p.pump != nil && t.Loop() != p.pump.Loop() {
-		panic("executor: " + call + " with a task of another loop: use Executor.Submit, and a Done that resolves a future")
+		panic("executor: " + call + " with a task of another loop: use Executor.TrySubmit, and a Done that resolves a future")
 	}
 }
 

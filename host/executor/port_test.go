@@ -84,7 +84,7 @@ func TestSubmitWaitsForRoomInOrderWhateverThePolicy(t *testing.T) {
 		require.NoError(e, port.Shutdown(t))
 		got, err := reader.Await(t)
 		assert.Equal(e, []int{0, 1, 2, 3, 4, 5}, got)
-		assert.Zero(e, ex.Metrics().Rejected+ex.Metrics().Canceled)
+		assert.Zero(e, ex.Stats().Rejected+ex.Stats().Canceled)
 		return err
 	})
 }
@@ -207,7 +207,7 @@ func TestTheBudgetIsOnTheLoopsClock(t *testing.T) {
 				_, err := ex.Attach(t, 1).Submit(t, doing(func(context.Context) error { mock.Add(time.Hour); return nil }))
 				return err
 			}, sched.WithClock(mock)))
-			m := ex.Metrics()
+			m := ex.Stats()
 			assert.Equal(e, []uint64{1, 1}, []uint64{m.BudgetExceeded, m.Completed})
 		})
 	})
@@ -224,7 +224,7 @@ func TestAReaderThatClosesTheQueueStallsNothing(t *testing.T) {
 			require.NoError(e, err)
 		}
 		require.NoError(e, port.WaitIdle(t))
-		assert.EqualValues(e, 11, ex.Metrics().Completed)
+		assert.EqualValues(e, 11, ex.Stats().Completed)
 		return nil
 	})
 }
@@ -262,7 +262,7 @@ func TestACleanupMayWaitForRealWorkersWhileTheLoopCloses(t *testing.T) {
 			return nil
 		})
 		require.NoError(e, l.Close())
-		assert.EqualValues(e, 2, ex.Metrics().Completed)
+		assert.EqualValues(e, 2, ex.Stats().Completed)
 	})
 }
 

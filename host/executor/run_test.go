@@ -32,10 +32,10 @@ func TestDeterministicRunsInOrderOnlyWhenAsked(t *testing.T) {
 func TestJobsThatSubmitJobsDoNotKeepRunReady(t *testing.T) {
 	ex := deterministic.open(t, Config{QueueCapacity: 1})
 	var again Job[int]
-	again = doing(func(context.Context) error { _, err := ex.Submit(again); return err })
+	again = doing(func(context.Context) error { _, err := ex.TrySubmit(again); return err })
 	submit(t, ex, again)
 	assert.Equal(t, []Completion[int]{{ID: 1}}, ex.RunReady(t.Context(), 0))
-	assert.Equal(t, 1, ex.Metrics().QueueDepth)
+	assert.Equal(t, 1, ex.Stats().Pending)
 }
 
 func TestAContextThatEndsBetweenJobsCancelsTheRest(t *testing.T) {
@@ -56,7 +56,7 @@ func TestThreadedRunReadyOnlyDrainsAndLeavesActiveWorkAlone(t *testing.T) {
 	release := occupy(t, ex)
 	submit(t, ex, giving(3))
 	assert.Equal(t, []int{1}, values(ex.RunReady(t.Context(), 0)))
-	assert.Equal(t, 1, ex.Metrics().QueueDepth)
+	assert.Equal(t, 1, ex.Stats().Pending)
 
 	assert.Empty(t, ex.RunReady(ended(ErrOther), 0))
 	submit(t, ex, giving(4), giving(5))
@@ -76,8 +76,8 @@ func TestActiveJobsAreBoundedByWorkersAndInflight(t *testing.T) {
 		ctx, cancel := context.WithTimeout(t.Context(), 5*time.Millisecond)
 		assert.ErrorIs(t, ex.WaitIdle(ctx), context.DeadlineExceeded)
 		cancel()
-		m := ex.Metrics()
-		assert.Equal(t, []int{c.want, 1}, []int{m.Active, m.QueueDepth}, "%+v", c)
+		m := ex.Stats()
+		assert.Equal(t, []int{c.want, 1}, []int{m.Active, m.Pending}, "%+v", c)
 	}
 }
 
@@ -124,7 +124,7 @@ func TestABrokenDoneSparesNoOtherCancelledJob(t *testing.T) {
 	var y tally
 	panics, exits := giving(1), giving(2)
 	panics.Done = func(Completion[int]) { panic("bang") }
-	exits.Done = func(Completion[int]) { ex.Metrics(); runtime.Goexit() }
+	exits.Done = func(Completion[int]) { ex.Stats(); runtime.Goexit() }
 	submit(t, ex, panics, exits, y.of(giving(3)))
 	var caller sync.WaitGroup
 	caller.Go(func() { ex.CancelPending() })
@@ -144,17 +144,17 @@ func TestEveryMetric(t *testing.T) {
 	}
 	occupy(t, ex)
 	submit(t, ex, giving(5), giving(6))
-	_, err := ex.Submit(giving(7))
+	_, err := ex.TrySubmit(giving(7))
 	require.ErrorIs(t, err, ErrFull)
 	ex.CancelPending()
 	assert.Len(t, ex.RunReady(ended(nil), 1), 1)
 	submit(t, ex, giving(7))
 
-	assert.Equal(t, Metrics{
+	assert.Equal(t, Stats{
 		Submitted: 7, Queued: 7, Completed: 2, Failed: 1, Canceled: 2, Rejected: 1,
 		CancellationRequested: 2, CancellationObserved: 1, BudgetExceeded: 1,
-		QueueDepth: 1, Active: 1, CompletedBacklog: 2, MaxInflight: 3, MaxOutstanding: 6,
-	}, ex.Metrics())
+		Pending: 1, Active: 1, CompletedBacklog: 2, PeakInflight: 3, PeakOutstanding: 6,
+	}, ex.Stats())
 }
 
 func TestShutdownDrainsByDefault(t *testing.T) {
@@ -163,7 +163,7 @@ func TestShutdownDrainsByDefault(t *testing.T) {
 		submit(t, ex, giving(1), giving(2), giving(3))
 		require.NoError(t, ex.Shutdown(t.Context()))
 		assert.Equal(t, []int{1, 2, 3}, values(ex.RunReady(t.Context(), 0)))
-		_, err := ex.Submit(giving(4))
+		_, err := ex.TrySubmit(giving(4))
 		assert.ErrorIs(t, err, ErrClosed)
 	})
 }

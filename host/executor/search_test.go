@@ -29,7 +29,7 @@ func shutdownAgainstSubmit(t *sched.Task, s *fuzz.Sim, kind maker) error {
 	}
 	ex := kind.must(s, config)
 	s.Invariant("the counters add up", func() error {
-		if m := ex.Metrics(); !addsUp(m) || m.MaxOutstanding > 2+config.QueueCapacity {
+		if m := ex.Stats(); !addsUp(m) || m.PeakOutstanding > 2+config.QueueCapacity {
 			return errors.New("they do not")
 		}
 		return nil

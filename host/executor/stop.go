@@ -24,9 +24,9 @@ func canceledBy(cause error) error {
 }
 
 func (c *core[T]) withdrawAll(byContext bool) []entry[T] {
-	c.metrics.CancellationRequested++
+	c.stats.CancellationRequested++
 	if byContext {
-		c.metrics.CancellationObserved++
+		c.stats.CancellationObserved++
 	}
 	defer c.changed()
 	return c.withdraw(c.pending.Len())
@@ -39,7 +39,7 @@ func (c *core[T]) withdraw(n int) []entry[T] {
 		jobs[i] = c.pending.Pop()
 		c.pending.Trim()
 	}
-	c.metrics.Canceled += uint64(n)
+	c.stats.Canceled += uint64(n)
 	return jobs
 }
 

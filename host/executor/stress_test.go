@@ -24,7 +24,7 @@ func flood(ex Executor[int], n int, job Job[int], refused func()) uint64 {
 	for range submitters {
 		all.Go(func() {
 			for range n / submitters {
-				if _, err := ex.Submit(job); err == nil {
+				if _, err := ex.TrySubmit(job); err == nil {
 					admitted.Add(1)
 				} else {
 					refused()
@@ -47,18 +47,18 @@ func TestAMillionSubmissionsAddUp(t *testing.T) {
 		}
 		runtime.Gosched()
 		drained.Add(uint64(len(ex.RunReady(t.Context(), 0))))
-		assert.True(t, addsUp(ex.Metrics()))
+		assert.True(t, addsUp(ex.Stats()))
 	})
 	require.NoError(t, ex.Shutdown(t.Context()))
 
-	m := ex.Metrics()
+	m := ex.Stats()
 	t.Logf("%+v", m)
 	assert.True(t, addsUp(m))
 	assert.EqualValues(t, submissions, m.Submitted+m.Rejected)
 	assert.Equal(t, []uint64{admitted, admitted, ran.Load() / 3}, []uint64{m.Submitted, told.Load(), m.Failed})
 	assert.Equal(t, ran.Load(), m.Completed+m.Failed)
 	assert.Equal(t, ran.Load(), drained.Load()+uint64(m.CompletedBacklog))
-	assert.LessOrEqual(t, m.MaxOutstanding, 1003)
+	assert.LessOrEqual(t, m.PeakOutstanding, 1003)
 }
 
 func heap() int64 {
@@ -76,7 +76,7 @@ func TestMemoryStaysFlatWhenNobodyDrains(t *testing.T) {
 	grown := heap() - before
 	t.Logf("the heap grew by %d bytes", grown)
 	assert.Less(t, grown, int64(submissions/10))
-	m := ex.Metrics()
+	m := ex.Stats()
 	assert.Equal(t, 64, m.CompletedBacklog)
 	assert.EqualValues(t, submissions-64, m.Rejected+m.Canceled)
 }
@@ -89,7 +89,7 @@ func TestShutdownAgainstGoroutinesThatSubmit(t *testing.T) {
 		job.Done = func(Completion[int]) { told.Add(1) }
 		admitted := make(chan uint64)
 		go func() { admitted <- flood(ex, 80, job, func() {}) }()
-		for ex.Metrics().Submitted < uint64(round%40) {
+		for ex.Stats().Submitted < uint64(round%40) {
 			runtime.Gosched()
 		}
 		require.NoError(t, ex.Shutdown(t.Context()))

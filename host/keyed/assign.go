@@ -15,7 +15,7 @@ func Assign[T any](s *Store, key Key[T], fn func(*sched.Task) (T, error), opts .
 	mustHave(fn != nil, "Assign", "function")
 	return AssignAll(s, []AnyKey{key}, func(t *sched.Task) ([]Value, error) {
 		value, err := fn(t)
-		return []Value{key.Is(value)}, err
+		return []Value{key.With(value)}, err
 	}, opts...)
 }
 
@@ -36,7 +36,7 @@ func AssignAll(s *Store, keys []AnyKey, fn func(*sched.Task) ([]Value, error), o
 		}
 		cells[i], places[names[i]] = key.cellIn(s), i
 	}
-	j, err := s.newJob(KindAssign, names, opts)
+	j, err := s.newJob(JobAssign, names, opts)
 	if err != nil {
 		return err
 	}
@@ -99,8 +99,8 @@ type Value struct {
 	put func(*Store)
 }
 
-// Is pairs the key with a value.
-func (k Key[T]) Is(value T) Value {
+// With pairs the key with a value.
+func (k Key[T]) With(value T) Value {
 	return Value{k, func(s *Store) { k.find(s).succeed(value) }}
 }
 
@@ -111,7 +111,7 @@ func Start[T any](s *Store, name string, fn func(*sched.Task) (T, error), handle
 	mustHave(s != nil, "Start", "store")
 	mustHave(fn != nil, "Start", "function")
 	mustHave(handle != nil, "Start", "handler")
-	j, err := s.newJob(KindStart, []string{name}, opts)
+	j, err := s.newJob(JobStart, []string{name}, opts)
 	if err != nil {
 		return err
 	}

@@ -121,10 +121,10 @@ func TestSeveralKeysChangeInOneUpdate(t *testing.T) {
 
 func TestAnAnswerThatDoesNotFitFailsEveryKey(t *testing.T) {
 	for want, answer := range map[string][]Value{
-		`no value for "title"`:         {count.Is(1)},
-		`two values for "count"`:       {count.Is(1), count.Is(2), title.Is("a")},
-		`"other", as a`:                {count.Is(1), title.Is("a"), Key[int]("other").Is(1)},
-		`"title", as a keyed.Key[int]`: {count.Is(1), Key[int]("title").Is(1)},
+		`no value for "title"`:         {count.With(1)},
+		`two values for "count"`:       {count.With(1), count.With(2), title.With("a")},
+		`"other", as a`:                {count.With(1), title.With("a"), Key[int]("other").With(1)},
+		`"title", as a keyed.Key[int]`: {count.With(1), Key[int]("title").With(1)},
 		`a zero Value`:                 {{}},
 	} {
 		withView(t, func(v *view) {

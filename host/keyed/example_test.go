@@ -59,7 +59,7 @@ func ExampleAssignAll() {
 			fmt.Printf("%v: %q %d\n", names, keyed.Get(store, branch).Value, keyed.Get(store, ahead).Value)
 		}})
 		return keyed.AssignAll(store, []keyed.AnyKey{branch, ahead}, func(t *sched.Task) ([]keyed.Value, error) {
-			return []keyed.Value{branch.Is("main"), ahead.Is(2)}, t.Sleep(time.Second)
+			return []keyed.Value{branch.With("main"), ahead.With(2)}, t.Sleep(time.Second)
 		})
 	})
 	// Output:

@@ -80,7 +80,7 @@ func (v *view) assign(fn func(*sched.Task) (int, error), opts ...Option) {
 }
 
 func (v *view) assignBoth(d time.Duration, n int, text string, opts ...Option) {
-	require.NoError(v, AssignAll(v.Store, both, Giving(d, []Value{title.Is(text), count.Is(n)}), opts...))
+	require.NoError(v, AssignAll(v.Store, both, Giving(d, []Value{title.With(text), count.With(n)}), opts...))
 }
 
 func (v *view) start(fn func(*sched.Task) (int, error), opts ...Option) {
@@ -91,7 +91,7 @@ func (v *view) wantEvents(want string) {
 	v.Helper()
 	var types []string
 	for _, event := range v.events {
-		types = append(types, event.Type.String())
+		types = append(types, event.Kind.String())
 	}
 	require.Equal(v, want, strings.Join(types, " "))
 }

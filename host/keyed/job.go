@@ -17,7 +17,7 @@ import (
 type job struct {
 	settings
 	store *Store
-	kind  Kind
+	kind  JobKind
 	names []string
 	began time.Time
 
@@ -26,7 +26,7 @@ type job struct {
 	stopped *ExitError // the timeout, or the first cancel's reason, which stands whatever the task returns
 }
 
-func (s *Store) newJob(kind Kind, names []string, opts []Option) (*job, error) {
+func (s *Store) newJob(kind JobKind, names []string, opts []Option) (*job, error) {
 	j := &job{store: s, kind: kind, names: names, began: s.owner.Now()}
 	j.timeout, j.supervisor = sched.Forever, s.config.Supervisor
 	for _, opt := range opts {
@@ -36,7 +36,7 @@ func (s *Store) newJob(kind Kind, names []string, opts []Option) (*job, error) {
 	}
 	s.mustShareLoop(j.supervisor)
 	strays := maps.Clone(j.resetOnly)
-	if kind == KindAssign {
+	if kind == JobAssign {
 		for _, name := range names {
 			delete(strays, name)
 		}
@@ -56,7 +56,7 @@ func (j *job) takeOver(cells []cell) {
 		if j.reset {
 			c.writer().cancel(ErrReset)
 		}
-		c.load(j, j.kind == KindAssign && (j.resetAll || j.resetOnly[j.names[i]]))
+		c.load(j, j.kind == JobAssign && (j.resetAll || j.resetOnly[j.names[i]]))
 		j.store.cells[j.names[i]] = c
 	}
 	j.store.changed(j.names)
@@ -65,7 +65,7 @@ func (j *job) takeOver(cells []cell) {
 // held returns the names that no later job has taken over.
 func (j *job) held() []string {
 	return slices.DeleteFunc(slices.Clone(j.names), func(name string) bool {
-		if j.kind == KindStart {
+		if j.kind == JobStart {
 			return j.store.started[name] != j
 		}
 		c := j.store.cells[name]
@@ -128,7 +128,7 @@ func (j *job) expire() {
 }
 
 // end reports whether j's result is still wanted.
-func (j *job) end(event EventType, err error) (wanted bool) {
+func (j *job) end(event EventKind, err error) (wanted bool) {
 	s := j.store
 	wanted = len(j.held()) > 0 && !s.gone()
 	if j.task = nil; s.started[j.names[0]] == j {

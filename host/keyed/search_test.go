@@ -22,7 +22,7 @@ func TestAStaleResultAgainstAReset(t *testing.T) {
 // when it is cancelled.
 func staleAgainstReset(t *sched.Task, s *fuzz.Sim) error {
 	var store *Store
-	events := map[EventType]int{}
+	events := map[EventKind]int{}
 	latest, canceled := 0, false
 	s.Invariant("the keys agree, and none is stale", func() error {
 		if store == nil {
@@ -36,12 +36,12 @@ func staleAgainstReset(t *sched.Task, s *fuzz.Sim) error {
 	})
 	assign := func(opts ...Option) {
 		latest++
-		answer := []Value{count.Is(latest), title.Is(strconv.Itoa(latest))}
+		answer := []Value{count.With(latest), title.With(strconv.Itoa(latest))}
 		require.NoError(s, AssignAll(store, both, Giving(sec, answer), opts...))
 	}
 
 	require.NoError(s, t.Scope(func(t *sched.Task) error {
-		store = New(t, Config{Supervisor: t, OnEvent: func(event Event) { events[event.Type]++ }})
+		store = New(t, Config{Supervisor: t, OnEvent: func(event Event) { events[event.Kind]++ }})
 		assign()
 		require.NoError(s, t.Sleep(sec))
 		s.Sometimes("the first result is in time", Get(store, count).Status == OK)

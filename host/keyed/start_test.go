@@ -91,13 +91,13 @@ func TestEventsCarryTheirMetadata(t *testing.T) {
 
 		assign, start, stream := []string{"count", "title"}, []string{"warm"}, []string{"feed"}
 		assert.Equal(e, []Event{
-			{EventStart, "page 1", "tab", assign, KindAssign, 0, nil},
-			{EventStart, "page 1", "tab", start, KindStart, 0, nil},
-			{EventStart, "page 1", "tab", stream, KindStream, 0, nil},
-			{EventStop, "page 1", "tab", assign, KindAssign, sec, nil},
-			{EventCancel, "page 1", "tab", start, KindStart, 2 * sec, ErrOther},
-			{EventException, "page 1", "tab", start, KindStart, 3 * sec, &ExitError{Reason: ErrOther}},
-			{EventStop, "page 1", "tab", stream, KindStream, 5 * sec, nil},
+			{EventStart, "page 1", "tab", assign, JobAssign, 0, nil},
+			{EventStart, "page 1", "tab", start, JobStart, 0, nil},
+			{EventStart, "page 1", "tab", stream, JobStream, 0, nil},
+			{EventStop, "page 1", "tab", assign, JobAssign, sec, nil},
+			{EventCancel, "page 1", "tab", start, JobStart, 2 * sec, ErrOther},
+			{EventException, "page 1", "tab", start, JobStart, 3 * sec, &ExitError{Reason: ErrOther}},
+			{EventStop, "page 1", "tab", stream, JobStream, 5 * sec, nil},
 		}, v.events)
 		return nil
 	})

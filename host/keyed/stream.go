@@ -93,7 +93,7 @@ func Stream[T any](s *Store, key StreamKey[T], fn func(*sched.Task) (Batch[T], e
 	if c == nil {
 		return fmt.Errorf("%w: call Declare for %q first", ErrUndeclared, string(key))
 	}
-	j, err := s.newJob(KindStream, []string{string(key)}, opts)
+	j, err := s.newJob(JobStream, []string{string(key)}, opts)
 	if err != nil {
 		return err
 	}

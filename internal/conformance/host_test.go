@@ -22,7 +22,7 @@ func onFullPort(t *sched.Task) wait {
 	return wait{
 		do:        func(t *sched.Task) error { _, err := port.Submit(t, idleJob); return err },
 		grant:     func() { ex.RunReady(t, 0); _ = t.Yield() },
-		untouched: func() bool { return ex.Metrics().Submitted == 2 },
+		untouched: func() bool { return ex.Stats().Submitted == 2 },
 	}
 }
 
@@ -41,7 +41,7 @@ func onBusyPort(do func(*executor.Port[int], *sched.Task) error) setup {
 // onTable's grant yields until the job has ended, which leaves the waiter queued.
 func onTable(t *sched.Task) wait {
 	var event primitives.Event
-	table := background.New[int, int](t, background.Config{})
+	table, _ := background.New[int, int](t, background.Config{})
 	_, _ = table.Spawn("job", func(t *sched.Task, _ *background.Job[int]) (int, error) { return 0, event.Wait(t) })
 	return wait{do: table.Wait, grant: func() {
 		for event.Set(); !table.HasCompleted(); {

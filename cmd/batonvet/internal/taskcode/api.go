@@ -12,7 +12,8 @@ var (
 	taskCheckpoints = set("Checkpoint", "Park", "Scope", "Sleep", "Yield")
 
 	// Any other function that takes a task and gives an error is a checkpoint.
-	notCheckpoints = set("baton/host/executor.Port.TrySubmit", "baton/fuzz/simnet.New", "baton/fuzz/simnet.Real")
+	notCheckpoints = set("baton/host/background.New", "baton/host/executor.Port.TrySubmit",
+		"baton/fuzz/simnet.New", "baton/fuzz/simnet.Real")
 
 	spawners = set("baton/sched.Task.Go", "baton/sched.Spawn", "baton/sched.Loop.Go",
 		"baton/fuzz/simnet.World.Start", "baton/fuzz/simnet.Host.Restart", "baton/host/background.Table.Spawn",

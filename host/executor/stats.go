@@ -2,10 +2,10 @@ package executor
 
 import "log/slog"
 
-// Metrics are an executor's counters. At every moment,
+// Stats are an executor's counters. At every moment,
 //
-//	Submitted == QueueDepth + Active + Completed + Failed + Canceled
-type Metrics struct {
+//	Submitted == Pending + Active + Completed + Failed + Canceled
+type Stats struct {
 	Submitted uint64 // jobs admitted
 	Queued    uint64 // jobs that have entered the queue, as every admitted job does
 	Completed uint64 // jobs that succeeded
@@ -20,22 +20,22 @@ type Metrics struct {
 
 	BudgetExceeded uint64 // jobs that took longer than Config.Budget
 
-	QueueDepth       int // jobs pending now
+	Pending          int // jobs pending now
 	Active           int // jobs running now
 	CompletedBacklog int // completions not yet drained
 
-	MaxInflight    int // the most jobs that were ever pending or active at once
-	MaxOutstanding int // likewise, counting completions not yet drained
+	PeakInflight    int // the most jobs that were ever pending or active at once
+	PeakOutstanding int // likewise, counting completions not yet drained
 }
 
 // A Rejection is the event of a job being refused. It only informs: nothing is retried.
 type Rejection struct {
 	Policy Overflow
-	Reason error // what Submit returned
+	Reason error // what the submitter was told
 
-	// Depth is the jobs outstanding, and Capacity the most that may be. Depth is the sum
+	// Outstanding is the jobs outstanding, and Capacity the most that may be. Outstanding is the sum
 	// of the three below, which tell a full queue from completions that nobody drains.
-	Depth, Capacity                   int
+	Outstanding, Capacity             int
 	Pending, Active, CompletedBacklog int
 }
 
@@ -45,7 +45,7 @@ func (r Rejection) LogValue() slog.Value {
 		slog.String("event", "task_reject"),
 		slog.String("policy", r.Policy.String()),
 		slog.Any("reason", r.Reason),
-		slog.Int("depth", r.Depth),
+		slog.Int("depth", r.Outstanding),
 		slog.Int("capacity", r.Capacity),
 		slog.Int("pending_depth", r.Pending),
 		slog.Int("active_count", r.Active),
@@ -54,10 +54,10 @@ func (r Rejection) LogValue() slog.Value {
 	)
 }
 
-func (c *core[T]) Metrics() Metrics {
+func (c *core[T]) Stats() Stats {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	m := c.metrics
-	m.Queued, m.QueueDepth, m.CompletedBacklog = m.Submitted, c.pending.Len(), c.backlog.Len()
+	m := c.stats
+	m.Queued, m.Pending, m.CompletedBacklog = m.Submitted, c.pending.Len(), c.backlog.Len()
 	return m
 }
