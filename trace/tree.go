@@ -20,8 +20,8 @@ const maxIndent = 40
 // is plain data, for any goroutine.
 type Tree []Node
 
-// A Node is a task or scope in a [Tree]. Name and Labels are the user's text as it
-// is; Doing and Canceled are safe to print.
+// A Node is a task or scope in a [Tree]. Name and Labels are the user's text as it is;
+// Doing and Canceled are safe to print. It is plain data, for any goroutine.
 type Node struct {
 	ID       uint64            `json:"id"`
 	Depth    int               `json:"depth"` // 0 for the top of the tree

@@ -7,7 +7,7 @@ import (
 	"time"
 )
 
-// A Snapshot is a job at one moment.
+// A Snapshot is a job at one moment. It is plain data, for any goroutine.
 type Snapshot[H any] struct {
 	ID             ID
 	Name           string

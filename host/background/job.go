@@ -60,7 +60,7 @@ func (s Status) String() string {
 	return [...]string{"running", "succeeded", "failed", "canceled"}[s]
 }
 
-// An Outcome is the result of a job that has ended.
+// An Outcome is the result of a job that has ended. It is plain data, for any goroutine.
 type Outcome[T any] struct {
 	ID     ID
 	Name   string

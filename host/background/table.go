@@ -27,7 +27,8 @@ var (
 	ErrCanceled = errors.New("background: canceled on request")
 )
 
-// A Config sets a table's bounds. For each, 0 means the default.
+// A Config sets a table's bounds. For each, 0 means the default. It is plain data, for
+// any goroutine.
 type Config struct {
 	// Keep is how many finished jobs stay listed; the first to finish is the first to
 	// be evicted. That never drops an outcome. The default is 64.
@@ -78,8 +79,8 @@ func New[T, H any](owner *sched.Task, config Config) (*Table[T, H], error) {
 }
 
 // Spawn starts fn as a job, and returns before any of fn has run. The job has the
-// owner's values and labels, and nothing of the caller's; name is also its task's.
-// The error is [ErrClosed], [ErrFull] or [sched.ErrLimit], and means no job.
+// owner's values and labels, and nothing of the caller's; name is also its task's. The
+// error is [ErrClosed], [ErrFull] or [sched.ErrLimit], and means no job.
 func (tb *Table[T, H]) Spawn(name string, fn func(*sched.Task, *Job[H]) (T, error), opts ...sched.Option) (ID, error) {
 	mustHave(fn != nil, "Spawn", "function")
 	if tb.keeper == nil || tb.keeper.Err() != nil {
@@ -113,9 +114,10 @@ func (tb *Table[T, H]) Spawn(name string, fn func(*sched.Task, *Job[H]) (T, erro
 	return job.id, nil
 }
 
-// Wait returns nil once there is an outcome to drain, whether it came before the call
-// or during it. It wakes every waiter, so another may drain first. With nothing to
-// drain and the table ended, it returns [ErrClosed]. An interruption loses nothing.
+// Wait returns nil once there is an outcome to drain, whether it came before the call or
+// during it. It wakes every waiter, so another may drain first. With nothing to drain
+// and the table ended, it returns [ErrClosed]. If t is cancelled or a child of t fails,
+// Wait returns that, and no outcome is lost.
 func (tb *Table[T, H]) Wait(t *sched.Task) error {
 	mustHave(t != nil, "Wait", "task")
 	if tb.keeper != nil && t.Loop() != tb.keeper.Loop() {

@@ -115,7 +115,7 @@ func TestMisuseNamesTheCall(t *testing.T) {
 			"TrySubmit with a nil Work":        func() { _, _ = ex.TrySubmit(Job[int]{}) },
 			"RunReady with the limit -1":       func() { ex.RunReady(e.Context(), -1) },
 			"attach it once":                   func() { ex.Attach(l.Root(), 1) },
-			"before the first Submit":          func() { used.Attach(l.Root(), 1) },
+			"before the first job":             func() { used.Attach(l.Root(), 1) },
 			"capacity -1":                      func() { used.Attach(l.Root(), -1) },
 			"TrySubmit with a task of another": func() { _, _ = port.TrySubmit(other.Root(), giving(1)) },
 		} {

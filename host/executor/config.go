@@ -10,8 +10,8 @@ import (
 	"github.com/benbjohnson/clock"
 )
 
-// A Config sets an executor's bounds. The zero Config admits one job at a time.
-// A negative number is an error.
+// A Config sets an executor's bounds. The zero Config admits one job at a time. A
+// negative number is an error. It is plain data, for any goroutine.
 type Config struct {
 	MaxInflight   int // jobs active at once; 0 means 1
 	QueueCapacity int // jobs outstanding beyond MaxInflight

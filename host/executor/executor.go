@@ -68,7 +68,7 @@ type Executor[T any] interface {
 	sealed() // so that a later release can add methods
 }
 
-// A Job is a piece of work to submit.
+// A Job is a piece of work to submit. It is plain data, for any goroutine.
 type Job[T any] struct {
 	// Work may block, and must not touch what belongs to a loop. Its context ends
 	// only when the executor is abandoned: by a Shutdown that gave up, or by the
@@ -86,7 +86,7 @@ type Job[T any] struct {
 	Correlation string
 }
 
-// A Completion is how a job ended.
+// A Completion is how a job ended. It is plain data, for any goroutine.
 type Completion[T any] struct {
 	ID          uint64
 	Correlation string

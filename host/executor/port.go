@@ -40,13 +40,14 @@ type ticket[T any] struct {
 	err error
 }
 
-// A Message is a completion as a port publishes it.
+// A Message is a completion as a port publishes it. It is plain data, for any goroutine.
 type Message[T any] struct {
 	Completion[T]
 	Causation Causation
 }
 
-// A Causation identifies one message among all those of a loop, for what it causes to cite.
+// A Causation identifies one message among all those of a loop, for what it causes to
+// cite. It is plain data, for any goroutine.
 type Causation struct{ Port, Number uint64 }
 
 func (c Causation) String() string { return fmt.Sprintf("%d.%d", c.Port, c.Number) }
@@ -147,12 +148,14 @@ func (p *Port[T]) admitWaiting() {
 	}
 }
 
-// WaitIdle returns once no job is pending or active. Their completions may not all
-// be published yet. An interruption leaves the jobs as they are.
+// WaitIdle returns once no job is pending or active. Their completions may not all be
+// published yet. If t is cancelled or a child of t fails, WaitIdle returns that, and
+// leaves the jobs as they are.
 func (p *Port[T]) WaitIdle(t *sched.Task) error { return p.waitIdle(t, "Port.WaitIdle") }
 
-// Shutdown stops admission, applies the [ShutdownPolicy], and waits as WaitIdle does.
-// An interruption ends only the wait. It may be called again.
+// Shutdown stops admission, applies the [ShutdownPolicy], and waits as WaitIdle does. If
+// t is cancelled or a child of t fails, Shutdown returns that, and the shutting down
+// goes on. It may be called again.
 func (p *Port[T]) Shutdown(t *sched.Task) error {
 	p.mustShareLoop(t, "Port.Shutdown")
 	p.core.close()

@@ -2,7 +2,7 @@ package executor
 
 import "log/slog"
 
-// Stats are an executor's counters. At every moment,
+// Stats are an executor's counters, as plain data for any goroutine. At every moment,
 //
 //	Submitted == Pending + Active + Completed + Failed + Canceled
 type Stats struct {
@@ -29,6 +29,7 @@ type Stats struct {
 }
 
 // A Rejection is the event of a job being refused. It only informs: nothing is retried.
+// It is plain data, for any goroutine.
 type Rejection struct {
 	Policy Overflow
 	Reason error // what the submitter was told

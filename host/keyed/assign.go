@@ -93,7 +93,8 @@ func namesOf(keys []AnyKey) []string {
 	return names
 }
 
-// A Value is a key with a value of its type, in the answer of an [AssignAll] job.
+// A Value is a key with a value of its type, in the answer of an [AssignAll] job. It is
+// plain data, for any goroutine.
 type Value struct {
 	key AnyKey
 	put func(*Store)

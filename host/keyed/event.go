@@ -6,7 +6,8 @@ import (
 )
 
 // An Event is a step in a job's life. Each job has an [EventStart], perhaps an
-// [EventCancel], and then exactly one of the other three.
+// [EventCancel], and then exactly one of the other three. It is plain data, for any
+// goroutine.
 type Event struct {
 	Kind EventKind
 

@@ -6,7 +6,8 @@ import (
 	"github.com/baton/baton/sched"
 )
 
-// An Option configures one job. The zero Option does nothing.
+// An Option configures one job. The zero Option does nothing. One may be used again, on
+// the store's loop.
 type Option struct{ apply func(*settings) }
 
 type settings struct {

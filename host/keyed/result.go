@@ -10,7 +10,8 @@ import (
 // types in a store panics.
 type Key[T any] string
 
-// A Result is the state of a key at one moment.
+// A Result is the state of a key at one moment. Any goroutine may read its fields, but
+// Cancel belongs to the store's loop.
 type Result[T any] struct {
 	Status Status
 
@@ -53,8 +54,8 @@ func Get[T any](s *Store, key Key[T]) Result[T] {
 	return Result[T]{}
 }
 
-// An ExitError is the failure of a job that was stopped or broke, as opposed to an
-// error that it returned.
+// An ExitError is the failure of a job that was stopped or broke, as opposed to an error
+// that it returned. Any goroutine may read it.
 type ExitError struct {
 	Reason error
 }

@@ -13,7 +13,7 @@ import (
 type StreamKey[T any] string
 
 // A Batch is the answer of a [Stream] job. Its items are appended, unless [Batch.At]
-// says otherwise.
+// says otherwise. It is plain data, for any goroutine.
 type Batch[T any] struct {
 	Items []T
 	Reset bool // remove the earlier items first
