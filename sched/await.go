@@ -18,10 +18,10 @@ func (b *bridge) abandon() bool { return b.decided.CompareAndSwap(false, true) }
 // Await bridges a callback API. It calls start, which begins the operation and
 // arranges for resume to be called with its result, and waits for that.
 //
-// resume is safe from any goroutine, and from inside start. The first call wins.
-// A second one, or one after the wait was interrupted, returns false, and its
-// caller should dispose of the value. If t is already cancelled, or has a child's
-// failure to deliver, start is not called.
+// resume is safe from any goroutine, and from inside start. The first call wins. A
+// second one, or one after the wait was interrupted, returns false, and its caller
+// should dispose of the value. If t is cancelled or a child of t fails first, Await
+// returns that; if that came before the call, start is not called.
 //
 // The closer, if not nil, is closed when the wait ends, however it ends, in the
 // manner of [Task.Own]: its error is joined into t's result, not returned here.

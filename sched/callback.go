@@ -2,6 +2,8 @@ package sched
 
 import "cmp"
 
+// A callback runs at most once, on the driver, with no task running.
+
 // newCallback returns a step that calls fn on the driver once it is enqueued.
 func newCallback(fn func()) *step {
 	s := &step{fn: fn}
@@ -80,15 +82,4 @@ func (l *Loop) flushCallbacks() {
 	for range posts {
 		l.runCallback(&l.posts)
 	}
-}
-
-// protect calls fn, and returns its panic as an error.
-func protect(fn func()) (err error) {
-	defer func() {
-		if value := recover(); value != nil {
-			err = newPanicError(value)
-		}
-	}()
-	fn()
-	return nil
 }

@@ -2,6 +2,9 @@ package sched
 
 import "slices"
 
+// Only the running task may reach a checkpoint. It gives way there before it looks at its
+// cancellation and failures, so what the checkpoint returns is true when it returns.
+
 // maxStreak is how many checkpoints in a row may pass without a switch.
 const maxStreak = 128
 
@@ -34,8 +37,8 @@ func (t *Task) lookCloser() error {
 	return t.interruption()
 }
 
-// pause is a checkpoint that touches nothing and returns nothing.
-func (t *Task) pause(op string) {
+// mayGiveWay is a checkpoint that touches nothing and returns nothing.
+func (t *Task) mayGiveWay(op string) {
 	if s := t.strand; s.reach(op, nil) && s.givesWay() {
 		s.loop.enqueue(&s.turn)
 		s.suspend()
@@ -147,24 +150,4 @@ func (t *Task) takeInterruption() error {
 		return &t.canceled.err
 	}
 	return t.extra.undelivered.head.item.deliver()
-}
-
-func (t *Task) mustBeRunning(call string) {
-	if t == nil || t.loop.running != t {
-		panic(t.notRunning(call))
-	}
-}
-
-func (t *Task) notRunning(call string) string {
-	mustHave(t != nil, call, "task")
-	return "sched: " + call + " with task " + t.String() + ", which is not the running one: " +
-		"use the *Task given to the innermost task or scope function; " +
-		"from a callback start a task with Go, and from another goroutine use Loop.Call"
-}
-
-func (t *Task) mustShareLoop(call string, other *Task) {
-	if t.loop != other.loop {
-		panic("sched: " + call + " with a handle of another loop: " +
-			"pass its result across with OnDone and a Future, or with Loop.Call")
-	}
 }

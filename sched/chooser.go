@@ -15,10 +15,10 @@ func WithChooser(choose func(candidates []Candidate) int) LoopOption {
 	return LoopOption{func(c *config) { c.chooser = choose }}
 }
 
-// A Candidate is something that could run next: a task that is ready or at a
-// checkpoint, a timer with the earliest deadline that is due, the oldest post,
-// or the oldest other callback. Until a new child first suspends, the only
-// candidates are that child and its starter.
+// A Candidate is something that could run next: a task that is ready or at a checkpoint,
+// a timer with the earliest deadline that is due, the oldest post, or the oldest other
+// callback. Until a new child first suspends, the only candidates are that child and its
+// starter. It belongs to the loop.
 type Candidate struct {
 	// Task is the task that would run or, for a deadline, be cancelled. A scope
 	// stands for the task that it runs in. It is nil for a callback, and for a

@@ -2,7 +2,8 @@ package sched
 
 import "io"
 
-// A cleanup is one Own or Defer entry: closer or fn.
+// A cleanup is one Own or Defer entry: closer or fn. It leaves its task's list before it
+// runs, so it runs exactly once.
 type cleanup struct {
 	closer io.Closer
 	fn     func(*Task) error
@@ -10,7 +11,8 @@ type cleanup struct {
 
 type asyncCloser interface{ CloseAsync(done func(error)) }
 
-// CloserFunc adapts a plain function to [io.Closer], for [Await] and [Task.Own].
+// CloserFunc adapts a plain function to [io.Closer], for [Await] and [Task.Own]. It runs
+// on the loop.
 type CloserFunc func()
 
 // Close calls f, if it is not nil, and returns nil.

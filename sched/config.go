@@ -1,7 +1,6 @@
 package sched
 
 import (
-	"fmt"
 	"time"
 
 	"github.com/benbjohnson/clock"
@@ -39,7 +38,8 @@ func (c *config) configure(opts []LoopOption) {
 	}
 }
 
-// A LoopOption configures a [Loop]. The zero LoopOption does nothing.
+// A LoopOption configures a [Loop]. The zero LoopOption does nothing. One may be used
+// again, from any goroutine, if what it was given may.
 type LoopOption struct{ apply func(*config) }
 
 // WithEngine sets how tasks are switched. The default is [coro.Handoff].
@@ -91,34 +91,23 @@ func WithErrorHandler(handler func(error)) LoopOption {
 	return LoopOption{func(c *config) { c.onError = handler }}
 }
 
-// WithMaxTasks limits the tasks alive at once, scopes aside. The default is
-// 2,000,000. See [Task.Go] for what happens past it.
+// WithMaxTasks limits the tasks alive at once, scopes aside. The default is 2,000,000.
+// See [Task.Go] for what happens past it. It panics if n is less than 1.
 func WithMaxTasks(n int) LoopOption {
 	mustBePositive("WithMaxTasks", n)
 	return LoopOption{func(c *config) { c.maxTasks = n }}
 }
 
-// WithMaxDepth limits how deeply tasks and scopes nest; a top-level task is at
-// depth 1. The default is 10,000.
+// WithMaxDepth limits how deeply tasks and scopes nest; a top-level task is at depth 1.
+// The default is 10,000. It panics if n is less than 1.
 func WithMaxDepth(n int) LoopOption {
 	mustBePositive("WithMaxDepth", n)
 	return LoopOption{func(c *config) { c.maxDepth = n }}
 }
 
-// WithMaxPosts limits the posts accepted but not yet run. The default is 1,000,000.
+// WithMaxPosts limits the posts accepted but not yet run. The default is 1,000,000. It
+// panics if n is less than 1.
 func WithMaxPosts(n int) LoopOption {
 	mustBePositive("WithMaxPosts", n)
 	return LoopOption{func(c *config) { c.maxPosts = n }}
-}
-
-func mustBePositive(call string, n int) {
-	if n < 1 {
-		panic(fmt.Sprintf("sched: %s(%d): the limit must be at least 1", call, n))
-	}
-}
-
-func mustHave(present bool, call, what string) {
-	if !present {
-		panic("sched: " + call + " with a nil " + what)
-	}
 }

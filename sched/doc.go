@@ -15,6 +15,8 @@
 // Otherwise they run only inside [Task.Go], where a new child runs until it first
 // suspends. Nothing pre-empts a task, so move blocking calls into [Offload].
 //
+// A task is interrupted when it is cancelled or one of its children fails, and a
+// checkpoint then returns that interruption as its error.
 // A checkpoint that returns an error did nothing. One whose wait was granted
 // succeeds, even if the task is cancelled before it resumes.
 //
@@ -41,11 +43,10 @@
 //
 // # Goroutines
 //
-// A [Loop], its tasks and their handles belong to the goroutine that drives the
-// loop, and to its tasks and callbacks. Safe from anywhere are [Loop.Post],
-// [Loop.Call], [Loop.Wake], [Loop.Hold], [Loop.Stats], [Loop.Now],
-// [Loop.IsVirtual], [Signal.Fire], the resume function of [Await], a task's context
-// methods, and its identity: ID, Name, Path, Parent, IsScope, Source and Labels.
+// What "belongs to the loop" may be used only by the goroutine that drives the loop,
+// and by its tasks and callbacks. A [Loop], its tasks and their handles do, but for the
+// methods that the comments of [Loop], [Task] and [Signal] list, and the resume function
+// of [Await]. Constants, errors and options are for any goroutine.
 //
 // A callback is a function given to [Loop.Post], [Loop.AfterFunc],
 // [Handle.OnDone], [Supervise] or [WithErrorHandler]. It runs on the driving
@@ -56,5 +57,7 @@
 //
 // A new waiting operation calls [Task.Checkpoint], tries, and if it must wait
 // parks on a [WaitList]. [WithObserver] reports what tasks do, [Task.State] what
-// one is doing now, and [WithChooser] decides their order.
+// one is doing now, and [WithChooser] decides their order. [Expiry], [WithJitter],
+// [WithPool], [Task.Pause], [Task.Failures] and [Loop.Running] are likewise for those
+// who build timeouts, searches and simulations; other programs need none of these.
 package sched

@@ -32,9 +32,10 @@ func (d *drive) spend() bool {
 	return !d.over
 }
 
-// Run runs fn as a task on a new loop, then closes the loop, which cancels any
-// detached tasks. It returns what [Loop.Run] and [Loop.Close] do and, unless
-// there is an error handler, the failures that one would have been given.
+// Run runs fn as a task on a new loop, then closes the loop, which cancels any detached
+// tasks. It returns what [Loop.Run] and [Loop.Close] do and, unless there is an error
+// handler, the failures that one would have been given. When ctx ends, the task is
+// cancelled and waited for.
 func Run(ctx context.Context, fn func(*Task) error, opts ...LoopOption) (err error) {
 	l := NewLoop(opts...)
 	l.keepsUnhandled = true
@@ -46,10 +47,10 @@ func Run(ctx context.Context, fn func(*Task) error, opts ...LoopOption) (err err
 	return l.Run(ctx, fn)
 }
 
-// Run starts fn as a top-level task, drives the loop until that task completes,
-// and returns its error. The task has ctx's values, and is cancelled soon after
-// ctx ends, before virtual time moves again; Run still waits for it.
-// Other top-level tasks run meanwhile, and are left as they are.
+// Run starts fn as a top-level task, drives the loop until that task completes, and
+// returns its error. The task has ctx's values, and is cancelled soon after ctx ends,
+// before virtual time moves again; Run still waits for it. If ctx has already ended, fn
+// runs cancelled. Other top-level tasks run meanwhile, and are left as they are.
 //
 // On a deadlock in virtual time, Run cancels the task and returns an error that
 // matches [ErrDeadlock]. Once the loop is shutting down it returns [ErrClosed].
@@ -114,9 +115,9 @@ func (l *Loop) Poll(budget time.Duration) (more bool) {
 	return false
 }
 
-// Advance moves mock or virtual time forward by d. It stops at each deadline on
-// the way and runs until nothing is ready, so a task that never stops yielding
-// keeps it from returning. In virtual time it waits for each [Loop.Hold] to be
+// Advance moves mock or virtual time forward by d. It stops at each deadline on the way
+// and runs until nothing is ready, so a task that never stops yielding keeps it from
+// returning, and nothing cancels it. In virtual time it waits for each [Loop.Hold] to be
 // released. Advance([Forever]) leaves the time at the last deadline.
 //
 // Advance(0) runs until nothing is ready, on any clock. Any other d is an error
@@ -146,13 +147,6 @@ func (l *Loop) Advance(d time.Duration) error {
 		}
 	}
 	return nil
-}
-
-func (l *Loop) mustBeOutside(call string) {
-	if l.drive.active || l.running != nil {
-		panic("sched: " + call + " while the loop is running: drive it from one goroutine, " +
-			"outside its tasks and callbacks; a task waits with Await or Sleep, and stops with Cancel")
-	}
 }
 
 func (l *Loop) beginDrive(d drive) {

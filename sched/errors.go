@@ -4,12 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"runtime/debug"
 	"slices"
-	"strings"
-
-	"github.com/baton/baton/internal/plain"
-	"github.com/baton/baton/internal/stacks"
 )
 
 // Match these with [errors.Is], since most come wrapped in an explanation.
@@ -33,7 +28,7 @@ var (
 )
 
 // A CanceledError is what the checkpoints of a cancelled task return. It matches
-// [context.Canceled] and its cause.
+// [context.Canceled] and its cause. Any goroutine may read it.
 type CanceledError struct {
 	Cause error
 }
@@ -50,72 +45,6 @@ func (e *CanceledError) Is(target error) bool { return target == context.Cancele
 
 // Unwrap returns the cause.
 func (e *CanceledError) Unwrap() error { return e.Cause }
-
-// A ChildError is a task's failure, as its parent or the error handler gets it.
-// Its text gives the task's path, its function's file and line, and its labels.
-type ChildError struct {
-	Name string // the task's name
-	Err  error  // the task's result
-	task *Task
-}
-
-// Task returns the task that failed, for its [Task.Path], [Task.Source],
-// [Task.Labels] and values.
-func (e *ChildError) Task() *Task { return e.task }
-
-func (e *ChildError) Error() string {
-	// A failure that was only passed up is told once: its path names every level.
-	for {
-		err := e.Err
-		if unwinding, ok := err.(*unwindingError); ok { //nolint:errorlint // only a bare one adds nothing
-			err = unwinding.failure
-		}
-		inner, ok := err.(*ChildError) //nolint:errorlint // likewise
-		if !ok || inner.task == nil || !inner.task.descendsFrom(e.task) {
-			break
-		}
-		e = inner
-	}
-	if e.task == nil {
-		return fmt.Sprintf("task %s: %v", plain.Text(e.Name), e.Err)
-	}
-	var text strings.Builder
-	text.WriteString("task " + e.task.String())
-	if frame := stacks.FunctionFrame(e.task.entry); frame.File != "" && !stacks.IsMachinery(frame) {
-		fmt.Fprintf(&text, " (%s:%d)", frame.File, frame.Line)
-	}
-	fmt.Fprintf(&text, "%s: %v", plain.Labels(e.task.Labels()), e.Err)
-	return text.String()
-}
-
-// Unwrap returns Err.
-func (e *ChildError) Unwrap() error { return e.Err }
-
-// A PanicError is a panic that the loop recovered. Its text gives the value and
-// the line that panicked, and is the same from run to run; the rest is in Stack.
-type PanicError struct {
-	Value any
-	Stack []byte
-	site  string
-}
-
-// newPanicError must be called from the deferred function that recovered value.
-func newPanicError(value any) *PanicError {
-	return &PanicError{Value: value, Stack: debug.Stack(), site: stacks.Here()}
-}
-
-func (e *PanicError) Error() string {
-	if e.site == "" {
-		return fmt.Sprintf("panic: %v", e.Value)
-	}
-	return fmt.Sprintf("panic at %s: %v", e.site, e.Value)
-}
-
-// Unwrap returns the value, if it is an error.
-func (e *PanicError) Unwrap() error {
-	err, _ := e.Value.(error)
-	return err
-}
 
 // A failureCause is why the tasks around a failed one are cancelled. It names
 // that task but does not wrap its error, which must surface only once.
@@ -154,11 +83,26 @@ func (t *Task) finishedError() error {
 	return ErrFinished
 }
 
+// maxTold bounds the errors whose text a joined error repeats.
+const maxTold = 100
+
+// manyErrors is more than anyone would read, as when a flood of children is refused.
+type manyErrors struct{ all []error }
+
+func (e *manyErrors) Error() string {
+	return fmt.Sprintf("%v\nand %d more failures", errors.Join(e.all[:maxTold]...), len(e.all)-maxTold)
+}
+
+func (e *manyErrors) Unwrap() []error { return e.all }
+
 // join is errors.Join that leaves a single error as it is.
 func join(errs ...error) error {
 	errs = slices.DeleteFunc(errs, func(err error) bool { return err == nil })
 	if len(errs) == 1 {
 		return errs[0]
+	}
+	if len(errs) > maxTold {
+		return &manyErrors{errs}
 	}
 	return errors.Join(errs...)
 }

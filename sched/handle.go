@@ -2,7 +2,6 @@ package sched
 
 import (
 	"fmt"
-	"strconv"
 )
 
 // A Handle is what others hold of a task: the means to wait for it, read its
@@ -12,7 +11,7 @@ type Handle[T any] struct {
 	task  Task
 }
 
-// A Job is the handle of a task that has no value.
+// A Job is the handle of a task that has no value. It belongs to the loop.
 type Job = Handle[struct{}]
 
 // Await waits for the task to complete, and returns what [Handle.Result] does.
@@ -28,7 +27,8 @@ func (h *Handle[T]) Await(t *Task) (value T, err error) {
 	return h.Result()
 }
 
-// Wait is [Handle.Await] without the value.
+// Wait is [Handle.Await] without the value. If t is interrupted, Wait returns that and
+// the task carries on.
 func (h *Handle[T]) Wait(t *Task) error {
 	if err := t.awaitTask("Handle.Wait", &h.task); err != nil {
 		return err
@@ -36,9 +36,9 @@ func (h *Handle[T]) Wait(t *Task) error {
 	return h.task.read()
 }
 
-// Close cancels the task, then waits for it as [Handle.Wait] does. It returns nil
-// if the task succeeded or was cleanly cancelled. If t is itself cancelled, the
-// task is still cancelled but not waited for.
+// Close cancels the task, then waits for it as [Handle.Wait] does. It returns nil if the
+// task succeeded or was cleanly cancelled. If t is itself cancelled, the task is still
+// cancelled but not waited for, and Close returns t's cancellation.
 func (h *Handle[T]) Close(t *Task) error {
 	t.mustBeRunning("Handle.Close")
 	t.mustShareLoop("Handle.Close", &h.task)
@@ -115,43 +115,6 @@ func (h *Handle[T]) Detach() *Handle[T] {
 // Task returns the task, so that code elsewhere on the loop can give it children
 // and resources. Only the task's own code may suspend with it.
 func (h *Handle[T]) Task() *Task { return &h.task }
-
-// Status returns what the task is doing.
-func (h *Handle[T]) Status() Status { return h.task.status() }
-
-func (t *Task) status() Status {
-	switch running := t.loop.running; {
-	case t.phase == completed:
-		return Completed
-	case running != nil && running.strand == t.strand:
-		return Running
-	case t.strand != nil && t.strand.starting:
-		return Normal
-	}
-	return Awaiting
-}
-
-// Status is the state of a task.
-type Status int
-
-const (
-	// Running means that the task, or a scope of it, holds the baton.
-	Running Status = iota
-	// Normal means that the task is starting a child, which has yet to suspend.
-	Normal
-	// Awaiting means suspended: at a checkpoint, or waiting for its children.
-	Awaiting
-	// Completed means that the result is final.
-	Completed
-)
-
-// String returns the name of the status's constant.
-func (s Status) String() string {
-	if s < Running || s > Completed {
-		return "Status(" + strconv.Itoa(int(s)) + ")"
-	}
-	return [...]string{"Running", "Normal", "Awaiting", "Completed"}[s]
-}
 
 // read returns a completed task's error.
 func (t *Task) read() error {

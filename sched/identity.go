@@ -74,19 +74,6 @@ func (t *Task) Source() (file string, line int) {
 	return frame.File, frame.Line
 }
 
-// Labels returns a new map of the task's labels, inherited ones included.
-func (t *Task) Labels() map[string]string {
-	labels := make(map[string]string)
-	for e := t.env; e != nil; e = e.outer {
-		if e.label != nil {
-			if _, overridden := labels[e.label.key]; !overridden {
-				labels[e.label.key] = e.label.value
-			}
-		}
-	}
-	return labels
-}
-
 func (t *Task) descendsFrom(ancestor *Task) bool {
 	for t = t.Parent(); t != nil; t = t.Parent() {
 		if t == ancestor {

@@ -2,6 +2,9 @@ package sched
 
 import "errors"
 
+// A task's life is its body, then its children, then its cleanups. Only then is its result
+// made final, and it is announced in that same step.
+
 // live takes t through its phases. The later ones are deferred, so that they
 // also run during a Goexit; a goroutine that is exiting can still suspend.
 func (t *Task) live(b body) {

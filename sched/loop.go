@@ -1,8 +1,6 @@
 package sched
 
 import (
-	"errors"
-	"log/slog"
 	"sync"
 	"time"
 
@@ -86,8 +84,9 @@ func (l *Loop) Root() *Task { return &l.root }
 func (l *Loop) Go(fn func(*Task) error, opts ...Option) *Job { return l.root.Go(fn, opts...) }
 
 // Running returns the task or scope that holds the baton, or nil in a callback and
-// between drives. It belongs to the loop. It is for methods that wait but cannot be given a task, such as
-// those of [io.Reader]; any other function that waits should take one.
+// between drives. It belongs to the loop. It is for methods that wait but cannot be
+// given a task, such as those of [io.Reader]; any other function that waits should take
+// one.
 func (l *Loop) Running() *Task { return l.running }
 
 // Now returns the time on the loop's clock. A mock clock that is set back does
@@ -97,26 +96,3 @@ func (l *Loop) Now() time.Time { return l.time.wall() }
 // IsVirtual reports whether the loop runs in virtual time, where a service should
 // take turns on the loop rather than start goroutines. It is safe from any goroutine.
 func (l *Loop) IsVirtual() bool { return l.time.virtual }
-
-// report gives the error handler a failure that has no other place to go.
-// It runs on the driver.
-func (l *Loop) report(err error) {
-	if l.onError == nil && l.keepsUnhandled {
-		l.unhandled = append(l.unhandled, err)
-	} else if l.onError == nil {
-		logFailure(err)
-	} else if broken := protect(func() { l.onError(err) }); broken != nil {
-		logFailure(errors.Join(err, broken))
-	}
-}
-
-func logFailure(err error) {
-	attrs := []any{slog.Any("error", err)}
-	// A task's error may be a nil pointer whose Unwrap panics.
-	_ = protect(func() {
-		if p, ok := errors.AsType[*PanicError](err); ok {
-			attrs = append(attrs, slog.String("stack", string(p.Stack)))
-		}
-	})
-	slog.Error("baton: unhandled failure", attrs...)
-}

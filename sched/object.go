@@ -1,8 +1,9 @@
 package sched
 
-// An Object is the identity of something that tasks share, such as a queue or a
-// lock. Observers and choosers compare Objects by address to see which operations
-// can affect each other. The zero Object is ready to use, and must not be copied.
+// An Object is the identity of something that tasks share, such as a queue or a lock.
+// Observers and choosers compare Objects by address to see which operations can affect
+// each other. The zero Object is ready to use, and must not be copied. It belongs to the
+// loop.
 type Object struct {
 	_      noCopy
 	holder *Task // a task's own object is held by that task

@@ -39,7 +39,8 @@ const everyKind = ^kindSet(0)
 
 func (s kindSet) has(kind EventKind) bool { return s>>uint8(kind)&1 != 0 }
 
-// An Event is something that happened on a loop.
+// An Event is something that happened on a loop. A copy may go to any goroutine, if that
+// leaves its Objects alone.
 type Event struct {
 	Kind EventKind
 	Time time.Duration // on the loop's clock, since the loop was made

@@ -5,7 +5,8 @@ import (
 	"time"
 )
 
-// An Option configures a task or a scope. The zero Option does nothing.
+// An Option configures a task or a scope. The zero Option does nothing. One may be used
+// again, from any goroutine.
 type Option struct{ apply func(*Task) }
 
 // Name names the task in errors and reports. The default is its function's name.

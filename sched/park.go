@@ -2,8 +2,8 @@ package sched
 
 import "time"
 
-// An Arm is one thing that [Task.Park] waits for: a turn on a [WaitList], the
-// completion of a [Handle], or a [Signal]. The zero Arm is never granted.
+// An Arm is one thing that [Task.Park] waits for: a turn on a [WaitList], the completion
+// of a [Handle], or a [Signal]. The zero Arm is never granted. It belongs to the loop.
 type Arm struct {
 	list   *list[waiter]
 	slot   any
@@ -67,18 +67,6 @@ func (t *Task) mustWaitIn(line *list[waiter], slot any) bool {
 	line.pushBack(&s.arms[0])
 	s.wait, s.limit = interruptible, Forever
 	return true
-}
-
-func (t *Task) mustShareLine(line *list[waiter]) {
-	if !line.empty() && line.head.item.strand.loop != t.loop {
-		panic(crossedLoops(t.strand.op))
-	}
-}
-
-//go:noinline // see strand.run
-func crossedLoops(op string) string {
-	return "sched: " + op + " on something that a task of another loop waits for: " +
-		"give each loop its own, and connect loops with a Future or Loop.Post"
 }
 
 // waitError returns the error of the wait that has just ended.

@@ -54,3 +54,19 @@ func TestLimitsNestAndAnInnerOneCannotRaiseAnOuter(t *testing.T) {
 		return nil
 	})
 }
+
+func TestAFloodOfFailuresIsKeptWholeButToldInShort(t *testing.T) {
+	Each(t, func(e *Env) {
+		err := e.Simulate(func(t *sched.Task) error {
+			return t.Scope(func(t *sched.Task) error {
+				for range 10_001 {
+					t.Go(Hang)
+				}
+				return nil
+			}, sched.MaxTasks(1))
+		})
+		assert.ErrorIs(e, err, sched.ErrLimit)
+		assert.Len(e, err.(interface{ Unwrap() []error }).Unwrap(), 10_000) //nolint:errorlint // the join itself
+		assert.Regexp(e, `^(.*limit reached.*\n){100}and 9900 more failures$`, err.Error())
+	})
+}

@@ -1,5 +1,7 @@
 package sched
 
+// A strand's scopes form a chain from its base to its top, and only the top runs or waits.
+
 // Scope runs fn as a child of t on t's own coroutine, and returns the child's
 // error once it has completed, with its own children and cleanups. Inside fn,
 // suspend with the Task that it is given, not with t.
@@ -32,7 +34,7 @@ func (t *Task) newScope(entry uintptr, opts []Option) *Task {
 
 // admit is the checkpoint at a scope's entry.
 func (t *Task) admit(op string, scope *Task) error {
-	t.pause(op)
+	t.mayGiveWay(op)
 	if scope.shielded {
 		return nil
 	}

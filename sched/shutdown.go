@@ -5,6 +5,9 @@ import (
 	"fmt"
 )
 
+// Shutting down is Root's own life: it is cancelled, and completes as any task does. The
+// loop has closed only when that is over and the inbox is empty.
+
 // Shutdown cancels every task, with the cause [ErrClosed], and drives the loop
 // until the tasks have completed and all accepted posts have run. Then it drops
 // the timers that are left, ends the loop's goroutines, and returns the errors

@@ -15,7 +15,8 @@ import (
 // maxHolders bounds the tasks that a State's text names.
 const maxHolders = 5
 
-// A State is what a task is doing at one moment.
+// A State is what a task is doing at one moment. It points to live tasks, and so belongs
+// to the loop.
 type State struct {
 	Status Status
 

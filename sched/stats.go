@@ -5,7 +5,7 @@ import (
 	"time"
 )
 
-// Stats are a loop's counters.
+// Stats are a loop's counters. They are plain data, for any goroutine.
 type Stats struct {
 	Tasks  int // alive, scopes aside
 	Timers int // set, and not yet found to be due

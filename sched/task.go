@@ -9,9 +9,10 @@ import (
 // and owns resources, its right to suspend, and a [context.Context]. Other code
 // holds a [Handle].
 //
-// Only the task that is running may be used to suspend: inside a child or a
-// scope, use the Task given to that function. The context methods are safe from
-// any goroutine; the rest belong to the loop.
+// Only the task that is running may be used to suspend: inside a child or a scope, use
+// the Task given to that function. A task belongs to the loop, but any goroutine may use
+// its context methods, Loop, Now and its identity: ID, Name, Path, String, Parent,
+// IsScope, Source and Labels.
 type Task struct {
 	loop   *Loop
 	strand *strand // the coroutine that it runs on, shared with its scopes
@@ -108,39 +109,3 @@ func (t *Task) Loop() *Loop { return t.loop }
 
 // Now returns the time on the loop's clock.
 func (t *Task) Now() time.Time { return t.loop.Now() }
-
-// Sleep waits for d on the loop's clock. With d <= 0 it is [Task.Yield], and with
-// [Forever] it sets no timer. Cancellation or a child's failure ends it early.
-func (t *Task) Sleep(d time.Duration) error {
-	if d <= 0 {
-		return t.yield("Sleep")
-	}
-	if err := t.beforeSuspending("Sleep"); err != nil {
-		return err
-	}
-	s := t.strand
-	s.beginWait(d, interruptible)
-	s.fiber.Suspend(s.leave())
-	s.resumed()
-	return t.waitError()
-}
-
-// Idle is the body of a task that is there only to have children and resources, such as
-// a plugin or a document. It returns when the task is cancelled or, unless the task has
-// [Supervise] or [Collect], when a child fails.
-func Idle(t *Task) error { return t.Sleep(Forever) }
-
-// Yield lets the other ready tasks run. It returns a cancellation or a child's
-// failure, whether that came before the call or during it.
-func (t *Task) Yield() error { return t.yield("Yield") }
-
-func (t *Task) yield(op string) error {
-	if err := t.beforeSuspending(op); err != nil {
-		return err
-	}
-	s := t.strand
-	t.loop.enqueue(&s.turn)
-	s.fiber.Suspend(s.leave())
-	s.resumed()
-	return t.interruption()
-}

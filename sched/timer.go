@@ -2,15 +2,18 @@ package sched
 
 import "time"
 
+// A timer is a step that is in the heap until it is due, and then in the ready queue or a
+// pause until its turn. It can be stopped in any of them.
+
 // A Timer is a call that [Loop.AfterFunc] has scheduled. It belongs to the loop.
 type Timer struct {
 	loop *Loop
 	step step
 }
 
-// AfterFunc has fn called on the goroutine that drives the loop, once d has
-// passed on the loop's clock. It is never called inline. A timer that is still
-// pending when the loop closes is dropped.
+// AfterFunc has fn called on the goroutine that drives the loop, once d has passed on
+// the loop's clock. It is never called inline. A timer that is still pending when the
+// loop closes is dropped. It belongs to no task, so no cancellation stops it.
 func (l *Loop) AfterFunc(d time.Duration, fn func()) *Timer {
 	mustHave(fn != nil, "AfterFunc", "function")
 	t := &Timer{loop: l}

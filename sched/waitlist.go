@@ -15,8 +15,9 @@ type WaitList[T any] struct {
 	waiters list[waiter]
 }
 
-// Wait is [Task.Park] on this list alone, without allocating. The slot starts
-// as offer, and Wait returns what [WaitList.Grant] put there.
+// Wait is [Task.Park] on this list alone, without allocating. The slot starts as offer,
+// and Wait returns what [WaitList.Grant] put there. If t is interrupted, Wait returns
+// that, and nothing was granted.
 func (w *WaitList[T]) Wait(t *Task, offer T) (value T, err error) {
 	t.mustBeRunning("WaitList.Wait")
 	s := t.strand

@@ -72,7 +72,7 @@ func (w *watch) owedFailure(i int) bool { return w.task(i).owesFailureTo(w.watch
 func (w *watch) next() (int, error) {
 	t := w.watcher
 	t.mustBeRunning(w.op)
-	t.pause(w.op)
+	t.mayGiveWay(w.op)
 	if !t.interrupted() && (len(w.arrived) > 0 || w.wait(interruptible)) {
 		return w.take(), nil
 	}

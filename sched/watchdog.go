@@ -15,7 +15,7 @@ import (
 //
 // report runs on another goroutine while the stall goes on, one call at a time, and
 // closing the loop waits for it. Reading the stack stops the world, for some
-// microseconds a goroutine.
+// microseconds a goroutine. WithWatchdog panics unless limit is positive.
 func WithWatchdog(limit time.Duration, report func(Stall)) LoopOption {
 	mustHave(report != nil, "WithWatchdog", "function")
 	if limit <= 0 {
@@ -24,7 +24,8 @@ func WithWatchdog(limit time.Duration, report func(Stall)) LoopOption {
 	return LoopOption{func(c *config) { c.stallLimit, c.onStall = limit, report }}
 }
 
-// A Stall is a task or callback that has held the loop too long.
+// A Stall is a task or callback that has held the loop too long. It is plain data, for
+// any goroutine.
 type Stall struct {
 	// Task is the task or scope, or nil for a callback. Use only its context methods and
 	// its identity; to cancel it, post to the loop.
