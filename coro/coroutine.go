@@ -30,9 +30,9 @@ func (s Status) String() string {
 	return "Status(" + strconv.Itoa(int(s)) + ")"
 }
 
-// A Coroutine is a function that takes an In each time it is resumed, and gives
-// an Out each time it yields and when it returns. Once started, it keeps a
-// goroutine until it returns or is closed.
+// A Coroutine is a function that takes an In each time it is resumed, and gives an Out
+// each time it yields and when it returns. Once started, it keeps a goroutine until it
+// returns or is closed. Any goroutine may use it, but only one at a time.
 type Coroutine[In, Out any] struct {
 	fiber    *Fiber
 	in       In

@@ -1,6 +1,7 @@
 package coro
 
-// A Fiber is a coroutine that passes control but no values. It comes from a [Pool].
+// A Fiber is a coroutine that passes control but no values. It comes from a [Pool]. Any
+// goroutine may use it, but only one at a time.
 type Fiber struct {
 	pool     *Pool
 	job      func() *Fiber

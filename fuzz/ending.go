@@ -45,7 +45,11 @@ func (r *run) beginEnding(first func()) {
 			r.earlier = append(r.earlier, a.failure.err)
 		}
 	}
-	_ = r.main.Loop().Post(first) // if it is refused, the loop has closed or force will do
+	_ = r.main.Loop().Post(func() { // if it is refused, the loop has closed or force will do
+		if first(); r.told != nil {
+			r.told.markForGood(r.actors[0], fmt.Sprint("the run has failed: ", r.verdict.err))
+		}
+	})
 }
 
 func (r *run) stopsAtLimit() {

@@ -12,10 +12,11 @@ import (
 // Explore is [Search] for a test. It first replays the failures that it has saved
 // for this test, and obeys the variables that the package comment lists.
 //
-// On a failure it marks the test as failed, with the error, the story and a command
-// that replays it, and returns. It saves the token under testdata/baton, and writes
-// the trace and its timeline to the test's artifact folder. An unmet [Sim.Sometimes]
-// fails the test too, except in a shard, which has seen only some of the runs.
+// On a failure it marks the test as failed, with the error, the story and a command that
+// replays it, and returns. It saves the token under testdata/baton in the working
+// directory, and writes the trace and its timeline to the test's artifact folder. An
+// unmet [Sim.Sometimes] fails the test too, except in a shard, which has seen only some
+// of the runs.
 func Explore(tb testing.TB, fn Scenario, opts ...Option) {
 	tb.Helper()
 	rn := runnerFor(tb, fn, opts)

@@ -99,6 +99,26 @@ func TestAnyTestsNameGivesAFolderOfItsOwn(t *testing.T) {
 	assert.Regexp(t, `(?s)an update was lost.*It could not be saved`, exploreHere(t, "Blocked", lostUpdate(2, false)).errors)
 }
 
+func TestANameThatWindowsReservesIsNotAFolder(t *testing.T) {
+	t.Chdir(t.TempDir())
+	assert.Regexp(t, `Saved as testdata.baton.T.nul-[0-9a-f]{8}.`, exploreHere(t, "T/nul", lostUpdate(2, false)).errors)
+	assert.Regexp(t, `Saved as testdata.baton.T.null\W`, exploreHere(t, "T/null", lostUpdate(2, false)).errors)
+}
+
+func TestABenchmarkIsReplayedAsOne(t *testing.T) {
+	t.Chdir(t.TempDir())
+	assert.Contains(t, exploreHere(t, "BenchmarkIt", lostUpdate(2, false)).errors, `-run '^$' -benchtime=1x -bench '^BenchmarkIt$' `)
+}
+
+func TestTheTraceSaysWhatFailed(t *testing.T) {
+	w := explore(t, func(t *sched.Task, s *fuzz.Sim) error {
+		s.Invariant("solvent", func() error { return errLost })
+		return t.Yield()
+	})
+	_, recorded := only(t, w.artifacts, "*.jsonl")
+	assert.Contains(t, recorded, `the run has failed: the invariant \"solvent\" is broken: an update was lost`)
+}
+
 func TestTheEnvironmentReplays(t *testing.T) {
 	t.Setenv("BATON_REPLAY", " '"+version1[0].token+"' ")
 	assert.Regexp(t, `(?s)^fuzz: the replay failed: an update was lost\n.*\n> \d`, explore(t, version1[0].scenario).errors)

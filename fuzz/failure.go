@@ -11,7 +11,7 @@ import (
 	"github.com/baton/baton/sched"
 )
 
-// A Failure is a run that failed, after shrinking.
+// A Failure is a run that failed, after shrinking. Any goroutine may read it.
 type Failure struct {
 	Run        int    // the run that found it, from 1; 0 if it was not found by searching
 	Err        error  // as the shrunk run gave it
@@ -118,15 +118,15 @@ func (rn *runner) failureOf(res *result) *Failure {
 // Replay makes the one run that a token stands for, and returns its error: nil if
 // it passes now. The token brings its own [MaxSteps] and [Jitter], unless opts give others.
 //
-// If fn's steps up to the failure are no longer those that the token recorded, the
-// run is no replay, and whatever it did, the error is [ErrStale]. Edits that leave
-// tasks and checkpoints alone do not cause that, so nil says only that this one order
-// passes: search again to trust a mend. Spaces, quotes and line breaks in
-// the token are ignored.
+// If fn's steps up to the failure are no longer those that the token recorded, the run
+// is no replay, and whatever it did, the error is [ErrStale]. Edits that leave tasks and
+// checkpoints alone do not cause that, so nil says only that this one order passes:
+// search again to trust a mend. Spaces, quotes and line breaks in the token are ignored.
+// One that cannot be read gives [ErrInvalid].
 func Replay(token string, fn Scenario, opts ...Option) error {
 	t, err := parseToken(token)
 	if err != nil {
-		return err
+		return invalidToken{err}
 	}
 	c := newConfig(append([]Option{MaxSteps(t.maxSteps), Jitter(t.jitter)}, opts...))
 	if err := c.check(fn); err != nil {

@@ -62,7 +62,8 @@ func (c *config) check(fn Scenario) error {
 }
 
 // An Option configures a search or a replay. One that makes no sense fails it, before
-// any run, with [ErrInvalid] and the reason. The zero Option does nothing.
+// any run, with [ErrInvalid] and the reason. The zero Option does nothing. One may be
+// used again, from any goroutine.
 type Option struct{ apply func(*config) }
 
 // Runs sets how many runs a search makes, in all its shards together. The default

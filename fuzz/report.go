@@ -72,7 +72,10 @@ func replayCommand(test, token string) string {
 			}
 		}
 	}
-	words = append(words, "-run", strings.Join(levels, "/"), "-artifacts")
+	if words = append(words, "-run"); strings.HasPrefix(test, "Benchmark") {
+		words = append(words, "^$", "-benchtime=1x", "-bench")
+	}
+	words = append(words, strings.Join(levels, "/"), "-artifacts")
 	flag.Visit(func(f *flag.Flag) {
 		if !strings.HasPrefix(f.Name, "test.") {
 			words = append(words, "-"+f.Name+"="+f.Value.String())

@@ -8,6 +8,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -15,6 +16,8 @@ import (
 )
 
 const savedSuffix = ".txt"
+
+var windowsDevice = regexp.MustCompile(`^(?i:con|prn|aux|nul|com\d|lpt\d)$`)
 
 func shortHash(text string) string { return fmt.Sprintf("%08x", crc32.ChecksumIEEE([]byte(text))) }
 
@@ -28,7 +31,7 @@ func savedFolder(test string) string {
 			}
 			return '_'
 		}, part)
-		if safe != part || len(safe) > 100 || safe == "" {
+		if safe != part || len(safe) > 100 || safe == "" || windowsDevice.MatchString(safe) {
 			safe = fmt.Sprintf("%.90s-%s", safe, shortHash(part))
 		}
 		parts = append(parts, safe)

@@ -14,7 +14,7 @@ import (
 	"github.com/baton/baton/internal/plain"
 )
 
-// A Report is the outcome of a search.
+// A Report is the outcome of a search. Any goroutine may read it.
 type Report struct {
 	Runs      int  // made by this shard, through the one that failed; repeats and shrinking aside
 	Exhausted bool // the strategy had no run left to try in this shard, and none failed
@@ -30,7 +30,8 @@ type Report struct {
 // Search runs fn in one order after another, in virtual time, until one fails or the
 // options' limits are reached. It shrinks the failure. Unlike [Explore] it reads no
 // variable and no file, and writes only progress: a line on standard error every 10
-// seconds. A senseless option gives a Failure with [ErrInvalid].
+// seconds. A senseless option gives a Failure with [ErrInvalid]. Nothing cancels it:
+// bound it with [Runs] or [For].
 func Search(fn Scenario, opts ...Option) Report {
 	c := newConfig(opts)
 	if err := c.check(fn); err != nil {

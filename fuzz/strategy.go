@@ -5,8 +5,8 @@ import (
 	"slices"
 )
 
-// A Strategy decides which orders a search tries. It holds no state of its own,
-// so one may serve many searches.
+// A Strategy decides which orders a search tries. It holds no state of its own, so one
+// may serve many searches, on any goroutines.
 type Strategy interface {
 	// Start begins a search, or one of its shards. Each call of plan returns the
 	// picker for the next run, whose only source of chance must be random. Runs are
@@ -33,8 +33,9 @@ type Picker interface {
 	Done()
 }
 
-// A Candidate is a task, a callback or a deadline that could take the next step.
-// Until a new task first suspends, the candidates are only it and its starter.
+// A Candidate is a task, a callback or a deadline that could take the next step. Until a
+// new task first suspends, the candidates are only it and its starter. It is for the
+// goroutine that calls the picker.
 type Candidate struct {
 	Index int    // counts from 0 within the run, so it can index a slice
 	ID    uint64 // the same in every run: it stands for a starter's nth child
@@ -51,7 +52,8 @@ type Candidate struct {
 	actor *actor
 }
 
-// A Draw asks a [Picker] for a number. 0 is the default, towards which it is shrunk.
+// A Draw asks a [Picker] for a number. 0 is the default, towards which it is shrunk. It
+// is for the goroutine that calls the picker.
 type Draw struct {
 	N         uint64
 	Suggested uint64 // a random one, with the odds that the scenario asked for

@@ -76,6 +76,11 @@ func parseToken(text string) (token, error) {
 	return t, nil
 }
 
+// An invalidToken matches ErrInvalid, so that it cannot be taken for the failure that was to be replayed.
+type invalidToken struct{ error }
+
+func (invalidToken) Is(target error) bool { return target == ErrInvalid }
+
 var errDamaged = errors.New("fuzz: the token is damaged: some of it is missing or changed, so copy it again, whole")
 
 func decodeToken(data []byte) (t token, ok bool) {

@@ -82,6 +82,7 @@ func TestADamagedTokenIsNeverRun(t *testing.T) {
 	token, never := version1[0].token, func(*sched.Task, *fuzz.Sim) error { t.Error("it ran"); return nil }
 	for i := len("b1_"); i < len(token); i++ {
 		assert.ErrorContains(t, fuzz.Replay(token[:i], never), "the token is damaged")
+		assert.ErrorIs(t, fuzz.Replay(token[:i], never), fuzz.ErrInvalid)
 		for _, letter := range "ab2!é" {
 			if changed := token[:i] + string(letter) + token[i+1:]; changed != token {
 				assert.ErrorContains(t, fuzz.Replay(changed, never), "the token is damaged")

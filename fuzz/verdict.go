@@ -20,7 +20,7 @@ var (
 	ErrStalled = errors.New("fuzz: the run has stalled")
 	// ErrNondeterministic is the failure of a scenario that does two things in one order.
 	ErrNondeterministic = errors.New("fuzz: the scenario is not deterministic")
-	// ErrInvalid means that an option, a variable or the scenario makes no sense, and nothing was run.
+	// ErrInvalid means that an option, a variable, a token or the scenario makes no sense, and nothing was run.
 	ErrInvalid = errors.New("fuzz: invalid setting")
 	// ErrStale means that a token was made by a scenario whose steps were not this one's.
 	ErrStale = errors.New("fuzz: the token does not fit this scenario")

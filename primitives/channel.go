@@ -35,9 +35,9 @@ func Receive[T any](t *sched.Task, ch <-chan T) (value T, err error) {
 	return value, err
 }
 
-// Send puts v on a Go channel, while other tasks carry on. If it returns an error,
-// v was not sent; a closed channel gives [ErrClosed], not a panic. In other ways
-// it is like [Receive].
+// Send puts v on a Go channel, while other tasks carry on. If it returns an error, such
+// as an interruption of t, v was not sent; a closed channel gives [ErrClosed], not a
+// panic. In other ways it is like [Receive].
 func Send[T any](t *sched.Task, ch chan<- T, v T) error {
 	var refused error
 	err := overChannel(t, "Send", func(giveUp <-chan struct{}) (done bool) {

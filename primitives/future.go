@@ -9,9 +9,10 @@ import (
 // A Future is a result that is settled once and read by any number of tasks.
 // The zero Future is ready to use.
 //
-// Resolve and Reject are safe from any goroutine. The future binds to the loop of
-// its first waiter, and wakes waiters through it. Virtual time does not wait for
-// another goroutine to settle a future, unless that work has a [sched.Loop.Hold].
+// Resolve and Reject are safe from any goroutine; the other methods belong to one loop.
+// The future binds to the loop of its first waiter, and wakes waiters through it.
+// Virtual time does not wait for another goroutine to settle a future, unless that work
+// has a [sched.Loop.Hold].
 type Future[T any] struct {
 	object  sched.Object
 	settled sched.Signal
@@ -43,8 +44,8 @@ func (f *Future[T]) settle(v T, err error) bool {
 	return f.settled.Fire()
 }
 
-// Await waits until the future is settled, and returns its result. An interrupted
-// wait leaves the future as it is.
+// Await waits until the future is settled, and returns its result. If t is cancelled or
+// a child of t fails, Await returns that, and leaves the future as it is.
 func (f *Future[T]) Await(t *sched.Task) (value T, err error) {
 	if err := t.Checkpoint("Future.Await", &f.object); err != nil {
 		return value, err

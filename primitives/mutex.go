@@ -11,8 +11,8 @@ type Mutex struct {
 	waiters sched.WaitList[*sched.Task]
 }
 
-// Lock takes the lock, waiting its turn. If it returns an error, t does not hold
-// the lock.
+// Lock takes the lock, waiting its turn. If t is cancelled or a child of t fails, Lock
+// returns that, and t does not hold the lock.
 func (m *Mutex) Lock(t *sched.Task) error {
 	if err := t.Checkpoint("Mutex.Lock", &m.object); err != nil {
 		return err
@@ -49,7 +49,7 @@ func (m *Mutex) Unlock() {
 }
 
 // With calls fn holding the lock, and unlocks however fn ends. If the wait is
-// interrupted, fn is not called.
+// interrupted, With returns that and fn is not called.
 func (m *Mutex) With(t *sched.Task, fn func() error) error {
 	mustHaveFunc(fn != nil, "Mutex.With")
 	if err := m.Lock(t); err != nil {

@@ -57,7 +57,8 @@ func NewQueue[T any](capacity int) *Queue[T] {
 	return &Queue[T]{capacity: capacity}
 }
 
-// Put adds v, waiting for room. If it returns an error, v was not added.
+// Put adds v, waiting for room. If t is cancelled or a child of t fails, Put returns
+// that, and if the queue is closed, [ErrClosed]. Either way v was not added.
 func (q *Queue[T]) Put(t *sched.Task, v T) error {
 	if err := t.Checkpoint("Queue.Put", &q.object); err != nil {
 		return err
@@ -72,7 +73,9 @@ func (q *Queue[T]) Put(t *sched.Task, v T) error {
 	return reply.err()
 }
 
-// Get removes the oldest item, waiting for one. If it returns an error, it removed none.
+// Get removes the oldest item, waiting for one. If t is cancelled or a child of t fails,
+// Get returns that, and has removed none. Once the queue is closed and drained it
+// returns [ErrClosed].
 func (q *Queue[T]) Get(t *sched.Task) (v T, err error) {
 	if err := t.Checkpoint("Queue.Get", &q.object); err != nil {
 		return v, err

@@ -6,8 +6,9 @@ import (
 	"github.com/baton/baton/sched"
 )
 
-// A Case is one thing that [Select] can do. Cases hold no state, so they may be
-// kept and shared. The zero Case is never chosen, like a nil channel.
+// A Case is one thing that [Select] can do. Cases hold no state, so they may be kept,
+// and shared by the tasks of their primitive's loop. The zero Case is never chosen, like
+// a nil channel.
 type Case struct {
 	object *sched.Object
 	// try takes effect and runs the user's function, if it can without waiting.

@@ -23,11 +23,13 @@ func NewSemaphore(n int) *Semaphore {
 	return &Semaphore{size: n}
 }
 
-// Acquire takes one permit, waiting its turn. If it returns an error, it took none.
+// Acquire takes one permit, waiting its turn. If t is cancelled or a child of t fails,
+// Acquire returns that, and has taken none.
 func (s *Semaphore) Acquire(t *sched.Task) error { return s.AcquireN(t, 1) }
 
-// AcquireN takes n permits at once, waiting its turn. If it returns an error, it
-// took none. It is an error if n is negative or above the semaphore's size.
+// AcquireN takes n permits at once, waiting its turn. If t is cancelled or a child of t
+// fails, AcquireN returns that, and has taken none. It is an error if n is negative or
+// above the semaphore's size.
 func (s *Semaphore) AcquireN(t *sched.Task, n int) error {
 	if err := s.checkWeight("AcquireN", n); err != nil {
 		return err
@@ -68,11 +70,12 @@ func (s *Semaphore) ReleaseN(n int) {
 	s.serve()
 }
 
-// With calls fn holding one permit, and releases it however fn ends. If the wait
-// is interrupted, fn is not called.
+// With calls fn holding one permit, and releases it however fn ends. If the wait is
+// interrupted, With returns that and fn is not called.
 func (s *Semaphore) With(t *sched.Task, fn func() error) error { return s.WithN(t, 1, fn) }
 
-// WithN is [Semaphore.With] for n permits.
+// WithN is [Semaphore.With] for n permits. If the wait is interrupted, WithN returns
+// that and fn is not called.
 func (s *Semaphore) WithN(t *sched.Task, n int, fn func() error) error {
 	mustHaveFunc(fn != nil, "Semaphore.With")
 	if err := s.AcquireN(t, n); err != nil {

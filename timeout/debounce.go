@@ -50,8 +50,9 @@ func (d *Debouncer) Clear() bool {
 	return pending
 }
 
-// Wait returns once a burst has ended, before the call or during it. Each burst
-// ends one Wait. An interrupted Wait leaves the burst for the next.
+// Wait returns once a burst has ended, before the call or during it. Each burst ends one
+// Wait. If t is cancelled or a child of t fails, Wait returns that, and leaves the burst
+// for the next.
 func (d *Debouncer) Wait(t *sched.Task) error {
 	if t != nil && t.Loop() != d.loop {
 		panic("timeout: Debouncer.Wait with a task of another loop: give each loop its own")

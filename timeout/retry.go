@@ -11,8 +11,9 @@ import (
 	"github.com/baton/baton/sched"
 )
 
-// A Backoff says how [Retry] goes on. The zero Backoff tries for ever, waiting
-// 100 ms after the first failure and twice as long after each next one.
+// A Backoff says how [Retry] goes on. The zero Backoff tries for ever, waiting 100 ms
+// after the first failure and twice as long after each next one. It is plain data, for
+// any goroutine.
 type Backoff struct {
 	Attempts int           // the most calls to make; 0 is no limit
 	Initial  time.Duration // the first delay; 0 is 100 ms
@@ -50,10 +51,10 @@ const longestDelay = 100 * 365 * 24 * time.Hour
 // attempts. An attempt includes its children and cleanups. After the last attempt
 // it returns that attempt's error, wrapped.
 //
-// An error that holds a cancellation, a [*sched.ChildError] or a panic is never
-// retried, and nor is one that b.Retryable refuses: Retry returns it as it is. So
-// it does an interruption of t while it sleeps. [ErrExpired] is retried, so fn can
-// put a limit on each attempt.
+// An error that holds a cancellation, a [*sched.ChildError] or a panic is never retried,
+// and nor is one that b.Retryable refuses: Retry returns it as it is. So it does an
+// interruption of t while it sleeps. [ErrExpired] is retried, so fn can put a limit on
+// each attempt. To have a child's failure retried, await that child.
 func Retry(t *sched.Task, b Backoff, fn func(*sched.Task) error) error {
 	mustHave(t != nil, "Retry", "task")
 	mustHave(fn != nil, "Retry", "function")

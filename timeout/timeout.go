@@ -43,13 +43,14 @@ func Do(t *sched.Task, d time.Duration, fn func(*sched.Task) error) error {
 	return At(t, t.Now().Add(d), fn)
 }
 
-// At is [Do] with a time on the loop's clock.
+// At is [Do] with a time on the loop's clock. It is cancelled in the same way.
 func At(t *sched.Task, deadline time.Time, fn func(*sched.Task) error) error {
 	mustHave(fn != nil, "At", "function")
 	return t.Scope(fn, sched.Name(scopeName), sched.Expiry(deadline, ErrExpired))
 }
 
-// Value is [Do] for a function that returns a value.
+// Value is [Do] for a function that returns a value. It is cancelled in the same way,
+// and the value is whatever fn returned.
 func Value[T any](t *sched.Task, d time.Duration, fn func(*sched.Task) (T, error)) (value T, err error) {
 	mustHave(fn != nil, "Value", "function")
 	err = Do(t, d, func(t *sched.Task) (err error) {

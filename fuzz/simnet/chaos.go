@@ -11,7 +11,8 @@ import (
 	"github.com/baton/baton/sched"
 )
 
-// A Schedule tells [World.Chaos] what it may do. The zero Schedule is ready to use.
+// A Schedule tells [World.Chaos] what it may do. The zero Schedule is ready to use. It
+// is plain data, which is read on the loop.
 type Schedule struct {
 	// Hosts are those that suffer, with their links to any host. The default is all that there
 	// are when Chaos is called.
@@ -29,9 +30,10 @@ type Schedule struct {
 	Every, Longest time.Duration
 }
 
-// Chaos causes faults for d, which may be [sched.Forever]. Then, or if t is interrupted, it
-// ends those that are under way, so that a test can check that the system recovers. What the
-// test has done to a host or a link, before or meanwhile, it leaves as it is.
+// Chaos causes faults for d, which may be [sched.Forever]. Then, or if t is interrupted,
+// it ends those that are under way, so that a test can check that the system recovers;
+// an interruption is its error. What the test has done to a host or a link, before or
+// meanwhile, it leaves as it is.
 //
 // Most of the faults that last wait for their host to send or write, and strike just
 // after: bugs lie between a host's actions, and it is idle for most of the time. They

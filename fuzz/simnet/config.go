@@ -7,7 +7,8 @@ import (
 	"time"
 )
 
-// Config describes a world. In the zero Config nothing fails by itself.
+// Config describes a world. In the zero Config nothing fails by itself. It is plain
+// data, which is read on the loop.
 type Config struct {
 	Link  Link  // from each host to each other, until [Links.Set]
 	Drive Drive // of each host, until [Host.SetDrive]
@@ -16,8 +17,9 @@ type Config struct {
 	Seed uint64
 }
 
-// A Link describes the way from one host to another. Its rates are probabilities,
-// from 0 to 1. What is sent over a link arrives in order, unless it is Reordered.
+// A Link describes the way from one host to another. Its rates are probabilities, from 0
+// to 1. What is sent over a link arrives in order, unless it is Reordered. It is plain
+// data, which is read on the loop.
 type Link struct {
 	// Each packet takes a time between these. If both are 0, that is 1 to 5 ms.
 	// MinLatency alone gives a fixed time.
@@ -31,7 +33,7 @@ type Link struct {
 	MaxDelay time.Duration // the default is 2 seconds; short delays are the most common
 }
 
-// A Drive describes a host's disk.
+// A Drive describes a host's disk. It is plain data, which is read on the loop.
 type Drive struct {
 	// A sync takes a time between these, and any other call a hundredth of that. If
 	// both are 0, it is 1 to 5 ms. MinLatency alone gives a fixed time.

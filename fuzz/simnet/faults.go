@@ -26,7 +26,7 @@ const (
 	Splitting
 	DiskErrors // see [Drive]
 
-	// AllFaults has every kind above.
+	// AllFaults has every kind above. A kind that a later release adds will not be in it.
 	AllFaults Faults = 1<<iota - 1
 )
 

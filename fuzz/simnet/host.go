@@ -14,7 +14,7 @@ var ErrCrashed = errors.New("simnet: the host has crashed")
 
 var errStopped = errors.New("simnet: the host was stopped")
 
-// A Host is a simulated computer, as the test sees it.
+// A Host is a simulated computer, as the test sees it. It belongs to its world's loop.
 type Host struct {
 	world   *World
 	name    string
@@ -45,7 +45,7 @@ func (h *Host) Running() bool { return h.process.gone == nil }
 
 // Wait waits for the program that the host last started to end, and returns its error,
 // as [sched.Handle.Wait] does. That is nil after a clean [Host.Stop], and [ErrCrashed]
-// after a crash. If t is interrupted, the host carries on.
+// after a crash. If t is interrupted, Wait returns that and the host carries on.
 func (h *Host) Wait(t *sched.Task) error {
 	p := h.process
 	if p.job == nil {
@@ -77,7 +77,8 @@ func (h *Host) Stop() {
 // Go cannot kill a task, so the program's tasks are cancelled, through shields, and
 // unwind. But their machine is dead: nothing that they do reaches the network or the
 // disk, and the errors that they end with are dropped. What still fails the host is a
-// failure of the program from before the crash, or a panic that had ended one of its tasks.
+// failure of the program from before the crash, or a panic that had ended one of its
+// tasks. The world's task does not wait for a host that is down.
 func (h *Host) Crash() {
 	if h.callOffRestart(h.standIn); h.down {
 		return
@@ -115,7 +116,7 @@ func (h *Host) Restart() {
 
 // Pause freezes the host's tasks, as a long garbage collection does: see
 // [sched.Task.Pause]. Its streams still take in what their buffers hold. Datagrams wait,
-// and after [Host.Resume] those of different senders arrive mixed.
+// and after [Host.Resume] those of different senders arrive mixed. Pauses do not nest.
 func (h *Host) Pause() {
 	h.process.pausedBy = nil
 	if p := h.process; h.Running() && p.resume == nil && p.task.Err() == nil {

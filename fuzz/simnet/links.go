@@ -8,6 +8,7 @@ import (
 
 // Links are some of the ways between a world's hosts, to be acted on together. They take
 // in only the hosts that there were when they were asked for. The zero Links has none.
+// They belong to their world's loop.
 type Links struct {
 	all  []*link
 	name string
@@ -85,6 +86,7 @@ func (ls Links) each(verb string, act func(*link)) {
 func (ls Links) Partition() { ls.each("partitions", (*link).cut) }
 
 // Hold keeps what is sent over the links, and what is on the way, until [Links.Release].
+// Holds do not nest.
 func (ls Links) Hold() { ls.each("holds", func(l *link) { l.held, l.heldBy = true, nil }) }
 
 // Release lets what was held arrive, each link's in order.

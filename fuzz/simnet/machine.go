@@ -29,14 +29,17 @@ type Machine interface {
 }
 
 // A Network has streams, like TCP, and datagrams, like UDP. An address is "host:port",
-// with the port in digits. To listen, the host may be left out, and port 0 picks a free one.
+// with the port in digits. To listen, the host may be left out, and port 0 picks a free
+// one. It belongs to its machine's loop. If a call's task is cancelled or a child of
+// that fails, the call returns that error, and has done nothing.
 type Network interface {
 	Listen(t *sched.Task, address string) (Listener, error)
 	Dial(t *sched.Task, address string) (Conn, error)
 	ListenPacket(t *sched.Task, address string) (PacketConn, error)
 }
 
-// A Listener takes in streams.
+// A Listener takes in streams. It belongs to its machine's loop. If a call's task is
+// cancelled or a child of that fails, the call returns that error, and has done nothing.
 type Listener interface {
 	Accept(t *sched.Task) (Conn, error)
 	Addr() net.Addr
@@ -44,9 +47,11 @@ type Listener interface {
 	Close() error
 }
 
-// A Conn is one end of a stream. Its deadlines are times on the loop's clock. Calls of Read
-// take turns, in order, and so do those of Write. Only a task of its loop may make them: in a
-// callback they panic, and on another goroutine they are a data race.
+// A Conn is one end of a stream. Its deadlines are times on the loop's clock. Calls of
+// Read take turns, in order, and so do those of Write. Only a task of its loop may make
+// them: in a callback they panic, and on another goroutine they are a data race. If a
+// call's task is cancelled or a child of that fails, the call returns that error, with
+// the count of the bytes that it did move.
 type Conn interface {
 	net.Conn
 	// CloseWrite gives the peer [io.EOF] after what has been written. Reading goes on.
@@ -56,7 +61,9 @@ type Conn interface {
 	Reset() error
 }
 
-// A PacketConn sends and receives datagrams, of up to 65,507 bytes.
+// A PacketConn sends and receives datagrams, of up to 65,507 bytes. It belongs to its
+// machine's loop. If a call's task is cancelled or a child of that fails, the call
+// returns that error, and has done nothing.
 type PacketConn interface {
 	// ReadFrom waits for a datagram, and drops what does not fit in p.
 	ReadFrom(t *sched.Task, p []byte) (n int, from string, err error)
@@ -69,7 +76,9 @@ type PacketConn interface {
 // A Disk is one folder of files, with no folders in it.
 //
 // A crash keeps what has been synced: a file's content by [File.Sync], and the making,
-// renaming and removing of files by SyncDir. Neither does the other's work.
+// renaming and removing of files by SyncDir. Neither does the other's work. It belongs
+// to its machine's loop. If a call's task is cancelled or a child of that fails, the
+// call returns that error, and has done nothing.
 type Disk interface {
 	// OpenFile takes the flags of [os.OpenFile].
 	OpenFile(t *sched.Task, name string, flag int) (File, error)
@@ -81,7 +90,9 @@ type Disk interface {
 	SyncDir(t *sched.Task) error
 }
 
-// A File is an open file. As with a [Conn], only a task of its loop may read or write it.
+// A File is an open file. As with a [Conn], only a task of its loop may read or write
+// it. If a call's task is cancelled or a child of that fails, the call returns that
+// error, and has done nothing but what its count says.
 type File interface {
 	io.ReadWriteSeeker
 	io.ReaderAt
