@@ -34,7 +34,7 @@ func read(t *testing.T, patterns ...string) map[string]string {
 }
 
 func TestEveryGoBlockIsFromACheckedExample(t *testing.T) {
-	sources := read(t, "patterns_test.go", "../*/example_test.go", "../*/*/example_test.go", "../examples/hello/main.go")
+	sources := read(t, "patterns_test.go", "migrating_test.go", "../*/example_test.go", "../*/*/example_test.go", "../examples/hello/main.go")
 	checked := unindented(strings.Join(slices.Collect(maps.Values(sources)), "\n"))
 	blocks := 0
 	for page, text := range read(t, "*.md", "../README.md") {
