@@ -90,7 +90,7 @@ func TestFixesCompileAndLeaveOnlyWhatNeedsThought(t *testing.T) {
 	}
 	out, _ := run(t, dir, batonvet(t), "./fixes")
 	left := reportsIn(out)
-	if len(left) != 11 || slices.ContainsFunc(left, func(report string) bool { return !strings.HasPrefix(report, "unfixable.go") }) {
+	if len(left) != 20 || slices.ContainsFunc(left, func(report string) bool { return !strings.HasPrefix(report, "unfixable.go") }) {
 		t.Errorf("after the fixes:\n%s", out)
 	}
 }

@@ -1,8 +1,7 @@
 package checks
 
 import (
-	"go/ast"
-	"slices"
+	"cmp"
 	"strings"
 
 	"golang.org/x/tools/go/ast/inspector"
@@ -62,57 +61,12 @@ func (p pass) findBlocking(f *taskcode.Func, cur inspector.Cursor) *hazard {
 		return p.findChannelWait(f, cur)
 	}
 	key := taskcode.Key(u.Callee)
-	mend := blockingCalls[key]
-	switch {
-	case key == "time.Sleep":
+	if key == "time.Sleep" {
 		return &hazard{u.Call, wording{u.Name(), blocksLoop, "use Task.Sleep"}, p.sleepInstead(f, cur, u.Call.Args[0])}
-	case p.waitsForNetwork(u):
-		mend = offloadCall
-	case mend == "":
+	}
+	mend := cmp.Or(blockingCalls[key], remoteMends[p.waitsFor(u)])
+	if mend == "" {
 		return nil
 	}
 	return &hazard{at: u.Call, wording: wording{u.Name(), blocksLoop, mend}}
-}
-
-func (p pass) waitsForNetwork(u *taskcode.Use) bool {
-	switch taskcode.Key(u.Callee) {
-	case "io.ReadAll", "io.ReadFull", "io.ReadAtLeast":
-		return p.readsNetwork(u.Call.Args[0])
-	case "io.Copy", "io.CopyN":
-		return slices.ContainsFunc(u.Call.Args, p.readsNetwork)
-	}
-	name := u.Callee.Name()
-	if taskcode.PathOf(u.Callee) != "net" {
-		return false
-	}
-	if strings.HasPrefix(name, "Lookup") && name != "LookupPort" || strings.HasPrefix(name, "Accept") {
-		return true
-	}
-	conn, t := p.Receiver(u)
-	if conn == nil || !strings.HasPrefix(name, "Read") && name != "Write" {
-		return false
-	}
-	if name == "Write" && taskcode.TypeKey(p.TypesInfo.TypeOf(conn)) == "net.UDPConn" {
-		return false
-	}
-	return p.isRealConn(conn, taskcode.TypeKey(t))
-}
-
-func (p pass) readsNetwork(reader ast.Expr) bool {
-	if field, ok := ast.Unparen(reader).(*ast.SelectorExpr); ok && field.Sel.Name == "Body" {
-		return taskcode.TypeKey(p.TypesInfo.TypeOf(field.X)) == "net/http.Response"
-	}
-	return p.isRealConn(reader, taskcode.TypeKey(p.TypesInfo.TypeOf(reader)))
-}
-
-// isRealConn reports whether conn, of the type with that key, is a connection of package
-// net. Where simnet is in use, a net.Conn may be one of its, whose calls are checkpoints.
-func (p pass) isRealConn(conn ast.Expr, key string) bool {
-	if key != "net.Conn" {
-		return strings.HasPrefix(key, "net.") && strings.HasSuffix(strings.ToLower(key), "conn")
-	}
-	if origin := p.CallAt(p.Only(p.VarOf(conn))); origin != nil && origin.Callee != nil && taskcode.PathOf(origin.Callee) == "net" {
-		return true
-	}
-	return !p.Imports("fuzz/simnet")
 }

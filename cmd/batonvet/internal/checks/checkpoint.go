@@ -27,14 +27,17 @@ not leave then spins for ever. Outside such a loop, assigning to _ is taken as m
 })
 
 func (p pass) checkDropped(u *taskcode.Use) {
-	sig := p.underlying(u.Call.Fun).(*types.Signature)
+	sig, ok := p.underlying(u.Call.Fun).(*types.Signature)
+	if !ok {
+		return
+	}
 	last := taskcode.LastResult(sig)
 	call := u.Cursor.Parent().UnparenEnclosing()
 	dropped := "the error of " + u.Name() + " is dropped, and with it a cancellation or a child's failure: "
 	switch kind := call.ParentEdgeKind(); {
 	case kind == edge.ExprStmt_X && taskcode.IsError(last):
 		p.report(u.Call, dropped+"return it, or assign it to _ if that is meant",
-			p.returnError(u.In, call, sig.Results().Len(), "Return the error")...)
+			p.returnDropped(u, call, sig.Results().Len())...)
 	case kind == edge.DeferStmt_Call && taskcode.IsError(last):
 		p.report(u.Call, dropped+"use Task.Defer, which keeps the error, and can wait even after cancellation")
 	case kind == edge.RangeStmt_X && taskcode.YieldsErrors(last):

@@ -25,12 +25,16 @@ func replace(n ast.Node, text string) analysis.TextEdit {
 
 func insert(at token.Pos, text string) analysis.TextEdit { return replace(span{at, at}, text) }
 
-// beginBlock puts statements first in a block, after any comment on its opening line.
-func beginBlock(block *ast.BlockStmt, statements string) analysis.TextEdit {
-	if len(block.List) == 0 {
-		return insert(block.Rbrace, statements+"\n")
+// beginBlock puts statements first in a block, and parts no comment from its line.
+func (p pass) beginBlock(block *ast.BlockStmt, statements string) analysis.TextEdit {
+	at, file := block.Rbrace, p.Fset.File(block.Pos())
+	if len(block.List) > 0 {
+		at = block.List[0].Pos()
 	}
-	return insert(block.List[0].Pos(), statements+"\n")
+	if opening := file.PositionFor(block.Lbrace, false).Line; opening < file.LineCount() {
+		at = min(at, file.LineStart(opening+1))
+	}
+	return insert(at, statements+"\n")
 }
 
 // visible reports whether obj can be named at pos.
@@ -47,13 +51,22 @@ func (p pass) taskAt(f *taskcode.Func, pos token.Pos) string {
 	return f.Tasks[0].Name()
 }
 
-// isPath reports whether e is a name or a chain of fields, which may be written twice.
-func isPath(e ast.Expr) bool {
-	if field, ok := e.(*ast.SelectorExpr); ok {
-		return isPath(field.X)
+// isSetOnce reports whether e is a variable, or a chain of fields, that always has one value.
+func (p pass) isSetOnce(e ast.Expr) bool {
+	if field, ok := e.(*ast.SelectorExpr); ok && !p.isSetOnce(field.X) {
+		return false
 	}
-	_, ok := e.(*ast.Ident)
-	return ok
+	v := p.VarOf(e)
+	if v == nil {
+		return false
+	}
+	changes := p.Assigned(v)
+	return len(changes) == 0 || len(changes) == 1 && changes[0] != nil && (v.Kind() == types.LocalVar || p.isNewMap(changes[0]) && v.Kind() != types.ParamVar)
+}
+
+func (p pass) isNewMap(e ast.Expr) bool {
+	_, literal := e.(*ast.CompositeLit)
+	return literal || p.CallsBuiltin(e, "make")
 }
 
 func mentions(n ast.Node, name string) bool {

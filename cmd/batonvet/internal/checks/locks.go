@@ -5,7 +5,9 @@ import (
 	"go/ast"
 	"go/types"
 	"slices"
+	"strings"
 
+	"golang.org/x/tools/go/ast/edge"
 	"golang.org/x/tools/go/ast/inspector"
 	"golang.org/x/tools/go/cfg"
 
@@ -61,15 +63,36 @@ func (p pass) followLocks(f *taskcode.Func, b *cfg.Block, held heldLocks, suspen
 			switch {
 			case unlocks(u): // also as a value, or on another goroutine
 				delete(held, p.mutexOf(u))
-			case locks(u) && u.In == f && u.Roles == taskcode.Inline:
+			case locks(u) && u.In == f && u.Roles == taskcode.Inline && !p.handsOutUnlock(f, u):
 				held[p.mutexOf(u)] = u
 			case u.Target != nil && unlocksFirst(u.Target):
 				clear(held)
-			case u.Roles == taskcode.Inline && p.EffectOf(u).Acts&taskcode.Suspend != 0:
-				suspends(u)
+			case u.Roles == taskcode.Inline:
+				p.passLocks(u, held)
+				if p.EffectOf(u).Acts&taskcode.Suspend != 0 && !p.onlyMakesIterator(u) {
+					suspends(u)
+				}
 			}
 		}
 	}
+}
+
+// handsOutUnlock reports whether f takes the mutex's Unlock as a value, to be called who knows when.
+func (p pass) handsOutUnlock(f *taskcode.Func, lock *taskcode.Use) bool {
+	return slices.ContainsFunc(f.Inner, func(u *taskcode.Use) bool { return unlocks(u) && u.Call == nil && p.mutexOf(u) == p.mutexOf(lock) })
+}
+
+// passLocks forgets the mutexes that are given to a call, which may unlock them.
+func (p pass) passLocks(u *taskcode.Use, held heldLocks) {
+	if u.Call != nil && u.Target == nil {
+		for _, arg := range u.Call.Args {
+			delete(held, strings.TrimPrefix(types.ExprString(arg), "&"))
+		}
+	}
+}
+
+func (p pass) onlyMakesIterator(u *taskcode.Use) bool {
+	return u.Call != nil && taskcode.IsIterator(p.TypesInfo.TypeOf(u.Call)) && u.Cursor.Parent().ParentEdgeKind() != edge.RangeStmt_X
 }
 
 // unlocksFirst reports whether f releases a lock that its caller took.

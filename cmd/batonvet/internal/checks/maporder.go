@@ -22,6 +22,9 @@ func (p pass) findMapOrder(cur inspector.Cursor) *hazard {
 		return nil
 	}
 	for u := range p.Doing(cur.Child(loop.Body), taskcode.Suspend|taskcode.Spawn) {
+		if p.isForOneKey(u, loop) {
+			continue
+		}
 		h := &hazard{at: span{loop.Pos(), loop.X.End()}, wording: wording{
 			"a range over " + types.ExprString(loop.X),
 			"reaches " + u.Name() + " in a new order in each run, which breaks replay",
@@ -35,6 +38,19 @@ func (p pass) findMapOrder(cur inspector.Cursor) *hazard {
 	return nil
 }
 
+// isForOneKey reports whether u is reached only when the loop's key equals something.
+func (p pass) isForOneKey(u *taskcode.Use, loop *ast.RangeStmt) bool {
+	key := p.VarOf(loop.Key)
+	for outer := range u.Cursor.Enclosing((*ast.BlockStmt)(nil)) {
+		if guard, ok := outer.Parent().Node().(*ast.IfStmt); ok && guard.Body == outer.Node() && !isBlank(loop.Key) {
+			if test, ok := guard.Cond.(*ast.BinaryExpr); ok && test.Op == token.EQL && (p.VarOf(test.X) == key || p.VarOf(test.Y) == key) {
+				return true
+			}
+		}
+	}
+	return false
+}
+
 func isBlank(e ast.Expr) bool {
 	name, ok := e.(*ast.Ident)
 	return e == nil || ok && name.Name == "_"
@@ -43,7 +59,7 @@ func isBlank(e ast.Expr) bool {
 // sortKeys keeps the rule that an entry which is deleted before its turn is passed over.
 func (p pass) sortKeys(cur inspector.Cursor, loop *ast.RangeStmt, table *types.Map) []analysis.SuggestedFix {
 	basic, _ := table.Key().Underlying().(*types.Basic)
-	if basic == nil || basic.Info()&(types.IsInteger|types.IsString) == 0 || loop.Tok != token.DEFINE || !isPath(loop.X) {
+	if basic == nil || basic.Info()&(types.IsInteger|types.IsString) == 0 || loop.Tok != token.DEFINE || !p.isSetOnce(loop.X) {
 		return nil
 	}
 	slicesName, slicesEdits := p.importing(cur, "slices")
@@ -63,5 +79,5 @@ func (p pass) sortKeys(cur inspector.Cursor, loop *ast.RangeStmt, table *types.M
 	head := fmt.Sprintf("_, %s := range %s.Sorted(%s.Keys(%s))", key, slicesName, mapsName, source)
 	lookup := fmt.Sprintf("%s, %s := %s[%s]\nif !%[2]s {\ncontinue\n}", value, present, source, key)
 	edits := append(mapsEdits, slicesEdits...)
-	return fix("Range over the sorted keys", append(edits, replace(span{loop.Key.Pos(), loop.X.End()}, head), beginBlock(loop.Body, lookup))...)
+	return fix("Range over the sorted keys", append(edits, replace(span{loop.Key.Pos(), loop.X.End()}, head), p.beginBlock(loop.Body, lookup))...)
 }

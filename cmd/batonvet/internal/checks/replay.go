@@ -3,6 +3,8 @@ package checks
 import (
 	"go/ast"
 	"go/token"
+	"regexp"
+	"slices"
 	"strings"
 
 	"golang.org/x/tools/go/analysis"
@@ -39,7 +41,7 @@ func (p pass) findUnrepeatable(f *taskcode.Func, cur inspector.Cursor) *hazard {
 	}
 	switch key := taskcode.Key(u.Callee); {
 	case key == "time.Now" || key == "time.Since" || key == "time.Until":
-		if !p.setsRealDeadline(cur) {
+		if !p.setsRealDeadline(f, cur) && !p.isFallbackClock(f) {
 			return &hazard{u.Call, wording{u.Name(), "reads the wall clock, which breaks virtual time and replay", "use Task.Now"}, p.nowInstead(f, u)}
 		}
 	case timerMends[key] != "":
@@ -66,32 +68,48 @@ func isGlobalRandom(u *taskcode.Use) bool {
 
 // setsRealDeadline reports whether the time at cur is for a socket or file, which compares
 // it with the wall clock.
-func (p pass) setsRealDeadline(cur inspector.Cursor) bool {
-	for outer := range cur.Enclosing((*ast.CallExpr)(nil)) {
-		u := p.CallAt(outer.Node())
-		if u == nil || u.Callee == nil || !strings.HasPrefix(u.Callee.Name(), "Set") || !strings.HasSuffix(u.Callee.Name(), "Deadline") {
-			continue
+func (p pass) setsRealDeadline(f *taskcode.Func, cur inspector.Cursor) bool {
+	return slices.ContainsFunc(f.Inner, func(u *taskcode.Use) bool {
+		if u.Call == nil || u.Callee == nil || len(u.Call.Args) != 1 || !deadlineSetter.MatchString(u.Callee.Name()) {
+			return false
 		}
 		_, receiver := p.Receiver(u)
-		return taskcode.TypeKey(receiver) != "baton/fuzz/simnet.Conn"
+		at := p.origin(u.Call.Args[0])
+		return at.Pos() <= cur.Node().Pos() && cur.Node().End() <= at.End() && taskcode.TypeKey(receiver) != "baton/fuzz/simnet.Conn"
+	})
+}
+
+var deadlineSetter = regexp.MustCompile(`^Set(Read|Write)?Deadline$`)
+
+// isFallbackClock reports whether f gives a time after asking whether it has a clock of its own.
+func (p pass) isFallbackClock(f *taskcode.Func) bool {
+	if f.Signature.Results().Len() != 1 || taskcode.TypeKey(taskcode.LastResult(f.Signature)) != "time.Time" {
+		return false
+	}
+	for cur := range f.Nodes() {
+		if test, ok := cur.Node().(*ast.BinaryExpr); ok && p.TypesInfo.Types[test.Y].IsNil() {
+			return true
+		}
 	}
 	return false
 }
 
 func (p pass) nowInstead(f *taskcode.Func, u *taskcode.Use) []analysis.SuggestedFix {
 	task := p.taskAt(f.Host(), u.Call.Pos())
-	if task == "" {
-		return nil
+	now := task + ".Now()"
+	switch name := u.Callee.Name(); {
+	case task == "":
+	case name == "Now":
+		return fix("Use "+now, replace(u.Call, now))
+	case name == "Since" && p.willBeLoopTime(f, u.Call.Args[0]):
+		return fix("Use "+now, replace(u.Call.Fun, now+".Sub"))
 	}
-	now, call := task+".Now()", u.Call
-	switch u.Callee.Name() {
-	case "Since":
-		return fix("Use "+now, replace(call.Fun, now+".Sub"))
-	case "Until":
-		if !isPath(call.Args[0]) {
-			return nil
-		}
-		return fix("Use "+now, replace(span{call.Pos(), call.Args[0].Pos()}, ""), replace(span{call.Args[0].End(), call.End()}, ".Sub("+now+")"))
-	}
-	return fix("Use "+now, replace(call, now))
+	return nil
+}
+
+// willBeLoopTime reports whether e is from the loop's clock, or is once f has had its fixes.
+func (p pass) willBeLoopTime(f *taskcode.Func, e ast.Expr) bool {
+	reading := p.calls(p.origin(e), "time.Now", "baton/sched.Task.Now", "baton/sched.Loop.Now")
+	return reading != nil && (taskcode.InLibrary(reading.Callee) ||
+		reading.In == f && !p.Silenced(reading.Call.Pos()) && !p.setsRealDeadline(f, reading.Cursor.Parent()))
 }

@@ -88,7 +88,7 @@ func (p pass) checkOuter(u *taskcode.Use, effect taskcode.Effect, body *taskcode
 }
 
 func (p pass) useInnerTask(b taskcode.Binding, body *taskcode.Func) []analysis.SuggestedFix {
-	if b.Operand == nil || len(body.Tasks) != 1 {
+	if b.Operand == nil || len(body.Tasks) != 1 || b.Task.Kind() != types.ParamVar { // a local one might be left unused
 		return nil
 	}
 	if inner := body.Tasks[0]; p.visible(inner, b.Operand.Pos()) {

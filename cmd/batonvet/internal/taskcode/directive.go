@@ -4,7 +4,6 @@ import (
 	"go/ast"
 	"go/token"
 	"regexp"
-	"strings"
 
 	"golang.org/x/tools/go/analysis"
 	"golang.org/x/tools/go/ast/inspector"
@@ -22,7 +21,11 @@ type Directives struct {
 	silenced map[line]bool
 }
 
-var isDirective = regexp.MustCompile(`^//(\s*batonvet:|\w+:|nolint)`)
+var (
+	// It may follow another comment on its line, since a line has only one.
+	wellFormed = regexp.MustCompile(`^(//.*)?// ?batonvet:ignore\s+[^\s/]`)
+	attempted  = regexp.MustCompile(`(?i)^(//|/\*)\s*batonvet\s*:(\w|\s*ignore)`)
+)
 
 type line struct {
 	file   *token.File
@@ -33,34 +36,23 @@ func findDirectives(pass *analysis.Pass, root inspector.Cursor) Directives {
 	ds := Directives{fset: pass.Fset, silenced: map[line]bool{}}
 	for file := range root.Children() {
 		for _, group := range file.Node().(*ast.File).Comments {
-			for _, comment := range group.List {
-				ds.read(comment, file)
-			}
+			ds.read(group, file)
 		}
 	}
 	return ds
 }
 
-func (ds *Directives) read(comment *ast.Comment, file inspector.Cursor) {
-	// A line has one comment, which another tool's directive may have to begin.
-	if !isDirective.MatchString(comment.Text) {
-		return
-	}
-	for _, part := range strings.Split(comment.Text, "//")[1:] {
-		words := strings.Fields(part)
-		switch {
-		case len(words) == 0 || !strings.HasPrefix(words[0], "batonvet:") || words[0] == "batonvet:":
-			continue
-		case "//"+words[0] != Ignore || len(words) == 1:
-			ds.Malformed = append(ds.Malformed, comment)
-		default:
+func (ds *Directives) read(group *ast.CommentGroup, file inspector.Cursor) {
+	for _, comment := range group.List {
+		if wellFormed.MatchString(comment.Text) {
 			at := ds.lineOf(comment.Pos())
 			if !ds.hasCode(file, at) {
-				at.number++
+				at.number = ds.lineOf(group.End()).number + 1
 			}
 			ds.silenced[at] = true
+		} else if attempted.MatchString(comment.Text) {
+			ds.Malformed = append(ds.Malformed, comment)
 		}
-		return
 	}
 }
 

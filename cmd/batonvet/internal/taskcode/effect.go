@@ -15,7 +15,7 @@ type Act uint8
 // What a function's own literals do counts only if they are called inline.
 const (
 	Suspend    Act = 1 << iota // reach a checkpoint
-	Cancelable                 // reach one that fails once its task is cancelled
+	Cancelable                 // return the error of one that fails once its task is cancelled
 	Spawn                      // start a task
 	Exit                       // panic, or end its goroutine or process
 )
@@ -91,61 +91,6 @@ func (c *Code) Doing(cur inspector.Cursor, acts Act) iter.Seq[*Use] {
 			}
 		}
 	}
-}
-
-// settleActs gives each function the effects of what it calls inline. They are only
-// ever added, so it ends.
-func (c *Code) settleActs() {
-	for _, f := range c.Funcs {
-		for cur := range f.Nodes() {
-			if c.CallsBuiltin(cur.Node(), "panic") {
-				f.Host().summary.Acts |= Exit
-			}
-		}
-	}
-	tested := c.testedForNil()
-	for changed := true; changed; {
-		changed = false
-		for _, u := range c.Uses {
-			if u.In != nil && u.Roles == Inline {
-				changed = c.absorb(u.In.Host(), c.EffectOf(u), tested) || changed
-			}
-		}
-	}
-}
-
-func (c *Code) absorb(f *Func, e Effect, tested map[*types.Var][]*Func) (changed bool) {
-	grow := func(acts *Act, more Act) {
-		changed = changed || *acts|more != *acts
-		*acts |= more
-	}
-	grow(&f.summary.Acts, e.Acts)
-	for _, b := range e.With {
-		if slices.Contains(tested[b.Task], f) {
-			f.summary.Optional = true
-		}
-		param := c.Parameter(b.Task)
-		if i := slices.Index(operandsOf(f.Signature), param); i >= 0 {
-			grow(&f.summary.Slots[i].Acts, b.Acts)
-		} else if captured := (Binding{Acts: b.Acts, Task: b.Task}); param != nil && !f.Declares(b.Task) && !slices.Contains(f.captured, captured) {
-			f.captured, changed = append(f.captured, captured), true
-		}
-	}
-	return changed
-}
-
-// testedForNil returns, for each task variable, the functions that compare it with nil.
-func (c *Code) testedForNil() map[*types.Var][]*Func {
-	tested := map[*types.Var][]*Func{}
-	for _, f := range c.Funcs {
-		for cur := range f.Nodes() {
-			if test, ok := cur.Node().(*ast.BinaryExpr); ok && c.info.Types[test.Y].IsNil() && IsTask(c.info.TypeOf(test.X)) {
-				v := c.VarOf(test.X)
-				tested[v] = append(tested[v], f.Host())
-			}
-		}
-	}
-	return tested
 }
 
 // CallsBuiltin reports whether n is a call of the built-in function with that name.

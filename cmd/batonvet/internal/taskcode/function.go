@@ -31,6 +31,9 @@ type Func struct {
 	bound    bool // it is the only value of a local variable
 	summary  summary
 	captured []Binding
+
+	tested        []*types.Var // the tasks that it compares with nil
+	answersErrors bool         // it may turn a checkpoint's error into nil or a sentinel
 }
 
 func (c *Code) findFuncs(root inspector.Cursor) {

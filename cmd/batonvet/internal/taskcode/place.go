@@ -5,30 +5,39 @@ package taskcode
 func (c *Code) placeOnLoop() {
 	// Depth first and in order, so that a package's tests, which come last, change no Through.
 	for _, f := range c.Funcs {
-		if f.isTaskFunction() {
+		if c.isTaskFunction(f) {
 			c.reach(f, nil)
 		}
 	}
 }
 
-func (f *Func) isTaskFunction() bool {
+func (c *Code) isTaskFunction(f *Func) bool {
 	if len(f.Tasks) == 0 && f.summary.Acts&Suspend == 0 {
 		return false
 	}
 	// On another goroutine, a task serves as a context.
-	return !f.origins(map[*Func]bool{}).Only(OffLoop)
+	return !c.origins(f, map[*Func]bool{}).Only(OffLoop)
 }
 
-// origins returns the roles at which the chains of inline calls of f begin.
-func (f *Func) origins(seen map[*Func]bool) (roles Role) {
-	if f == nil || len(f.Outer) == 0 {
+// origins returns the roles at which the chains of inline calls of f begin. How a test
+// uses f does not count.
+func (c *Code) origins(f *Func, seen map[*Func]bool) (roles Role) {
+	if f == nil {
 		return Unknown
 	}
 	seen[f] = true
+	used := false
 	for _, u := range f.Outer {
-		if roles |= u.Roles &^ Inline; u.Roles&Inline != 0 && !seen[u.In] {
-			roles |= u.In.origins(seen)
+		if c.inTest(u.Node().Pos()) != c.inTest(f.Body.Pos()) {
+			continue
 		}
+		used = true
+		if roles |= u.Roles &^ Inline; u.Roles&Inline != 0 && !seen[u.In] {
+			roles |= c.origins(u.In, seen)
+		}
+	}
+	if !used {
+		return Unknown
 	}
 	return roles
 }

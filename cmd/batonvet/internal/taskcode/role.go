@@ -3,7 +3,6 @@ package taskcode
 import (
 	"go/ast"
 	"go/types"
-	"slices"
 
 	"golang.org/x/tools/go/ast/edge"
 	"golang.org/x/tools/go/ast/inspector"
@@ -43,7 +42,7 @@ func (c *Code) settleRoles() {
 			}
 		}
 		for _, m := range mentions {
-			grow(&m.slot.Roles, seenFrom(m.owner, c.Enclosing(m.cursor), c.roleAt(m.cursor), nil))
+			grow(&m.slot.Roles, seenFrom(m.owner, c.Enclosing(m.cursor), c.roleAt(m.cursor), map[*Func]bool{}))
 		}
 	}
 }
@@ -74,14 +73,15 @@ func (c *Code) mentionsOfParameters() (mentions []mention) {
 
 // seenFrom turns the roles that something has in a literal into those that it has for the
 // literal's owner: what a goroutine calls inline is on that goroutine.
-func seenFrom(owner, literal *Func, roles Role, path []*Func) Role {
+func seenFrom(owner, literal *Func, roles Role, seen map[*Func]bool) Role {
 	if literal == owner || roles&Inline == 0 {
 		return roles
 	}
 	roles &^= Inline
-	if !slices.Contains(path, literal) {
+	if !seen[literal] {
+		seen[literal] = true
 		for _, u := range literal.Outer {
-			roles |= seenFrom(owner, u.In, u.Roles, append(path, literal))
+			roles |= seenFrom(owner, u.In, u.Roles, seen)
 		}
 	}
 	return roles
@@ -99,8 +99,8 @@ func (c *Code) roleAt(cur inspector.Cursor) Role {
 		return Inline
 	case edge.BinaryExpr_X, edge.BinaryExpr_Y: // compared with nil
 		return 0
-	case edge.ReturnStmt_Results: // an iterator is taken to be used by the caller
-		if results := c.Enclosing(cur).Signature.Results(); isIterator(results.At(i).Type()) {
+	case edge.ReturnStmt_Results: // an iterator that is made for a task is taken to run on it
+		if f := c.Enclosing(cur); len(f.Tasks) > 0 && IsIterator(f.Signature.Results().At(i).Type()) {
 			return Inline
 		}
 	case edge.KeyValueExpr_Value:
@@ -115,7 +115,8 @@ func (c *Code) roleAt(cur inspector.Cursor) Role {
 	return Unknown
 }
 
-func isIterator(t types.Type) bool { return TypeKey(t) == "iter.Seq" || TypeKey(t) == "iter.Seq2" }
+// IsIterator reports whether t is an iter.Seq or an iter.Seq2.
+func IsIterator(t types.Type) bool { return TypeKey(t) == "iter.Seq" || TypeKey(t) == "iter.Seq2" }
 
 func afterGo(call inspector.Cursor, roles Role) Role {
 	if call.ParentEdgeKind() == edge.GoStmt_Call && roles&Inline != 0 {

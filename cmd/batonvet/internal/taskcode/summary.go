@@ -13,7 +13,7 @@ type summary struct {
 	Acts  Act
 	Slots []slot // the receiver, if any, then the parameters
 
-	// Optional means that it tests its task for nil, and so also serves callers with none.
+	// Optional means that it asks whether it has a task, and so also serves callers with none.
 	Optional bool
 }
 

@@ -7,9 +7,11 @@ package taskcode
 
 import (
 	"go/ast"
+	"go/token"
 	"go/types"
 	"reflect"
 	"slices"
+	"strconv"
 	"strings"
 
 	"golang.org/x/tools/go/analysis"
@@ -34,7 +36,7 @@ type Code struct {
 	Values
 	Directives
 
-	pkg      *types.Package
+	pass     *analysis.Pass
 	info     *types.Info
 	byNode   map[ast.Node]*Func
 	declared map[*types.Func]*Func
@@ -44,7 +46,7 @@ type Code struct {
 
 func analyze(pass *analysis.Pass) *Code {
 	c := &Code{
-		pkg:      pass.Pkg,
+		pass:     pass,
 		info:     pass.TypesInfo,
 		byNode:   map[ast.Node]*Func{},
 		declared: map[*types.Func]*Func{},
@@ -67,10 +69,17 @@ func analyze(pass *analysis.Pass) *Code {
 	return c
 }
 
-// Imports reports whether the package is, or itself imports, that package of Baton's.
-func (c *Code) Imports(name string) bool {
-	return c.pkg.Path() == module+name ||
-		slices.ContainsFunc(c.pkg.Imports(), func(pkg *types.Package) bool { return pkg.Path() == module+name })
+// Imports reports whether the package at pos is, or itself imports, that package of Baton's.
+// What only its tests import counts only for them.
+func (c *Code) Imports(pos token.Pos, name string) bool {
+	return c.pass.Pkg.Path() == module+name || slices.ContainsFunc(c.pass.Files, func(file *ast.File) bool {
+		return (c.inTest(pos) || !c.inTest(file.Pos())) &&
+			slices.ContainsFunc(file.Imports, func(spec *ast.ImportSpec) bool { return spec.Path.Value == strconv.Quote(module+name) })
+	})
+}
+
+func (c *Code) inTest(pos token.Pos) bool {
+	return strings.HasSuffix(c.pass.Fset.File(pos).Name(), "_test.go")
 }
 
 // ModuleOf returns the path of the module that is being read, or "".

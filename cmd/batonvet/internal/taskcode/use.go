@@ -100,6 +100,9 @@ func (c *Code) CallAt(n ast.Node) *Use {
 	return nil
 }
 
+// UseAt returns the use whose [Use.Node] is n, or nil.
+func (c *Code) UseAt(n ast.Node) *Use { return c.uses[n] }
+
 // UsesWithin yields the uses that [Code.Within] passes.
 func (c *Code) UsesWithin(cur inspector.Cursor) iter.Seq[*Use] {
 	return func(yield func(*Use) bool) {
@@ -109,6 +112,14 @@ func (c *Code) UsesWithin(cur inspector.Cursor) iter.Seq[*Use] {
 			}
 		}
 	}
+}
+
+// Taker returns the call that u's function is an argument of, or nil.
+func (c *Code) Taker(u *Use) *Use {
+	if u.Cursor.ParentEdgeKind() != edge.CallExpr_Args {
+		return nil
+	}
+	return c.CallAt(u.Cursor.Parent().Node())
 }
 
 // Node returns the call or, without one, the function value.

@@ -1,7 +1,10 @@
 package blocking
 
 import (
+	"bufio"
 	"context"
+	"encoding/json"
+	"fmt"
 	"io"
 	"net"
 	"net/http"
@@ -97,4 +100,28 @@ func generic[T any, C ~chan T](t *sched.Task, ch chan T, named C) {
 	<-named           // want `a receive from named`
 	for range named { // want `a range over named`
 	}
+}
+
+func streams(t *sched.Task, conn net.Conn, response *http.Response) {
+	conn.Write(nil)    // want `or, if the connection is simnet's, declare it as a simnet.Conn`
+	fmt.Fprintln(conn) // want `fmt.Fprintln blocks`
+	lines := bufio.NewScanner(conn)
+	for lines.Scan() { // want `lines.Scan blocks`
+		print(lines.Text())
+	}
+	json.NewDecoder(response.Body).Decode(nil) // want `Decode blocks the loop.*sched.Offload$`
+	response.Body.Read(nil)                    // want `blocks`
+}
+
+func needsATask(t *sched.Task) error {
+	if t == nil {
+		panic("no task")
+	}
+	clock.Sleep(1) // want `blocks`
+	return t.Yield()
+}
+
+// Only a test calls it, and from a goroutine.
+func untested(t *sched.Task) {
+	clock.Sleep(1) // want `blocks`
 }

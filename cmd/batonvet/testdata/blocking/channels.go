@@ -4,6 +4,7 @@ import (
 	"context"
 	"time"
 
+	"github.com/baton/baton/primitives"
 	"github.com/baton/baton/sched"
 )
 
@@ -55,4 +56,18 @@ func buffers(t *sched.Task, items []int) {
 	done := make(chan int)
 	defer close(done)
 	<-done // want `a receive from done`
+}
+
+func childSends(t *sched.Task, ch chan int) {
+	t.Go(func(t *sched.Task) error { return primitives.Send(t, ch, 1) })
+	<-ch // want `a receive from ch`
+}
+
+func unknownBuffer(t *sched.Task, ch chan int) {
+	select {
+	case <-ch:
+	default:
+	}
+	ch <- 1 // want `a send on ch`
+	<-ch    // want `a receive from ch`
 }

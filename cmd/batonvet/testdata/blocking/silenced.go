@@ -18,7 +18,11 @@ func silenced(t *sched.Task, mu *sync.Mutex) {
 	//batonvet:ignore it is too far away
 
 	time.Sleep(1) // want `blocks`
-	if t != nil {
+	time.Sleep(1) // slow //batonvet:ignore but needed
+	//batonvet:ignore a reason may go on
+	// for more than a line
+	time.Sleep(1)
+	if mu != nil {
 		print()
 	} //batonvet:ignore this line has code
 	time.Sleep(1) // want `blocks`

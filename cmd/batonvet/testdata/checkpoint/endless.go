@@ -78,7 +78,22 @@ func returnsOnlyFromACase(t *sched.Task, e *primitives.Event) {
 }
 
 func neverSuspends(t *sched.Task, n *int) {
-	for { // want `this loop has no way out.*call Task.Yield`
+	for { // want `this loop has no way out.*such as Task.Yield`
 		*n++
+	}
+}
+
+func attempt(t *sched.Task) error {
+	if err := t.Yield(); err != nil {
+		return fmt.Errorf("attempt: %w", err)
+	}
+	return nil
+}
+
+func retriesAHelper(t *sched.Task) {
+	for { // want `attempt fails at once`
+		if attempt(t) == nil {
+			return
+		}
 	}
 }

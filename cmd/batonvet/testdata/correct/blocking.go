@@ -3,9 +3,12 @@ package correct
 import (
 	"context"
 	"io"
+	"iter"
 	"net"
 	"net/http"
+	"net/http/httptest"
 	"os/exec"
+	"slices"
 	"strings"
 	"sync"
 	"time"
@@ -158,5 +161,60 @@ func (tb *table) unlocksInTime(t *sched.Task, locking bool) error {
 func (tb *table) waitUnlocked(t *sched.Task) error {
 	tb.mu.Unlock()
 	defer tb.mu.Lock()
+	return t.Yield()
+}
+
+func replyMadeElsewhere() ticket {
+	reply := make(chan int, 1)
+	return ticket{reply: reply}
+}
+
+type box struct{ latest chan int }
+
+type ticket struct{ reply chan int }
+
+func preparedChannels(t *sched.Task, tk ticket, slots, results, counted chan int) {
+	out, b := make(chan int, 1), box{latest: make(chan int, 2)}
+	tk.reply <- 1
+	_ = primitives.Send(t, slots, 1)
+	defer func() { <-slots }()
+	_ = helpers.Aside(t, func() { close(results) })
+	for range results {
+	}
+	_ = t.Scope(func(t *sched.Task) error { return primitives.Send(t, out, 1) })
+	<-out
+	if len(counted) == 0 {
+		return
+	}
+	<-counted
+	select {
+	case <-b.latest:
+	default:
+	}
+	b.latest <- 1
+	if t.Err() != nil {
+		<-t.Done()
+	}
+}
+
+func events(ch chan int) iter.Seq[int] { return func(yield func(int) bool) { yield(<-ch) } }
+
+func iteratorsUsedLater(t *sched.Task, ch chan int, mu *sync.Mutex, q *primitives.Queue[int]) {
+	seq := events(ch)
+	_ = helpers.Aside(t, func() { _ = slices.Collect(seq) })
+	mu.Lock()
+	items := q.All(t)
+	mu.Unlock()
+	for _, _ = range items {
+	}
+}
+
+func unlockedByOthers(t *sched.Task, a, b *sync.Mutex) error {
+	unlock := sync.OnceFunc(a.Unlock)
+	a.Lock()
+	unlock()
+	b.Lock()
+	helpers.Release(b)
+	io.ReadAll(httptest.NewRecorder().Result().Body)
 	return t.Yield()
 }

@@ -3,6 +3,7 @@ package correct
 import (
 	"context"
 	"errors"
+	"io"
 	"log"
 	"testing"
 	"time"
@@ -137,4 +138,344 @@ func countsForEver(t *sched.Task, yield func(int) bool) {
 			return
 		}
 	}
+}
+
+func session(t *sched.Task) error {
+	if err := t.Yield(); errors.Is(err, context.Canceled) {
+		return nil
+	}
+	return errors.New("lost")
+}
+
+func read(t *sched.Task) error {
+	if t.Yield() != nil {
+		return io.EOF
+	}
+	return nil
+}
+
+func rests(t *sched.Task) error {
+	_ = t.Yield()
+	return nil
+}
+
+func helpersThatAnswerCancellation(t *sched.Task) {
+	for {
+		if session(t) == nil {
+			break
+		}
+	}
+	for {
+		if read(t) == io.EOF {
+			break
+		}
+	}
+	for {
+		if rests(t) == nil {
+			break
+		}
+	}
+	t.Defer(func(t *sched.Task) error { return flush(t) })
+}
+
+func flush(t *sched.Task) error {
+	for {
+		if t.Yield() == nil {
+			return nil
+		}
+	}
+}
+
+// Following every path through these would take for ever.
+func tangle(fn func()) {
+	var a, b, c, d, e, f, g, h, i, j, k, l, m, n, o, p func(...func())
+	a = func(...func()) {
+		fn()
+		b()
+		c()
+		d()
+		e()
+		f()
+		g()
+		h()
+		i()
+		j()
+		k()
+		l()
+		m()
+		n()
+		o()
+		p()
+	}
+	b = func(...func()) {
+		fn()
+		a()
+		c()
+		d()
+		e()
+		f()
+		g()
+		h()
+		i()
+		j()
+		k()
+		l()
+		m()
+		n()
+		o()
+		p()
+	}
+	c = func(...func()) {
+		fn()
+		a()
+		b()
+		d()
+		e()
+		f()
+		g()
+		h()
+		i()
+		j()
+		k()
+		l()
+		m()
+		n()
+		o()
+		p()
+	}
+	d = func(...func()) {
+		fn()
+		a()
+		b()
+		c()
+		e()
+		f()
+		g()
+		h()
+		i()
+		j()
+		k()
+		l()
+		m()
+		n()
+		o()
+		p()
+	}
+	e = func(...func()) {
+		fn()
+		a()
+		b()
+		c()
+		d()
+		f()
+		g()
+		h()
+		i()
+		j()
+		k()
+		l()
+		m()
+		n()
+		o()
+		p()
+	}
+	f = func(...func()) {
+		fn()
+		a()
+		b()
+		c()
+		d()
+		e()
+		g()
+		h()
+		i()
+		j()
+		k()
+		l()
+		m()
+		n()
+		o()
+		p()
+	}
+	g = func(...func()) {
+		fn()
+		a()
+		b()
+		c()
+		d()
+		e()
+		f()
+		h()
+		i()
+		j()
+		k()
+		l()
+		m()
+		n()
+		o()
+		p()
+	}
+	h = func(...func()) {
+		fn()
+		a()
+		b()
+		c()
+		d()
+		e()
+		f()
+		g()
+		i()
+		j()
+		k()
+		l()
+		m()
+		n()
+		o()
+		p()
+	}
+	i = func(...func()) {
+		fn()
+		a()
+		b()
+		c()
+		d()
+		e()
+		f()
+		g()
+		h()
+		j()
+		k()
+		l()
+		m()
+		n()
+		o()
+		p()
+	}
+	j = func(...func()) {
+		fn()
+		a()
+		b()
+		c()
+		d()
+		e()
+		f()
+		g()
+		h()
+		i()
+		k()
+		l()
+		m()
+		n()
+		o()
+		p()
+	}
+	k = func(...func()) {
+		fn()
+		a()
+		b()
+		c()
+		d()
+		e()
+		f()
+		g()
+		h()
+		i()
+		j()
+		l()
+		m()
+		n()
+		o()
+		p()
+	}
+	l = func(...func()) {
+		fn()
+		a()
+		b()
+		c()
+		d()
+		e()
+		f()
+		g()
+		h()
+		i()
+		j()
+		k()
+		m()
+		n()
+		o()
+		p()
+	}
+	m = func(...func()) {
+		fn()
+		a()
+		b()
+		c()
+		d()
+		e()
+		f()
+		g()
+		h()
+		i()
+		j()
+		k()
+		l()
+		n()
+		o()
+		p()
+	}
+	n = func(...func()) {
+		fn()
+		a()
+		b()
+		c()
+		d()
+		e()
+		f()
+		g()
+		h()
+		i()
+		j()
+		k()
+		l()
+		m()
+		o()
+		p()
+	}
+	o = func(...func()) {
+		fn()
+		a()
+		b()
+		c()
+		d()
+		e()
+		f()
+		g()
+		h()
+		i()
+		j()
+		k()
+		l()
+		m()
+		n()
+		p()
+	}
+	p = func(...func()) {
+		fn()
+		a()
+		b()
+		c()
+		d()
+		e()
+		f()
+		g()
+		h()
+		i()
+		j()
+		k()
+		l()
+		m()
+		n()
+		o()
+	}
+	a()
 }

@@ -40,3 +40,23 @@ func orders(t *sched.Task, sizes map[string]int) {
 		t.Go(sched.Idle, sched.Name(name))
 	}
 }
+
+type stamper struct{ clock func() time.Time }
+
+func (s stamper) now() time.Time {
+	if s.clock != nil {
+		return s.clock()
+	}
+	return time.Now()
+}
+
+func nearlyUnrepeatable(t *sched.Task, s stamper, conn *net.TCPConn, sizes map[string]int) {
+	s.now()
+	deadline := time.Now().Add(time.Second)
+	conn.SetReadDeadline(deadline)
+	for name := range sizes {
+		if name == "main" {
+			t.Go(sched.Idle)
+		}
+	}
+}

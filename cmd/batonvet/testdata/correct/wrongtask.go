@@ -99,3 +99,28 @@ func withAndWithoutATask(t *sched.Task) {
 	pause(t)
 	go pause(nil)
 }
+
+func rest(ctx context.Context) error {
+	if t, ok := ctx.(*sched.Task); ok {
+		return t.Yield()
+	}
+	<-ctx.Done()
+	return nil
+}
+
+func now(t *sched.Task) time.Time {
+	if t == nil {
+		return time.Now()
+	}
+	return t.Now()
+}
+
+func withAContextOrATask(t *sched.Task) error {
+	go rest(context.Background())
+	return rest(t)
+}
+
+func ofAnyFunctionType[F func(*sched.Task) error](t *sched.Task) {
+	var f F = func(t *sched.Task) error { return t.Yield() }
+	f(t)
+}

@@ -6,6 +6,9 @@ func malformed(t *sched.Task) {
 	/* want `this directive silences nothing: write //batonvet:ignore, then the reason` */ //batonvet:ignore
 	//batonvet:ignore // want `silences nothing`
 	//batonvet:ingore a slip of the pen // want `silences nothing`
+	//batonvet: ignore a space // want `silences nothing`
+	//Batonvet:ignore a capital // want `silences nothing`
+	/*batonvet:ignore a block*/ // want `silences nothing`
 	//batonvet:ignore this one is in order
 
 	// Prose may begin as the next line does.

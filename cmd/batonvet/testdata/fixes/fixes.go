@@ -21,10 +21,10 @@ func outer(t *sched.Task) {
 	})
 }
 
-func sleeps[T any](t *sched.Task, d time.Duration) (n int, s string, p point, q *point, v T, err error) {
+func sleeps[T any](t *sched.Task, d time.Duration) (n int, _ string, _ point, _ *point, _ T, err error) {
 	time.Sleep(2 * d) // let it settle
 	if d > 0 {
-		<-time.After(d)
+		<-(time.After(d))
 	}
 	return
 }
@@ -43,13 +43,14 @@ func drops(t *sched.Task, q *primitives.Queue[int]) error {
 	return nil
 }
 
-func clocks(task *sched.Task, end time.Time) (time.Duration, time.Duration) {
+func clocks(task *sched.Task) time.Duration {
 	start := time.Now()
-	return time.Since(start), time.Until(end)
+	return time.Since(start)
 }
 
 func orders(t *sched.Task, queues map[string]*primitives.Queue[int], key int) error {
 	for name := range queues {
+		// This comment stays with its line.
 		t.Go(sched.Idle, sched.Name(name))
 	}
 	for _, q := range queues {

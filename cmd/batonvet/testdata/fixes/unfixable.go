@@ -3,6 +3,7 @@ package fixes
 import (
 	"time"
 
+	"github.com/baton/baton/primitives"
 	"github.com/baton/baton/sched"
 )
 
@@ -50,5 +51,45 @@ func unsortable(t *sched.Task, byPoint map[point]string, byName map[string]strin
 	slices := 1
 	for name := range byName {
 		t.Go(sched.Idle, sched.Name(name), sched.MaxTasks(slices))
+	}
+}
+
+func returningWouldDoHarm(t *sched.Task, mu *primitives.Mutex, h *sched.Job) error {
+	if err := mu.Lock(t); err != nil {
+		return err
+	}
+	t.Yield()
+	mu.Unlock()
+	if err := t.Yield(); err != nil {
+		t.Yield()
+		return err
+	}
+	h.Cancel(nil)
+	h.Wait(t)
+	return nil
+}
+
+func otherClocks(t *sched.Task, modified time.Time) {
+	began := time.Now() //batonvet:ignore real time is meant
+	print(time.Since(began), time.Since(modified), time.Until(modified))
+}
+
+func shadowedType(t *sched.Task) (point, error) {
+	point := point{}
+	t.Yield()
+	return point, nil
+}
+
+func secondName(t *sched.Task) error {
+	return t.Scope(func(scope *sched.Task) error {
+		outer := t
+		return outer.Yield()
+	})
+}
+
+func changingMap(t *sched.Task, sizes, others map[string]int) {
+	for name := range sizes {
+		sizes = others
+		t.Go(sched.Idle, sched.Name(name))
 	}
 }

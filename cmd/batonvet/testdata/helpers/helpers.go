@@ -4,6 +4,7 @@ package helpers
 import (
 	"context"
 	"net/http"
+	"sync"
 	"time"
 
 	"github.com/baton/baton/sched"
@@ -39,3 +40,5 @@ func Stamp() time.Time { return time.Now() }
 func StampLog() time.Time {
 	return time.Now() //batonvet:ignore nothing reads the log back
 }
+
+func Release(mu *sync.Mutex) { mu.Unlock() }
