@@ -17,6 +17,7 @@
 //
 // A task is interrupted when it is cancelled or one of its children fails, and a
 // checkpoint then returns that interruption as its error.
+//
 // A checkpoint that returns an error did nothing. One whose wait was granted
 // succeeds, even if the task is cancelled before it resumes.
 //

@@ -18,8 +18,8 @@ type Config struct {
 }
 
 // A Link describes the way from one host to another. Its rates are probabilities, from 0
-// to 1. What is sent over a link arrives in order, unless it is Reordered. It is plain
-// data, which is read on the loop.
+// to 1. What is sent over a link arrives in order, unless it is Reordered. A Link is
+// plain data, which is read on the loop.
 type Link struct {
 	// Each packet takes a time between these. If both are 0, that is 1 to 5 ms.
 	// MinLatency alone gives a fixed time.

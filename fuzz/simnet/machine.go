@@ -30,8 +30,8 @@ type Machine interface {
 
 // A Network has streams, like TCP, and datagrams, like UDP. An address is "host:port",
 // with the port in digits. To listen, the host may be left out, and port 0 picks a free
-// one. It belongs to its machine's loop. If a call's task is cancelled or a child of
-// that fails, the call returns that error, and has done nothing.
+// one. A Network belongs to its machine's loop. If a call's task is cancelled or a child
+// of that fails, the call returns that error, and has done nothing.
 type Network interface {
 	Listen(t *sched.Task, address string) (Listener, error)
 	Dial(t *sched.Task, address string) (Conn, error)
@@ -76,9 +76,9 @@ type PacketConn interface {
 // A Disk is one folder of files, with no folders in it.
 //
 // A crash keeps what has been synced: a file's content by [File.Sync], and the making,
-// renaming and removing of files by SyncDir. Neither does the other's work. It belongs
-// to its machine's loop. If a call's task is cancelled or a child of that fails, the
-// call returns that error, and has done nothing.
+// renaming and removing of files by SyncDir. Neither does the other's work. A Disk
+// belongs to its machine's loop. If a call's task is cancelled or a child of that fails,
+// the call returns that error, and has done nothing.
 type Disk interface {
 	// OpenFile takes the flags of [os.OpenFile].
 	OpenFile(t *sched.Task, name string, flag int) (File, error)
