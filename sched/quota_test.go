@@ -66,7 +66,7 @@ func TestAFloodOfFailuresIsKeptWholeButToldInShort(t *testing.T) {
 			}, sched.MaxTasks(1))
 		})
 		assert.ErrorIs(e, err, sched.ErrLimit)
-		assert.Len(e, err.(interface{ Unwrap() []error }).Unwrap(), 10_000) //nolint:errorlint // the join itself
+		assert.Len(e, err.(interface{ Unwrap() []error }).Unwrap(), 10_000)
 		assert.Regexp(e, `^(.*limit reached.*\n){100}and 9900 more failures$`, err.Error())
 	})
 }
