@@ -18,7 +18,7 @@ func (l *Loop) Call(ctx context.Context, fn func(*Task) error) error {
 	if l.isCaller(ctx) {
 		panic("sched: Call from inside the loop would block it: use Go or Scope, or Post from a callback")
 	}
-	if ctx.Err() != nil {
+	if hasEnded(ctx) {
 		return &CanceledError{Cause: context.Cause(ctx)}
 	}
 
@@ -62,7 +62,7 @@ func (l *Loop) newCall(ctx context.Context, fn func(*Task) error) *Job {
 	if at, ok := ctx.Deadline(); ok {
 		t.deadline = &deadline{at: at, borrowed: true}
 	}
-	if ctx.Err() != nil {
+	if hasEnded(ctx) {
 		t.mark(cancellationOf(ctx))
 	}
 	return job

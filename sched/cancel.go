@@ -3,7 +3,7 @@ package sched
 import (
 	"context"
 	"errors"
-	"reflect"
+	"slices"
 )
 
 // A cancellation is one act of cancelling, shared by all the tasks that it
@@ -24,6 +24,19 @@ func newCancellation(cause error) *cancellation {
 		cause = context.Canceled
 	}
 	return &cancellation{err: CanceledError{Cause: cause}, expired: same(cause, context.DeadlineExceeded)}
+}
+
+// hasEnded reports whether ctx is done. It does not call Err, which on a context of a
+// clock.Mock is a data race until Done has been closed.
+func hasEnded(ctx context.Context) bool { return isClosed(ctx.Done()) }
+
+func isClosed(done <-chan struct{}) bool {
+	select {
+	case <-done:
+		return true
+	default:
+		return false
+	}
 }
 
 // cancellationOf mirrors a context that has ended.
@@ -89,7 +102,7 @@ func (t *Task) abortChildren() {
 	}
 	culprit := t
 	if t.outcome != failed && t.hasUndelivered() {
-		culprit = t.extra.undelivered.head.item
+		culprit = t.extra.undelivered.oldest()
 	}
 	t.cancelChildrenForGood(&failureCause{culprit})
 }
@@ -149,30 +162,8 @@ func (c *cancellation) explains(err error) bool {
 	if same(err, c.err.Cause) {
 		return true
 	}
-	switch wrapper := err.(type) { //nolint:errorlint // as above
-	case interface{ Unwrap() error }:
-		if inner := wrapper.Unwrap(); inner != nil {
-			return c.explains(inner)
-		}
-	case interface{ Unwrap() []error }:
-		parts := wrapper.Unwrap()
-		for _, part := range parts {
-			if !c.explains(part) {
-				return false
-			}
-		}
-		return len(parts) > 0
+	if parts := unwrap(err); len(parts) > 0 {
+		return !slices.ContainsFunc(parts, func(part error) bool { return !c.explains(part) })
 	}
-	return errors.Is(err, context.Canceled) || errors.Is(err, c.contextErr()) || errors.Is(err, c.err.Cause)
-}
-
-// same is == for errors, which panics on a type such as a slice.
-func same(a, b error) bool {
-	if reflect.TypeOf(a) != reflect.TypeOf(b) {
-		return false
-	}
-	if a != nil && !reflect.ValueOf(a).Comparable() {
-		return reflect.DeepEqual(a, b)
-	}
-	return a == b //nolint:errorlint // identity is the question
+	return matches(err, context.Canceled) || matches(err, c.contextErr()) || matches(err, c.err.Cause)
 }

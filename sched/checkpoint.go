@@ -149,5 +149,5 @@ func (t *Task) takeInterruption() error {
 	if t.canceled != nil {
 		return &t.canceled.err
 	}
-	return t.extra.undelivered.head.item.deliver()
+	return t.extra.undelivered.oldest().deliver()
 }

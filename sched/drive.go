@@ -35,16 +35,23 @@ func (d *drive) spend() bool {
 // Run runs fn as a task on a new loop, then closes the loop, which cancels any detached
 // tasks. It returns what [Loop.Run] and [Loop.Close] do and, unless there is an error
 // handler, the failures that one would have been given. When ctx ends, the task is
-// cancelled and waited for.
+// cancelled and waited for. If anything has failed, that cancellation is left out of the error.
 func Run(ctx context.Context, fn func(*Task) error, opts ...LoopOption) (err error) {
 	l := NewLoop(opts...)
 	l.keepsUnhandled = true
+	wasCanceled := false
 	defer func() {
-		if closeErr := l.Close(); closeErr != nil || l.unhandled != nil {
-			err = join(append([]error{err, closeErr}, l.unhandled...)...)
+		closeErr := l.Close()
+		if closeErr == nil && l.unhandled == nil {
+			return
 		}
+		if wasCanceled {
+			err = nil // Callers ignore an error that matches a cancellation.
+		}
+		err = join(append([]error{err, closeErr}, l.unhandled...)...)
 	}()
-	return l.Run(ctx, fn)
+	wasCanceled, err = l.run(ctx, fn)
+	return err
 }
 
 // Run starts fn as a top-level task, drives the loop until that task completes, and
@@ -55,11 +62,17 @@ func Run(ctx context.Context, fn func(*Task) error, opts ...LoopOption) (err err
 // On a deadlock in virtual time, Run cancels the task and returns an error that
 // matches [ErrDeadlock]. Once the loop is shutting down it returns [ErrClosed].
 func (l *Loop) Run(ctx context.Context, fn func(*Task) error) error {
+	_, err := l.run(ctx, fn)
+	return err
+}
+
+// run is Run, and also reports whether err is only a clean cancellation.
+func (l *Loop) run(ctx context.Context, fn func(*Task) error) (wasCanceled bool, err error) {
 	mustHave(ctx != nil, "Run", "context")
 	mustHave(fn != nil, "Run", "function")
 	l.mustBeOutside("Run")
 	if l.stage != open {
-		return ErrClosed
+		return false, ErrClosed
 	}
 	job := l.newCall(ctx, fn)
 	main := &job.task
@@ -77,17 +90,17 @@ func (l *Loop) Run(ctx context.Context, fn func(*Task) error) error {
 			deadlock = l.describe(ErrDeadlock)
 			l.root.observeOp(EventDeadlock, "", deadlock)
 			main.Cancel(ErrDeadlock)
-		case ctx.Err() == nil && l.awaited > 0 && main.awaitsCallback(), !l.breakShields(main, ErrDeadlock):
+		case !hasEnded(ctx) && l.awaited > 0 && main.awaitsCallback(), !l.breakShields(main, ErrDeadlock):
 			l.block()
 		}
 	}
 	l.flushCallbacks()
 
-	_, err := job.Result()
+	_, err = job.Result()
 	if deadlock != nil && job.Canceled() {
-		return deadlock
+		return false, deadlock
 	}
-	return join(deadlock, err)
+	return job.Canceled(), join(deadlock, err)
 }
 
 // Poll runs what is ready, including timers that are due, and never waits. It
@@ -177,7 +190,7 @@ func (l *Loop) endDrive() (more bool) {
 // be late, and virtual time would run on meanwhile.
 func (l *Loop) watchContext() {
 	d := &l.drive
-	if d.ctx == nil || d.ctx.Err() == nil {
+	if d.ctx == nil || !hasEnded(d.ctx) {
 		return
 	}
 	if d.goal != nil {

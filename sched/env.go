@@ -2,35 +2,64 @@ package sched
 
 import "context"
 
-// An env is one link in a task's immutable chain of inherited things: a value,
-// a label, a quota, or the context of the Run or Call that started its top-level task.
+// An env is what a task inherits. It never changes, so tasks share it and any goroutine may
+// read it. It refers to nothing that has been overridden, or a chain of tasks that each start
+// and detach the next would keep something of every one of them.
 type env struct {
-	outer      *env
-	key, value any
-	label      *label
-	base       context.Context
-	quota      *quota // the innermost in the whole chain, so that a spawn need not search
+	base   context.Context // given to the Run or Call that started the top-level task
+	values *binding[any, any]
+	labels *binding[string, string]
+	quota  *quota // the innermost
 }
 
-func (t *Task) pushEnv(link env) {
-	if link.outer = t.env; t.env != nil {
-		link.quota = t.env.quota
+// copyEnv gives a task that is being configured an env of its own, and returns it.
+func (t *Task) copyEnv() *env {
+	own := new(env)
+	if t.env != nil {
+		*own = *t.env
 	}
-	t.env = &link
+	t.env = own
+	return own
 }
 
-type label struct{ key, value string }
+// A binding is the head of an immutable list in which no key occurs twice. Nil is the empty list.
+type binding[K comparable, V any] struct {
+	key   K
+	value V
+	next  *binding[K, V]
+}
+
+func (b *binding[K, V]) find(key K) *binding[K, V] {
+	for b != nil && b.key != key {
+		b = b.next
+	}
+	return b
+}
+
+// with returns a list in which key has the given value.
+func (b *binding[K, V]) with(key K, value V) *binding[K, V] {
+	overridden := b.find(key)
+	if overridden == nil {
+		return &binding[K, V]{key, value, b}
+	}
+	rest := overridden.next
+	for ; b != overridden; b = b.next {
+		rest = &binding[K, V]{b.key, b.value, rest}
+	}
+	return &binding[K, V]{key, value, rest}
+}
 
 // Value returns the value for key from the nearest [Value] option on t or the
 // ancestors that it started under, or else from the context given to Run or Call.
 func (t *Task) Value(key any) any {
-	for e := t.env; e != nil; e = e.outer {
+	if e := t.env; e != nil {
+		if found := e.values.find(key); found != nil {
+			return found.value
+		}
 		if e.base != nil {
 			if value := e.base.Value(key); value != nil {
 				return value
 			}
-		} else if e.label == nil && e.key == key {
-			return e.value
 		}
 	}
 	// Package context asks with a private key, and only after Done or Err.
@@ -43,11 +72,9 @@ func (t *Task) Value(key any) any {
 // Labels returns a new map of the task's labels, inherited ones included.
 func (t *Task) Labels() map[string]string {
 	labels := make(map[string]string)
-	for e := t.env; e != nil; e = e.outer {
-		if e.label != nil {
-			if _, overridden := labels[e.label.key]; !overridden {
-				labels[e.label.key] = e.label.value
-			}
+	if t.env != nil {
+		for b := t.env.labels; b != nil; b = b.next {
+			labels[b.key] = b.value
 		}
 	}
 	return labels

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"reflect"
 	"slices"
 )
 
@@ -52,13 +53,6 @@ type failureCause struct{ task *Task }
 
 func (c *failureCause) Error() string { return "task " + c.task.String() + " failed" }
 
-// An unwindingError is the failure of a task whose body was cleanly cancelled. It
-// matches both, but tells only of the failure, or each level would repeat the rest.
-type unwindingError struct{ canceled, failure error }
-
-func (e *unwindingError) Error() string   { return fmt.Sprint(e.failure) }
-func (e *unwindingError) Unwrap() []error { return []error{e.canceled, e.failure} }
-
 // An overtakenError is an expiry that a cancellation from above caught up with.
 type overtakenError struct {
 	expiry error
@@ -105,4 +99,34 @@ func join(errs ...error) error {
 		return &manyErrors{errs}
 	}
 	return errors.Join(errs...)
+}
+
+// same is == for errors, which panics on a type such as a slice.
+func same(a, b error) bool {
+	if reflect.TypeOf(a) != reflect.TypeOf(b) {
+		return false
+	}
+	if a != nil && !reflect.ValueOf(a).Comparable() {
+		return reflect.DeepEqual(a, b)
+	}
+	return a == b //nolint:errorlint // identity is the question
+}
+
+// unwrap returns the errors that err wraps directly. A task's error may be a nil pointer
+// whose Unwrap method panics, and then there are none.
+func unwrap(err error) []error {
+	defer func() { _ = recover() }()
+	if joined, ok := err.(interface{ Unwrap() []error }); ok {
+		return joined.Unwrap()
+	}
+	if inner := errors.Unwrap(err); inner != nil {
+		return []error{inner}
+	}
+	return nil
+}
+
+// matches is [errors.Is], except that an error whose methods panic matches nothing.
+func matches(err, target error) bool {
+	defer func() { _ = recover() }()
+	return errors.Is(err, target)
 }

@@ -1,7 +1,7 @@
 package sched
 
 // A receipt says where a failed task's error stands. Until it is claimed, it is
-// in exactly one place: a list of its parent's, a pending notice to a
+// in exactly one place: a queue of its parent's, a pending notice to a
 // supervisor or, if it is captured under a supervisor, its handle alone.
 type receipt uint8
 
@@ -27,33 +27,19 @@ func (t *Task) route() {
 		t.more().notice = notice
 		t.loop.enqueue(notice)
 	case t.captured || parent.collects:
-		t.fileIn(&parent.more().kept)
+		parent.more().kept.add(t)
 	default:
-		t.fileIn(&parent.more().undelivered)
+		parent.more().undelivered.add(t)
 		if parent.interruptFor(t) {
 			t.receipt = committed
 		}
 	}
 }
 
-// fileIn keeps a list of failures oldest first. Only one that was reserved for a
-// while belongs anywhere but at the back.
-func (t *Task) fileIn(failures *list[*Task]) {
-	older := failures.tail
-	for older != nil && older.item.rank > t.rank {
-		older = older.prev
-	}
-	failures.insertAfter(older, t.filing())
-}
-
-func (t *Task) filing() *node[*Task] {
-	t.more().filed.item = t
-	return &t.extra.filed
-}
-
 func (t *Task) unroute() {
 	x := t.more()
-	if x.filed.unlink(); x.notice != nil {
+	x.queued.leave()
+	if x.notice != nil {
 		x.notice.stop()
 		x.notice = nil
 	}
@@ -67,7 +53,7 @@ func (t *Task) reserve() {
 	if t.receipt != reserved {
 		t.unroute()
 		t.receipt = reserved
-		t.parent.more().kept.pushBack(t.filing())
+		t.parent.more().kept.add(t)
 	}
 }
 
@@ -124,7 +110,9 @@ func (t *Task) deliver() error {
 	return t.childError()
 }
 
-func (t *Task) childError() error { return &ChildError{Name: t.Name(), Err: t.err, task: t} }
+func (t *Task) childError() error {
+	return &ChildError{Name: t.Name(), Err: t.err, task: t, origins: t.origins()}
+}
 
 // owesFailureTo reports whether t has a failure to deliver to s: to its parent, or
 // a scope of its parent.
@@ -152,13 +140,16 @@ func (t *Task) expectReader(callback *step) {
 
 func (t *Task) hasUndelivered() bool { return t.extra != nil && !t.extra.undelivered.empty() }
 
+// failedChildren returns the children whose failures t holds, in the order of its result.
+func (t *Task) failedChildren() []*Task {
+	return append(t.extra.undelivered.oldestFirst(), t.extra.kept.oldestFirst()...)
+}
+
 // takeFailures delivers what is left of the children's failures, for t's result.
 func (t *Task) takeFailures() []error {
-	failures := make([]error, 0, t.extra.undelivered.len()+t.extra.kept.len()+len(t.extra.errs))
-	for child := range t.extra.undelivered.all {
-		failures = append(failures, child.deliver())
-	}
-	for child := range t.extra.kept.all {
+	children := t.failedChildren()
+	failures := make([]error, 0, len(children)+len(t.extra.errs))
+	for _, child := range children {
 		failures = append(failures, child.deliver())
 	}
 	return failures

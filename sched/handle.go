@@ -121,6 +121,9 @@ func (t *Task) read() error {
 	if t.claimedByReading() {
 		t.claim(t.loop.running)
 	}
+	if reader := t.loop.running; t.outcome == failed && reader != nil && reader.strand != nil {
+		reader.strand.noteReadFailure(t)
+	}
 	return t.err
 }
 

@@ -1,6 +1,10 @@
 package sched
 
-import "errors"
+import (
+	"errors"
+
+	"github.com/baton/baton/internal/unwind"
+)
 
 // A task's life is its body, then its children, then its cleanups. Only then is its result
 // made final, and it is announced in that same step.
@@ -39,7 +43,7 @@ func (t *Task) crashed(value any) {
 	t.outcome = failed
 	if value != nil {
 		t.err = join(t.err, newPanicError(value))
-	} else if !errors.Is(t.err, ErrGoexit) {
+	} else if !matches(t.err, ErrGoexit) {
 		t.err = join(t.err, ErrGoexit)
 	}
 }
@@ -93,7 +97,7 @@ func (t *Task) conclude() {
 	if t.extra != nil {
 		if failures := append(t.takeFailures(), t.extra.errs...); len(failures) > 0 {
 			if t.outcome == canceled {
-				t.err = &unwindingError{canceled: t.err, failure: join(failures...)}
+				t.err = &unwind.Failure{Err: join(failures...)}
 			} else {
 				t.err = join(append([]error{t.err}, failures...)...)
 			}
@@ -106,6 +110,9 @@ func (t *Task) conclude() {
 	}
 	if expiry := t.expiry(); expiry != nil && t.outcome != succeeded {
 		t.concludeExpired(expiry)
+	}
+	if t.outcome == failed && !t.scope && t.strand.readFailures != nil {
+		t.recordOrigins()
 	}
 }
 

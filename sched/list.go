@@ -15,14 +15,6 @@ type node[T any] struct {
 
 func (l *list[T]) empty() bool { return l.head == nil }
 
-// len walks the list.
-func (l *list[T]) len() (n int) {
-	for range l.all {
-		n++
-	}
-	return n
-}
-
 func (l *list[T]) pushBack(n *node[T]) {
 	n.in, n.prev = l, l.tail
 	if l.tail == nil {
@@ -33,21 +25,14 @@ func (l *list[T]) pushBack(n *node[T]) {
 	l.tail = n
 }
 
-func (l *list[T]) pushFront(n *node[T]) { l.insertAfter(nil, n) }
-
-// insertAfter puts n behind prev, or first if prev is nil.
-func (l *list[T]) insertAfter(prev, n *node[T]) {
-	n.in, n.prev = l, prev
-	if prev == nil {
-		n.next, l.head = l.head, n
-	} else {
-		n.next, prev.next = prev.next, n
-	}
-	if n.next == nil {
+func (l *list[T]) pushFront(n *node[T]) {
+	n.in, n.next = l, l.head
+	if l.head == nil {
 		l.tail = n
 	} else {
-		n.next.prev = n
+		l.head.prev = n
 	}
+	l.head = n
 }
 
 // all yields the items in order. The loop's body may unlink the current one only.

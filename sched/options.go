@@ -17,14 +17,20 @@ func Name(name string) Option {
 // Label attaches a key and value that errors and reports show. Descendants
 // inherit it, and may override it.
 func Label(key, value string) Option {
-	return Option{func(t *Task) { t.pushEnv(env{label: &label{key, value}}) }}
+	return Option{func(t *Task) {
+		e := t.copyEnv()
+		e.labels = e.labels.with(key, value)
+	}}
 }
 
 // Value attaches a value that the task and its descendants read with
 // [Task.Value]. As for [context.WithValue], the key must be comparable.
 func Value(key, value any) Option {
 	mustBeKey(key)
-	return Option{func(t *Task) { t.pushEnv(env{key: key, value: value}) }}
+	return Option{func(t *Task) {
+		e := t.copyEnv()
+		e.values = e.values.with(key, value)
+	}}
 }
 
 func mustBeKey(key any) {

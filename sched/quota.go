@@ -9,8 +9,9 @@ import "fmt"
 func MaxTasks(n int) Option {
 	mustBePositive("MaxTasks", n)
 	return Option{func(t *Task) {
-		t.pushEnv(env{})
-		t.env.quota = &quota{outer: t.env.quota, owner: t, limit: n}
+		e := t.copyEnv()
+		e.quota.mergeRedundant()
+		e.quota = &quota{outer: e.quota, owner: t, limit: n}
 	}}
 }
 
@@ -20,6 +21,23 @@ type quota struct {
 	outer       *quota
 	owner       *Task
 	limit, live int
+}
+
+// mergeRedundant shortens the chain that begins at q, which may be nil. If a quota and its
+// outer one count the same tasks and both owners have completed, they always will count the
+// same tasks, so only the lower limit matters.
+func (q *quota) mergeRedundant() {
+	for q != nil && q.outer != nil {
+		outer := q.outer
+		if q.live != outer.live || q.owner.phase != completed || outer.owner.phase != completed {
+			q = outer
+			continue
+		}
+		if outer.limit < q.limit {
+			q.owner, q.limit = outer.owner, outer.limit
+		}
+		q.outer = outer.outer
+	}
 }
 
 // quota returns the innermost quota that t counts against.

@@ -74,7 +74,10 @@ func (t *Task) runScope(op string, scope *Task, b body) {
 // exitedThrough keeps the result of a scope that a Goexit left, since there is
 // no caller to return it to.
 func (t *Task) exitedThrough(scope *Task) {
-	t.outcome, t.err = failed, join(t.err, scope.err)
+	t.outcome = failed
+	if scope.outcome == failed {
+		t.err = join(t.err, scope.err)
+	}
 }
 
 // innerScope returns the scope that t is inside, if any.

@@ -169,10 +169,8 @@ func (t *Task) Failures() (failures []error) {
 		failures = append(failures, t.err)
 	}
 	if x := t.extra; x != nil {
-		for _, children := range [...]*list[*Task]{&x.undelivered, &x.kept} {
-			for child := range children.all {
-				failures = append(failures, child.childError())
-			}
+		for _, child := range t.failedChildren() {
+			failures = append(failures, child.childError())
 		}
 		failures = append(failures, x.errs...)
 	}

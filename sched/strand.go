@@ -28,14 +28,15 @@ type strand struct {
 	op      string // its latest checkpoint
 	objects []*Object
 
-	turn    step
-	wait    waitKind
-	limit   time.Duration
-	verdict int // the arm granted, timedOut or interrupted
-	arms    []node[waiter]
-	bridge  *bridge // the callback that it awaits
-	slots   []any   // a *T for each type of wait list that it has lately used
-	probe   func()  // to be called on its stack, after which it suspends again
+	turn         step
+	wait         waitKind
+	limit        time.Duration
+	verdict      int // the arm granted, timedOut or interrupted
+	arms         []node[waiter]
+	bridge       *bridge   // the callback that it awaits
+	slots        []any     // a *T for each type of wait list that it has lately used
+	readFailures *taskList // see origin.go
+	probe        func()    // to be called on its stack, after which it suspends again
 
 	// Room for the usual case, to save allocations.
 	oneObject [1]*Object
@@ -114,6 +115,7 @@ func (s *strand) retire() (next *coro.Fiber) {
 	next = s.successor()
 	s.begin("", nil)
 	s.base, s.top, s.body, s.fiber = nil, nil, nil, nil
+	s.readFailures = nil
 	if len(l.spareStrands) < maxSpare {
 		l.spareStrands = append(l.spareStrands, s)
 	}

@@ -70,11 +70,12 @@ const (
 // extra holds what most tasks never need, to keep a spawn cheap.
 type extra struct {
 	supervisor   func(error)
-	undelivered  list[*Task] // failed children that the next checkpoints return
-	kept         list[*Task] // failed children that only the result reports
-	filed        node[*Task] // once it has failed, in one of those lists of its parent's
-	notice       *step       // the pending call of the parent's supervisor with this task's failure
-	reservations int         // waits that hold this task's failure back
+	undelivered  failureQueue  // failed children that the next checkpoints return
+	kept         failureQueue  // failed children that only the result reports
+	queued       queuePosition // once it has failed, in one of those queues of its parent's
+	origins      *taskList     // where its failure began, if that was in tasks whose results it read
+	notice       *step         // the pending call of the parent's supervisor with this task's failure
+	reservations int           // waits that hold this task's failure back
 
 	cleanups  []cleanup
 	errs      []error // joined into the result

@@ -94,7 +94,7 @@ func run(ctx context.Context, args []string, files fileSystem, stdout, stderr io
 	switch {
 	case taskFailed:
 		return fail(exitError, err)
-	case err != nil && ctx.Err() != nil:
+	case errors.Is(err, context.Canceled) && ctx.Err() != nil:
 		return fail(exitInterrupted, "interrupted")
 	case errors.Is(err, timeout.ErrExpired):
 		return fail(exitError, fmt.Sprint("timed out after ", *patience))

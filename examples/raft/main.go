@@ -52,7 +52,7 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) (status i
 	}
 	cmd := command{peers: strings.Split(*peers, ","), wait: *wait, stdout: stdout, logger: logger}
 	err := sched.Run(ctx, func(t *sched.Task) error { return cmd.run(t, flags.Args()) })
-	if err == nil || flags.Arg(0) == "serve" && ctx.Err() != nil {
+	if err == nil || flags.Arg(0) == "serve" && errors.Is(err, context.Canceled) {
 		return 0
 	}
 	if logger.Print(err); errors.Is(err, errUsage) {
