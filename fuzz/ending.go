@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"math/rand/v2"
-	"runtime"
 	"slices"
 
 	"github.com/baton/baton/sched"
@@ -94,7 +93,7 @@ func (r *run) cancelEveryTask() {
 // endIfForced is called at a checkpoint, on its task's stack, where exiting is safe.
 func (r *run) endIfForced() {
 	if r.over && r.unwound >= r.grace {
-		runtime.Goexit()
+		panic(sched.ErrGoexit) // Calling Goexit here would get the observer dropped.
 	}
 }
 

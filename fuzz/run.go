@@ -221,15 +221,20 @@ func (r *run) decide(width, fair uint64, ask func() uint64) (choice uint64) {
 		r.unsteered = r.unsteered || width > 1
 		return fair
 	}
+	returned := false
 	defer func() {
 		if value := recover(); value != nil {
 			r.fail(strategyFailed(fmt.Errorf("it panicked: %v\n%s", value, debug.Stack())))
+		} else if !returned {
+			r.fail(strategyFailed(sched.ErrGoexit))
 		} else if choice >= width {
 			r.fail(strategyFailed(fmt.Errorf("it chose %d, of %d choices counted from 0", int64(choice), width)))
 			choice = 0
 		}
 	}()
-	return ask()
+	choice = ask()
+	returned = true
+	return choice
 }
 
 func (r *run) record(s *step) {

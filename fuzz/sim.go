@@ -157,7 +157,7 @@ func (r *run) check(check func() error) (err error) {
 			err = &sched.PanicError{Value: value, Stack: debug.Stack()}
 		} else if !returned {
 			r.abandon(crashed(nil))
-			select {} // exiting in the middle of the loop's bookkeeping would corrupt it
+			select {} // Exiting would get the run's observer dropped, without which the run cannot be ended.
 		}
 	}()
 	err, returned = check(), true

@@ -82,7 +82,6 @@ func (s *Semaphore) OnAcquireN(n int, fn func() error) Case {
 		object: &s.object,
 		try:    runIf(func() bool { return s.take(n) }, fn),
 		arm:    func() (sched.Arm, func() error) { return s.waiters.Arm(new(n)), fn },
-		lost:   s.serve,
 	}
 }
 

@@ -81,10 +81,11 @@ func overChannel(t *sched.Task, op string, attempt func(giveUp <-chan struct{}) 
 		if err := t.Checkpoint(op); err != nil {
 			return err
 		}
-		defer t.Loop().Hold()()
+		release := t.Loop().Hold()
 		var finished sched.Signal
 		done := make(chan bool, 1)
 		go func() {
+			defer release() // The task may be paused, and would then keep the hold indefinitely.
 			defer finished.Fire()
 			done <- attempt(t.Done())
 		}()

@@ -15,8 +15,6 @@ type Case struct {
 	try func(*sched.Task) (ran bool, err error)
 	// arm returns what to wait on, and what to call if it is granted.
 	arm func() (sched.Arm, func() error)
-	// lost, if set, is called when the arm has left its list ungranted.
-	lost func()
 	// task is set for the case of a handle.
 	task *sched.Task
 
@@ -74,11 +72,6 @@ func parkSelect(t *sched.Task, cases []Case) error {
 		}
 	}
 	granted, err := t.Park(limit, arms...)
-	for i := range cases {
-		if lost := cases[i].lost; lost != nil && i != granted {
-			lost()
-		}
-	}
 	switch {
 	case err != nil:
 		return interruptSelect(err, cases)

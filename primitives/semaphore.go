@@ -20,7 +20,9 @@ func NewSemaphore(n int) *Semaphore {
 	if n < 0 {
 		panic(fmt.Sprintf("primitives: NewSemaphore(%d): the size must not be negative", n))
 	}
-	return &Semaphore{size: n}
+	s := &Semaphore{size: n}
+	s.waiters.OnLeave(s.serve) // The one that left may have been holding up lighter waiters.
+	return s
 }
 
 // Acquire takes one permit, waiting its turn. If t is cancelled or a child of t fails,
@@ -38,9 +40,6 @@ func (s *Semaphore) AcquireN(t *sched.Task, n int) error {
 		return err
 	}
 	_, err := s.waiters.Wait(t, n)
-	if err != nil {
-		s.serve() // t may have been holding up lighter waiters
-	}
 	return err
 }
 
@@ -95,7 +94,8 @@ func (s *Semaphore) take(n int) bool {
 
 func (s *Semaphore) serve() {
 	for !s.waiters.Empty() && s.waiters.Peek() <= s.size-s.held {
-		s.held += s.waiters.Grant(0)
+		s.held += s.waiters.Peek()
+		s.waiters.Grant(0)
 	}
 }
 

@@ -52,13 +52,14 @@ func awaitCallback[T any](t *Task, op string, start func(resume func(T, error) b
 		call.value, call.err = value, err
 		return call.resumed.Fire()
 	})
-	if err = t.cross(op, &call.bridge); err == nil {
-		value, err = call.value, call.err
-	}
 	if closer != nil {
-		t.runCleanup(cleanup{closer: closer})
+		defer t.runCleanup(cleanup{closer: closer}) // A hook may call Goexit.
 	}
-	return value, err
+	defer call.abandon() // Then too, the callback must lose before the closer runs.
+	if err := t.cross(op, &call.bridge); err != nil {
+		return value, err
+	}
+	return call.value, call.err
 }
 
 // cross waits until the bridge is decided, and returns nil if the callback won.
@@ -80,19 +81,16 @@ func (s *strand) awaitOutside(signal *Signal, kind waitKind) {
 	if signal.bind(s.loop) {
 		s.link([]Arm{signal.Arm()})
 		s.beginWait(Forever, kind)
+		s.outside = true
 		s.loop.awaited++
 		s.suspend()
-		s.loop.awaited--
 	}
 }
 
 // awaitsCallback reports whether a task in t's subtree waits for a callback.
 func (t *Task) awaitsCallback() bool {
-	if s := t.strand; s != nil && s.bridge != nil {
-		return true
-	}
-	for child := range t.children.all {
-		if child.awaitsCallback() {
+	for task := range t.subtree {
+		if s := task.strand; s != nil && s.outside && s.bridge != nil {
 			return true
 		}
 	}

@@ -7,7 +7,8 @@ import (
 
 // Call runs fn as a top-level task, waits for it to complete and returns its
 // error. It is for other goroutines: from a task or callback of this loop it
-// would wait for ever, and panics where it can tell. It fails as [Loop.Post] does.
+// would wait forever, so it panics. It returns [ErrLimit] as [Loop.Post] does, and
+// [ErrClosed] once the loop has begun to shut down.
 //
 // The task has ctx's values. If ctx ends before the task has started, fn never
 // runs and Call returns a [*CanceledError] at once. If it ends later, the task
@@ -15,7 +16,7 @@ import (
 func (l *Loop) Call(ctx context.Context, fn func(*Task) error) error {
 	mustHave(ctx != nil, "Call", "context")
 	mustHave(fn != nil, "Call", "function")
-	if l.isCaller(ctx) {
+	if l.isCaller() {
 		panic("sched: Call from inside the loop would block it: use Go or Scope, or Post from a callback")
 	}
 	if hasEnded(ctx) {
@@ -27,13 +28,13 @@ func (l *Loop) Call(ctx context.Context, fn func(*Task) error) error {
 		job     *Job
 		done    = make(chan error, 1)
 	)
-	err := l.Post(func() {
+	err := l.inbox.post(callPost, func() {
 		if !decided.CompareAndSwap(false, true) {
 			return
 		}
 		job = l.newCall(ctx, fn)
+		defer job.OnDone(func(_ struct{}, err error) { done <- err }) // A hook may call Goexit.
 		job.task.start(plainBody(fn))
-		job.OnDone(func(_ struct{}, err error) { done <- err })
 	})
 	if err != nil {
 		return err
@@ -48,7 +49,7 @@ func (l *Loop) Call(ctx context.Context, fn func(*Task) error) error {
 		return &CanceledError{Cause: context.Cause(ctx)}
 	}
 	// If the inbox is sealed, every task has ended and the result is on its way.
-	_ = l.inbox.post(func() { job.task.cancelLike(ctx) }, false)
+	_ = l.inbox.post(internalPost, func() { job.task.cancelLike(ctx) })
 	return <-done
 }
 
@@ -60,7 +61,7 @@ func (l *Loop) newCall(ctx context.Context, fn func(*Task) error) *Job {
 	t.captured = true
 	t.env = &env{base: context.WithoutCancel(ctx)}
 	if at, ok := ctx.Deadline(); ok {
-		t.deadline = &deadline{at: at, borrowed: true}
+		t.setDeadline(&deadline{at: at, caller: ctx})
 	}
 	if hasEnded(ctx) {
 		t.mark(cancellationOf(ctx))

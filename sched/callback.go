@@ -1,6 +1,9 @@
 package sched
 
-import "cmp"
+import (
+	"cmp"
+	"runtime"
+)
 
 // A callback runs at most once, on the driver, with no task running.
 
@@ -43,6 +46,7 @@ func (l *Loop) enqueueAll(callbacks *list[*step]) {
 	}
 }
 
+//go:noinline // see loopMethods
 func (l *Loop) runCallback(s *step) {
 	fn := s.fn
 	if s.kind == postStep {
@@ -53,14 +57,41 @@ func (l *Loop) runCallback(s *step) {
 	}
 	var err error
 	if l.observers != nil {
-		e := l.newEvent(EventCallback, &l.root, nil, nil)
-		e.Op, e.Entry = s.op(), cmp.Or(s.entry, entryOf(fn))
-		l.emit()
 		defer func() { l.root.observeOp(EventReturn, s.op(), err) }() // after a Goexit too
+		l.observeCallback(s, fn)
 	}
-	if err = protect(fn); err != nil {
+	err = l.invoke(s.kind, fn)
+	runtime.KeepAlive(l)
+}
+
+func (l *Loop) observeCallback(s *step, fn func()) {
+	goexits := l.goexits
+	defer func() {
+		if l.goexits != goexits {
+			_ = l.invoke(s.kind, fn) // It has reported any panic.
+		}
+	}()
+	e := l.newEvent(EventCallback, &l.root, nil, nil)
+	e.Op, e.Entry = s.op(), cmp.Or(s.entry, entryOf(fn))
+	l.emit()
+}
+
+// invoke calls a callback's function, and reports and returns its panic.
+func (l *Loop) invoke(kind stepKind, fn func()) error {
+	returned := false
+	defer func() {
+		l.calling = resumeStep
+		if !returned {
+			l.goexits++
+		}
+	}()
+	l.calling = kind
+	err := protect(fn)
+	if err != nil {
 		l.report(err)
 	}
+	returned = true
+	return err
 }
 
 // flushCallbacks runs the callbacks and posts that are waiting now, and no task.

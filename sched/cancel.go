@@ -3,6 +3,7 @@ package sched
 import (
 	"context"
 	"errors"
+	"os"
 	"slices"
 )
 
@@ -150,20 +151,29 @@ func (c *cancellation) contextErr() error {
 	return context.Canceled
 }
 
-// explains reports whether err is nothing but cancellation. errors.Is would not
-// do: it asks whether any part of a joined error matches, and here all must.
-func (c *cancellation) explains(err error) bool {
+// isOnlyCancellation reports whether err, from the cancelled task t, is nothing but that.
+// errors.Is would not do: it asks whether any part of a joined error matches, and here all must.
+func (t *Task) isOnlyCancellation(err error) bool {
 	switch err.(type) { //nolint:errorlint // this is the walk over the wrapped errors
 	case *ChildError, *PanicError:
 		return false
 	case *CanceledError:
 		return true
 	}
-	if same(err, c.err.Cause) {
+	// These differ if a deadline ended the context, and then something else cancelled the task.
+	marked, ended := t.canceled, t.ended.Load()
+	if same(err, marked.err.Cause) || same(err, ended.err.Cause) {
 		return true
 	}
 	if parts := unwrap(err); len(parts) > 0 {
-		return !slices.ContainsFunc(parts, func(part error) bool { return !c.explains(part) })
+		return !slices.ContainsFunc(parts, func(part error) bool { return !t.isOnlyCancellation(part) })
 	}
-	return matches(err, context.Canceled) || matches(err, c.contextErr()) || matches(err, c.err.Cause)
+	if ended.expired && t.loop.time.real && matches(err, os.ErrDeadlineExceeded) {
+		return true // Package net gives this when it has acted on the task's deadline.
+	}
+	return matches(err, context.Canceled) || marked.isReportedAs(err) || ended.isReportedAs(err)
+}
+
+func (c *cancellation) isReportedAs(err error) bool {
+	return matches(err, c.contextErr()) || matches(err, c.err.Cause)
 }

@@ -19,7 +19,7 @@ const maxStreak = 128
 // may return its ChildError, ahead of any other error, and that is the delivery.
 func (t *Task) Checkpoint(op string, objects ...*Object) error {
 	t.mustBeRunning(op)
-	if t.strand.reach(op, objects) {
+	if t.strand.reach(op, objects) || t.deadlines.Load() != nil {
 		return t.lookCloser()
 	}
 	if t.interrupted() {
@@ -34,6 +34,16 @@ func (t *Task) lookCloser() error {
 			return err
 		}
 	}
+	return t.interruptionByNow()
+}
+
+// interruptionByNow is interruption, after any deadline that has passed has been enforced.
+func (t *Task) interruptionByNow() error {
+	if t.deadlines.Load() != nil {
+		if err := t.enforceDeadline(); err != nil {
+			return err
+		}
+	}
 	return t.interruption()
 }
 
@@ -42,6 +52,9 @@ func (t *Task) mayGiveWay(op string) {
 	if s := t.strand; s.reach(op, nil) && s.givesWay() {
 		s.loop.enqueue(&s.turn)
 		s.suspend()
+	}
+	if t.deadlines.Load() != nil {
+		_ = t.enforceDeadline() // With no objects, there is no awaited failure to return.
 	}
 }
 

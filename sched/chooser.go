@@ -8,8 +8,8 @@ import "fmt"
 // is valid only during the call, and choose must change nothing on the loop,
 // though it may call [Loop.Post] and [Task.Mark].
 //
-// A chooser that panics or returns a bad index is dropped, and the error handler
-// is told.
+// A chooser that panics, calls [runtime.Goexit] or returns a bad index is dropped, and the
+// error handler is told. A Goexit also ends its goroutine, as described at [WithObserver].
 func WithChooser(choose func(candidates []Candidate) int) LoopOption {
 	mustHave(choose != nil, "WithChooser", "function")
 	return LoopOption{func(c *config) { c.chooser = choose }}
@@ -95,16 +95,27 @@ func (l *Loop) offer(s *step) {
 func (l *Loop) ask() *step {
 	candidates, offered := l.candidates, l.offered
 	l.candidates, l.offered = candidates[:0], offered[:0]
-	var i int
-	err := protect(func() { i = l.chooser(candidates) })
-	if err == nil && (i < 0 || i >= len(offered)) {
-		err = fmt.Errorf("it chose index %d of %d candidates", i, len(offered))
-	}
-	if err != nil {
-		l.chooser, i = nil, 0
-		l.hookFailed("the chooser", err)
+	i := l.callChooser(candidates)
+	if i < 0 || i >= len(offered) {
+		l.chooser = nil
+		l.reportHook("the chooser", fmt.Errorf("it chose index %d of %d candidates", i, len(offered)))
+		i = 0
 	}
 	return offered[i]
+}
+
+// callChooser returns 0 if the chooser panics.
+func (l *Loop) callChooser(candidates []Candidate) (i int) {
+	returned := false
+	defer func() {
+		if !returned {
+			l.chooser = nil
+			l.hookEnded("the chooser", recover())
+		}
+	}()
+	i = l.chooser(candidates)
+	returned = true
+	return i
 }
 
 func (s *step) op() string {

@@ -56,7 +56,6 @@ func (t *Task) addCleanup(c cleanup) {
 		late := l.root.newScope(c.entry(), nil)
 		c.configure(late)
 		late.count(1)
-		late.enterTree("Go")
 		l.launch(late, c)
 	case c.closer == nil:
 		panic("sched: Defer after the loop has closed: nothing is left to run it")

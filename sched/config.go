@@ -76,7 +76,7 @@ func WithVirtualTime() LoopOption {
 // WithJitter makes timers late: each sleep, limit, deadline and [Loop.AfterFunc]
 // is put off by what delay returns, given when it is due, as its timer is set. A
 // negative delay counts as none. Like a chooser, delay must change nothing on the
-// loop, and is dropped if it panics.
+// loop, and is dropped if it panics or calls [runtime.Goexit].
 func WithJitter(delay func(due time.Time) time.Duration) LoopOption {
 	mustHave(delay != nil, "WithJitter", "function")
 	return LoopOption{func(c *config) { c.jitter = delay }}

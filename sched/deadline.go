@@ -2,28 +2,116 @@ package sched
 
 import (
 	"context"
+	"os"
 	"time"
 )
 
-// A deadline's timer runs from its task's start until the task is cancelled or
-// completes. So it fires only if it is what cancels the task.
+// A deadline belongs to one task, and applies to its descendants up to any shields. Its timer
+// runs from the task's start until the task is cancelled or completes. So it fires only if it
+// is what cancels the task.
+//
+// The loop looks at timers only between batches of steps, which is too late for a task that is
+// busy. So, except in virtual time, a task to which a deadline applies also checks it at each
+// checkpoint.
 type deadline struct {
-	at       time.Time
-	expiry   error
-	borrowed bool // a caller's context enforces it, and it has no timer
-	fired    bool
-	timer    step
+	at     time.Time
+	expiry error
+	caller context.Context // if set, this context of a Run or Call enforces it, in place of the timer
+	fired  bool
+	timer  step        // its task is the deadline's owner
+	set    deadlineSet // the owner's first, which saves an allocation
 }
 
-func (t *Task) setDeadline(at time.Time, expiry error) {
-	if t.deadline == nil || at.Before(t.deadline.at) {
-		t.deadline = &deadline{at: at, expiry: expiry}
+// A deadlineSet has the deadlines that matter to a task. It does not change once the task has
+// started, so any goroutine may read it. A task with no deadline of its own shares its parent's.
+type deadlineSet struct {
+	own      *deadline // that of the task which made the set
+	earliest *deadline // of those that have timers
+	caller   *deadline // the one that a caller's context enforces
+}
+
+// setDeadline gives a task that is being configured the deadline d, unless it has an earlier one.
+func (t *Task) setDeadline(d *deadline) {
+	if own := t.ownDeadline(); own != nil && !d.at.Before(own.at) {
+		return
+	}
+	d.timer.init(deadlineStep)
+	d.timer.task, d.timer.when = t, never
+	d.set = newDeadlineSet(d, nil)
+	t.deadlines.Store(&d.set)
+}
+
+func newDeadlineSet(own *deadline, inherited *deadlineSet) deadlineSet {
+	var set deadlineSet
+	if inherited != nil {
+		set = *inherited
+	}
+	set.own = own
+	switch {
+	case own.caller != nil:
+		set.caller = own
+	case set.earliest == nil || own.at.Before(set.earliest.at):
+		set.earliest = own
+	}
+	return set
+}
+
+func (t *Task) ownDeadline() *deadline {
+	if set := t.deadlines.Load(); set != nil && set.own.timer.task == t {
+		return set.own
+	}
+	return nil
+}
+
+// deadlinesFromAbove returns what t inherits, which may be nil. In virtual time only timers
+// enforce deadlines, so nothing needs to be inherited.
+func (t *Task) deadlinesFromAbove() *deadlineSet {
+	if t.shielded || t.loop.time.virtual {
+		return nil
+	}
+	return t.parent.deadlines.Load()
+}
+
+// inheritDeadlines is for a new task, which no other goroutine can have seen yet.
+func (t *Task) inheritDeadlines() {
+	inherited := t.deadlinesFromAbove()
+	if inherited == nil {
+		return
+	}
+	if own := t.ownDeadline(); own != nil {
+		own.set = newDeadlineSet(own, inherited)
+	} else {
+		t.deadlines.Store(inherited)
 	}
 }
 
+// reviseDeadlines is for each task of a subtree that has been detached, parents first.
+func (t *Task) reviseDeadlines() {
+	if t.deadlines.Load() == nil {
+		return
+	}
+	set := t.deadlinesFromAbove()
+	if own := t.ownDeadline(); own != nil {
+		set = new(newDeadlineSet(own, set))
+	}
+	t.loop.moves.Lock()
+	defer t.loop.moves.Unlock()
+	t.deadlines.Store(set)
+}
+
+// cancelIfContextEnded cancels a detached task whose context had already ended, for a deadline
+// that no longer applies and so would never cancel it.
+func (t *Task) cancelIfContextEnded() {
+	c := t.ended.Load()
+	if c != nil && t.canceled == nil && t.deadlines.Load().passed() == nil {
+		t.cancel(c)
+	}
+}
+
+// startDeadline starts the timer of t's own deadline, if that has yet to be done.
 func (t *Task) startDeadline() {
-	d, l := t.deadline, t.loop
-	if d.borrowed || t.canceled != nil {
+	d, l := t.ownDeadline(), t.loop
+	if d == nil || d.caller != nil || t.canceled != nil || d.timer.when != never {
 		return
 	}
 	when := l.time.instantOf(d.at)
@@ -35,48 +123,117 @@ func (t *Task) startDeadline() {
 		t.expire()
 		return
 	}
-	d.timer.init(deadlineStep)
-	d.timer.task = t
 	l.startTimer(&d.timer, when)
 }
 
 func (t *Task) stopDeadline() {
-	if t.deadline != nil {
-		t.loop.stopTimer(&t.deadline.timer)
+	if d := t.ownDeadline(); d != nil {
+		t.loop.stopTimer(&d.timer)
 	}
 }
 
 func (t *Task) expire() {
-	t.deadline.fired = true
+	t.ownDeadline().fired = true
 	t.observeOp(EventTimer, opDeadline, nil)
-	t.Cancel(context.DeadlineExceeded)
+	t.cancelAsExpired()
 }
+
+func (t *Task) cancelAsExpired() { t.Cancel(context.DeadlineExceeded) }
 
 // expiry returns the error that the Expiry option gave, if that deadline fired.
 func (t *Task) expiry() error {
-	if t.deadline == nil || !t.deadline.fired {
+	if d := t.ownDeadline(); d != nil && d.fired {
+		return d.expiry
+	}
+	return nil
+}
+
+// overdueDeadline returns a deadline that should have cancelled t by now, or nil.
+func (t *Task) overdueDeadline() *deadline {
+	set, clock := t.deadlines.Load(), &t.loop.time
+	if set == nil || t.canceled != nil || clock.virtual {
 		return nil
 	}
-	return t.deadline.expiry
+	// The context is read first, so that whatever has ended it is sure to be found below.
+	contextEnded := t.ended.Load() != nil
+	if d := set.caller; d != nil && hasEnded(d.caller) {
+		return d
+	}
+	if d := set.earliest; d != nil && (contextEnded || clock.now() >= d.timer.when) {
+		return d
+	}
+	return nil
+}
+
+func (t *Task) fireOverdueDeadline() {
+	switch d := t.overdueDeadline(); {
+	case d == nil:
+	case d.caller != nil:
+		d.timer.task.cancelLike(d.caller)
+	default:
+		d.timer.task.expire()
+	}
+}
+
+// enforceDeadline is the part of a checkpoint that cancels t if a deadline has passed. It lets
+// others run first, so that timers still fire in order. Its result is as from switchAwaiting.
+func (t *Task) enforceDeadline() error {
+	if t.overdueDeadline() == nil {
+		return nil
+	}
+	t.loop.collectTimers()
+	failure := t.strand.switchAwaiting()
+	t.fireOverdueDeadline() // A chooser may have resumed t ahead of the timer.
+	return failure
+}
+
+// fireDeadlineBehind is called on the real clock when t's body has returned err. Packages
+// such as net act on [Task.Deadline] themselves, so err may come from a deadline that the
+// loop has yet to notice.
+func (t *Task) fireDeadlineBehind(err error) {
+	t.fireOverdueDeadline()
+	set := t.deadlines.Load()
+	if set == nil || set.caller == nil || t.canceled != nil || !set.caller.hasPassed() {
+		return
+	}
+	// The caller's context is about to end too, but its timer has lost the race.
+	if matches(err, os.ErrDeadlineExceeded) || matches(err, context.DeadlineExceeded) {
+		set.caller.timer.task.cancelAsExpired()
+	}
+}
+
+// hasPassed is for the real clock. It is safe from any goroutine.
+func (d *deadline) hasPassed() bool {
+	return time.Until(d.at) <= 0 //batonvet:ignore this is the real clock
+}
+
+// passed returns how a deadline in the set, which may be nil, ends a context, or nil if none
+// has passed. It is for the real clock, and is safe from any goroutine.
+func (set *deadlineSet) passed() *cancellation {
+	switch {
+	case set == nil:
+		return nil
+	case set.caller != nil && hasEnded(set.caller.caller):
+		return cancellationOf(set.caller.caller)
+	case set.earliest != nil && set.earliest.hasPassed():
+		return newCancellation(context.DeadlineExceeded)
+	}
+	return nil
 }
 
 // Deadline returns the earliest deadline that applies to t. It reports one only
 // on the real clock, since packages such as net compare it with the wall clock.
 // Only [Handle.Detach] changes the answer.
+//
+// t's context ends at that time even if the loop is busy or is not being driven. The task
+// itself is cancelled by its next checkpoint.
 func (t *Task) Deadline() (at time.Time, ok bool) {
-	l := t.loop
-	if !l.time.real {
+	set := t.deadlines.Load()
+	if set == nil || !t.loop.time.real {
 		return time.Time{}, false
 	}
-	l.moves.Lock()
-	defer l.moves.Unlock()
-	for ; t != nil; t = t.parent {
-		if d := t.deadline; d != nil && (!ok || d.at.Before(at)) {
-			at, ok = d.at, true
-		}
-		if t.shielded {
-			break
-		}
+	if set.earliest == nil || set.caller != nil && set.caller.at.Before(set.earliest.at) {
+		return set.caller.at, true
 	}
-	return at, ok
+	return set.earliest.at, true
 }

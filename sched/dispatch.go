@@ -17,10 +17,11 @@ const (
 // A step is one thing for the loop to do. It is in the timer heap until it is
 // due, or in a list of callbacks until their event, and then in the ready queue.
 type step struct {
-	link node[*step]
-	kind stepKind
-	slot int     // its place in the timer heap, from 1; 0 when it is not there
-	when instant // timers only
+	link  node[*step]
+	kind  stepKind
+	slot  int32   // its place in the timer heap, from 1; 0 when it is not there
+	when  instant // timers only
+	order int64   // increases along the ready queue, and along the steps that a pause holds
 
 	strand *strand // resumeStep, sleepStep
 	task   *Task   // deadlineStep: its task. callbackStep: a task that it keeps from completing
@@ -48,13 +49,16 @@ func (s *step) isTimer() bool { return s.kind >= sleepStep }
 // baton back only for a callback, or when there is nothing to do.
 type dispatcher struct {
 	ready    list[*step]
-	leeway   int         // checkpoints in a row that need no closer look
+	leeway   int16       // checkpoints in a row that need no closer look
 	pauses   int         // subtrees that are paused
 	batch    int         // steps left in this batch
 	handed   *step       // a callback that the driver must now run
 	posts    step        // stands in the ready queue for the inbox's posts
+	calling  stepKind    // that of the callback which is running, or else resumeStep
 	postsRun int         // posts run in a row
 	marker   node[*step] // the old end of the queue, while a deadline fires
+
+	firstOrder, lastOrder int64 // the extremes given to steps so far
 
 	chosen *step // the chooser's last pick, if it is still to run
 }
@@ -62,24 +66,42 @@ type dispatcher struct {
 // enqueue puts s at the back of the ready queue.
 func (l *Loop) enqueue(s *step) {
 	// A signal that has already fired wakes its waiters first.
-	l.checkInbox()
+	if l.inbox.stirred.Load() {
+		l.collectInboxAheadOf(s)
+	}
 	l.makeReady(s)
 	if !l.drive.active {
 		l.callHost()
 	}
 }
 
+func (l *Loop) collectInboxAheadOf(s *step) {
+	goexits := l.goexits
+	defer func() {
+		if l.goexits != goexits && s.strand == nil { // repair has seen to a strand.
+			l.makeReady(s)
+		}
+	}()
+	l.collectInbox()
+}
+
 func (l *Loop) makeReady(s *step) {
 	if l.pauses > 0 {
 		if p := s.pause(); p != nil {
-			p.held.pushBack(&s.link)
+			l.hold(s, p)
 			return
 		}
 	}
-	l.ready.pushBack(&s.link)
+	l.pushBack(&l.ready, s)
 	if s.strand != nil {
 		l.counters.ready++
 	}
+}
+
+func (l *Loop) pushBack(queue *list[*step], s *step) {
+	l.lastOrder++
+	s.order = l.lastOrder
+	queue.pushBack(&s.link)
 }
 
 // withdraw undoes makeReady, if it has been done.
@@ -94,6 +116,12 @@ func (l *Loop) withdraw(s *step) {
 func (l *Loop) callHost() {
 	l.counters.publish()
 	l.inbox.ring()
+}
+
+func (l *Loop) callHostIfReady() {
+	if !l.drive.active && !l.ready.empty() {
+		l.callHost()
+	}
 }
 
 // pick returns the fiber to run next, or nil if the driver is needed.
@@ -114,8 +142,10 @@ func (l *Loop) pick() *coro.Fiber {
 		s.link.unlink()
 		switch s.kind {
 		case sleepStep:
+			l.counters.ready--
 			s.strand.timeOut()
-			fallthrough
+			l.counters.switches++
+			return s.strand.fiber
 		case resumeStep:
 			l.counters.ready--
 			l.counters.switches++
@@ -161,12 +191,16 @@ func (l *Loop) expireInPlace(t *Task) {
 	t.expire()
 	for n := l.ready.tail; n != &l.marker; n = l.ready.tail {
 		n.unlink()
+		l.firstOrder--
+		n.item.order = l.firstOrder
 		l.ready.pushFront(n)
 	}
 	l.marker.unlink()
 }
 
 // runReady runs steps until none is ready or the drive is over.
+//
+//go:noinline // see loopMethods
 func (l *Loop) runReady() {
 	for {
 		if next := l.pick(); next != nil {

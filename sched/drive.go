@@ -36,22 +36,36 @@ func (d *drive) spend() bool {
 // tasks. It returns what [Loop.Run] and [Loop.Close] do and, unless there is an error
 // handler, the failures that one would have been given. When ctx ends, the task is
 // cancelled and waited for. If anything has failed, that cancellation is left out of the error.
-func Run(ctx context.Context, fn func(*Task) error, opts ...LoopOption) (err error) {
+func Run(ctx context.Context, fn func(*Task) error, opts ...LoopOption) error {
 	l := NewLoop(opts...)
 	l.keepsUnhandled = true
-	wasCanceled := false
+	returned := false
 	defer func() {
-		closeErr := l.Close()
-		if closeErr == nil && l.unhandled == nil {
-			return
+		if !returned {
+			l.closeAndLog()
 		}
-		if wasCanceled {
-			err = nil // Callers ignore an error that matches a cancellation.
-		}
-		err = join(append([]error{err, closeErr}, l.unhandled...)...)
 	}()
-	wasCanceled, err = l.run(ctx, fn)
-	return err
+	wasCanceled, err := l.run(ctx, fn)
+	closeErr := l.Close()
+	returned = true
+	if closeErr == nil && l.unhandled == nil {
+		return err
+	}
+	if wasCanceled {
+		err = nil // Callers ignore an error that matches a cancellation.
+	}
+	return join(append([]error{err, closeErr}, l.unhandled...)...)
+}
+
+// closeAndLog is for a Run that a panic or Goexit has left with no caller to return failures to.
+func (l *Loop) closeAndLog() {
+	l.keepsUnhandled = false
+	for _, err := range l.unhandled {
+		logFailure(err)
+	}
+	if err := l.Close(); err != nil {
+		logFailure(err)
+	}
 }
 
 // Run starts fn as a top-level task, drives the loop until that task completes, and
@@ -90,7 +104,7 @@ func (l *Loop) run(ctx context.Context, fn func(*Task) error) (wasCanceled bool,
 			deadlock = l.describe(ErrDeadlock)
 			l.root.observeOp(EventDeadlock, "", deadlock)
 			main.Cancel(ErrDeadlock)
-		case !hasEnded(ctx) && l.awaited > 0 && main.awaitsCallback(), !l.breakShields(main, ErrDeadlock):
+		case !hasEnded(ctx) && l.awaited > 0 && main.awaitsCallback(), !l.breakDeadlock(main):
 			l.block()
 		}
 	}
@@ -101,6 +115,16 @@ func (l *Loop) run(ctx context.Context, fn func(*Task) error) (wasCanceled bool,
 		return false, deadlock
 	}
 	return job.Canceled(), join(deadlock, err)
+}
+
+// breakDeadlock frees main's subtree from whatever keeps it from unwinding, and reports
+// whether that woke anything.
+func (l *Loop) breakDeadlock(main *Task) bool {
+	if l.breakShields(main, ErrDeadlock) {
+		return true
+	}
+	l.root.endPause() // Canceling main does not end a pause that is above it.
+	return !l.ready.empty()
 }
 
 // Poll runs what is ready, including timers that are due, and never waits. It
@@ -163,14 +187,12 @@ func (l *Loop) Advance(d time.Duration) error {
 }
 
 func (l *Loop) beginDrive(d drive) {
-	atWork.Add(l.badge)
 	d.active = true
 	l.drive, l.event = d, Event{} // time has passed since that event
 }
 
 // endDrive leaves Wake truthful: signalled if there is work, else set to be.
 func (l *Loop) endDrive() (more bool) {
-	atWork.Add(-l.badge)
 	l.drive = drive{}
 	l.counters.publish()
 	if l.stage == closed {

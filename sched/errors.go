@@ -69,10 +69,13 @@ func limitError(limit int, what, option string) error {
 
 func (l *Loop) depthError() error { return limitError(l.maxDepth, "levels of nesting", "WithMaxDepth") }
 
+// errTooLate is the result of a task that the loop's shutdown kept from starting.
+var errTooLate = fmt.Errorf("%w: %w", ErrFinished, ErrClosed)
+
 // finishedError is the result of a child that t was too late to have.
 func (t *Task) finishedError() error {
 	if t.parent == nil {
-		return fmt.Errorf("%w: %w", ErrFinished, ErrClosed)
+		return errTooLate
 	}
 	return ErrFinished
 }

@@ -1,5 +1,7 @@
 package sched
 
+import "slices"
+
 // A receipt says where a failed task's error stands. Until it is claimed, it is
 // in exactly one place: a queue of its parent's, a pending notice to a
 // supervisor or, if it is captured under a supervisor, its handle alone.
@@ -30,10 +32,16 @@ func (t *Task) route() {
 		parent.more().kept.add(t)
 	default:
 		parent.more().undelivered.add(t)
-		if parent.interruptFor(t) {
-			t.receipt = committed
+		before := t.receipt
+		t.receipt = committed // This comes first, since a hook's Goexit could skip what follows.
+		if !parent.interruptFor(t) {
+			t.receipt = before
 		}
 	}
+}
+
+func (t *Task) isRouted() bool {
+	return t.extra != nil && (t.extra.notice != nil || t.extra.queued.queue != nil)
 }
 
 func (t *Task) unroute() {
@@ -99,6 +107,10 @@ func (t *Task) interruptFor(child *Task) bool {
 func (t *Task) claim(by *Task) {
 	t.unroute()
 	t.receipt = claimed
+	t.observeDelivery(by)
+}
+
+func (t *Task) observeDelivery(by *Task) {
 	if l := t.loop; l.observed.has(EventDeliver) {
 		l.newEvent(EventDeliver, t, by, t.err)
 		l.emit()
@@ -133,7 +145,7 @@ func (t *Task) claimedByReading() bool {
 // expectReader keeps t's parent from reporting a failure as unread while a
 // callback that will read it is still queued.
 func (t *Task) expectReader(callback *step) {
-	if t.claimedByReading() && t.parent.phase != completed {
+	if t.claimedByReading() && t.parent.phase != completed && callback.task == nil {
 		callback.keepOpen(t.parent)
 	}
 }
@@ -145,12 +157,23 @@ func (t *Task) failedChildren() []*Task {
 	return append(t.extra.undelivered.oldestFirst(), t.extra.kept.oldestFirst()...)
 }
 
-// takeFailures delivers what is left of the children's failures, for t's result.
-func (t *Task) takeFailures() []error {
+// takeFailures delivers what is left of the children's failures, to the front of t's errs.
+func (t *Task) takeFailures() {
 	children := t.failedChildren()
-	failures := make([]error, 0, len(children)+len(t.extra.errs))
-	for _, child := range children {
-		failures = append(failures, child.deliver())
+	if len(children) == 0 {
+		return
 	}
-	return failures
+	failures := make([]error, 0, len(children)+len(t.extra.errs))
+	for _, child := range slices.Backward(children) { // The youngest is the cheapest to take from a heap.
+		child.unroute()
+		child.receipt = claimed
+	}
+	for _, child := range children {
+		failures = append(failures, child.childError())
+	}
+	t.extra.errs = append(failures, t.extra.errs...)
+	// Observers are told last, so that a Goexit in one loses no failure.
+	for _, child := range children {
+		child.observeDelivery(t)
+	}
 }

@@ -127,7 +127,7 @@ func (t *Task) read() error {
 	return t.err
 }
 
-//go:noinline // see strand.run
+//go:noinline // see runStrand
 func (t *Task) awaitsItself() error {
 	return fmt.Errorf("%w: task %s awaits itself", ErrDeadlock, t.String())
 }

@@ -18,7 +18,9 @@ type inbox struct {
 	posts    ring.Buffer[func()]
 	signals  []*Signal
 	maxPosts int
-	sealed   bool          // it takes no more posts
+	accepted uint64        // how many posts it has ever taken
+	stopping bool          // it takes no more calls
+	sealed   bool          // nor other posts
 	closed   bool          // nor anything else
 	wake     chan struct{} // for the host
 	nudge    chan struct{} // for a blocked driver, which must not compete with the host
@@ -34,7 +36,7 @@ func (in *inbox) init(maxPosts int) {
 // run, at the latest while the loop closes. The error is [ErrClosed] or [ErrLimit].
 func (l *Loop) Post(fn func()) error {
 	mustHave(fn != nil, "Post", "function")
-	return l.inbox.post(fn, true)
+	return l.inbox.post(userPost, fn)
 }
 
 // Wake returns a channel that is signalled whenever [Loop.Poll] has work, and is
@@ -53,16 +55,26 @@ func (l *Loop) Hold() (release func()) {
 	})
 }
 
-func (in *inbox) post(fn func(), limited bool) error {
+// A postKind decides when the inbox refuses a post.
+type postKind uint8
+
+const (
+	userPost     postKind = iota
+	callPost              // It is refused during shutdown, which new tasks could prolong without end.
+	internalPost          // It is not refused for the limit on pending posts.
+)
+
+func (in *inbox) post(kind postKind, fn func()) error {
 	in.mu.Lock()
 	defer in.mu.Unlock()
-	if in.sealed {
+	if in.sealed || in.stopping && kind == callPost {
 		return ErrClosed
 	}
-	if limited && in.posts.Len() >= in.maxPosts {
+	if kind != internalPost && in.posts.Len() >= in.maxPosts {
 		return limitError(in.maxPosts, "pending posts", "WithMaxPosts")
 	}
 	in.posts.Push(fn)
+	in.accepted++
 	in.stirred.Store(true)
 	in.ringLocked()
 	return nil
@@ -118,6 +130,19 @@ func (in *inbox) pending() int {
 	return in.posts.Len()
 }
 
+// counts returns how many posts have ever been accepted, and how many of those have been taken to run.
+func (in *inbox) counts() (accepted, taken uint64) {
+	in.mu.Lock()
+	defer in.mu.Unlock()
+	return in.accepted, in.accepted - uint64(in.posts.Len())
+}
+
+func (in *inbox) refuseCalls() {
+	in.mu.Lock()
+	defer in.mu.Unlock()
+	in.stopping = true
+}
+
 func (in *inbox) seal() {
 	in.mu.Lock()
 	defer in.mu.Unlock()
@@ -161,6 +186,16 @@ func (l *Loop) collectInbox() {
 	if posted && l.posts.link.in == nil {
 		l.ready.pushBack(&l.posts.link)
 	}
+	l.wakeWaitersOf(signals)
+}
+
+func (l *Loop) wakeWaitersOf(signals []*Signal) {
+	goexits := l.goexits
+	defer func() {
+		if l.goexits != goexits {
+			l.wakeWaitersOf(signals)
+		}
+	}()
 	for _, s := range signals {
 		s.wakeAll(l)
 	}

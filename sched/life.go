@@ -17,9 +17,6 @@ func (t *Task) live(b body) {
 		if !returned {
 			t.crashed(recover())
 		}
-		if t.outcome == failed && (t.extra != nil || !t.children.empty()) {
-			t.observeOp(EventFail, "", t.err)
-		}
 		t.finish()
 	}()
 	if err := b.run(t); err != nil {
@@ -30,7 +27,10 @@ func (t *Task) live(b body) {
 
 func (t *Task) bodyFailed(err error) {
 	t.outcome, t.err = failed, err
-	if t.canceled != nil && t.canceled.explains(err) {
+	if t.loop.time.real {
+		t.fireDeadlineBehind(err)
+	}
+	if t.canceled != nil && t.isOnlyCancellation(err) {
 		if _, ok := errors.AsType[*CanceledError](err); !ok {
 			t.err = &t.canceled.err
 		}
@@ -48,19 +48,36 @@ func (t *Task) crashed(value any) {
 	}
 }
 
+// finish takes t from the end of its body to its completion. If a Goexit cuts it short,
+// calling it again does the rest.
 func (t *Task) finish() {
-	t.phase = max(t.phase, joining)
-	if t.outcome == failed || t.hasUndelivered() {
-		t.abortChildren()
+	l := t.loop
+	goexits := l.goexits
+	defer func() {
+		if l.goexits != goexits && t.ties != &l.noTies {
+			t.finish()
+		}
+	}()
+	if t.phase == inBody {
+		t.phase = joining
+		if t.outcome == failed && (t.extra != nil || !t.children.empty()) {
+			t.observeOp(EventFail, "", t.err)
+		}
 	}
-	if t.hasChildren() {
-		t.joinChildren()
+	if t.phase != completed {
+		if t.outcome == failed || t.hasUndelivered() {
+			t.abortChildren()
+		}
+		if t.hasChildren() {
+			t.joinChildren()
+		}
+		t.phase = cleaning
+		if t.extra != nil {
+			t.runCleanups()
+		}
+		t.complete()
 	}
-	t.phase = cleaning
-	if t.extra != nil {
-		t.runCleanups()
-	}
-	t.complete()
+	t.leaveTree()
 	t.dropTies()
 }
 
@@ -95,7 +112,8 @@ func (t *Task) conclude() {
 		t.outcome, t.err = succeeded, nil
 	}
 	if t.extra != nil {
-		if failures := append(t.takeFailures(), t.extra.errs...); len(failures) > 0 {
+		t.takeFailures()
+		if failures := t.extra.errs; len(failures) > 0 {
 			if t.outcome == canceled {
 				t.err = &unwind.Failure{Err: join(failures...)}
 			} else {
@@ -111,7 +129,7 @@ func (t *Task) conclude() {
 	if expiry := t.expiry(); expiry != nil && t.outcome != succeeded {
 		t.concludeExpired(expiry)
 	}
-	if t.outcome == failed && !t.scope && t.strand.readFailures != nil {
+	if t.outcome == failed && !t.scope && t.strand.extra != nil {
 		t.recordOrigins()
 	}
 }
@@ -129,39 +147,49 @@ func (t *Task) concludeExpired(expiry error) {
 
 func (t *Task) complete() {
 	if t.outcome != succeeded || t.canceled != nil || t.extra != nil {
-		t.conclude()
 		t.endPause()
+		t.conclude()
 	}
 	t.stopDeadline()
 	t.endContext(finished)
-	l, parent := t.loop, t.parent
 	t.phase, t.strand = completed, nil
 	t.observe(EventEnd, t.err)
-	if parent == nil {
+}
+
+// leaveTree takes a completed task from its parent, and passes its result on.
+func (t *Task) leaveTree() {
+	l, parent := t.loop, t.parent
+	switch {
+	case parent == nil:
 		l.rootEnded()
 		return
-	}
-	parent.disown(t)
-	if t.scope {
+	case t.scope:
+		parent.disown(t)
 		return
+	case t.link.in != nil: // It is not there if a hook's Goexit cut an earlier call short.
+		parent.disown(t)
+		t.recordCompletion()
 	}
+	t.announce()
+	if s := parent.strand; s != nil && t.reservableBy(s) && s.aboutToAwait(t) {
+		t.reserve()
+	} else if t.receipt == unclaimed && !t.isRouted() {
+		t.route()
+	}
+	parent.reviewChildren()
+}
 
+func (t *Task) recordCompletion() {
+	l := t.loop
 	t.count(-1)
 	t.rank = l.nextRank()
 	l.drive.over = l.drive.over || l.drive.goal == t
 	switch {
 	case t.outcome == failed:
 		t.receipt = unclaimed
-	case t.outcome == canceled && !t.daemon && t.canceled == parent.canceled:
-		parent.cutOff = true
+	case t.outcome == canceled && !t.daemon && t.canceled == t.parent.canceled:
+		t.parent.cutOff = true
 	}
-	t.announce()
-	if s := parent.strand; s != nil && t.reservableBy(s) && s.aboutToAwait(t) {
-		t.reserve()
-	} else if t.receipt == unclaimed {
-		t.route()
-	}
-	parent.reviewChildren()
 }
 
 func (l *Loop) nextRank() uint64 {

@@ -34,13 +34,14 @@ type Loop struct {
 	watchdog *watchdog
 
 	stock
-	legacy   *legacy // where the stock came from
-	noTies   ties
-	lastRank uint64
-	lastID   uint64
-	awaited  int   // waits for a callback or an offloaded function
-	badge    int64 // what it adds to atWork
-	stage    stage
+	legacy      *legacy // where the stock came from
+	noTies      ties
+	lastRank    uint64
+	lastID      uint64
+	awaited     int // waits for a callback or an offloaded function that have yet to end
+	goexits     int // how often a hook or callback has called Goexit; see hookfailure.go
+	stage       stage
+	lastEarlyID uint64 // while stopping: the last task that was started, or asked for, before that began
 
 	// moves is held to change a task's parent, and to read one from off the loop.
 	moves sync.Mutex
@@ -56,7 +57,7 @@ const (
 
 // NewLoop returns an idle loop. It starts no goroutine.
 func NewLoop(opts ...LoopOption) *Loop {
-	l := &Loop{badge: newBadge(), noTies: ties{born: never}}
+	l := &Loop{noTies: ties{born: never}}
 	l.configure(opts)
 	l.inherit()
 	l.time.init(l.clock, l.virtual)

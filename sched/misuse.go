@@ -49,7 +49,7 @@ func (t *Task) mustShareLine(line *list[waiter]) {
 	}
 }
 
-//go:noinline // see strand.run
+//go:noinline // see runStrand
 func crossedLoops(op string) string {
 	return "sched: " + op + " on something that a task of another loop waits for: " +
 		"give each loop its own, and connect loops with a Future or Loop.Post"

@@ -3,6 +3,7 @@ package sched
 import (
 	"cmp"
 	"fmt"
+	"runtime"
 	"time"
 )
 
@@ -12,8 +13,14 @@ import (
 // caused the event, so [runtime.Callers] shows the user's line.
 //
 // Given kinds, fn is told of those only, and the others cost nothing. Several observers
-// may be attached. One that panics is dropped, and its panic goes to the error handler.
-// None is told of anything once the loop has closed.
+// may be attached. None is told of anything once the loop has closed.
+//
+// An observer that panics or calls [runtime.Goexit], as a failed assertion may, is dropped,
+// and the error handler is told. Nothing can stop a Goexit, so it also ends the goroutine that
+// fn was called on. If that is a task's, the task fails with [ErrGoexit], unless its body had
+// returned. The loop stays usable either way.
+//
+// To end the running task and stay attached, fn may panic with ErrGoexit at an [EventCheckpoint].
 func WithObserver(fn func(Event), kinds ...EventKind) LoopOption {
 	mustHave(fn != nil, "WithObserver", "function")
 	o := observer{fn: fn}
@@ -67,6 +74,9 @@ func (t *Task) emit(kind EventKind, err error) {
 	if s != nil && s.top == t {
 		e.Op, e.Objects = s.op, s.objects
 	}
+	if kind == EventSuspend || kind == EventResume {
+		s.seenToSuspend = kind == EventSuspend
+	}
 	if kind == EventSuspend && s.wait != notWaiting {
 		e.Limit = max(s.limit, 0)
 	}
@@ -103,37 +113,44 @@ func followsAtOnce(last, next EventKind, t *Task) bool {
 	return last == EventSuspend && next == EventResume
 }
 
-func (l *Loop) emit() {
-	for i := range l.observers {
-		if o := &l.observers[i]; o.kinds.has(l.event.Kind) {
-			l.tell(o)
+func (l *Loop) emit() { l.emitFrom(0) }
+
+// emitFrom tells the observers from the given one on.
+func (l *Loop) emitFrom(first int) {
+	for i := first; i < len(l.observers); i++ {
+		if l.observers[i].kinds.has(l.event.Kind) {
+			l.tell(i)
 		}
 	}
 }
 
-func (l *Loop) tell(o *observer) {
+func (l *Loop) tell(i int) {
 	returned := false
 	defer func() {
 		if !returned {
-			l.observerFailed(o, recover())
+			l.observerEnded(i, recover())
 		}
 	}()
-	o.fn(l.event)
+	l.observers[i].fn(l.event)
 	returned = true
 }
 
-// observerFailed is given nil during a Goexit, which is the running task's end.
-func (l *Loop) observerFailed(o *observer, value any) {
-	if value != nil {
-		o.kinds = 0
-		l.hookFailed("an observer", newPanicError(value))
+// observerEnded is hookEnded for an observer.
+func (l *Loop) observerEnded(i int, value any) {
+	if err, _ := value.(error); l.event.Kind == EventCheckpoint && same(err, ErrGoexit) {
+		runtime.Goexit()
 	}
-}
-
-// hookFailed queues the report of a hook's failure. Hooks run in the middle of
-// bookkeeping, so this avoids enqueue, whose look at the inbox could settle a wait.
-func (l *Loop) hookFailed(hook string, err error) {
-	report := newCallback(func() { l.report(fmt.Errorf("sched: %s failed and was dropped: %w", hook, err)) })
-	l.ready.pushBack(&report.link)
-	l.inbox.ring()
+	l.observers[i].kinds = 0
+	if value != nil {
+		l.reportHook("an observer", newPanicError(value))
+		return
+	}
+	err := ErrGoexit
+	if l.event.Kind == EventDeliver {
+		// The failure counts as delivered, but the code that was to receive it may never run.
+		err = fmt.Errorf("%w during the delivery of: %w", err, l.event.Err)
+	}
+	l.reportHook("an observer", err)
+	l.emitFrom(i + 1)
+	l.repair()
 }

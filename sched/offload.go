@@ -3,6 +3,7 @@ package sched
 import (
 	"context"
 	"fmt"
+	"runtime"
 )
 
 // Offload runs fn, which may block, on another goroutine, and returns its result
@@ -15,7 +16,8 @@ import (
 // mere cancellation gives way to the interruption.
 //
 // In virtual time fn runs to its end before anything else does, which keeps the
-// run deterministic. There it must not wait for its context or for the loop.
+// run deterministic. There it must not wait for its context or for the loop, and no time
+// passes meanwhile, so a timeout around the call cannot fire.
 func Offload[T any](t *Task, fn func(context.Context) (T, error)) (T, error) {
 	mustHave(fn != nil, "Offload", "function")
 	t.mustBeRunning("Offload")
@@ -42,14 +44,26 @@ func (o *offload[T]) run(scope *Task) error {
 	if scope.loop.time.virtual {
 		done := make(chan struct{})
 		scope.loop.running = nil // fn may no more suspend here than on the real clock
-		go o.call(ctx, func() { close(done) })
+		go scope.loop.runExclusively(func() { o.call(ctx, func() { close(done) }) })
 		<-done //batonvet:ignore in virtual time nothing else may run meanwhile
 		scope.loop.running = scope
 	} else {
 		go o.call(ctx, func() { o.done.Fire() })
-		scope.strand.awaitOutside(&o.done, forOffload)
+		o.wait(scope)
 	}
 	return o.err
+}
+
+// wait returns when fn has. Even a task that a hook's Goexit ends must not leave fn running.
+func (o *offload[T]) wait(scope *Task) {
+	goexits := scope.loop.goexits
+	defer func() {
+		if scope.loop.goexits != goexits && !o.done.Fired() {
+			defer o.wait(scope)
+			scope.Cancel(ErrGoexit)
+		}
+	}()
+	scope.strand.awaitOutside(&o.done, forOffload)
 }
 
 func (o *offload[T]) call(ctx context.Context, done func()) {
@@ -58,4 +72,12 @@ func (o *offload[T]) call(ctx context.Context, done func()) {
 	if err := protect(func() { o.value, o.err = o.fn(ctx) }); err != nil {
 		o.err = err
 	}
+}
+
+// runExclusively marks the stack of a function for which the loop has stopped.
+//
+//go:noinline // see loopMethods
+func (l *Loop) runExclusively(fn func()) {
+	fn()
+	runtime.KeepAlive(l)
 }

@@ -87,5 +87,5 @@ func Deadline(at time.Time) Option { return Expiry(at, nil) }
 // failure err, and any other error is joined with err; a success is kept. For a
 // scope whose task is cancelled as well, the result matches err but stays a cancellation.
 func Expiry(at time.Time, err error) Option {
-	return Option{func(t *Task) { t.setDeadline(at, err) }}
+	return Option{func(t *Task) { t.setDeadline(&deadline{at: at, expiry: err}) }}
 }

@@ -10,28 +10,25 @@ import "slices"
 // forever does not grow.
 const maxReadFailures = 16
 
-// A taskList is a slice behind a pointer, for structs that must stay small or comparable.
+// A taskList puts a slice behind a pointer, so that ChildError is comparable.
 type taskList struct{ tasks []*Task }
 
 // noteReadFailure remembers that code on s has read the result of the failed task.
 func (s *strand) noteReadFailure(failed *Task) {
-	if s.readFailures == nil {
-		s.readFailures = new(taskList)
-	}
 	// Of the tasks that failed with the same error, the latest is the likeliest origin.
-	read := slices.DeleteFunc(s.readFailures.tasks, func(t *Task) bool { return same(t.err, failed.err) })
+	read := slices.DeleteFunc(s.more().readFailures, func(t *Task) bool { return same(t.err, failed.err) })
 	if len(read) == maxReadFailures {
 		// Code that reads many errors usually returns the first or the last.
 		const middle = maxReadFailures / 2
 		read = slices.Delete(read, middle, middle+1)
 	}
-	s.readFailures.tasks = append(read, failed)
+	s.extra.readFailures = append(read, failed)
 }
 
 // recordOrigins finds the tasks in which t's failure began. t's result must be final.
 func (t *Task) recordOrigins() {
 	var origins []*Task
-	for _, read := range t.strand.readFailures.tasks {
+	for _, read := range t.strand.extra.readFailures {
 		if !wraps(t.err, read.err) {
 			continue
 		}

@@ -5,18 +5,20 @@ import "time"
 // An Arm is one thing that [Task.Park] waits for: a turn on a [WaitList], the completion
 // of a [Handle], or a [Signal]. The zero Arm is never granted. It belongs to the loop.
 type Arm struct {
-	list   *list[waiter]
-	slot   any
-	task   *Task
-	signal *Signal
+	list    *list[waiter]
+	slot    any
+	onLeave *func()
+	task    *Task
+	signal  *Signal
 }
 
 // A waiter is one arm of a parked strand, as the list that it is on sees it.
 type waiter struct {
-	strand *strand
-	arm    int
-	slot   any
-	watch  *watch // set in place of strand, which need not be parked
+	strand  *strand
+	arm     int
+	slot    any
+	onLeave *func()
+	watch   *watch // set in place of strand, which need not be parked
 }
 
 // Arm returns an arm that is granted when the task completes. Parking on it is
@@ -36,7 +38,9 @@ func (t *Task) Park(limit time.Duration, arms ...Arm) (granted int, err error) {
 	if t.mustWait(limit, arms) {
 		t.strand.suspend()
 	}
-	return max(t.strand.verdict, timedOut), t.waitError()
+	granted, err = max(t.strand.verdict, timedOut), t.waitError()
+	t.strand.callOnLeave()
+	return granted, err
 }
 
 // mustWait begins a wait on the arms, or else gives its verdict at once.
@@ -55,7 +59,7 @@ func (t *Task) mustWait(limit time.Duration, arms []Arm) bool {
 }
 
 // mustWaitIn is mustWait for the commonest case: one list, and no limit.
-func (t *Task) mustWaitIn(line *list[waiter], slot any) bool {
+func (t *Task) mustWaitIn(line *list[waiter], slot any, onLeave *func()) bool {
 	s := t.strand
 	if t.interrupted() {
 		s.verdict = interrupted
@@ -63,7 +67,7 @@ func (t *Task) mustWaitIn(line *list[waiter], slot any) bool {
 	}
 	t.mustShareLine(line)
 	s.arms = s.arms[:1]
-	s.arms[0].item = waiter{strand: s, slot: slot}
+	s.arms[0].item = waiter{strand: s, slot: slot, onLeave: onLeave}
 	line.pushBack(&s.arms[0])
 	s.wait, s.limit = interruptible, Forever
 	return true
@@ -105,7 +109,7 @@ func (s *strand) link(arms []Arm) {
 	s.arms = s.arms[:len(arms)]
 	for i := range arms {
 		arm, n := &arms[i], &s.arms[i]
-		n.item = waiter{strand: s, arm: i, slot: arm.slot}
+		n.item = waiter{strand: s, arm: i, slot: arm.slot, onLeave: arm.onLeave}
 		switch {
 		case arm.task != nil:
 			arm.task.waiters.pushBack(n)

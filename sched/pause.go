@@ -1,5 +1,10 @@
 package sched
 
+import (
+	"cmp"
+	"slices"
+)
+
 // A pause keeps the steps of one subtree out of the ready queue. It exists only
 // while its task is live and not cancelled, so teardown never has to wait for one.
 type pause struct {
@@ -24,12 +29,15 @@ func (t *Task) Pause() (resume func()) {
 	}
 	p := t.extra.pause
 	p.holders++
+	resumed := false
 	return func() {
-		if p != nil {
-			if p.holders--; p.holders == 0 {
-				t.endPause()
-			}
-			p = nil
+		if resumed {
+			return
+		}
+		resumed = true
+		p.holders--
+		if p.holders == 0 {
+			t.endPause()
 		}
 	}
 }
@@ -39,13 +47,51 @@ func (t *Task) beginPause() {
 	t.extra.pause = new(pause)
 	l.pauses++
 	l.reviewLeeway()
-	for s := range l.ready.all {
-		if p := s.pause(); p != nil {
-			l.withdraw(s)
-			p.held.pushBack(&s.link)
-		}
+	for _, s := range t.stepsToHold() {
+		l.withdraw(s)
+		l.hold(s, t.extra.pause)
 	}
 	l.counters.publish()
+	l.callHostIfReady()
+}
+
+// stepsToHold returns the steps of t's subtree that are in the ready queue, in its order. t
+// has just been paused. Either the subtree or the queue may be huge, so this advances through
+// both, and takes its answer from the one that is shorter.
+func (t *Task) stepsToHold() []*step {
+	ready := &t.loop.ready
+	var steps []*step
+	position := ready.head
+	for task := range t.subtree {
+		if position == nil {
+			return t.loop.pausedReadySteps()
+		}
+		position = position.next
+		for s := range task.steps {
+			if s.link.in == ready {
+				steps = append(steps, s)
+			}
+		}
+	}
+	sortByQueueOrder(steps)
+	return steps
+}
+
+func (l *Loop) pausedReadySteps() (steps []*step) {
+	for s := range l.ready.all {
+		if s.pause() != nil {
+			steps = append(steps, s)
+		}
+	}
+	return steps
+}
+
+// hold keeps s, which is otherwise ready, until p ends.
+func (l *Loop) hold(s *step, p *pause) {
+	l.pushBack(&p.held, s)
+	if s.strand != nil {
+		s.strand.queueOnLeave()
+	}
 }
 
 func (t *Task) endPause() {
@@ -61,24 +107,54 @@ func (t *Task) endPause() {
 		s.link.unlink()
 		l.makeReady(s)
 	}
-	if !l.drive.active && !l.ready.empty() {
-		l.callHost()
-	}
+	l.callHostIfReady()
 }
 
-// leavePauses frees the steps of a task that has been moved away from its parent.
-func leavePauses(parent *Task) {
-	for t := parent; t != nil && t.loop.pauses > 0; t = t.parent {
-		if t.extra == nil || t.extra.pause == nil {
-			continue
-		}
-		for s := range t.extra.pause.held.all {
-			if s.pause() != t.extra.pause {
-				s.link.unlink()
-				t.loop.enqueue(s)
+// leavePauses frees the steps of t's subtree from the pauses of its former ancestors.
+func (t *Task) leavePauses() {
+	l := t.loop
+	if l.pauses == 0 {
+		return
+	}
+	l.checkInbox()
+	var steps []*step
+	for task := range t.subtree {
+		for s := range task.steps {
+			if l.isHeldByWrongPause(s) {
+				steps = append(steps, s)
 			}
 		}
 	}
+	sortByQueueOrder(steps)
+	for _, s := range steps {
+		s.link.unlink()
+		l.makeReady(s)
+	}
+	l.callHostIfReady()
+}
+
+// isHeldByWrongPause reports whether s is held, but not by the innermost pause above it.
+func (l *Loop) isHeldByWrongPause(s *step) bool {
+	if s.link.in == nil || s.link.in == &l.ready {
+		return false
+	}
+	p := s.pause()
+	return p == nil || s.link.in != &p.held
+}
+
+// steps yields the steps that a pause of t would hold: the turn of its coroutine, unless
+// that is inside a scope of t's, and the timer of its deadline.
+func (t *Task) steps(yield func(*step) bool) {
+	if s := t.strand; s != nil && s.top == t && !yield(&s.turn) {
+		return
+	}
+	if d := t.ownDeadline(); d != nil {
+		yield(&d.timer)
+	}
+}
+
+func sortByQueueOrder(steps []*step) {
+	slices.SortFunc(steps, func(a, b *step) int { return cmp.Compare(a.order, b.order) })
 }
 
 // pause returns the innermost pause that holds s back, or nil.

@@ -58,8 +58,7 @@ func (t *Task) inScope(op string, scope *Task, b body) error {
 
 func (t *Task) runScope(op string, scope *Task, b body) {
 	s, returned := t.strand, false
-	scope.strand, scope.scope = s, true
-	scope.enterTree(op)
+	t.prepareScope(op, scope, b)
 	s.top, t.loop.running = scope, scope
 	defer func() {
 		s.top, t.loop.running = t, t
@@ -71,13 +70,28 @@ func (t *Task) runScope(op string, scope *Task, b body) {
 	returned = true
 }
 
+func (t *Task) prepareScope(op string, scope *Task, b body) {
+	goexits := t.loop.goexits
+	defer func() {
+		if t.loop.goexits != goexits {
+			t.runScope(op, scope, b)
+			t.exitedThrough(scope)
+		}
+	}()
+	scope.strand, scope.scope = t.strand, true
+	scope.enterTree(op)
+}
+
 // exitedThrough keeps the result of a scope that a Goexit left, since there is
 // no caller to return it to.
 func (t *Task) exitedThrough(scope *Task) {
-	t.outcome = failed
-	if scope.outcome == failed {
-		t.err = join(t.err, scope.err)
+	if scope.outcome != failed {
+		return
 	}
+	if t.outcome == canceled {
+		t.err = nil // A failure must not match the cancellation.
+	}
+	t.outcome, t.err = failed, join(t.err, scope.err)
 }
 
 // innerScope returns the scope that t is inside, if any.

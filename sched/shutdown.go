@@ -3,6 +3,7 @@ package sched
 import (
 	"context"
 	"fmt"
+	"math"
 )
 
 // Shutting down is Root's own life: it is cancelled, and completes as any task does. The
@@ -12,6 +13,11 @@ import (
 // until the tasks have completed and all accepted posts have run. Then it drops
 // the timers that are left, ends the loop's goroutines, and returns the errors
 // of Root's own cleanups.
+//
+// Meanwhile [Loop.Call] returns ErrClosed, but posts and timers are served, since cleanups
+// may wait for them. They cannot prolong the shutdown without end: once a task waits only
+// for children that started during it, a timer or a later post cannot give that task more,
+// and the new child's handle holds ErrClosed.
 //
 // If ctx ends first, Shutdown returns an error that matches ctx's and names the
 // tasks that are left. They go no further, and their goroutines stay, unless the loop
@@ -34,6 +40,21 @@ func (l *Loop) shutdown(ctx context.Context, call string) error {
 	if l.stage == closed {
 		return nil
 	}
+	goexits, returned := l.goexits, false
+	defer func() {
+		// The caller's goroutine is exiting, so nobody else would close the loop or see the error.
+		if !returned && l.goexits != goexits {
+			if err := l.shutdown(ctx, call); err != nil {
+				logFailure(err)
+			}
+		}
+	}()
+	err := l.driveToClose(ctx)
+	returned = true
+	return err
+}
+
+func (l *Loop) driveToClose(ctx context.Context) error {
 	l.beginDrive(drive{movesTime: l.time.virtual, horizon: never})
 	defer l.endDrive()
 	if l.stage == open {
@@ -75,14 +96,55 @@ func (l *Loop) shutdown(ctx context.Context, call string) error {
 // any task does: after its children, and then its cleanups.
 func (l *Loop) stopRoot() {
 	l.stage = stopping
-	l.root.Cancel(ErrClosed)
+	l.inbox.refuseCalls()
+	l.lastEarlyID = l.lastID
+	defer l.launch(&l.root, plainBody(func(*Task) error { return nil })) // A hook may call Goexit.
 	if l.inbox.pending() > 0 {
 		// Posts that are already accepted may still start tasks.
 		var backlog step
 		backlog.keepOpen(&l.root)
-		_ = l.inbox.post(backlog.release, false) // only Root's end seals the inbox
+		l.lastEarlyID = math.MaxUint64
+		_ = l.inbox.post(internalPost, func() { // Only Root's end seals the inbox.
+			l.lastEarlyID = l.lastID
+			backlog.release()
+		})
 	}
-	l.launch(&l.root, plainBody(func(*Task) error { return nil }))
+	l.root.Cancel(ErrClosed)
+}
+
+// lateChildren records that a task has come to wait only for children that started during shutdown.
+type lateChildren struct {
+	limited  bool
+	lastPost uint64 // the number of the last post that may give it another
+}
+
+// refusesLateChild reports whether the running code may not give t a child during shutdown.
+//
+// Posts are still served then, because cleanups wait for them, and so are timers. If they
+// kept giving t children faster than those ended, t would never complete. So once t waits for
+// nothing older, it takes children only from the posts that have been accepted by then. A later
+// post or timer could equally well have found t completed.
+func (t *Task) refusesLateChild() bool {
+	l := t.loop
+	fromPostOrTimer := l.running == nil && (l.calling == postStep || l.calling == afterFuncStep)
+	if !fromPostOrTimer || !t.waitsOnlyForLateChildren() {
+		return false
+	}
+	accepted, taken := l.inbox.counts()
+	late := &t.more().lateChildren
+	if !late.limited {
+		*late = lateChildren{limited: true, lastPost: accepted}
+		return false
+	}
+	return l.calling == afterFuncStep || taken > late.lastPost
+}
+
+func (t *Task) waitsOnlyForLateChildren() bool {
+	l := t.loop
+	if t.phase == inBody || t.strand.top != t || l.lastEarlyID == math.MaxUint64 {
+		return false
+	}
+	return t.children.empty() || t.children.head.item.id > l.lastEarlyID
 }
 
 // rootEnded leaves the loop nothing new to do.

@@ -12,6 +12,11 @@ func (t *Task) Sleep(d time.Duration) error {
 	if err := t.beforeSuspending("Sleep"); err != nil {
 		return err
 	}
+	if t.deadlines.Load() != nil {
+		if err := t.interruptionByNow(); err != nil {
+			return err
+		}
+	}
 	s := t.strand
 	s.beginWait(d, interruptible)
 	s.fiber.Suspend(s.leave())
@@ -36,5 +41,8 @@ func (t *Task) yield(op string) error {
 	t.loop.enqueue(&s.turn)
 	s.fiber.Suspend(s.leave())
 	s.resumed()
+	if t.deadlines.Load() != nil {
+		return t.interruptionByNow()
+	}
 	return t.interruption()
 }

@@ -64,10 +64,14 @@ func (t *Task) start(b body) {
 	}
 }
 
-// mayStart puts a new task in the tree, or else refuses it.
+// mayStart counts a new task as live, or else refuses it.
 func (t *Task) mayStart() bool {
 	if t.parent.phase == completed {
 		t.refuse(t.parent.finishedError())
+		return false
+	}
+	if t.loop.stage == stopping && t.parent.refusesLateChild() {
+		t.endUnstarted(errTooLate)
 		return false
 	}
 	if err := t.roomError(); err != nil {
@@ -75,19 +79,22 @@ func (t *Task) mayStart() bool {
 		return false
 	}
 	t.count(1)
-	t.enterTree("Go")
 	return true
 }
 
-// refuse completes a task that never ran.
+// refuse completes a task that never ran, and tells its parent.
 func (t *Task) refuse(err error) {
+	t.endUnstarted(err)
+	if t.parent.phase != completed {
+		t.receipt = refused
+		t.route()
+	}
+}
+
+func (t *Task) endUnstarted(err error) {
 	t.introduce("Go")
 	t.phase, t.outcome, t.err = completed, failed, err
 	t.rank = t.loop.nextRank()
 	t.endContext(finished)
 	t.observe(EventEnd, err)
-	if t.parent.phase != completed {
-		t.receipt = refused
-		t.route()
-	}
 }

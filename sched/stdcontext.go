@@ -12,6 +12,10 @@ type stdContext struct {
 	cancel context.CancelCauseFunc
 	parent expiryRelay
 	once   sync.Once
+
+	mu       sync.Mutex
+	watchers []func() bool // each stops something that would end the context at a deadline
+	over     bool          // the context has ended, and needs no more watchers
 }
 
 func newStdContext() *stdContext {
@@ -22,12 +26,33 @@ func newStdContext() *stdContext {
 
 func (std *stdContext) end(c *cancellation) {
 	std.once.Do(func() {
+		std.mu.Lock()
+		std.over = true
+		std.stopWatchers()
+		std.mu.Unlock()
 		if c.expired {
 			std.parent.expire(c.err.Cause)
 		} else {
 			std.cancel(c.err.Cause)
 		}
 	})
+}
+
+// replaceWatchers stops the watchers and, unless the context has ended, has start make new ones.
+func (std *stdContext) replaceWatchers(start func() (stops []func() bool)) {
+	std.mu.Lock()
+	defer std.mu.Unlock()
+	std.stopWatchers()
+	if !std.over {
+		std.watchers = start()
+	}
+}
+
+func (std *stdContext) stopWatchers() {
+	for _, stop := range std.watchers {
+		stop()
+	}
+	std.watchers = nil
 }
 
 // An expiryRelay is a parent context that passes DeadlineExceeded down on

@@ -15,33 +15,48 @@ import (
 type strand struct {
 	loop      *Loop
 	fiber     *coro.Fiber
-	job       func() *coro.Fiber // run, bound once
+	job       func() *coro.Fiber // runStrand, bound once
 	body      body
 	base, top *Task // the task, and its innermost scope
 
-	starter      *Task // who is inside the Go that started it, if a task
-	newborn      bool  // it has yet to suspend, and then its starter goes on
-	starting     bool  // it is inside a Go
-	atCheckpoint bool  // it gave way at a checkpoint, and has yet to make its operation
-	streak       int   // checkpoints since it last suspended
+	starter       *Task // who is inside the Go that started it, if a task
+	newborn       bool  // it has yet to suspend, and then its starter goes on
+	starting      bool  // it is inside a Go
+	atCheckpoint  bool  // it gave way at a checkpoint, and has yet to make its operation
+	seenToSuspend bool  // observers were told that it suspended, and not yet that it resumed
+	outside       bool  // its wait is counted in the loop's awaited
+	wait          waitKind
+	streak        int16 // checkpoints since it last suspended
 
 	op      string // its latest checkpoint
 	objects []*Object
 
-	turn         step
-	wait         waitKind
-	limit        time.Duration
-	verdict      int // the arm granted, timedOut or interrupted
-	arms         []node[waiter]
-	bridge       *bridge   // the callback that it awaits
-	slots        []any     // a *T for each type of wait list that it has lately used
-	readFailures *taskList // see origin.go
-	probe        func()    // to be called on its stack, after which it suspends again
+	turn    step
+	limit   time.Duration
+	verdict int // the arm granted, timedOut or interrupted
+	arms    []node[waiter]
+	bridge  *bridge // the callback that it awaits
+	slots   []any   // a *T for each type of wait list that it has lately used
+	extra   *strandExtra
+	probe   func() // to be called on its stack, after which it suspends again
 
 	// Room for the usual case, to save allocations.
 	oneObject [1]*Object
 	oneArm    [1]node[waiter]
 	oneSlot   [1]any
+}
+
+// A strandExtra holds what most strands never need, to keep a parked task small.
+type strandExtra struct {
+	onLeave      []*func() // the OnLeave functions that are yet to be called for its last wait
+	readFailures []*Task   // the failed tasks whose results it has read
+}
+
+func (s *strand) more() *strandExtra {
+	if s.extra == nil {
+		s.extra = new(strandExtra)
+	}
+	return s.extra
 }
 
 type waitKind uint8
@@ -63,18 +78,14 @@ const (
 	opDeadline = "Deadline"
 )
 
-// launch runs t on a strand of its own until it first suspends.
+// launch puts t in the tree, and runs it on a strand of its own until it first suspends.
 func (l *Loop) launch(t *Task, b body) {
-	l.checkInbox()
+	l.prepareLaunch(t, b)
 	s, starter := l.newStrand(), l.running
 	s.base, s.top, s.body, t.strand = t, t, b, s
 	s.starter, s.newborn, s.streak = starter, true, 0
 	s.fiber = l.pool.Fiber(s.job)
 	if starter == nil {
-		if !l.drive.active {
-			atWork.Add(l.badge)
-			defer atWork.Add(-l.badge)
-		}
 		s.fiber.Resume()
 		l.running = nil
 		return
@@ -86,6 +97,19 @@ func (l *Loop) launch(t *Task, b body) {
 	starter.strand.starting = false
 }
 
+func (l *Loop) prepareLaunch(t *Task, b body) {
+	goexits := l.goexits
+	defer func() {
+		if l.goexits != goexits {
+			l.launch(t, b)
+		}
+	}()
+	if t != &l.root {
+		t.enterTree("Go")
+	}
+	l.checkInbox()
+}
+
 func (l *Loop) newStrand() *strand {
 	if last := len(l.spareStrands) - 1; last >= 0 {
 		s := l.spareStrands[last]
@@ -93,29 +117,44 @@ func (l *Loop) newStrand() *strand {
 		return s
 	}
 	s := &strand{loop: l}
-	s.job, s.arms, s.slots = s.run, s.oneArm[:0], s.oneSlot[:0]
+	s.job = func() *coro.Fiber { return s.loop.runStrand(s) }
+	s.arms, s.slots = s.oneArm[:0], s.oneSlot[:0]
 	s.turn.init(resumeStep)
 	s.turn.strand = s
 	return s
 }
 
-// run is the fiber's job. After a Goexit it does not return, and the fiber's
+// runStrand is the fiber's job. After a Goexit it does not return, and the fiber's
 // resumer carries on.
 //
 // A goroutine's first stack has about 1 KiB for frames, and doubles if a task needs more.
 // So the functions that lie under a wait leave what they can to others, which have returned by then.
-func (s *strand) run() *coro.Fiber {
-	s.resumed()
+//
+//go:noinline // see loopMethods
+func (l *Loop) runStrand(s *strand) *coro.Fiber {
+	l.running = s.top
+	if l.observers != nil {
+		s.observeFirstResume()
+	}
 	s.base.live(s.body)
-	return s.retire()
+	return l.retire(s)
 }
 
-func (s *strand) retire() (next *coro.Fiber) {
-	l := s.loop
+func (s *strand) observeFirstResume() {
+	goexits := s.loop.goexits
+	defer func() {
+		if s.loop.goexits != goexits {
+			s.base.live(s.body)
+		}
+	}()
+	s.top.observe(EventResume, nil)
+}
+
+func (l *Loop) retire(s *strand) (next *coro.Fiber) {
 	next = s.successor()
 	s.begin("", nil)
 	s.base, s.top, s.body, s.fiber = nil, nil, nil, nil
-	s.readFailures = nil
+	s.extra = nil
 	if len(l.spareStrands) < maxSpare {
 		l.spareStrands = append(l.spareStrands, s)
 	}
@@ -195,10 +234,19 @@ func (s *strand) timeOut() {
 func (s *strand) endWait(verdict int) {
 	s.wait, s.verdict = notWaiting, verdict
 	for i := range s.arms {
-		s.arms[i].unlink()
-		s.arms[i].item.slot = nil
+		arm := &s.arms[i]
+		arm.unlink()
+		if arm.item.onLeave != nil && i != verdict {
+			s.more().onLeave = append(s.more().onLeave, arm.item.onLeave)
+		}
+		arm.item.slot, arm.item.onLeave = nil, nil
 	}
 	s.arms = s.arms[:0]
+	if s.outside {
+		// This cannot be left until s resumes, which a pause may put off indefinitely.
+		s.outside = false
+		s.loop.awaited--
+	}
 	if s.turn.kind == sleepStep {
 		s.turn.kind = resumeStep
 		s.loop.stopTimer(&s.turn)

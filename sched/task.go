@@ -28,11 +28,11 @@ type Task struct {
 	parent *Task
 	*ties
 
-	canceled *cancellation
-	deadline *deadline
-	err      error
-	object   Object
-	extra    *extra
+	canceled  *cancellation
+	deadlines atomic.Pointer[deadlineSet] // nil if none applies
+	err       error
+	object    Object
+	extra     *extra
 
 	id    uint64
 	rank  uint64 // its place in the order of completion
@@ -84,6 +84,8 @@ type extra struct {
 	aborted   *cancellation // its children are cancelled, later ones too
 	dismissed *cancellation // its daemons are, likewise
 	pause     *pause
+
+	lateChildren lateChildren
 }
 
 func (t *Task) more() *extra {

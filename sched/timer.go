@@ -54,12 +54,18 @@ func (l *Loop) startTimer(s *step, when instant) {
 	}
 }
 
+// lateness returns 0 if the jitter panics.
 func (l *Loop) lateness(due instant) (d time.Duration) {
-	if err := protect(func() { d = l.jitter(l.time.timeOf(due)) }); err != nil {
-		l.jitter = nil
-		l.hookFailed("the jitter", err)
-	}
-	return max(d, 0)
+	returned := false
+	defer func() {
+		if !returned {
+			l.jitter = nil
+			l.hookEnded("the jitter", recover())
+		}
+	}()
+	d = max(l.jitter(l.time.timeOf(due)), 0)
+	returned = true
+	return d
 }
 
 // stopTimer withdraws a timer, also one that is due but has not had its turn.
@@ -86,9 +92,7 @@ func (l *Loop) collectTimers() {
 	for now := l.time.now(); ok && when <= now; when, ok = l.timers.next() {
 		l.makeReady(l.timers.pop())
 	}
-	if !l.drive.active && !l.ready.empty() {
-		l.callHost()
-	}
+	l.callHostIfReady()
 }
 
 func (l *Loop) dropTimers() {

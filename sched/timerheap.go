@@ -52,7 +52,7 @@ func (h *timerHeap) pop() *step {
 }
 
 func (h *timerHeap) remove(s *step) {
-	hole, last := s.slot-1, len(h.entries)-1
+	hole, last := int(s.slot)-1, len(h.entries)-1
 	moved := h.entries[last]
 	s.slot, h.entries[last].step = 0, nil
 	h.entries = h.entries[:last]
@@ -86,5 +86,5 @@ func (h *timerHeap) siftUp(hole int, e timerEntry) {
 
 func (h *timerHeap) place(i int, e timerEntry) {
 	h.entries[i] = e
-	e.step.slot = i + 1
+	e.step.slot = int32(i + 1)
 }

@@ -3,18 +3,22 @@ package sched
 // The tree holds exactly the tasks and scopes that have started and not completed. Each is
 // in its parent's children, and counts in its parent's busy unless it is a daemon.
 
-// enterTree makes t a child of its parent. op says what kind of child it is.
+// enterTree makes t a child of its parent. op says what kind of child it is. If a hook's
+// Goexit cuts it short, calling it again does the rest.
 func (t *Task) enterTree(op string) {
-	t.takeTies()
-	if t.scope {
-		t.born = t.loop.time.now()
+	if t.id == 0 {
+		t.takeTies()
+		if t.scope {
+			t.born = t.loop.time.now()
+		}
+		t.parent.adopt(t)
+		t.inheritDeadlines()
+		t.introduce(op)
 	}
-	t.parent.adopt(t)
-	t.introduce(op)
 	if c := t.inheritedCancellation(); c != nil {
 		t.cancel(c)
 	}
-	if t.deadline != nil {
+	if t.deadlines.Load() != nil {
 		t.startDeadline()
 	}
 }
@@ -48,8 +52,15 @@ func (t *Task) detach() {
 		former.disown(t)
 		t.moveUnder(root)
 		root.adopt(t)
-		t.resetDepth()
-		leavePauses(former)
+		for moved := range t.subtree {
+			moved.depth = moved.parent.depth + 1
+			moved.reviseDeadlines()
+		}
+		t.observe(EventDetach, nil)
+		for moved := range t.subtree {
+			moved.cancelIfContextEnded()
+		}
+		t.leavePauses()
 		if c := t.inheritedCancellation(); c != nil {
 			t.cancel(c)
 		}
@@ -58,7 +69,8 @@ func (t *Task) detach() {
 		// It failed before Go returned, so Detach could not have come sooner.
 		t.unroute()
 		t.moveUnder(root)
-		t.route()
+		defer t.route() // A hook may call Goexit.
+		t.observe(EventDetach, nil)
 	}
 }
 
@@ -66,12 +78,19 @@ func (t *Task) moveUnder(parent *Task) {
 	t.loop.moves.Lock()
 	t.parent = parent
 	t.loop.moves.Unlock()
-	t.observe(EventDetach, nil)
 }
 
-func (t *Task) resetDepth() {
-	t.depth = t.parent.depth + 1
-	for child := range t.children.all {
-		child.resetDepth()
+// subtree yields t and its live descendants, each parent before its children.
+func (t *Task) subtree(yield func(*Task) bool) { t.visit(yield) }
+
+func (t *Task) visit(yield func(*Task) bool) (more bool) {
+	if !yield(t) {
+		return false
 	}
+	for child := range t.children.all {
+		if !child.visit(yield) {
+			return false
+		}
+	}
+	return true
 }

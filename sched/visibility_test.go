@@ -5,7 +5,9 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"runtime"
 	"strings"
+	"sync"
 	"testing"
 	"time"
 
@@ -33,6 +35,10 @@ func TestCancellationIsLeftOutOfAFailure(t *testing.T) {
 		main taskFunc
 	}{
 		{"a cleanup", failsInCleanup},
+		{"a Goexit in a cleanup", func(task *sched.Task) error {
+			task.Defer(func(*sched.Task) error { runtime.Goexit(); return nil })
+			return failsInCleanup(task)
+		}},
 		{"a closer", func(task *sched.Task) error {
 			task.Own(asyncCloser{func(done func(error)) { done(looptest.ErrBoom) }})
 			return fmt.Errorf("waiting: %w", sched.Idle(task))
@@ -166,11 +172,13 @@ func TestChildErrorNamesOnlyTheOriginsOfItsOwnFailure(t *testing.T) {
 
 // Only the race detector can fail this test: Err on a mock's context takes no lock.
 func TestContextOfAMockClockIsNotRaced(t *testing.T) {
+	var mover sync.WaitGroup
+	defer mover.Wait()
 	endingSoon := func(e *looptest.Env, mock *clock.Mock) context.Context {
+		mover.Wait() // A mock loses one of two moves that overlap.
 		ctx, cancel := mock.WithTimeout(context.Background(), time.Second)
-		moved := make(chan struct{})
-		time.AfterFunc(2*ms, func() { mock.Add(time.Second); close(moved) })
-		e.Cleanup(func() { <-moved; cancel() })
+		e.Cleanup(cancel)
+		mover.Go(func() { time.Sleep(2 * ms); mock.Add(time.Second) })
 		return ctx
 	}
 	looptest.Each(t, func(e *looptest.Env) {

@@ -1,5 +1,7 @@
 package sched
 
+import "slices"
+
 // maxSlots bounds the types of value for which a strand keeps a slot.
 const maxSlots = 8
 
@@ -13,6 +15,7 @@ const maxSlots = 8
 type WaitList[T any] struct {
 	_       noCopy
 	waiters list[waiter]
+	onLeave *func() // a pointer, so that WaitList and Arm are comparable
 }
 
 // Wait is [Task.Park] on this list alone, without allocating. The slot starts as offer,
@@ -22,7 +25,7 @@ func (w *WaitList[T]) Wait(t *Task, offer T) (value T, err error) {
 	t.mustBeRunning("WaitList.Wait")
 	s := t.strand
 	slot := slotFor[T](s)
-	if *slot = offer; t.mustWaitIn(&w.waiters, slot) {
+	if *slot = offer; t.mustWaitIn(&w.waiters, slot, w.onLeave) {
 		s.fiber.Suspend(s.leave())
 		s.resumed()
 	}
@@ -31,13 +34,46 @@ func (w *WaitList[T]) Wait(t *Task, offer T) (value T, err error) {
 	}
 	var zero T
 	*slot = zero
+	s.callOnLeave()
 	return value, err
 }
 
 // Arm returns an arm that waits on this list, with the given slot.
 func (w *WaitList[T]) Arm(slot *T) Arm {
 	mustHave(slot != nil, "WaitList.Arm", "slot")
-	return Arm{list: &w.waiters, slot: slot}
+	return Arm{list: &w.waiters, slot: slot, onLeave: w.onLeave}
+}
+
+// OnLeave sets a function that is called after a waiter has left the list without being
+// granted. It is for a primitive whose first waiter can hold up others, such as a weighted
+// semaphore, which must then serve the list again. The waiter cannot do that itself, since
+// it may be paused.
+//
+// fn is called on the loop, before the waiter's Wait or [Task.Park] returns or, if the waiter
+// is paused, as a callback. It must not suspend. It applies to waits that begin afterwards.
+func (w *WaitList[T]) OnLeave(fn func()) {
+	mustHave(fn != nil, "WaitList.OnLeave", "function")
+	w.onLeave = &fn
+}
+
+// callOnLeave calls the OnLeave functions of the lists that s has left.
+func (s *strand) callOnLeave() {
+	for s.extra != nil && len(s.extra.onLeave) > 0 {
+		s.takeOnLeave()()
+	}
+}
+
+// queueOnLeave is callOnLeave for a strand that cannot run now.
+func (s *strand) queueOnLeave() {
+	for s.extra != nil && len(s.extra.onLeave) > 0 {
+		s.loop.makeReady(newCallback(s.takeOnLeave()))
+	}
+}
+
+func (s *strand) takeOnLeave() func() {
+	fn := s.extra.onLeave[0]
+	s.extra.onLeave = slices.Delete(s.extra.onLeave, 0, 1)
+	return *fn
 }
 
 // Empty reports whether no task is waiting.
@@ -83,7 +119,7 @@ func slotFor[T any](s *strand) *T {
 	return slot
 }
 
-//go:noinline // see strand.run
+//go:noinline // see runStrand
 func (s *strand) keepSlot(slot any) {
 	if len(s.slots) == maxSlots {
 		s.slots = append(s.slots[:0], s.slots[1:]...)

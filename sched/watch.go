@@ -56,14 +56,18 @@ func (w *watch) arrive(i int) {
 	w.nodes[i].unlink()
 	w.arrived = append(w.arrived, i)
 	if t, s := w.task(i), w.watcher.strand; !w.parked.empty() {
-		t.awaitedBy(s) // this is the grant
-		s.settle(0)
+		s.grantResultOf(t)
 	} else if t.reservableBy(s) {
 		t.reserve()
 	}
 	if w.onArrive != nil {
 		w.onArrive()
 	}
+}
+
+func (s *strand) grantResultOf(t *Task) {
+	defer s.settle(0) // A hook may call Goexit.
+	t.awaitedBy(s)
 }
 
 func (w *watch) owedFailure(i int) bool { return w.task(i).owesFailureTo(w.watcher.strand) }

@@ -186,9 +186,9 @@ func (w *watchdog) check() {
 	}
 
 	// A goroutine has no identity, but its stack shows the receivers of these calls.
-	call := fmt.Sprintf("%s.(*Loop).runCallback(%p", packagePath, w.loop)
+	call := stacks.PrintedCall(entryOf((*Loop).runCallback), w.loop)
 	if culprit.task != nil {
-		call = fmt.Sprintf("%s.(*Task).live(%p", packagePath, culprit.task)
+		call = stacks.PrintedCall(entryOf((*Task).live), culprit.task)
 	}
 	stack := stacks.WithCall(call)
 	w.mu.Lock()

@@ -17,9 +17,7 @@ import (
 
 func (m *realMachine) Listen(t *sched.Task, address string) (Listener, error) {
 	return opening(m, t, func(ctx context.Context) (Listener, error) {
-		l, err := onlyCanceled(ctx, func(ctx context.Context) (net.Listener, error) {
-			return new(net.ListenConfig).Listen(ctx, streams, address)
-		})
+		l, err := new(net.ListenConfig).Listen(ctx, streams, address)
 		if err != nil {
 			return nil, err
 		}
@@ -30,9 +28,7 @@ func (m *realMachine) Listen(t *sched.Task, address string) (Listener, error) {
 
 func (m *realMachine) Dial(t *sched.Task, address string) (Conn, error) {
 	return opening(m, t, func(ctx context.Context) (Conn, error) {
-		c, err := onlyCanceled(ctx, func(ctx context.Context) (net.Conn, error) {
-			return new(net.Dialer).DialContext(ctx, streams, address)
-		})
+		c, err := new(net.Dialer).DialContext(ctx, streams, address)
 		if err != nil {
 			return nil, err
 		}
@@ -42,9 +38,7 @@ func (m *realMachine) Dial(t *sched.Task, address string) (Conn, error) {
 
 func (m *realMachine) ListenPacket(t *sched.Task, address string) (PacketConn, error) {
 	return opening(m, t, func(ctx context.Context) (PacketConn, error) {
-		c, err := onlyCanceled(ctx, func(ctx context.Context) (net.PacketConn, error) {
-			return new(net.ListenConfig).ListenPacket(ctx, datagrams, address)
-		})
+		c, err := new(net.ListenConfig).ListenPacket(ctx, datagrams, address)
 		if err != nil {
 			return nil, err
 		}
@@ -53,19 +47,6 @@ func (m *realMachine) ListenPacket(t *sched.Task, address string) (PacketConn, e
 			reading: direction{setDeadline: c.SetReadDeadline}, writing: direction{setDeadline: c.SetWriteDeadline},
 		}, nil
 	})
-}
-
-// onlyCanceled hides ctx's deadline. Package net would act on it just ahead of the
-// loop, and a timeout would then come back as some other error.
-func onlyCanceled[T any](ctx context.Context, fn func(context.Context) (T, error)) (T, error) {
-	inner, cancel := context.WithCancel(context.WithoutCancel(ctx))
-	defer cancel()
-	defer context.AfterFunc(ctx, cancel)()
-	value, err := fn(inner)
-	if err != nil && ctx.Err() != nil {
-		err = ctx.Err()
-	}
-	return value, err
 }
 
 // A direction is the reading or the writing side of a socket. A blocked call is
@@ -239,7 +220,7 @@ func (s *realSocket) WriteTo(t *sched.Task, p []byte, address string) error {
 	to, err := netip.ParseAddrPort(address)
 	if err != nil {
 		to, err = sched.Offload(t, func(ctx context.Context) (netip.AddrPort, error) {
-			return onlyCanceled(ctx, func(ctx context.Context) (netip.AddrPort, error) { return lookUp(ctx, address) })
+			return lookUp(ctx, address)
 		})
 		if err != nil {
 			return err

@@ -32,6 +32,7 @@ var (
 		"baton/sched.Loop.AfterFunc":       Callback,
 		"baton/sched.Loop.Post":            Callback,
 		"baton/sched.Signal.OnFire":        Callback,
+		"baton/sched.WaitList.OnLeave":     Callback,
 		"baton/sched.Supervise":            Callback,
 		"baton/sched.WithErrorHandler":     Callback,
 		"baton/primitives.Future.OnDone":   Callback,

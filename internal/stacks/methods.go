@@ -1,0 +1,38 @@
+package stacks
+
+import (
+	"fmt"
+	"runtime"
+	"runtime/debug"
+	"slices"
+	"strings"
+)
+
+// A MethodSet is some methods of the pointer type *T, which can be looked for on a stack.
+type MethodSet[T any] struct{ entries []uintptr }
+
+// NewMethodSet returns the set of the methods at entries.
+func NewMethodSet[T any](entries ...uintptr) MethodSet[T] { return MethodSet[T]{entries} }
+
+// OnStack reports whether the calling goroutine is inside one of the methods of receiver.
+func (m MethodSet[T]) OnStack(receiver *T) bool {
+	// Only a printed stack has receivers, but printing is slow, so the addresses are tried first.
+	if !slices.ContainsFunc(Callers(), m.contains) {
+		return false
+	}
+	stack := string(debug.Stack())
+	return slices.ContainsFunc(m.entries, func(entry uintptr) bool {
+		call := "\n" + PrintedCall(entry, receiver)
+		return strings.Contains(stack, call+")") || strings.Contains(stack, call+",")
+	})
+}
+
+func (m MethodSet[T]) contains(returnAddress uintptr) bool {
+	fn := runtime.FuncForPC(returnAddress - 1)
+	return fn != nil && slices.Contains(m.entries, fn.Entry())
+}
+
+// PrintedCall returns how a printed stack begins a call of the method at entry on receiver.
+func PrintedCall[T any](entry uintptr, receiver *T) string {
+	return fmt.Sprintf("%s(%p", outermostFrame(entry).Function, receiver)
+}
