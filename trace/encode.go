@@ -15,13 +15,6 @@ import (
 	"github.com/baton/baton/sched"
 )
 
-// These keep a line under maxLine even if every byte takes six to escape.
-const (
-	maxName   = 1 << 10
-	maxText   = 32 << 10
-	maxLabels = 32
-)
-
 // An encoder turns notes into lines. It introduces each task before its first mention.
 type encoder struct {
 	lines bytes.Buffer

@@ -13,7 +13,6 @@ import (
 const (
 	formatName = "baton-trace"
 	version    = 1
-	maxLine    = 1 << 20
 )
 
 type header struct {

@@ -6,9 +6,6 @@ import (
 	"github.com/baton/baton/sched"
 )
 
-// maxOperands bounds the objects recorded for one operation.
-const maxOperands = 4
-
 // A note is an event as it is taken on the loop: of a fixed size, with nothing
 // formatted, and safe to encode later on any goroutine.
 type note struct {

@@ -28,14 +28,14 @@ func (tr *Trace) Len() int { return len(tr.events) }
 // Read reads what a [Recorder] or a [Ring] wrote, in this release or any earlier one.
 //
 // A byte-order mark, UTF-16, CRLF, blank lines and unknown fields make no difference.
-// A last line that is cut off gives a warning. Any other damage, a newer version
-// or a line over 1 MiB gives an error that names the line.
+// A last line that is cut off gives a warning. Any other damage, a newer version,
+// or a line or field over the format's limit gives an error that names the line.
 func Read(r io.Reader) (*Trace, error) {
 	mustHave(r != nil, "Read", "reader")
 	in := reader{Trace: &Trace{tasks: map[uint64]*identity{0: {Name: "root"}}}, texts: map[string]string{}}
 	lines := bufio.NewScanner(plain.Decode(r))
 	lines.Buffer(nil, maxLine+len("\r\n"))
-	lines.Split(splitLines)
+	lines.Split(new(lineSplitter).split)
 
 	var cut error // a line that may be the last
 	number := 1
@@ -65,16 +65,29 @@ func Read(r io.Reader) (*Trace, error) {
 	return in.Trace, nil
 }
 
-// splitLines ends a line at LF, CRLF or CR.
-func splitLines(data []byte, atEOF bool) (advance int, line []byte, err error) {
-	switch end := bytes.IndexAny(data, "\r\n"); {
-	case end < 0 || data[end] == '\r' && end+1 == len(data):
-		return bufio.ScanLines(data, atEOF)
-	case data[end] == '\r' && data[end+1] == '\n':
-		return end + 2, data[:end], nil
-	default:
-		return end + 1, data[:end], nil
+// A lineSplitter ends a line at LF, CRLF or CR.
+type lineSplitter struct {
+	// searched is how many bytes of the next line are known to hold no line end.
+	// Without it, a long line that arrives in small pieces would take quadratic time.
+	searched int
+}
+
+func (s *lineSplitter) split(data []byte, atEOF bool) (advance int, line []byte, err error) {
+	end := len(data)
+	if i := bytes.IndexAny(data[s.searched:], "\r\n"); i >= 0 {
+		end = s.searched + i
 	}
+	rest := data[end:]
+	mayContinue := len(rest) == 0 || string(rest) == "\r"
+	if len(data) == 0 || mayContinue && !atEOF {
+		s.searched = end
+		return 0, nil, nil
+	}
+	s.searched = 0
+	if bytes.HasPrefix(rest, []byte("\r\n")) {
+		return end + 2, data[:end], nil
+	}
+	return min(end+1, len(data)), data[:end], nil
 }
 
 type reader struct {
@@ -100,6 +113,9 @@ func (in *reader) parse(line []byte) error {
 		return errors.New(`not an event: it has no "kind"`)
 	case e.Time < in.now:
 		return fmt.Errorf("the time goes backwards, from %v to %v", in.now, e.Time)
+	}
+	if err := e.checkLimits(); err != nil {
+		return err
 	}
 	in.now = e.Time
 	if e.About != nil && in.tasks[e.Task] == nil {
