@@ -1,0 +1,53 @@
+// Package hosttest has the helpers that the tests of the host packages share.
+package hosttest
+
+import (
+	"runtime"
+	"weak"
+)
+
+// A nilError has every method that package errors calls. Each panics on a nil pointer.
+type nilError struct{ err error }
+
+func (e *nilError) Error() string        { return e.err.Error() }
+func (e *nilError) Unwrap() error        { return e.err }
+func (e *nilError) Is(target error) bool { return e.err == target }
+func (e *nilError) As(any) bool          { return e.err == nil }
+
+// ErrTypedNil is an error that is not nil, but whose methods all panic.
+var ErrTypedNil error = (*nilError)(nil)
+
+// A Payload is a value that is large enough to have an allocation of its own.
+type Payload [64]byte
+
+// A Tracker makes payloads, and counts those that are still in memory. The zero Tracker
+// is ready to use.
+type Tracker struct{ made []weak.Pointer[Payload] }
+
+// New returns a new payload.
+func (tr *Tracker) New() *Payload {
+	payload := new(Payload)
+	tr.made = append(tr.made, weak.Make(payload))
+	return payload
+}
+
+// Live collects garbage, and returns the number of payloads that remain.
+func (tr *Tracker) Live() int {
+	runtime.GC()
+	live := 0
+	for _, pointer := range tr.made {
+		if pointer.Value() != nil {
+			live++
+		}
+	}
+	return live
+}
+
+// LiveHeap collects garbage, and returns the number of bytes that remain.
+func LiveHeap() int64 {
+	runtime.GC()
+	runtime.GC() // The first collection only moves the contents of a sync.Pool aside.
+	var stats runtime.MemStats
+	runtime.ReadMemStats(&stats)
+	return int64(stats.HeapAlloc)
+}
