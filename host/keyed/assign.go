@@ -117,9 +117,9 @@ func Start[T any](s *Store, name string, fn func(*sched.Task) (T, error), handle
 		return err
 	}
 	if j.reset {
-		s.started[name].cancel(ErrReset)
+		s.started.get(name).cancel(ErrReset)
 	}
-	s.started[name] = j
+	s.started.set(name, j)
 	launch(j, fn, nil, handle)
 	return nil
 }

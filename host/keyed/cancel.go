@@ -16,9 +16,9 @@ func Cancel[Name ~string](s *Store, name Name, reason error) bool {
 // is discarded. A key is then [Unset], and a stream is undeclared.
 func Forget[Name ~string](s *Store, name Name) {
 	Cancel(s, name, nil)
-	delete(s.started, string(name))
-	if s.cells[string(name)] != nil {
-		delete(s.cells, string(name))
+	s.started.remove(string(name))
+	if s.cells.get(string(name)) != nil {
+		s.cells.remove(string(name))
 		s.changed([]string{string(name)})
 	}
 }
@@ -31,10 +31,10 @@ func (s *Store) jobsNamed(name string) (jobs []*job) {
 	if s.gone() {
 		return nil
 	}
-	if c := s.cells[name]; c != nil && c.writer() != nil {
+	if c := s.cells.get(name); c != nil && c.writer() != nil {
 		jobs = append(jobs, c.writer())
 	}
-	if j := s.started[name]; j != nil {
+	if j := s.started.get(name); j != nil {
 		jobs = append(jobs, j)
 	}
 	return jobs

@@ -2,12 +2,12 @@ package keyed
 
 import (
 	"context"
-	"errors"
 	"maps"
 	"slices"
 	"strings"
 	"time"
 
+	"github.com/baton/baton/host/internal/errtree"
 	"github.com/baton/baton/sched"
 	"github.com/baton/baton/timeout"
 )
@@ -57,7 +57,7 @@ func (j *job) takeOver(cells []cell) {
 			c.writer().cancel(ErrReset)
 		}
 		c.load(j, j.kind == JobAssign && (j.resetAll || j.resetOnly[j.names[i]]))
-		j.store.cells[j.names[i]] = c
+		j.store.cells.set(j.names[i], c)
 	}
 	j.store.changed(j.names)
 }
@@ -66,9 +66,9 @@ func (j *job) takeOver(cells []cell) {
 func (j *job) held() []string {
 	return slices.DeleteFunc(slices.Clone(j.names), func(name string) bool {
 		if j.kind == JobStart {
-			return j.store.started[name] != j
+			return j.store.started.get(name) != j
 		}
-		c := j.store.cells[name]
+		c := j.store.cells.get(name)
 		return c == nil || c.writer() != j
 	})
 }
@@ -78,7 +78,7 @@ func (j *job) write(err error, succeed func(name string)) {
 	names := j.held()
 	for _, name := range names {
 		if err != nil {
-			j.store.cells[name].fail(err)
+			j.store.cells.get(name).fail(err)
 		} else {
 			succeed(name)
 		}
@@ -90,7 +90,7 @@ func (j *job) write(err error, succeed func(name string)) {
 // check, if there is one, has had the chance to refuse a success.
 func launch[T any](j *job, fn func(*sched.Task) (T, error), check func(T) error, deliver func(T, error)) {
 	j.emit(EventStart, nil)
-	j.store.expect(j)
+	j.store.ensureFlush(j)
 	timer := j.supervisor.Loop().AfterFunc(j.timeout, j.expire)
 	h := sched.Spawn(j.supervisor, func(t *sched.Task) (T, error) {
 		if j.task = t; j.timeout <= 0 {
@@ -101,20 +101,23 @@ func launch[T any](j *job, fn func(*sched.Task) (T, error), check func(T) error,
 
 	h.OnDone(func(value T, err error) {
 		timer.Stop()
-		event := EventStop
-		if exit := j.exit(err, h.Canceled()); exit != nil {
-			event, err = EventException, exit
-		} else if err == nil && check != nil {
-			if misfit := check(value); misfit != nil {
-				event, err = EventException, &ExitError{misfit}
+		o := j.outcomeOf(err, h.Canceled())
+		if o.err == nil && check != nil {
+			misfit := check(value)
+			if misfit != nil {
+				o = outcome{event: EventException, err: &ExitError{misfit}, failure: misfit}
 			}
 		}
-		if err != nil {
+		if o.err != nil {
 			value = *new(T)
 		}
-		if j.end(event, err) {
-			deliver(value, err)
+		wanted := j.end()
+		if !wanted {
+			j.discard(o)
+			return
 		}
+		j.emit(o.event, o.err)
+		deliver(value, o.err)
 	})
 }
 
@@ -127,40 +130,35 @@ func (j *job) expire() {
 	}
 }
 
-// end reports whether j's result is still wanted.
-func (j *job) end(event EventKind, err error) (wanted bool) {
+// end records that j's task has completed, and reports whether its result is still wanted.
+func (j *job) end() (wanted bool) {
 	s := j.store
 	wanted = len(j.held()) > 0 && !s.gone()
-	if j.task = nil; s.started[j.names[0]] == j {
-		delete(s.started, j.names[0])
+	j.task = nil
+	if s.started.get(j.names[0]) == j {
+		s.started.remove(j.names[0])
 	}
-	if wanted {
-		j.emit(event, err)
-		return true
-	}
-	j.emit(EventDiscard, err)
-	if crashed(err) {
-		s.owner.Loop().Go(func(*sched.Task) error { return err }, sched.Name("discarded "+strings.Join(j.names, "+")))
-	}
-	return false
+	return wanted
 }
 
-func crashed(err error) bool {
-	_, panicked := errors.AsType[*sched.PanicError](err)
-	return panicked || errors.Is(err, sched.ErrGoexit)
+// An outcome says how a job ended.
+type outcome struct {
+	event   EventKind // This is emitted if the result is delivered.
+	err     error     // The job's keys or handler are given this.
+	failure error     // This is err without any cancellation, and nil if nothing went wrong.
 }
 
-// exit classifies the result of j's completed task. It returns nil if fn simply returned.
-func (j *job) exit(err error, canceled bool) error {
+// outcomeOf classifies the result of j's completed task.
+func (j *job) outcomeOf(err error, canceled bool) outcome {
 	switch {
 	case j.stopped != nil && (err == nil || canceled):
-		return j.stopped
-	case j.stopped != nil:
-		return errors.Join(j.stopped, err) // it also failed as it unwound
+		return outcome{event: EventException, err: j.stopped}
+	case j.stopped != nil: // It also failed as it unwound.
+		return outcome{event: EventException, err: errtree.JoinFailure(j.stopped, err), failure: err}
 	case canceled:
-		return &ExitError{context.Cause(j.task)}
-	case j.task == nil || crashed(err): // with no task, it was refused
-		return &ExitError{err}
+		return outcome{event: EventException, err: &ExitError{context.Cause(j.task)}}
+	case j.task == nil || crashed(err): // A job with no task was refused.
+		return outcome{event: EventException, err: &ExitError{err}, failure: err}
 	}
-	return nil
+	return outcome{event: EventStop, err: err, failure: err}
 }

@@ -100,7 +100,7 @@ func (k Key[T]) find(s *Store) *valueCell[T] { return findCell[*valueCell[T]](s,
 // findCell returns nil if the name is unused.
 func findCell[C cell](s *Store, name string) C {
 	mustHave(s != nil, "a call", "store")
-	found := s.cells[name]
+	found := s.cells.get(name)
 	c, ok := found.(C)
 	if found != nil && !ok {
 		panic(fmt.Sprintf("keyed: %q is %v, and is now used as %v: give each its own name", name, found, c))

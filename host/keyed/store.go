@@ -19,8 +19,9 @@
 //
 // A job's failure never interrupts the owner or the supervisor. If a job has nowhere
 // left to write, because a newer one took over or the owner has gone, its result is
-// discarded. An [Event] tells of that, and a panic or Goexit also goes to the loop's
-// error handler.
+// discarded. Its failure is not lost: a panic or Goexit goes to the loop's error handler,
+// and any other failure is logged with [log/slog] unless [Config.OnEvent] is set to
+// receive it. A clean cancellation is not logged.
 package keyed
 
 import (
@@ -58,18 +59,19 @@ type Config struct {
 	// OnChange is called once for each update, with the keys that it changed, unless
 	// the owner has gone by then.
 	OnChange func(s *Store, names []string)
-	// OnEvent is given the store's telemetry.
+	// OnEvent is given the store's telemetry. If it is nil, the failures of discarded
+	// jobs are logged with [log/slog].
 	OnEvent func(Event)
 }
 
 // A Store has the results of one view. It belongs to its owner's loop.
 type Store struct {
-	config   Config
-	owner    *sched.Task
-	cells    map[string]cell
-	started  map[string]*job // the latest job of each name given to Start, while it runs
-	now      sched.Signal    // already fired
-	flushDue bool
+	config  Config
+	owner   *sched.Task
+	cells   nameMap[cell]
+	started nameMap[*job] // This has the latest job of each name given to Start, while it runs.
+	now     sched.Signal  // This has already fired.
+	flushes *flushGroup   // This is nil until the owner has a job to wait for.
 }
 
 // New returns an empty store. Once owner is cancelled or has completed it has gone:
@@ -79,7 +81,7 @@ func New(owner *sched.Task, config Config) *Store {
 	if config.Supervisor == nil {
 		config.Supervisor = owner.Loop().Root()
 	}
-	s := &Store{config: config, owner: owner, cells: map[string]cell{}, started: map[string]*job{}}
+	s := &Store{config: config, owner: owner}
 	s.mustShareLoop(config.Supervisor)
 	s.now.Fire()
 	return s
@@ -89,28 +91,6 @@ func (s *Store) gone() bool { return s.owner.Err() != nil }
 
 // later queues a callback, behind those of jobs that have already completed.
 func (s *Store) later(fn func()) { s.now.OnFire(s.owner.Loop(), fn) }
-
-// expect keeps an owner that will wait for a job from going before the job's result,
-// and then the notice of that, have been delivered.
-func (s *Store) expect(j *job) {
-	for t := j.supervisor; t != nil && !s.flushDue; t = t.Parent() {
-		if t == s.owner {
-			s.flushDue = true
-			t.Defer(s.flush)
-		}
-	}
-}
-
-func (s *Store) flush(t *sched.Task) error {
-	s.flushDue = false
-	var flushed sched.Signal
-	s.later(func() { s.later(func() { flushed.Fire() }) })
-	if err := t.Checkpoint("Store.Flush"); err != nil {
-		return err
-	}
-	_, err := t.Park(sched.Forever, flushed.Arm())
-	return err
-}
 
 // changed announces one update.
 func (s *Store) changed(names []string) {

@@ -50,13 +50,18 @@ func (b Batch[T]) addedTo(items []T) []T {
 	} else {
 		items = append(items, b.Items...)
 	}
+	kept := items
 	switch n := len(items); {
 	case b.Limit > 0 && n > b.Limit:
-		return slices.Clip(items[:b.Limit])
+		kept = slices.Clip(items[:b.Limit])
 	case b.Limit < 0 && n+b.Limit > 0:
-		return items[n+b.Limit:]
+		kept = items[n+b.Limit:]
 	}
-	return items
+	if len(kept) < len(items)/2 {
+		// Without a copy, the few items that are kept would hold all the others in memory.
+		return slices.Clone(kept)
+	}
+	return kept
 }
 
 type streamCell[T any] struct {
@@ -71,7 +76,7 @@ func (k StreamKey[T]) find(s *Store) *streamCell[T] { return findCell[*streamCel
 // Declare gives the store an empty stream. Declaring it again changes nothing.
 func Declare[T any](s *Store, key StreamKey[T]) {
 	if key.find(s) == nil {
-		s.cells[string(key)] = new(streamCell[T])
+		s.cells.set(string(key), new(streamCell[T]))
 	}
 }
 
