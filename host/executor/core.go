@@ -181,7 +181,7 @@ func (c *core[T]) RunReady(ctx context.Context, limit int) (done []Completion[T]
 	// Jobs that submit jobs must not keep the caller for ever.
 	for toRun := c.Stats().Pending; ; toRun-- {
 		done = c.drain(done, limit-len(done))
-		if ctx.Err() != nil {
+		if hasEnded(ctx) {
 			c.cancelPending(context.Cause(ctx))
 			break
 		}

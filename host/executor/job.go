@@ -2,11 +2,11 @@ package executor
 
 import (
 	"context"
-	"errors"
 	"log/slog"
 	"runtime/debug"
 	"time"
 
+	"github.com/baton/baton/host/internal/errtree"
 	"github.com/baton/baton/sched"
 )
 
@@ -49,8 +49,9 @@ func (c *core[T]) run(job entry[T]) {
 			result.Err = panicError(value)
 		}
 		defer c.record(&result, c.config.Budget > 0 && c.now().Sub(began) > c.config.Budget)
-		if err := job.tell(result); err != nil {
-			result.Err = errors.Join(result.Err, err)
+		err := job.tell(result)
+		if err != nil {
+			result.Err = errtree.JoinFailure(result.Err, err)
 		}
 	}()
 	result.Value, result.Err = job.Work(c.ctx)

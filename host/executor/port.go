@@ -14,7 +14,8 @@ import (
 // executor shuts down by its policy. If the owner fails before that, or is cancelled,
 // the pending jobs and the context of the active ones are cancelled. Either way the
 // owner waits for the active jobs. Then the queue takes the completions that are left,
-// past its capacity, and is closed.
+// past its capacity, and is closed. An earlier Shutdown ends in the same way, and the
+// owner then keeps nothing of the port.
 type Port[T any] struct {
 	object sched.Object
 	core   *core[T]

@@ -3,6 +3,7 @@ package executor
 import (
 	"errors"
 
+	"github.com/baton/baton/host/internal/errtree"
 	"github.com/baton/baton/primitives"
 	"github.com/baton/baton/sched"
 )
@@ -13,7 +14,7 @@ func (p *Port[T]) run(t *sched.Task) error {
 	t.Defer(p.finish)
 	p.review()
 	err := p.publishAll(t)
-	if err == nil || errors.Is(err, sched.ErrDismissed) {
+	if err == nil || errtree.Is(err, sched.ErrDismissed) {
 		p.core.close()
 	} else {
 		p.core.giveUp(err)
@@ -26,11 +27,15 @@ func (p *Port[T]) finish(t *sched.Task) error {
 	err := p.WaitIdle(t)
 	p.stopReview()
 	p.core.abandon(ErrClosed)
-	p.serve()
-	p.queue.Grow(primitives.Unbounded)
-	p.capacity = primitives.Unbounded
+	p.serve() // The review that was just stopped may have had waiting tasks to release.
+	p.removeQueueLimit()
 	p.publishWhatFits()
 	return errors.Join(err, p.queue.Close())
+}
+
+func (p *Port[T]) removeQueueLimit() {
+	p.queue.Grow(primitives.Unbounded)
+	p.capacity = primitives.Unbounded
 }
 
 // publishAll returns nil once the executor has shut down and has nothing left.
@@ -103,6 +108,11 @@ func (p *Port[T]) serve() {
 	}
 	for s.idle && !p.idlers.Empty() {
 		p.idlers.Grant(struct{}{})
+	}
+	if s.closed && s.idle {
+		// No job is left to hold back. If the pump went on waiting for a reader who has
+		// gone, the owner would keep the whole port in memory.
+		p.removeQueueLimit()
 	}
 	if (s.backlog > 0 || s.closed) && !p.resting.Empty() {
 		p.resting.Grant(struct{}{})

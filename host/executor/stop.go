@@ -84,7 +84,7 @@ func (c *core[T]) WaitIdle(ctx context.Context) error {
 		if change == nil {
 			return nil
 		}
-		if ctx.Err() != nil {
+		if hasEnded(ctx) {
 			return context.Cause(ctx)
 		}
 		if !c.runOnCaller() {
@@ -93,6 +93,17 @@ func (c *core[T]) WaitIdle(ctx context.Context) error {
 			case <-ctx.Done():
 			}
 		}
+	}
+}
+
+// hasEnded reports whether a caller's context has ended. It does not poll Err, which a
+// context of clock.Mock reads without a lock.
+func hasEnded(ctx context.Context) bool {
+	select {
+	case <-ctx.Done():
+		return true
+	default:
+		return false
 	}
 }
 
