@@ -9,7 +9,9 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"runtime"
 	"sync"
+	"weak"
 
 	"github.com/baton/baton/internal/ring"
 	"github.com/baton/baton/sched"
@@ -58,6 +60,7 @@ type Table[T, H any] struct {
 	jobs     map[ID]*Job[H]
 	finished ring.Buffer[ID] // those of jobs that have ended, in that order
 	outcomes []Outcome[T]
+	failures *undrainedFailures // This changes together with outcomes.
 }
 
 // New returns a table that ends with owner. Its jobs are cancelled when owner is, or
@@ -70,10 +73,18 @@ func New[T, H any](owner *sched.Task, config Config) (*Table[T, H], error) {
 		return nil, fmt.Errorf("background: New with %+v: no bound may be negative; use 0 for the default", config)
 	}
 	config = Config{cmp.Or(config.Keep, 64), cmp.Or(config.Recent, 10), cmp.Or(config.MaxOutstanding, 10_000)}
-	tb := &Table[T, H]{config: config, handles: map[ID]*sched.Handle[T]{}, jobs: map[ID]*Job[H]{}}
-	owner.Go(tb.keep, sched.Name("background"), sched.Daemon())
-	if tb.ended = tb.ended || tb.keeper == nil; !tb.ended {
-		owner.Defer(tb.undrainedFailures)
+	tb := &Table[T, H]{
+		config:   config,
+		handles:  map[ID]*sched.Handle[T]{},
+		jobs:     map[ID]*Job[H]{},
+		failures: new(undrainedFailures),
+	}
+	owner.Go(keep(weak.Make(tb)), sched.Name("background"), sched.Daemon())
+	if tb.keeper == nil {
+		tb.ended = true
+	}
+	if !tb.ended {
+		owner.Defer(tb.failures.report)
 	}
 	return tb, nil
 }
@@ -129,7 +140,9 @@ func (tb *Table[T, H]) Wait(t *sched.Task) error {
 	if tb.ended {
 		return ErrClosed
 	}
-	if completed, err := tb.waiters.Wait(t, false); err != nil || completed {
+	completed, err := tb.waiters.Wait(t, false)
+	runtime.KeepAlive(tb) // The keeper must find the table in order to end this wait.
+	if err != nil || completed {
 		return err
 	}
 	return ErrClosed
@@ -151,6 +164,7 @@ func (tb *Table[T, H]) Drain() []Outcome[T] {
 	defer tb.mu.Unlock()
 	outcomes := tb.outcomes
 	tb.outcomes = nil
+	tb.failures.take()
 	return outcomes
 }
 
