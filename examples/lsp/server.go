@@ -13,6 +13,9 @@ type config struct {
 	disk     fs.FS // the whole file system, from "/"
 	debounce time.Duration
 	workers  int // files that a search parses at once
+
+	// editorRuns reports whether the editor's process exists. It is nil if that is unknown.
+	editorRuns func() bool
 }
 
 // A writeFunc gives the client a message, and may wait. It must begin with a
@@ -28,6 +31,7 @@ type writeFunc func(*sched.Task, outgoing) error
 //	│   │   └── handler      cancelled by $/cancelRequest
 //	│   └── document         cancelled by didClose
 //	│       └── check        cancelled by didChange
+//	├── editor               ends the server if the editor's process ends
 //	└── shutdown, refusals and log messages
 type server struct {
 	config
@@ -68,6 +72,9 @@ func startServer(parent *sched.Task, c config, write writeFunc) *server {
 	// A failure in the work is reported to the client. If that fails too, the server ends.
 	s.top = parent.Go(sched.Idle, sched.Name("server"), sched.Supervise(s.fail))
 	s.work = s.top.Task().Go(sched.Idle, sched.Name("work"), sched.Supervise(s.report))
+	if c.editorRuns != nil {
+		s.top.Task().Go(s.watchEditor, sched.Name("editor"))
+	}
 	return s
 }
 

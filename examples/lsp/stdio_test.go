@@ -73,16 +73,34 @@ func TestStatusAndReplies(t *testing.T) {
 			replies: []string{"0 ok", "9 ok"},
 		},
 		"the flag that clients pass": {args: []string{"--stdio"}, stdin: frames(initializeMessage, shutdownMessage), replies: []string{"0 ok", "9 ok"}},
+		"a client process ID": {
+			args:  []string{"--stdio", fmt.Sprint("--clientProcessId=", os.Getpid())},
+			stdin: frames(initializeMessage, shutdownMessage), replies: []string{"0 ok", "9 ok"},
+		},
+		"a client process ID as two arguments": {
+			args:  []string{"--clientProcessId", fmt.Sprint(os.Getpid()), "--stdio"},
+			stdin: frames(initializeMessage, shutdownMessage), replies: []string{"0 ok", "9 ok"},
+		},
+		"a client process ID that names no process": {
+			args:  []string{"--clientProcessId=2147483647"},
+			stdin: frames(initializeMessage, shutdownMessage), replies: []string{"0 ok", "9 ok"},
+		},
+		"a negative client process ID": {args: []string{"--clientProcessId=-1"}, status: 2, stderr: "not a process ID"},
+		"a pipe":                       {args: []string{"--pipe=editor.sock"}, status: 2, stderr: "the only transport is --stdio"},
+		"a socket":                     {args: []string{"--socket", "5007"}, status: 2, stderr: "the only transport is --stdio"},
+		"a port":                       {args: []string{"--port=5007"}, status: 2, stderr: "the only transport is --stdio"},
+		"node IPC":                     {args: []string{"--node-ipc"}, status: 2, stderr: "the only transport is --stdio"},
 		"a header with no body": {
 			stdin:  frames(initializeMessage, shutdownMessage) + "Content-Length: 2\r\n\r\n",
 			status: 1, stderr: "unexpected EOF", replies: []string{"0 ok", "9 ok"},
 		},
-		"a message cut short": {stdin: frames(initializeMessage)[:40], status: 1, stderr: "unexpected EOF"},
-		"no length":           {stdin: "Hello: 1\r\n\r\n{}", status: 1, stderr: "Content-Length"},
-		"help":                {args: []string{"-h"}, stderr: "-debounce"},
-		"an unknown flag":     {args: []string{"-port"}, status: 2, stderr: "-port"},
-		"an argument":         {args: []string{"a.go"}, status: 2, stderr: "unexpected argument a.go"},
-		"a negative debounce": {args: []string{"-debounce=-1s"}, status: 2, stderr: "must not be negative"},
+		"a message cut short":  {stdin: frames(initializeMessage)[:40], status: 1, stderr: "unexpected EOF"},
+		"no length":            {stdin: "Hello: 1\r\n\r\n{}", status: 1, stderr: "Content-Length"},
+		"help":                 {args: []string{"-h"}, stderr: "-debounce"},
+		"an unknown flag":      {args: []string{"-verbose"}, status: 2, stderr: "not defined: -verbose"},
+		"a flag with no value": {args: []string{"-port"}, status: 2, stderr: "-port"},
+		"an argument":          {args: []string{"a.go"}, status: 2, stderr: "unexpected argument a.go"},
+		"a negative debounce":  {args: []string{"-debounce=-1s"}, status: 2, stderr: "must not be negative"},
 	} {
 		t.Run(name, func(t *testing.T) {
 			looptest.Each(t, func(e *looptest.Env) {
