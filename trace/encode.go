@@ -142,10 +142,10 @@ func marshal[T any](value T) []byte {
 	if err != nil {
 		panic("trace: " + err.Error()) // the types are this package's own
 	}
-	if !slices.ContainsFunc(text, func(b byte) bool { return b > '~' }) {
+	if !bytes.ContainsFunc(text, func(r rune) bool { return r > '~' && !strconv.IsPrint(r) }) {
 		return text
 	}
-	var safe []byte
+	safe := make([]byte, 0, len(text))
 	for _, r := range string(text) {
 		if strconv.IsPrint(r) {
 			safe = append(safe, string(r)...)
