@@ -28,12 +28,13 @@ func (tr *Trace) WriteChrome(w io.Writer, axis Axis) error {
 	if axis != TimeAxis && axis != StepAxis {
 		return fmt.Errorf("trace: WriteChrome with the unknown axis %d: use TimeAxis or StepAxis", axis)
 	}
-	c := chrome{timeline: newTimeline(tr), out: bufio.NewWriter(w), stamps: tr.stamps(axis)}
+	c := chrome{timeline: newTimeline(tr), words: tr.briefDescriber(), out: bufio.NewWriter(w), stamps: tr.stamps(axis)}
 	c.print(`{"displayTimeUnit":"ns","metadata":{"highres-ticks":true},"traceEvents":[` + "\n")
 	c.print(string(marshal(chromeEvent{Name: "process_name", Phase: "M", Process: 1, Args: &chromeArgs{Name: "baton"}})))
 	for _, l := range c.lanes {
 		c.writeLane(l)
 	}
+	c.writeNote()
 	for i, e := range tr.events {
 		c.writeInstant(i, e)
 	}
@@ -68,6 +69,7 @@ func (tr *Trace) stamps(axis Axis) []time.Duration {
 
 type chrome struct {
 	*timeline
+	words  describer
 	out    *bufio.Writer
 	stamps []time.Duration
 }
@@ -102,16 +104,21 @@ func (c *chrome) print(text string) { _, _ = c.out.WriteString(text) } // Flush 
 func (c *chrome) write(l *lane, e chromeEvent) {
 	// Threads are numbered as the tree too, since Perfetto may ignore a sort index.
 	e.Process, e.Thread = 1, l.row+1
-	c.print(",\n" + string(marshal(e)))
+	c.print(",\n")
+	_, _ = c.out.Write(marshal(e)) // Flush returns the error
 }
 
+// details returns nil for the end of the trace, which is no event.
 func (c *chrome) details(i int) *chromeArgs {
-	return &chromeArgs{Step: i + 1, Event: c.sentence(c.events[i])}
+	if i == c.Len() {
+		return nil
+	}
+	return &chromeArgs{Step: i + 1, Event: c.words.sentence(c.events[i])}
 }
 
 func (c *chrome) writeSlice(l *lane, name, category string, from, to, cause int) {
 	c.write(l, chromeEvent{
-		Name: name, Category: category, Phase: "X", Args: c.details(min(cause, c.Len()-1)),
+		Name: name, Category: category, Phase: "X", Args: c.details(cause),
 		Time: microseconds(c.stamps[from]), Length: microseconds(c.stamps[to] - c.stamps[from]),
 	})
 }
@@ -131,16 +138,27 @@ func (c *chrome) writeLane(l *lane) {
 	}
 }
 
+// writeNote says, on the loop's thread, what a recording of only some kinds cannot show.
+func (c *chrome) writeNote() {
+	if note := c.known.note(); note != "" {
+		c.write(c.lanes[0], chromeEvent{Name: note, Category: "note", Phase: "i", Reach: "t", Time: microseconds(c.stamps[0])})
+	}
+}
+
+// writeInstant writes event i, unless it is sure to be the edge of a slice.
 func (c *chrome) writeInstant(i int, e *event) {
 	name := e.Kind
 	switch e.Kind {
 	case kindSuspend, kindResume, kindCallback, kindWake, kindStart:
-		return // a slice begins there
-	case kindEnd, kindReturn:
-		if e.Error == "" {
+		if c.known.knowsEveryState() {
 			return
 		}
-		name = cmp.Or(e.Outcome, outcomeFailed)
+	case kindEnd, kindReturn:
+		if e.Error != "" {
+			name = cmp.Or(e.Outcome, outcomeFailed)
+		} else if c.known.knowsEveryState() {
+			return
+		}
 	case kindCheckpoint:
 		name = e.Op
 	case kindMark:

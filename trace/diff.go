@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"reflect"
 	"regexp"
+	"slices"
 	"strings"
 )
 
@@ -17,8 +18,9 @@ const diffContext = 4
 // time do. Source lines do not count, so that runs of two revisions can be compared.
 func Diff(a, b *Trace) (report string, same bool) {
 	mustHave(a != nil && b != nil, "Diff", "trace")
-	timed, at := a.header.Start.Equal(b.header.Start), 0
-	for at < min(a.Len(), b.Len()) && reflect.DeepEqual(a.essence(at, timed), b.essence(at, timed)) {
+	c := comparison{a: a, b: b, timed: a.header.Start.Equal(b.header.Start), sameTasks: map[uint64]bool{}}
+	at := 0
+	for at < min(a.Len(), b.Len()) && c.sameEvent(at) {
 		at++
 	}
 	if at == a.Len() && at == b.Len() {
@@ -29,22 +31,65 @@ func Diff(a, b *Trace) (report string, same bool) {
 	a.writeSteps(&text, ' ', max(at-diffContext, 0), at)
 	a.writeSteps(&text, '-', at, at+diffContext)
 	b.writeSteps(&text, '+', at, at+diffContext)
-	if at < min(a.Len(), b.Len()) && a.sentence(a.events[at]) == b.sentence(b.events[at]) {
-		fmt.Fprintf(&text, "In full:\n- %s\n+ %s\n", marshal(a.essence(at, timed)), marshal(b.essence(at, timed)))
+	if at < min(a.Len(), b.Len()) && a.fullDescriber().sentence(a.events[at]) == b.fullDescriber().sentence(b.events[at]) {
+		fmt.Fprintf(&text, "In full:\n- %s\n+ %s\n", c.inFull(a, at), c.inFull(b, at))
 	}
+	inA, inB := newCoverage(a), newCoverage(b)
+	writeKindsLeftOut(&text, "first", inA, inB)
+	writeKindsLeftOut(&text, "second", inB, inA)
 	return text.String(), false
 }
 
-// essence returns what counts of event i, and of its task.
-func (tr *Trace) essence(i int, timed bool) event {
-	e := *tr.events[i]
-	e.About = new(*tr.tasks[e.Task])
-	e.At, e.About.Source = "", ""
+// writeKindsLeftOut warns that the traces may differ only in what was recorded.
+func writeKindsLeftOut(text *strings.Builder, which string, own, other *coverage) {
+	kinds := slices.DeleteFunc(slices.Clone(own.missing), func(kind string) bool { return !other.present[kind] })
+	if len(kinds) > 0 {
+		fmt.Fprintf(text, "The %s trace has no %s events, so the runs may differ only in what was recorded.\n", which, listOf(kinds))
+	}
+}
+
+type comparison struct {
+	a, b  *Trace
+	timed bool
+
+	// A task's name and labels are compared once, since they may be far larger than its events.
+	sameTasks map[uint64]bool
+}
+
+func (c *comparison) sameEvent(i int) bool {
+	a, b := c.essence(c.a.events[i]), c.essence(c.b.events[i])
+	return reflect.DeepEqual(a, b) && c.sameTask(a.Task)
+}
+
+func (c *comparison) sameTask(id uint64) bool {
+	if !c.sameTasks[id] {
+		c.sameTasks[id] = reflect.DeepEqual(withoutSource(c.a.tasks[id]), withoutSource(c.b.tasks[id]))
+	}
+	return c.sameTasks[id]
+}
+
+// essence returns what counts of an event, apart from its task's identity.
+func (c *comparison) essence(whole *event) event {
+	e := *whole
+	e.About, e.At = nil, ""
 	e.Error = sourcePosition.ReplaceAllString(e.Error, "")
-	if !timed {
+	if !c.timed {
 		e.Time, e.Limit = 0, min(e.Limit, 1)
 	}
 	return e
+}
+
+// inFull returns what counts of event i and of its task, as JSON.
+func (c *comparison) inFull(tr *Trace, i int) []byte {
+	e := c.essence(tr.events[i])
+	e.About = withoutSource(tr.tasks[e.Task])
+	return marshal(e)
+}
+
+func withoutSource(about *identity) *identity {
+	copied := *about
+	copied.Source = ""
+	return &copied
 }
 
 // sourcePosition matches those that sched puts in errors.
@@ -57,6 +102,6 @@ func (tr *Trace) writeSteps(text *strings.Builder, sign byte, from, to int) {
 			return
 		}
 		e := tr.events[i]
-		fmt.Fprintf(text, "%c step %d, %v: %s\n", sign, i+1, e.Time, tr.sentence(e))
+		fmt.Fprintf(text, "%c step %d, %v: %s\n", sign, i+1, e.Time, tr.fullDescriber().sentence(e))
 	}
 }

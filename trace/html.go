@@ -55,6 +55,12 @@ type pageData struct {
 	Dropped    uint64        `json:"dropped"`
 	Texts      []string      `json:"texts"`
 
+	// These say what a recording of only some kinds of event cannot show.
+	Note          string   `json:"note,omitempty"`
+	UnknownStates []string `json:"unknownStates,omitempty"`
+	MayLackTasks  bool     `json:"mayLackTasks,omitempty"`
+	LacksSpans    bool     `json:"lacksSpans,omitempty"`
+
 	Times []time.Duration `json:"times,omitempty"`
 	Kinds []int           `json:"kinds,omitempty"`
 	Task  []int           `json:"task,omitempty"` // indexes into Tasks
@@ -95,8 +101,20 @@ func (d *pageData) text(text string) int {
 	return i
 }
 
+func (d *pageData) setCoverage(known *coverage) {
+	d.Note = known.note()
+	d.MayLackTasks = !known.taskCount
+	d.LacksSpans = !known.knowsEveryState()
+	for _, s := range []state{running, ready, waiting} {
+		if !known.knows(s) {
+			d.UnknownStates = append(d.UnknownStates, s.String())
+		}
+	}
+}
+
 func newPageData(tl *timeline) *pageData {
 	d := &pageData{Warnings: tl.Warnings, End: tl.timeAt(tl.Len()), Dropped: tl.header.Dropped, textIndex: map[string]int{}}
+	d.setCoverage(tl.known)
 	ids, index := slices.Sorted(maps.Keys(tl.laneOf)), map[uint64]int{}
 	for i, id := range ids {
 		index[id] = i
@@ -120,6 +138,7 @@ func newPageData(tl *timeline) *pageData {
 		}
 		d.Lanes = append(d.Lanes, lane)
 	}
+	words := tl.briefDescriber()
 	for _, e := range tl.events {
 		kind, op := e.Kind, plain.Clip(e.Op, maxSentence)
 		if tl.isFailure(e) {
@@ -130,10 +149,10 @@ func newPageData(tl *timeline) *pageData {
 		d.Rest = append(d.Rest, d.text(e.rest()))
 		d.Times, d.Task = append(d.Times, e.Time), append(d.Task, index[e.Task])
 		d.Kinds, d.Ops = append(d.Kinds, d.text(kind)), append(d.Ops, d.text(plain.Text(op)))
-		d.Says, d.At = append(d.Says, d.text(tl.describe(e))), append(d.At, d.text(plain.Text(e.At)))
+		d.Says, d.At = append(d.Says, d.text(words.describe(e))), append(d.At, d.text(plain.Text(e.At)))
 	}
 	for _, l := range tl.unfinished() {
-		d.Unfinished = append(d.Unfinished, l.last().cause)
+		d.Unfinished = append(d.Unfinished, tl.finalSpan(l).cause)
 	}
 	for _, a := range tl.arrows {
 		d.Arrows = append(d.Arrows, [4]int{a.source.row, a.target.row, a.from, a.to})

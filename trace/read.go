@@ -20,6 +20,7 @@ type Trace struct {
 	header header
 	events []*event
 	tasks  map[uint64]*identity
+	owners map[uint64]uint64 // the task that each scope runs in
 }
 
 // Len returns the number of events.
@@ -32,7 +33,8 @@ func (tr *Trace) Len() int { return len(tr.events) }
 // or a line or field over the format's limit gives an error that names the line.
 func Read(r io.Reader) (*Trace, error) {
 	mustHave(r != nil, "Read", "reader")
-	in := reader{Trace: &Trace{tasks: map[uint64]*identity{0: {Name: "root"}}}, texts: map[string]string{}}
+	tr := &Trace{tasks: map[uint64]*identity{0: {Name: "root"}}, owners: map[uint64]uint64{}}
+	in := reader{Trace: tr, texts: map[string]string{}}
 	lines := bufio.NewScanner(plain.Decode(r))
 	lines.Buffer(nil, maxLine+len("\r\n"))
 	lines.Split(new(lineSplitter).split)
@@ -122,7 +124,7 @@ func (in *reader) parse(line []byte) error {
 		if in.tasks[e.About.Parent] == nil {
 			return fmt.Errorf("task %d has the parent %d, which no earlier line introduces", e.Task, e.About.Parent)
 		}
-		in.tasks[e.Task] = e.About
+		in.introduce(e.Task, e.About)
 	}
 	if in.tasks[e.Task] == nil || in.tasks[e.By] == nil {
 		unknown := e.Task
@@ -136,6 +138,14 @@ func (in *reader) parse(line []byte) error {
 		in.events = append(in.events, e)
 	}
 	return nil
+}
+
+// introduce adds a task or scope whose parent is known, so the tree has no cycle.
+func (in *reader) introduce(id uint64, about *identity) {
+	in.tasks[id] = about
+	if about.Scope {
+		in.owners[id] = in.owner(about.Parent)
+	}
 }
 
 func (in *reader) parseHeader(line []byte) error {
@@ -184,16 +194,17 @@ func (in *reader) shared(text string) string {
 	return text
 }
 
-// title names a task for a reader, as plain text.
-func (tr *Trace) title(id uint64) string {
-	switch about := tr.tasks[id]; {
-	case id == 0:
-		return "the loop"
-	case about == nil:
-		return fmt.Sprint("#", id)
-	default:
-		return fmt.Sprint(plain.Text(about.Name), " #", id)
+// owner returns the task that a scope runs in. A task is its own owner.
+func (tr *Trace) owner(id uint64) uint64 {
+	if owner, ok := tr.owners[id]; ok {
+		return owner
 	}
+	return id
+}
+
+// isFailure reports whether e is one of a task, a callback or the whole loop.
+func (tr *Trace) isFailure(e *event) bool {
+	return e.Outcome == outcomeFailed && !tr.tasks[e.Task].Scope || e.Kind == kindReturn && e.Error != "" || e.Kind == kindDeadlock
 }
 
 // timeAt returns the time of event i. Past the last event it is when the trace ends.

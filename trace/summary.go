@@ -7,9 +7,11 @@ import (
 	"io"
 	"maps"
 	"slices"
+	"strconv"
 	"strings"
 	"text/tabwriter"
 	"time"
+	"unique"
 
 	"github.com/baton/baton/internal/plain"
 )
@@ -19,53 +21,102 @@ const (
 	maxStretches = 5
 )
 
+// unknownFigure stands in a table for a figure that the trace cannot give.
+const unknownFigure = "unknown"
+
 // WriteSummary writes, as plain text, where the time went, the longest runs
 // without a checkpoint, the failures, and what had not ended.
+//
+// If only some kinds of event were recorded, a figure that needs the others is left
+// out or called unknown, and a note says so.
 func (tr *Trace) WriteSummary(w io.Writer) error {
 	var text bytes.Buffer
 	tl := newTimeline(tr)
 	tl.writeTotals(&text)
+	tl.writeNotes(&text)
 	writeTable(&text, "Time by task name", "running\tready\twaiting\ttasks\tswitches\tname", tl.timeByName())
 	writeTable(&text, "Waits", "total\tlongest\tcount\twhere", tl.waitsBySite())
 	writeTable(&text, "Longest runs without a checkpoint", "", tl.longestStretches())
-	writeTable(&text, "Failures", "", tl.failures())
-	writeTable(&text, "Not ended when the trace does", "", tl.unfinishedRows())
+	writeTable(&text, "Failures", "", firstRows(tl.failures(), tl.failureRow))
+	writeTable(&text, "Not ended when the trace does", "", firstRows(tl.unfinished(), tl.unfinishedRow))
 	_, err := text.WriteTo(w)
 	return err
+}
+
+// firstRows formats only the items that a table shows, since a row may repeat a long name.
+func firstRows[T any](items []T, format func(T) string) (rows []string) {
+	for _, item := range items[:min(len(items), maxRows)] {
+		rows = append(rows, format(item))
+	}
+	if len(items) > maxRows {
+		rows = append(rows, fmt.Sprintf("and %d more", len(items)-maxRows))
+	}
+	return rows
 }
 
 func writeTable(text *bytes.Buffer, title, heading string, rows []string) {
 	if len(rows) == 0 {
 		return
 	}
-	lines := slices.Clone(rows[:min(len(rows), maxRows)])
 	if heading != "" {
-		lines = slices.Insert(lines, 0, heading)
-	}
-	if len(rows) > maxRows {
-		lines = append(lines, fmt.Sprintf("and %d more", len(rows)-maxRows))
+		rows = slices.Insert(rows, 0, heading)
 	}
 	// Writing to a Buffer cannot fail.
 	table := tabwriter.NewWriter(text, 0, 0, 2, ' ', 0)
-	_, _ = fmt.Fprintf(table, "\n%s\n  %s\n", title, strings.Join(lines, "\n  "))
+	_, _ = fmt.Fprintf(table, "\n%s\n  %s\n", title, strings.Join(rows, "\n  "))
 	_ = table.Flush()
 }
 
 func (tl *timeline) writeTotals(text *bytes.Buffer) {
-	outcomes := map[string]int{}
-	for _, l := range tl.lanes[1:] {
-		outcomes[tl.outcome(l)]++
-	}
 	fmt.Fprintf(text, "%d events over %v", tl.Len(), round(tl.timeAt(tl.Len())-tl.timeAt(0)))
 	if dropped := tl.header.Dropped; dropped > 0 {
 		fmt.Fprintf(text, ", after %d that were not kept; a task that waited through all of these is missing", dropped)
 	}
-	fmt.Fprintf(text, "\n%d tasks: %d succeeded, %d failed, %d cancelled, %d not ended", len(tl.lanes)-1,
-		outcomes[outcomeSucceeded], outcomes[outcomeFailed], outcomes[outcomeCanceled], outcomes[""])
+	text.WriteByte('\n')
+	if !tl.known.taskCount {
+		text.WriteString("at least ")
+	}
+	fmt.Fprintf(text, "%d tasks", len(tl.lanes)-1)
+	if tl.known.outcomes {
+		tl.writeOutcomes(text)
+	}
+	text.WriteByte('\n')
+}
+
+func (tl *timeline) writeOutcomes(text *bytes.Buffer) {
+	outcomes := map[string]int{}
+	for _, l := range tl.lanes[1:] {
+		outcomes[tl.outcome(l)]++
+	}
+	fmt.Fprintf(text, ": %d succeeded, %d failed, %d cancelled, ", outcomes[outcomeSucceeded], outcomes[outcomeFailed], outcomes[outcomeCanceled])
+	if !tl.known.taskCount {
+		text.WriteString("at least ")
+	}
+	fmt.Fprintf(text, "%d not ended", outcomes[""])
 	if unknown := outcomes[outcomeUnknown]; unknown > 0 {
 		fmt.Fprintf(text, ", %d only mentioned", unknown)
 	}
-	text.WriteByte('\n')
+}
+
+func (tl *timeline) writeNotes(text *bytes.Buffer) {
+	if note := tl.known.note(); note != "" {
+		fmt.Fprintln(text, note)
+	}
+	if tl.header.Dropped > 0 && slices.ContainsFunc(tl.lanes[1:], tl.hasUncountedTime) {
+		fmt.Fprintln(text, "For some tasks the trace does not show what they did at first, and that time is not counted.")
+	}
+}
+
+// hasUncountedTime reports whether l's task began before the trace, and its first span after time had passed.
+func (tl *timeline) hasUncountedTime(l *lane) bool {
+	if l.firstLive >= 0 && tl.events[l.firstLive].Kind == kindStart || !tl.known.ready {
+		return false
+	}
+	first := tl.Len()
+	if len(l.spans) > 0 {
+		first = l.spans[0].from
+	}
+	return tl.wasLive[l.id] && tl.timeAt(first) > tl.timeAt(0)
 }
 
 func (tl *timeline) length(s span) time.Duration { return tl.timeAt(s.to) - tl.timeAt(s.from) }
@@ -95,9 +146,25 @@ func (t *tally) time(s state) string {
 	return round(time.Duration(t.times[s])).String()
 }
 
-type tallies map[string]*tally
+// A rowKey is the last column of a row: a text followed by a task's name. The name is
+// a handle so that many keys can share a long one.
+type rowKey struct {
+	text string
+	name unique.Handle[string]
+}
 
-func (all tallies) of(key string) *tally {
+func (k rowKey) String() string { return k.text + k.name.Value() }
+
+func (k rowKey) compare(other rowKey) int {
+	if k.text != other.text {
+		return cmp.Compare(k.text, other.text)
+	}
+	return cmp.Compare(k.name.Value(), other.name.Value())
+}
+
+type tallies map[rowKey]*tally
+
+func (all tallies) of(key rowKey) *tally {
 	if all[key] == nil {
 		all[key] = new(tally)
 	}
@@ -105,57 +172,79 @@ func (all tallies) of(key string) *tally {
 }
 
 // rows formats the tallies, those with the most time first.
-func (all tallies) rows(format func(key string, t *tally) string) (rows []string) {
-	for _, key := range slices.SortedFunc(maps.Keys(all), func(a, b string) int {
+func (all tallies) rows(format func(key rowKey, t *tally) string) []string {
+	keys := slices.SortedFunc(maps.Keys(all), func(a, b rowKey) int {
 		x, y := all[a].times, all[b].times
-		return cmp.Or(cmp.Compare(y[running], x[running]), cmp.Compare(y[waiting], x[waiting]), cmp.Compare(a, b))
-	}) {
-		rows = append(rows, format(key, all[key]))
-	}
-	return rows
+		return cmp.Or(cmp.Compare(y[running], x[running]), cmp.Compare(y[waiting], x[waiting]), a.compare(b))
+	})
+	return firstRows(keys, func(key rowKey) string { return format(key, all[key]) })
+}
+
+func (tl *timeline) nameOf(l *lane) unique.Handle[string] {
+	return unique.Make(plain.Text(tl.tasks[l.id].Name))
 }
 
 func (tl *timeline) timeByName() []string {
+	if !tl.known.running && !tl.known.waiting {
+		return nil
+	}
 	names := tallies{}
 	for _, l := range tl.lanes {
-		name := plain.Text(tl.tasks[l.id].Name)
+		name := tl.nameOf(l)
 		if l.id == 0 {
-			if name = "(callbacks)"; !slices.ContainsFunc(l.spans, tl.isCallback) {
+			if !slices.ContainsFunc(l.spans, tl.isCallback) {
 				continue
 			}
+			name = unique.Make("(callbacks)")
 		}
-		t := names.of(name)
+		t := names.of(rowKey{name: name})
 		t.count++
+		t.switches += l.switches
 		for _, s := range l.spans {
 			t.times[s.state] += float64(tl.length(s))
-			if tl.events[s.cause].Kind == kindSuspend && s.state != running {
-				t.switches++
-			}
 		}
 	}
-	return names.rows(func(name string, t *tally) string {
-		return fmt.Sprintf("%s\t%s\t%s\t%d\t%d\t%s", t.time(running), t.time(ready), t.time(waiting), t.count, t.switches, name)
+	return names.rows(func(name rowKey, t *tally) string {
+		return strings.Join([]string{
+			ifKnown(tl.known.running, t.time(running)),
+			ifKnown(tl.known.ready, t.time(ready)),
+			ifKnown(tl.known.waiting, t.time(waiting)),
+			ifKnown(tl.known.taskCount, strconv.Itoa(t.count)),
+			strconv.Itoa(t.switches),
+			name.String(),
+		}, "\t")
 	})
+}
+
+func ifKnown(known bool, figure string) string {
+	if !known {
+		return unknownFigure
+	}
+	return figure
 }
 
 func (tl *timeline) isCallback(s span) bool { return tl.events[s.cause].Kind == kindCallback }
 
 func (tl *timeline) waitsBySite() []string {
 	sites := tallies{}
+	noName := unique.Make("")
 	for _, l := range tl.lanes {
+		name := tl.nameOf(l)
 		for _, s := range l.spans {
-			if e := tl.events[s.cause]; s.state == waiting {
-				site := plain.Text(e.Op) + atText(e.At)
-				if e.At == "" || e.Kind != kindSuspend {
-					site = plain.Text(e.Op) + " in " + plain.Text(tl.tasks[l.id].Name)
-				}
-				t := sites.of(site)
-				t.times[waiting] += float64(tl.length(s))
-				t.longest, t.count = max(t.longest, tl.length(s)), t.count+1
+			if s.state != waiting {
+				continue
 			}
+			e := tl.events[s.cause]
+			site := rowKey{plain.Text(e.Op) + atText(e.At), noName}
+			if e.At == "" || e.Kind != kindSuspend {
+				site = rowKey{plain.Text(e.Op) + " in ", name}
+			}
+			t := sites.of(site)
+			t.times[waiting] += float64(tl.length(s))
+			t.longest, t.count = max(t.longest, tl.length(s)), t.count+1
 		}
 	}
-	return sites.rows(func(site string, t *tally) string {
+	return sites.rows(func(site rowKey, t *tally) string {
 		return fmt.Sprintf("%s\t%v\t%d\t%s", t.time(waiting), round(t.longest), t.count, site)
 	})
 }
@@ -169,6 +258,9 @@ type stretch struct {
 }
 
 func (tl *timeline) longestStretches() (rows []string) {
+	if !tl.known.stretches {
+		return nil
+	}
 	var longest []stretch
 	for _, l := range tl.lanes {
 		s := stretch{lane: l}
@@ -190,14 +282,14 @@ func (tl *timeline) longestStretches() (rows []string) {
 	for _, s := range longest {
 		row := fmt.Sprintf("%v\tuntil the trace ends: %s is still running", round(s.length), tl.title(s.lane.id))
 		if s.to < tl.Len() {
-			row = fmt.Sprintf("%v\tuntil step %d: %s", round(s.length), s.to+1, tl.sentence(tl.events[s.to]))
+			row = fmt.Sprintf("%v\tuntil step %d: %s", round(s.length), s.to+1, tl.fullDescriber().sentence(tl.events[s.to]))
 		}
 		if s.from != "" {
 			row += ", since " + s.from
 		}
 		rows = append(rows, row)
 	}
-	if len(rows) == 0 && tl.Len() > 0 {
+	if len(rows) == 0 && tl.Len() > 0 && tl.known.callbacks {
 		return []string{"none took any time on the loop's clock; in virtual time only waiting does"}
 	}
 	return rows
@@ -218,8 +310,8 @@ func keepLongest(longest []stretch, s stretch) []stretch {
 	return slices.Insert(longest, i, s)[:min(len(longest)+1, maxStretches)]
 }
 
-// failures leaves out a task that only passes on the failure of a child.
-func (tl *timeline) failures() (rows []string) {
+// failures returns indexes of events. It leaves out a task that only passes on the failure of a child.
+func (tl *timeline) failures() (indexes []int) {
 	delivered := map[*lane]string{}
 	for i, e := range tl.events {
 		if e.Kind == kindDeliver {
@@ -229,27 +321,31 @@ func (tl *timeline) failures() (rows []string) {
 		if !tl.isFailure(e) || e.Kind == kindEnd && passesOn && strings.HasSuffix(e.Error, child) {
 			continue
 		}
-		row := fmt.Sprintf("step %d\t%v\t%s", i+1, round(e.Time), tl.sentence(e))
-		if rest := plain.Clip(e.rest(), 4*maxName); rest != "" {
-			row += strings.NewReplacer("\n", "\n  \t\t  ", "\t", "  ").Replace("\n" + rest) // in the last column
-		}
-		rows = append(rows, row)
+		indexes = append(indexes, i)
 	}
-	return rows
+	return indexes
 }
 
-func (tl *timeline) unfinishedRows() (rows []string) {
-	for _, l := range tl.unfinished() {
-		s := l.last()
-		e := tl.events[s.cause]
-		doing := "is " + s.state.String()
-		switch s.state {
-		case running:
-			doing += "; the last event: " + tl.sentence(tl.events[tl.Len()-1])
-		case waiting:
-			doing = tl.describe(e) + atText(e.At)
-		}
-		rows = append(rows, fmt.Sprintf("since step %d\tfor %v\t%s %s", s.from+1, round(tl.length(s)), tl.title(l.id), doing))
+func (tl *timeline) failureRow(i int) string {
+	e := tl.events[i]
+	row := fmt.Sprintf("step %d\t%v\t%s", i+1, round(e.Time), tl.fullDescriber().sentence(e))
+	if rest := plain.Clip(e.rest(), 4*maxName); rest != "" {
+		row += strings.NewReplacer("\n", "\n  \t\t  ", "\t", "  ").Replace("\n" + rest) // in the last column
 	}
-	return rows
+	return row
+}
+
+func (tl *timeline) unfinishedRow(l *lane) string {
+	s := tl.finalSpan(l)
+	e := tl.events[s.cause]
+	doing := "is " + s.state.String()
+	switch s.state {
+	case absent:
+		doing = "is live; what it is doing is unknown"
+	case running:
+		doing += "; the last event: " + tl.fullDescriber().sentence(tl.events[tl.Len()-1])
+	case waiting:
+		doing = tl.fullDescriber().describe(e) + atText(e.At)
+	}
+	return fmt.Sprintf("since step %d\tfor %v\t%s %s", s.from+1, round(tl.length(s)), tl.title(l.id), doing)
 }

@@ -6,12 +6,17 @@ import "slices"
 // what is still open at the end reaches to their number.
 type timeline struct {
 	*Trace
+	known  *coverage
 	lanes  []*lane // in the order of the tree; the first is the loop's own
 	laneOf map[uint64]*lane
 	arrows []arrow
 
-	running *lane
-	scopes  map[uint64]*scope
+	// No lane but this one is in the state running, even in a damaged trace. So running
+	// spans never overlap, and a walk through all their events takes linear time.
+	running   *lane
+	anyHasRun bool
+	scopes    map[uint64]*scope
+	wasLive   map[uint64]bool // the tasks and scopes that were live at some event
 }
 
 // A lane is a task with its scopes. Its spans do not overlap, and none crosses
@@ -22,11 +27,12 @@ type lane struct {
 	children   []*lane
 	spans      []span
 	scopes     []*scope
+	switches   int
 	end        int // its end event, or -1
+	firstLive  int // the first event of its own that shows it live, or -1
 
 	now     span // the open span, unless its state is absent
 	starter *lane
-	open    int // scopes
 }
 
 type span struct {
@@ -61,8 +67,11 @@ type arrow struct {
 }
 
 func newTimeline(tr *Trace) *timeline {
-	loop := &lane{end: -1}
-	tl := &timeline{Trace: tr, laneOf: map[uint64]*lane{0: loop}, scopes: map[uint64]*scope{}}
+	loop := newLane(0, 0)
+	tl := &timeline{
+		Trace: tr, known: newCoverage(tr),
+		laneOf: map[uint64]*lane{0: loop}, scopes: map[uint64]*scope{}, wasLive: map[uint64]bool{0: true},
+	}
 	for i, e := range tr.events {
 		tl.add(i, e)
 	}
@@ -70,6 +79,7 @@ func newTimeline(tr *Trace) *timeline {
 		l := todo[len(todo)-1]
 		todo = todo[:len(todo)-1]
 		l.become(absent, len(tr.events))
+		tl.dropUnknown(l)
 		l.row, tl.lanes = len(tl.lanes), append(tl.lanes, l)
 		for i := range l.children {
 			todo = append(todo, l.children[len(l.children)-1-i])
@@ -78,54 +88,79 @@ func newTimeline(tr *Trace) *timeline {
 	return tl
 }
 
-// lane returns the lane of a task or scope, which is first mentioned at event i
-// if it is new. Read has made sure that its ancestors are known.
-func (tl *timeline) lane(id uint64, i int) *lane {
-	if l := tl.laneOf[id]; l != nil {
-		return l
+func newLane(id uint64, depth int) *lane { return &lane{id: id, depth: depth, end: -1, firstLive: -1} }
+
+// dropUnknown removes the spans and scopes whose edges may be missing from the trace,
+// and the scopes that may have ended before it began.
+func (tl *timeline) dropUnknown(l *lane) {
+	l.spans = slices.DeleteFunc(l.spans, func(s span) bool { return !tl.known.knows(s.state) })
+	l.scopes = slices.DeleteFunc(l.scopes, func(s *scope) bool { return !tl.known.scopes || !tl.wasLive[s.id] })
+}
+
+// lane returns the lane of a task or scope, and places it and its ancestors if they
+// are new. Read has made sure that the ancestors are known. This is a loop because
+// a file can hold a chain of parents too deep for the stack.
+func (tl *timeline) lane(id uint64) *lane {
+	var unplaced []uint64
+	for next := id; tl.laneOf[next] == nil; next = tl.tasks[next].Parent {
+		unplaced = append(unplaced, next)
 	}
+	for _, next := range slices.Backward(unplaced) {
+		tl.place(next)
+	}
+	return tl.laneOf[id]
+}
+
+// place adds a task or scope whose parent has been placed.
+func (tl *timeline) place(id uint64) {
 	about := tl.tasks[id]
-	l := tl.lane(about.Parent, i)
-	if about.Scope {
-		s := &scope{id: id, depth: l.open, to: len(tl.events)}
-		if e := tl.events[i]; e.Kind == kindStart && e.Task == id {
-			s.from = i
-		}
-		tl.scopes[id], l.scopes = s, append(l.scopes, s)
-		l.open++
-	} else {
-		parent := l
-		l = &lane{id: id, depth: parent.depth + 1, end: -1}
+	parent := tl.laneOf[about.Parent]
+	if !about.Scope {
+		l := newLane(id, parent.depth+1)
 		parent.children = append(parent.children, l)
+		tl.laneOf[id] = l
+		return
 	}
-	tl.laneOf[id] = l
-	return l
+	s := &scope{id: id, to: tl.Len()}
+	if outer := tl.scopes[about.Parent]; outer != nil {
+		s.depth = outer.depth + 1
+	}
+	parent.scopes = append(parent.scopes, s)
+	tl.scopes[id] = s
+	tl.laneOf[id] = parent
 }
 
 func (tl *timeline) add(i int, e *event) {
-	by, l := tl.lane(e.By, i), tl.lane(e.Task, i)
-	// A ring's window may open in mid-run. A wake is no proof of that: its task may have just ended.
-	if e.By != 0 && by.isUnseen() && slices.Contains([]string{kindStart, kindFail, kindEnd, kindCheckpoint, kindSuspend, kindMark}, e.Kind) {
-		by.become(running, 0)
-		tl.running = by
+	isNew := tl.laneOf[e.Task] == nil
+	by, l := tl.lane(e.By), tl.lane(e.Task)
+	tl.markLive(l, e, i)
+	if !tl.anyHasRun && e.showsByRunning() && by.isUnseen() {
+		tl.run(by, 0) // A ring's tail may begin in the middle of a run.
 	}
 	switch e.Kind {
 	case kindStart:
-		if l.id != e.Task {
+		if s := tl.scopes[e.Task]; s != nil && isNew {
+			s.from = i
 			l.split(i)
-		} else {
+		}
+	case kindResume:
+		if l.isUnseen() {
 			l.starter = tl.running
 		}
-	case kindResume, kindCallback:
-		if other := tl.running; other != nil && other != l {
-			other.become(starting, i)
+		tl.run(l, i)
+	case kindCallback:
+		if tl.known.callbacks {
+			tl.run(l, i)
 		}
-		l.become(running, i)
-		tl.running = l
 	case kindSuspend:
+		if e.Task != 0 {
+			l.switches++
+		}
 		tl.leave(l, suspendedAs(e), i)
 	case kindReturn:
-		tl.leave(l, absent, i)
+		if tl.known.callbacks {
+			tl.leave(l, absent, i)
+		}
 	case kindEnd:
 		tl.end(l, e, i)
 	case kindWake, kindTimer:
@@ -140,6 +175,44 @@ func (tl *timeline) add(i int, e *event) {
 	}
 }
 
+// markLive records which tasks and scopes event i shows to be live.
+func (tl *timeline) markLive(l *lane, e *event, i int) {
+	if e.showsByRunning() {
+		tl.markAncestorsLive(e.By)
+	}
+	switch e.Kind {
+	case kindStart, kindEnd:
+		// A task that is refused starts and ends under a parent that may have ended.
+		if tl.tasks[e.Task].Scope {
+			tl.markAncestorsLive(e.Task)
+		}
+	case kindCheckpoint, kindSuspend, kindResume, kindWake, kindTimer, kindCancel, kindFail:
+		tl.markAncestorsLive(e.Task)
+	default:
+		return // The other kinds can happen to a task that has ended.
+	}
+	if l.firstLive < 0 {
+		l.firstLive = i
+	}
+}
+
+// markAncestorsLive marks id too.
+func (tl *timeline) markAncestorsLive(id uint64) {
+	for ; !tl.wasLive[id]; id = tl.tasks[id].Parent {
+		tl.wasLive[id] = true
+	}
+}
+
+// run gives the baton to l. A lane that still holds it is starting l.
+func (tl *timeline) run(l *lane, i int) {
+	if other := tl.running; other != nil && other != l && other.now.state == running {
+		other.become(starting, i)
+	}
+	l.become(running, i)
+	tl.running = l
+	tl.anyHasRun = true
+}
+
 func suspendedAs(e *event) state {
 	switch {
 	case e.Task == 0:
@@ -151,7 +224,14 @@ func suspendedAs(e *event) state {
 }
 
 func (tl *timeline) wake(l *lane, e *event, i int) {
-	if l.id == 0 || e.Op == "Deadline" {
+	if !e.endsWait() {
+		return
+	}
+	if l.id == 0 {
+		// A wait in one of Root's cleanups lasts until Root resumes, if the trace shows that.
+		if !tl.known.ready && l.now.state == waiting {
+			l.become(absent, i)
+		}
 		return
 	}
 	if l.isUnseen() {
@@ -163,23 +243,22 @@ func (tl *timeline) wake(l *lane, e *event, i int) {
 func (tl *timeline) end(l *lane, e *event, i int) {
 	if s := tl.scopes[e.Task]; s != nil {
 		s.to = i
-		l.open = max(l.open-1, 0)
 		l.split(i)
 		return
 	}
 	l.end = i
-	if l == tl.running {
-		tl.leave(l, absent, i)
-	}
+	tl.leave(l, absent, i)
 }
 
 // leave gives the baton back. A task that started l has an event for getting it,
 // but a callback has none.
 func (tl *timeline) leave(l *lane, next state, i int) {
 	l.become(next, i)
-	if tl.running = nil; l.starter != nil && l.starter.id == 0 {
-		tl.running = l.starter
-		tl.running.become(running, i)
+	if l == tl.running {
+		tl.running = nil
+	}
+	if l.starter != nil && l.starter.id == 0 {
+		tl.run(l.starter, i)
 	}
 	l.starter = nil
 }
@@ -191,7 +270,7 @@ func (tl *timeline) point(source, target *lane, i int) {
 	case source == target:
 	case source.id != 0 && source.end >= 0:
 		tl.arrows = append(tl.arrows, arrow{source, target, source.end, i})
-	case source.now.state != absent:
+	case source.now.state != absent, source.id != 0 && !tl.known.running:
 		tl.arrows = append(tl.arrows, arrow{source, target, i, i})
 	}
 }
@@ -208,7 +287,7 @@ func (l *lane) become(next state, i int) {
 // split ends the open span at i, and goes on with its like.
 func (l *lane) split(i int) { l.become(l.now.state, i) }
 
-// outcomeUnknown is that of a task which the trace only mentions.
+// outcomeUnknown is that of a task which the trace only mentions, or whose end it may lack.
 const outcomeUnknown = "unknown"
 
 // outcome says how the lane's task ended, or is "" if the trace ends first.
@@ -216,10 +295,12 @@ func (tl *timeline) outcome(l *lane) string {
 	switch {
 	case l.end >= 0:
 		return tl.events[l.end].Outcome
-	case len(l.spans) == 0:
+	case !tl.known.outcomes:
 		return outcomeUnknown
+	case len(l.spans) > 0, l.firstLive >= 0 && !tl.known.knowsEveryState():
+		return ""
 	}
-	return ""
+	return outcomeUnknown
 }
 
 // unfinished returns the lanes that are live at the end. First comes whatever holds
@@ -227,10 +308,12 @@ func (tl *timeline) outcome(l *lane) string {
 func (tl *timeline) unfinished() []*lane {
 	var first, others, last []*lane
 	for _, l := range tl.lanes {
-		if l.end >= 0 || len(l.spans) == 0 || l.last().to < tl.Len() {
+		s := tl.finalSpan(l)
+		isIdleLoop := l.id == 0 && s.state == absent
+		if l.end >= 0 || tl.outcome(l) != "" || isIdleLoop {
 			continue
 		}
-		switch s := l.last(); {
+		switch {
 		case s.state == running:
 			first = append(first, l)
 		case s.state == waiting && tl.events[s.cause].Op == opJoin:
@@ -242,4 +325,12 @@ func (tl *timeline) unfinished() []*lane {
 	return slices.Concat(first, others, last)
 }
 
-func (l *lane) last() span { return l.spans[len(l.spans)-1] }
+// finalSpan returns the span of l that reaches the end of the trace. If there is
+// none, it returns one in the state absent, from when l is known to be live.
+func (tl *timeline) finalSpan(l *lane) span {
+	if n := len(l.spans); n > 0 && l.spans[n-1].to == tl.Len() {
+		return l.spans[n-1]
+	}
+	since := max(l.firstLive, 0)
+	return span{state: absent, from: since, to: tl.Len(), cause: since}
+}

@@ -138,6 +138,29 @@ func TestACutOrEmptyTraceSaysSo(t *testing.T) {
 	b.do(chromedp.KeyEvent("a+-f0"+kb.ArrowRight), chromedp.MouseClickXY(b.point(1.5, 0)))
 }
 
+func TestARecordingOfSomeKindsHasDotsAndANote(t *testing.T) {
+	var text bytes.Buffer
+	recorder := trace.NewRecorder(&text)
+	require.NoError(t, sched.Run(t.Context(), func(t *sched.Task) error { return t.Sleep(time.Second) },
+		sched.WithVirtualTime(), sched.WithObserver(recorder.Observe, sched.EventStart)))
+	require.NoError(t, recorder.Close())
+	b := openTimeline(t, &text, "starts")
+	assert.Contains(t, b.text("#warnings"), "does not show how tasks ended")
+	assert.Empty(t, b.texts(".name small"), "the task is not said to be unfinished")
+
+	b.do(chromedp.MouseClickXY(b.point(1, 1)))
+	assert.Contains(t, b.text("#details h2"), "#1 is started")
+	assert.Regexp(t, `outcome\s+unknown\s+time\s+running unknown, ready unknown, waiting unknown`, b.text("#details"))
+}
+
+func TestTheRulerIsDrawnAtTheLargestTime(t *testing.T) {
+	b := openTimeline(t, strings.NewReader(`{"format":"baton-trace","version":1}
+{"ns":9223372036854775807,"kind":"mark"}`), "late")
+	assert.Equal(t, "Time", b.text(`[aria-pressed="true"]`))
+	b.do(chromedp.KeyEvent("+++-0"))
+	assert.Contains(t, b.text("#range"), " from 2562047h")
+}
+
 // crowd makes over 100,000 events among so many tasks.
 func crowd(tasks int) func(*sched.Task) error {
 	return func(t *sched.Task) error {

@@ -121,7 +121,8 @@ function drawLane(pen, row) {
   }));
 
   // The rarer kinds go on top, so that a crowd of checkpoints cannot hide a failure.
-  lane.byKind ??= ['checkpoint', 'timer', 'detach', 'cancel', 'error', 'mark', 'failed'].map(kind => [kind, lane.glyphs.filter(i => kindOf(i) === kind)]);
+  lane.byKind ??= ['checkpoint', 'timer', ...EDGES, 'detach', 'cancel', 'error', 'mark', 'failed']
+    .map(kind => [kind, lane.glyphs.filter(i => kindOf(i) === kind)]);
   const roomy = view.axis === 'steps' && xOf(1) - xOf(0) >= 8;
   for (const [kind, events] of lane.byKind) {
     if (kind === 'checkpoint' && !roomy) continue;

@@ -143,9 +143,11 @@ new ResizeObserver(redraw).observe(scroller);
 matchMedia('(prefers-color-scheme: dark)').addEventListener('change', redraw);
 
 const counted = (n, noun) => `${n.toLocaleString('en')} ${noun}${n === 1 ? '' : 's'}`;
-byId('totals').textContent = `${counted(count, 'event')} · ${counted(lanes.length - 1, 'task')} · ${duration(timeOf(count) - timeOf(0))}`;
+const taskTotal = (mayLackTasks ? 'at least ' : '') + counted(lanes.length - 1, 'task');
+byId('totals').textContent = `${counted(count, 'event')} · ${taskTotal} · ${duration(timeOf(count) - timeOf(0))}`;
 Object.assign(byId('next-failure'), {textContent: counted(failures.length, 'failure') + ' ›', hidden: !failures.length});
 if (dropped) warnings.push(`${counted(dropped, 'earlier event')} were not kept, so a task that waited through all of these is missing`);
+if (note) warnings.push(note);
 Object.assign(byId('warnings'), {textContent: warnings.join('; '), hidden: !warnings.length});
 
 // Where most events share an instant with another, as in virtual time, time alone would hide their order.

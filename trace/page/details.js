@@ -24,13 +24,14 @@ function describeRange([, from, to]) {
 function taskFacts(index) {
   const task = tasks[index], lane = lanes[task.row], spent = STATES.map(() => 0);
   for (const [state, from, to] of lane.spans) spent[state] += timeOf(to) - timeOf(from);
+  const timeIn = state => unknownStates.includes(state) ? 'unknown' : duration(spent[STATES.indexOf(state)]);
   return facts([
     ['path', ancestry(index).slice(-20).map(task => task.title).join(' / ')],
     ['labels', texts[task.labels]],
     ['function', texts[task.source]],
     ...lane.task !== index ? [] : [
       ['outcome', lane.outcome || 'not ended'],
-      ['time', ['running', 'ready', 'waiting'].map(state => `${state} ${duration(spent[STATES.indexOf(state)])}`).join(', ')],
+      ['time', ['running', 'ready', 'waiting'].map(state => `${state} ${timeIn(state)}`).join(', ')],
     ],
   ]);
 }

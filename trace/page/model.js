@@ -8,6 +8,7 @@ const {
   warnings = [], dropped, end, unfinished = [], rest = [],
   texts, times = [], kinds = [], task: taskOf = [], ops = [], says = [], at = [],
   tasks, lanes, arrows = [],
+  note = '', unknownStates = [], mayLackTasks = false, lacksSpans = false,
 } = JSON.parse(byId('data').textContent);
 
 const count = times.length;
@@ -20,6 +21,8 @@ const clip = (text, limit) => text.length > limit ? text.slice(0, limit) + '…'
 const clamp = (value, low, high) => Math.max(low, Math.min(value, high));
 
 const GLYPHS = new Set(['mark', 'failed', 'error', 'cancel', 'timer', 'checkpoint', 'detach']);
+// These kinds are shown as the edges of spans. Where spans are missing, each gets a dot.
+const EDGES = lacksSpans ? ['start', 'end', 'suspend', 'resume', 'wake', 'callback', 'return'] : [];
 const failures = [];
 for (const lane of lanes) {
   Object.assign(lane, {spans: lane.spans ?? [], scopes: lane.scopes ?? [], events: [], glyphs: [], levels: [[], [], []]});
@@ -28,7 +31,7 @@ for (const lane of lanes) {
 for (let i = 0; i < count; i++) {
   const lane = lanes[rowOf(i)];
   lane.events.push(i);
-  if (GLYPHS.has(kindOf(i))) lane.glyphs.push(i);
+  if (GLYPHS.has(kindOf(i)) || EDGES.includes(kindOf(i))) lane.glyphs.push(i);
   if (kindOf(i) === 'failed') failures.push(i);
 }
 
@@ -67,8 +70,9 @@ const view = {
 const position = i => view.axis === 'steps' ? i : timeOf(i);
 const indexAt = value => firstIndex(count, i => position(i) >= value);
 
+// extent is never so short that rounding makes its ends equal, which would leave the ruler counting forever.
 function extent() {
-  const first = position(0), length = Math.max(position(count) - first, 1);
+  const first = position(0), length = Math.max(position(count) - first, 1, first * 1e-13);
   return [first - length * 0.015, first + length * 1.015];
 }
 
