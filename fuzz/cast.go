@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/baton/baton/internal/chance"
+	"github.com/baton/baton/internal/errtree"
 	"github.com/baton/baton/sched"
 )
 
@@ -45,7 +46,7 @@ func (a *actor) noteFailure(e *sched.Event, steps int) {
 	if e.Err == nil || e.Canceled || a.failure != nil && a.failure.final {
 		return
 	}
-	if a.failure != nil && holds(e.Err, a.failure.err) {
+	if a.failure != nil && errtree.Is(e.Err, a.failure.err) {
 		steps = a.failure.after
 	}
 	a.failure = &failure{e.Err, steps, !e.Task.IsScope()}

@@ -7,6 +7,7 @@ import (
 	"math/rand/v2"
 	"slices"
 
+	"github.com/baton/baton/internal/errtree"
 	"github.com/baton/baton/sched"
 )
 
@@ -121,7 +122,7 @@ func (r *run) judge(err error) (v *verdict, length int) {
 	case v.hang != nil:
 		length = cmp.Or(v.hang.after, length)
 		// A hang may be only the unwinding of a failure that nobody handled.
-		if i := slices.IndexFunc(r.earlier, func(earlier error) bool { return holds(err, earlier) }); i >= 0 {
+		if i := slices.IndexFunc(r.earlier, func(earlier error) bool { return errtree.Is(err, earlier) }); i >= 0 {
 			first, _ := failedWith(r.earlier[i])
 			v.err, v.kind, v.cause, v.message = after(v.err, first.err), v.kind+first.kind, first.cause, first.message
 		}

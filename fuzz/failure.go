@@ -6,6 +6,7 @@ import (
 	"io"
 	"strings"
 
+	"github.com/baton/baton/internal/errtree"
 	"github.com/baton/baton/internal/plain"
 	"github.com/baton/baton/internal/stacks"
 	"github.com/baton/baton/sched"
@@ -42,7 +43,7 @@ func (f *Failure) String() string {
 	if stack := panicStack(f.Err); stack != "" {
 		text.WriteString(plain.Block(stack))
 	}
-	if holds(f.Err, sched.ErrGoexit) {
+	if errtree.Is(f.Err, sched.ErrGoexit) {
 		text.WriteString("If that was require or FailNow, give require the Sim, not the test's own T.\n")
 	}
 	switch {

@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/baton/baton/internal/chance"
+	"github.com/baton/baton/internal/errtree"
 	"github.com/baton/baton/sched"
 )
 
@@ -110,7 +111,7 @@ func (r *run) abandon(explain func() *verdict) {
 	if r.close() {
 		v := *explain()
 		v.final = true
-		if before := r.trouble.Load(); before != nil && !holds(v.err, *before) {
+		if before := r.trouble.Load(); before != nil && !errtree.Is(v.err, *before) {
 			v.err = after(v.err, *before)
 		}
 		r.abandons(&result{verdict: &v, steps: slices.Clone(r.steps), length: len(r.steps)})

@@ -146,13 +146,17 @@ func (rn *runner) work(w *worker, b *batch) {
 }
 
 // perform returns nil if the run was abandoned.
-func (rn *runner) perform(w *worker, p plan, abandons func(*result)) *result {
+func (rn *runner) perform(w *worker, p plan, abandons func(*result)) (res *result) {
 	r := &run{plan: p, cast: w.cast, config: rn.config, scenario: rn.scenario, steps: w.steps[:0], candidates: w.candidates, abandons: abandons}
 	w.current.Store(r)
-	res := r.execute(w)
-	w.current.Store(nil)
+	defer func() { // A Goexit in a callback or a strategy may end this goroutine.
+		w.current.Store(nil)
+		if res == nil {
+			w.pool.Close()
+		}
+	}()
+	res = r.execute(w)
 	if res == nil {
-		w.pool.Close()
 		return nil
 	}
 	w.steps, w.candidates, res.steps = res.steps, r.candidates, nil

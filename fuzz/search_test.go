@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"maps"
 	"math/rand/v2"
+	"runtime"
 	"slices"
 	"strings"
 	"sync"
@@ -253,6 +254,7 @@ func TestABrokenStrategyIsNamed(t *testing.T) {
 	drawing := func(t *sched.Task, s *fuzz.Sim) error { defer s.Choose(4); return t.Yield() }
 	for want, picker := range map[string]pickerFunc{
 		"it chose -1, of 1 choices": func([]fuzz.Candidate) int { return -1 },
+		"sched: runtime.Goexit":     func([]fuzz.Candidate) int { runtime.Goexit(); return 0 },
 		"it panicked: boom":         func([]fuzz.Candidate) int { panic("boom") },
 		"it chose 4, of 4 choices":  func([]fuzz.Candidate) int { return 0 },
 	} {

@@ -8,6 +8,7 @@ import (
 	"strings"
 	"text/tabwriter"
 
+	"github.com/baton/baton/internal/errtree"
 	"github.com/baton/baton/internal/plain"
 )
 
@@ -28,7 +29,7 @@ const spinShown = 4
 // story tells a run up to its failure. Without a narrator it has only the steps.
 func (res *result) story() string {
 	var lines []line
-	spins := holds(res.verdict.err, ErrStepLimit)
+	spins := errtree.Is(res.verdict.err, ErrStepLimit)
 	if res.told != nil {
 		end := res.length
 		if spins {

@@ -58,12 +58,6 @@ func failedWith(err error) (v *verdict, origin *sched.Task) {
 	return v, origin
 }
 
-// holds is errors.Is, for errors that may be nil pointers whose methods panic.
-func holds(err, part error) bool {
-	defer func() { _ = recover() }()
-	return errors.Is(err, part)
-}
-
 // firstFailure unwraps err, passing over the cancellations that a failure causes.
 func firstFailure(err error) error {
 	parts, ok := err.(interface{ Unwrap() []error })

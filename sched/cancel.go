@@ -5,6 +5,8 @@ import (
 	"errors"
 	"os"
 	"slices"
+
+	"github.com/baton/baton/internal/errtree"
 )
 
 // A cancellation is one act of cancelling, shared by all the tasks that it
@@ -165,15 +167,15 @@ func (t *Task) isOnlyCancellation(err error) bool {
 	if same(err, marked.err.Cause) || same(err, ended.err.Cause) {
 		return true
 	}
-	if parts := unwrap(err); len(parts) > 0 {
+	if parts := errtree.Unwrap(err); len(parts) > 0 {
 		return !slices.ContainsFunc(parts, func(part error) bool { return !t.isOnlyCancellation(part) })
 	}
-	if ended.expired && t.loop.time.real && matches(err, os.ErrDeadlineExceeded) {
+	if ended.expired && t.loop.time.real && errtree.Is(err, os.ErrDeadlineExceeded) {
 		return true // Package net gives this when it has acted on the task's deadline.
 	}
-	return matches(err, context.Canceled) || marked.isReportedAs(err) || ended.isReportedAs(err)
+	return errtree.Is(err, context.Canceled) || marked.isReportedAs(err) || ended.isReportedAs(err)
 }
 
 func (c *cancellation) isReportedAs(err error) bool {
-	return matches(err, c.contextErr()) || matches(err, c.err.Cause)
+	return errtree.Is(err, c.contextErr()) || errtree.Is(err, c.err.Cause)
 }

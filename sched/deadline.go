@@ -4,6 +4,8 @@ import (
 	"context"
 	"os"
 	"time"
+
+	"github.com/baton/baton/internal/errtree"
 )
 
 // A deadline belongs to one task, and applies to its descendants up to any shields. Its timer
@@ -197,7 +199,7 @@ func (t *Task) fireDeadlineBehind(err error) {
 		return
 	}
 	// The caller's context is about to end too, but its timer has lost the race.
-	if matches(err, os.ErrDeadlineExceeded) || matches(err, context.DeadlineExceeded) {
+	if errtree.Is(err, os.ErrDeadlineExceeded) || errtree.Is(err, context.DeadlineExceeded) {
 		set.caller.timer.task.cancelAsExpired()
 	}
 }

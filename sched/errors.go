@@ -114,22 +114,3 @@ func same(a, b error) bool {
 	}
 	return a == b //nolint:errorlint // identity is the question
 }
-
-// unwrap returns the errors that err wraps directly. A task's error may be a nil pointer
-// whose Unwrap method panics, and then there are none.
-func unwrap(err error) []error {
-	defer func() { _ = recover() }()
-	if joined, ok := err.(interface{ Unwrap() []error }); ok {
-		return joined.Unwrap()
-	}
-	if inner := errors.Unwrap(err); inner != nil {
-		return []error{inner}
-	}
-	return nil
-}
-
-// matches is [errors.Is], except that an error whose methods panic matches nothing.
-func matches(err, target error) bool {
-	defer func() { _ = recover() }()
-	return errors.Is(err, target)
-}

@@ -3,6 +3,7 @@ package sched
 import (
 	"errors"
 
+	"github.com/baton/baton/internal/errtree"
 	"github.com/baton/baton/internal/unwind"
 )
 
@@ -31,7 +32,7 @@ func (t *Task) bodyFailed(err error) {
 		t.fireDeadlineBehind(err)
 	}
 	if t.canceled != nil && t.isOnlyCancellation(err) {
-		if _, ok := errors.AsType[*CanceledError](err); !ok {
+		if !errtree.Has[*CanceledError](err) {
 			t.err = &t.canceled.err
 		}
 		t.outcome = canceled
@@ -43,7 +44,7 @@ func (t *Task) crashed(value any) {
 	t.outcome = failed
 	if value != nil {
 		t.err = join(t.err, newPanicError(value))
-	} else if !matches(t.err, ErrGoexit) {
+	} else if !errtree.Is(t.err, ErrGoexit) {
 		t.err = join(t.err, ErrGoexit)
 	}
 }

@@ -1,6 +1,10 @@
 package sched
 
-import "slices"
+import (
+	"slices"
+
+	"github.com/baton/baton/internal/errtree"
+)
 
 // Await returns a task's error as it is, so the error cannot say where it began. Instead
 // each coroutine remembers the failed tasks whose results it has read. If its own task then
@@ -61,5 +65,5 @@ func wraps(err, target error) bool {
 	if same(err, target) {
 		return true
 	}
-	return slices.ContainsFunc(unwrap(err), func(inner error) bool { return wraps(inner, target) })
+	return slices.ContainsFunc(errtree.Unwrap(err), func(inner error) bool { return wraps(inner, target) })
 }

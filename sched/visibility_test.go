@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io/fs"
 	"runtime"
 	"strings"
 	"sync"
@@ -81,10 +80,9 @@ func TestCancellationIsLeftOutOfAFailure(t *testing.T) {
 
 func TestCanceledTaskMayReturnATypedNilError(t *testing.T) {
 	looptest.Virtual(t, func(e *looptest.Env, task *sched.Task) error {
-		var typedNil error = (*fs.PathError)(nil)
-		job := task.Go(func(task *sched.Task) error { _ = sched.Idle(task); return typedNil })
+		job := task.Go(func(task *sched.Task) error { _ = sched.Idle(task); return looptest.ErrTypedNil })
 		job.Cancel(nil)
-		assert.Equal(e, typedNil, job.Wait(task))
+		assert.Equal(e, looptest.ErrTypedNil, job.Wait(task))
 		return nil
 	})
 }

@@ -8,6 +8,7 @@ import (
 	"math/rand/v2"
 	"time"
 
+	"github.com/baton/baton/internal/errtree"
 	"github.com/baton/baton/internal/unwind"
 	"github.com/baton/baton/sched"
 )
@@ -83,15 +84,9 @@ func Retry(t *sched.Task, b Backoff, fn func(*sched.Task) error) error {
 }
 
 func isFinal(err error) bool {
-	if holds[*sched.ChildError](err) || holds[*sched.PanicError](err) {
+	if errtree.Has[*sched.ChildError](err) || errtree.Has[*sched.PanicError](err) {
 		return true
 	}
-	canceled := holds[*sched.CanceledError](err) || holds[*unwind.Failure](err)
-	return canceled && !errors.Is(err, ErrExpired)
-}
-
-func holds[E error](err error) bool {
-	defer func() { _ = recover() }() // err may be a nil pointer whose Unwrap method panics.
-	_, ok := errors.AsType[E](err)
-	return ok
+	canceled := errtree.Has[*sched.CanceledError](err) || errtree.Has[*unwind.Failure](err)
+	return canceled && !errtree.Is(err, ErrExpired)
 }

@@ -100,7 +100,9 @@ func Fetch(ctx context.Context, loop *sched.Loop) (Tree, error) {
 func ask[T any](ctx context.Context, loop *sched.Loop, question func() T) (answer T, err error) {
 	answers := make(chan T, 1)
 	err = loop.Post(func() {
-		if ctx.Err() == nil { // or else requests that piled up in a stall would prolong it
+		select {
+		case <-ctx.Done(): // Answering the requests that piled up in a stall would prolong it.
+		default:
 			answers <- question()
 		}
 	})

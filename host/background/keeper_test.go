@@ -8,7 +8,6 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/baton/baton/host/background"
-	"github.com/baton/baton/host/internal/hosttest"
 	"github.com/baton/baton/internal/looptest"
 	"github.com/baton/baton/sched"
 )
@@ -16,13 +15,13 @@ import (
 func TestDroppedTableIsFreedAndItsFailureIsStillReported(t *testing.T) {
 	looptest.Each(t, func(e *looptest.Env) {
 		err := e.Simulate(func(t *sched.Task) error {
-			var payloads hosttest.Tracker
-			type job = background.Job[*hosttest.Payload]
+			var payloads looptest.Tracker
+			type job = background.Job[*looptest.Payload]
 			for i := range 100 {
-				tb, err := background.New[*hosttest.Payload, *hosttest.Payload](t, background.Config{})
+				tb, err := background.New[*looptest.Payload, *looptest.Payload](t, background.Config{})
 				require.NoError(e, err)
-				_, err = tb.Spawn("index", func(_ *sched.Task, j *job) (*hosttest.Payload, error) {
-					history := new(background.Log[*hosttest.Payload])
+				_, err = tb.Spawn("index", func(_ *sched.Task, j *job) (*looptest.Payload, error) {
+					history := new(background.Log[*looptest.Payload])
 					history.Add(payloads.New())
 					j.Attach(history)
 					if i == 0 {
@@ -57,11 +56,11 @@ func TestTypedNilErrorFailsAJob(t *testing.T) {
 	looptest.Each(t, func(e *looptest.Env) {
 		err := e.Simulate(func(t *sched.Task) error {
 			tb := newTable(t, background.Config{})
-			spawn(e, tb, doing(looptest.After(0, hosttest.ErrTypedNil)))
+			spawn(e, tb, doing(looptest.After(0, looptest.ErrTypedNil)))
 			require.NoError(e, tb.Wait(t))
-			want := background.Outcome[int]{ID: 1, Name: "job", Status: background.Failed, Err: hosttest.ErrTypedNil}
+			want := background.Outcome[int]{ID: 1, Name: "job", Status: background.Failed, Err: looptest.ErrTypedNil}
 			assert.Equal(e, []background.Outcome[int]{want}, tb.Drain())
-			spawn(e, tb, doing(looptest.After(0, hosttest.ErrTypedNil)))
+			spawn(e, tb, doing(looptest.After(0, looptest.ErrTypedNil)))
 			return tb.Wait(t)
 		})
 		assert.EqualError(e, err, `background: job 2, "job", failed and was never drained: <nil>`)

@@ -8,7 +8,6 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/baton/baton/host/executor"
-	"github.com/baton/baton/host/internal/hosttest"
 	"github.com/baton/baton/internal/looptest"
 	"github.com/baton/baton/sched"
 )
@@ -16,9 +15,9 @@ import (
 func TestTypedNilErrorIsACompletionsError(t *testing.T) {
 	everywhere(t, func(e *looptest.Env, t *sched.Task, kind maker) error {
 		port := kind.must(e, executor.Config{}).Attach(t, 1)
-		trySubmit(e, t, port, doing(func(context.Context) error { return hosttest.ErrTypedNil }))
+		trySubmit(e, t, port, doing(func(context.Context) error { return looptest.ErrTypedNil }))
 		require.NoError(e, port.Shutdown(t))
-		assert.Equal(e, []executor.Completion[int]{{ID: 1, Err: hosttest.ErrTypedNil}}, readAll(e, t, port))
+		assert.Equal(e, []executor.Completion[int]{{ID: 1, Err: looptest.ErrTypedNil}}, readAll(e, t, port))
 		return nil
 	})
 }
@@ -27,7 +26,7 @@ func TestDonePanicIsNotHiddenByTheJobsError(t *testing.T) {
 	for text, jobErr := range map[string]error{
 		"context canceled": context.Canceled,
 		"task canceled":    &sched.CanceledError{},
-		"<nil>":            hosttest.ErrTypedNil,
+		"<nil>":            looptest.ErrTypedNil,
 	} {
 		t.Run(text, func(t *testing.T) {
 			eachKind(t, func(t *testing.T, kind maker) {

@@ -6,7 +6,7 @@ import (
 	"runtime/debug"
 	"time"
 
-	"github.com/baton/baton/host/internal/errtree"
+	"github.com/baton/baton/internal/failures"
 	"github.com/baton/baton/sched"
 )
 
@@ -51,7 +51,7 @@ func (c *core[T]) run(job entry[T]) {
 		defer c.record(&result, c.config.Budget > 0 && c.now().Sub(began) > c.config.Budget)
 		err := job.tell(result)
 		if err != nil {
-			result.Err = errtree.JoinFailure(result.Err, err)
+			result.Err = failures.Join(result.Err, err)
 		}
 	}()
 	result.Value, result.Err = job.Work(c.ctx)

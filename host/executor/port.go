@@ -14,8 +14,7 @@ import (
 // executor shuts down by its policy. If the owner fails before that, or is cancelled,
 // the pending jobs and the context of the active ones are cancelled. Either way the
 // owner waits for the active jobs. Then the queue takes the completions that are left,
-// past its capacity, and is closed. An earlier Shutdown ends in the same way, and the
-// owner then keeps nothing of the port.
+// past its capacity, and is closed.
 type Port[T any] struct {
 	object sched.Object
 	core   *core[T]

@@ -3,7 +3,7 @@ package executor
 import (
 	"errors"
 
-	"github.com/baton/baton/host/internal/errtree"
+	"github.com/baton/baton/internal/errtree"
 	"github.com/baton/baton/primitives"
 	"github.com/baton/baton/sched"
 )
@@ -28,14 +28,10 @@ func (p *Port[T]) finish(t *sched.Task) error {
 	p.stopReview()
 	p.core.abandon(ErrClosed)
 	p.serve() // The review that was just stopped may have had waiting tasks to release.
-	p.removeQueueLimit()
-	p.publishWhatFits()
-	return errors.Join(err, p.queue.Close())
-}
-
-func (p *Port[T]) removeQueueLimit() {
 	p.queue.Grow(primitives.Unbounded)
 	p.capacity = primitives.Unbounded
+	p.publishWhatFits()
+	return errors.Join(err, p.queue.Close())
 }
 
 // publishAll returns nil once the executor has shut down and has nothing left.
@@ -108,11 +104,6 @@ func (p *Port[T]) serve() {
 	}
 	for s.idle && !p.idlers.Empty() {
 		p.idlers.Grant(struct{}{})
-	}
-	if s.closed && s.idle {
-		// No job is left to hold back. If the pump went on waiting for a reader who has
-		// gone, the owner would keep the whole port in memory.
-		p.removeQueueLimit()
 	}
 	if (s.backlog > 0 || s.closed) && !p.resting.Empty() {
 		p.resting.Grant(struct{}{})

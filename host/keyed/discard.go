@@ -4,7 +4,7 @@ import (
 	"log/slog"
 	"strings"
 
-	"github.com/baton/baton/host/internal/errtree"
+	"github.com/baton/baton/internal/errtree"
 	"github.com/baton/baton/sched"
 )
 

@@ -14,7 +14,6 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/baton/baton/host/internal/hosttest"
 	"github.com/baton/baton/host/keyed"
 	"github.com/baton/baton/internal/looptest"
 	"github.com/baton/baton/sched"
@@ -208,7 +207,7 @@ func TestDiscardLogsTheRarerFailures(t *testing.T) {
 			return err
 		}},
 		"a typed nil error": {want: "<nil>", run: func(_ *sched.Task, s *keyed.Store) error {
-			return keyed.Assign(s, count, then(looptest.After(0, hosttest.ErrTypedNil)))
+			return keyed.Assign(s, count, then(looptest.After(0, looptest.ErrTypedNil)))
 		}},
 	} {
 		t.Run(name, func(t *testing.T) {

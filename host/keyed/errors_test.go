@@ -10,7 +10,6 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/baton/baton/host/internal/hosttest"
 	"github.com/baton/baton/host/keyed"
 	"github.com/baton/baton/internal/looptest"
 	"github.com/baton/baton/sched"
@@ -19,9 +18,9 @@ import (
 func TestTypedNilErrorEndsEveryKindOfJob(t *testing.T) {
 	for name, want := range map[string]error{
 		"PathError": (*fs.PathError)(nil),
-		"bare":      hosttest.ErrTypedNil,
-		"wrapped":   fmt.Errorf("loading: %w", hosttest.ErrTypedNil),
-		"joined":    errors.Join(looptest.ErrBoom, hosttest.ErrTypedNil),
+		"bare":      looptest.ErrTypedNil,
+		"wrapped":   fmt.Errorf("loading: %w", looptest.ErrTypedNil),
+		"joined":    errors.Join(looptest.ErrBoom, looptest.ErrTypedNil),
 	} {
 		t.Run(name, func(t *testing.T) {
 			looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
@@ -49,7 +48,7 @@ func TestTypedNilErrorHidesNoPanicBesideIt(t *testing.T) {
 	withView(t, func(v *view) {
 		v.assign(then(func(t *sched.Task) error {
 			t.Defer(func(*sched.Task) error { panic("bang") })
-			return hosttest.ErrTypedNil
+			return looptest.ErrTypedNil
 		}))
 		v.settle()
 		assert.IsType(v, &keyed.ExitError{}, keyed.Get(v.Store, count).Err)
@@ -60,12 +59,12 @@ func TestTypedNilErrorHidesNoPanicBesideIt(t *testing.T) {
 func TestTypedNilErrorMayBeTheReasonForACancel(t *testing.T) {
 	withView(t, func(v *view) {
 		v.assign(then(sched.Idle))
-		keyed.Cancel(v.Store, count, hosttest.ErrTypedNil)
+		keyed.Cancel(v.Store, count, looptest.ErrTypedNil)
 		v.settle()
-		assert.Equal(v, &keyed.ExitError{Reason: hosttest.ErrTypedNil}, keyed.Get(v.Store, count).Err)
+		assert.Equal(v, &keyed.ExitError{Reason: looptest.ErrTypedNil}, keyed.Get(v.Store, count).Err)
 
 		v.assign(then(sched.Idle))
-		keyed.Get(v.Store, count).Cancel(hosttest.ErrTypedNil)
+		keyed.Get(v.Store, count).Cancel(looptest.ErrTypedNil)
 		v.settle()
 		v.wantEvents("start cancel exception start cancel lazy_discard")
 	})
@@ -96,4 +95,15 @@ func TestCancelReasonDoesNotMakeAFailureMatchCancellation(t *testing.T) {
 			})
 		})
 	}
+}
+
+func TestTypedNilErrorOfACanceledJobIsNoPanic(t *testing.T) {
+	withView(t, func(v *view) {
+		v.assign(then(func(t *sched.Task) error {
+			t.Cancel(nil)
+			return looptest.ErrTypedNil
+		}))
+		v.settle()
+		assert.Equal(v, keyed.Result[int]{Status: keyed.Failed, Err: looptest.ErrTypedNil}, keyed.Get(v.Store, count))
+	})
 }

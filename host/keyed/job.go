@@ -7,7 +7,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/baton/baton/host/internal/errtree"
+	"github.com/baton/baton/internal/failures"
 	"github.com/baton/baton/sched"
 	"github.com/baton/baton/timeout"
 )
@@ -154,7 +154,7 @@ func (j *job) outcomeOf(err error, canceled bool) outcome {
 	case j.stopped != nil && (err == nil || canceled):
 		return outcome{event: EventException, err: j.stopped}
 	case j.stopped != nil: // It also failed as it unwound.
-		return outcome{event: EventException, err: errtree.JoinFailure(j.stopped, err), failure: err}
+		return outcome{event: EventException, err: failures.Join(j.stopped, err), failure: err}
 	case canceled:
 		return outcome{event: EventException, err: &ExitError{context.Cause(j.task)}}
 	case j.task == nil || crashed(err): // A job with no task was refused.

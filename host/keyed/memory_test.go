@@ -8,7 +8,6 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/baton/baton/host/internal/hosttest"
 	"github.com/baton/baton/host/keyed"
 	"github.com/baton/baton/internal/looptest"
 	"github.com/baton/baton/sched"
@@ -26,24 +25,24 @@ func TestDroppedStoreLeavesNothingWithItsOwner(t *testing.T) {
 			looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
 				owner, supervisor := setUp(t)
 				config := keyed.Config{Supervisor: supervisor, OnChange: func(*keyed.Store, []string) {}, OnEvent: func(keyed.Event) {}}
-				useStore := func(value *hosttest.Payload) {
+				useStore := func(value *looptest.Payload) {
 					s := keyed.New(owner, config)
 					require.NoError(e, keyed.Assign(s, "page", looptest.Giving(0, value), keyed.Timeout(24*time.Hour)))
 					require.NoError(e, keyed.Assign(s, count, then(looptest.After(0, looptest.ErrBoom))))
 					require.NoError(e, t.Sleep(sec))
 				}
 
-				var payloads hosttest.Tracker
+				var payloads looptest.Tracker
 				for range 100 {
 					useStore(payloads.New())
 				}
 				assert.Zero(e, payloads.Live())
 
-				before := hosttest.LiveHeap()
+				before := looptest.LiveHeap()
 				for range stores {
 					useStore(nil)
 				}
-				assert.Less(e, (hosttest.LiveHeap()-before)/stores, int64(8), "bytes kept for each store")
+				assert.Less(e, (looptest.LiveHeap()-before)/stores, int64(8), "bytes kept for each store")
 				return nil
 			})
 		})
@@ -53,7 +52,7 @@ func TestDroppedStoreLeavesNothingWithItsOwner(t *testing.T) {
 func TestFlushLetsAnEndedOwnerBeFreed(t *testing.T) {
 	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
 		type payloadKey struct{}
-		var payloads hosttest.Tracker
+		var payloads looptest.Tracker
 		for range 100 {
 			require.NoError(e, t.Scope(func(t *sched.Task) error {
 				return keyed.Assign(keyed.New(t, keyed.Config{Supervisor: t}), count, looptest.Giving(sec, 1))
@@ -103,7 +102,7 @@ func TestForgetLeavesNothingForEachName(t *testing.T) {
 	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
 		s := keyed.New(t, keyed.Config{Supervisor: t})
 		require.NoError(e, keyed.Assign(s, count, looptest.Giving(0, 1)))
-		before := hosttest.LiveHeap()
+		before := looptest.LiveHeap()
 		for i := range names {
 			require.NoError(e, keyed.Assign(s, keyed.Key[int](strconv.Itoa(i)), looptest.Giving(0, i)))
 			require.NoError(e, keyed.Start(s, strconv.Itoa(i), looptest.Giving(0, i), func(int, error) {}))
@@ -112,20 +111,20 @@ func TestForgetLeavesNothingForEachName(t *testing.T) {
 		for i := range names {
 			keyed.Forget(s, strconv.Itoa(i))
 		}
-		assert.Less(e, (hosttest.LiveHeap()-before)/names, int64(8), "bytes kept for each name")
+		assert.Less(e, (looptest.LiveHeap()-before)/names, int64(8), "bytes kept for each name")
 		assert.Equal(e, "ok 1", show(keyed.Get(s, count)))
 		return nil
 	})
 }
 
 func TestLimitFreesTheItemsThatItTrims(t *testing.T) {
-	const stream keyed.StreamKey[*hosttest.Payload] = "payloads"
+	const stream keyed.StreamKey[*looptest.Payload] = "payloads"
 	for _, limit := range []int{3, -3} {
 		looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
-			var payloads hosttest.Tracker
+			var payloads looptest.Tracker
 			s := keyed.New(t, keyed.Config{})
 			keyed.Declare(s, stream)
-			require.NoError(e, keyed.Stream(s, stream, func(*sched.Task) (batch keyed.Batch[*hosttest.Payload], err error) {
+			require.NoError(e, keyed.Stream(s, stream, func(*sched.Task) (batch keyed.Batch[*looptest.Payload], err error) {
 				batch.Limit = limit
 				for range 100 {
 					batch.Items = append(batch.Items, payloads.New())

@@ -1,25 +1,27 @@
-package errtree
+// Package failures joins errors so that a cancellation cannot hide a failure.
+package failures
 
 import (
 	"context"
 	"errors"
 	"fmt"
 
+	"github.com/baton/baton/internal/errtree"
 	"github.com/baton/baton/sched"
 )
 
-// JoinFailure is [errors.Join] for an earlier error, which may be nil, and a failure that
+// Join is [errors.Join] for an earlier error, which may be nil, and a failure that
 // followed it. The result matches [context.Canceled] or [*sched.CanceledError] only if
 // the failure does, because a caller that ignores cancellations would otherwise ignore
 // the failure too.
-func JoinFailure(earlier, failure error) error {
+func Join(earlier, failure error) error {
 	if earlier == nil {
 		return errors.Join(failure)
 	}
 	return &joinError{earlier: earlier, failure: failure}
 }
 
-// A joinError is the result of JoinFailure.
+// A joinError is the result of Join.
 type joinError struct{ earlier, failure error }
 
 // Error uses fmt, which recovers if either error is a nil pointer.
@@ -34,7 +36,7 @@ type notCanceledError struct{ err error }
 func (e *notCanceledError) Error() string { return fmt.Sprint(e.err) }
 
 func (e *notCanceledError) Is(target error) bool {
-	return target != context.Canceled && Is(e.err, target)
+	return target != context.Canceled && errtree.Is(e.err, target)
 }
 
 func (e *notCanceledError) As(target any) bool {
@@ -42,5 +44,5 @@ func (e *notCanceledError) As(target any) bool {
 	if wantsCancellation {
 		return false
 	}
-	return search(e.err, func(part error) bool { return errors.As(part, target) })
+	return errtree.As(e.err, target)
 }

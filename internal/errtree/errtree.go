@@ -1,7 +1,7 @@
-// Package errtree searches and joins errors that come from a user's code.
+// Package errtree searches errors that come from a user's code.
 //
 // Such an error may be a nil pointer whose Error, Unwrap, Is or As method panics. The
-// functions of package errors would pass that panic on, and leave the host's bookkeeping
+// functions of package errors would pass that panic on, and leave the caller's bookkeeping
 // half done.
 package errtree
 
@@ -24,24 +24,31 @@ func Has[E error](err error) bool {
 	})
 }
 
+// As is [errors.As], except that it skips a part of err whose methods panic.
+func As(err error, target any) bool {
+	return search(err, func(part error) bool { return errors.As(part, target) })
+}
+
 // search calls match, which walks the whole of err. If that panics, search tries each
 // wrapped error separately, so that one broken error does not hide those beside it.
 func search(err error, match func(error) bool) (found bool) {
 	defer func() {
 		value := recover()
 		if value != nil {
-			found = slices.ContainsFunc(unwrap(err), func(part error) bool { return search(part, match) })
+			found = slices.ContainsFunc(Unwrap(err), func(part error) bool { return search(part, match) })
 		}
 	}()
 	return match(err)
 }
 
-// unwrap returns the errors that err wraps directly, or none if its Unwrap method panics.
-func unwrap(err error) []error {
+// Unwrap returns the errors that err wraps directly, or none if its Unwrap method panics.
+func Unwrap(err error) []error {
 	defer func() { _ = recover() }()
 	switch wrapper := err.(type) { //nolint:errorlint // Only the outermost error is unwrapped here.
 	case interface{ Unwrap() error }:
-		return []error{wrapper.Unwrap()}
+		if inner := wrapper.Unwrap(); inner != nil {
+			return []error{inner}
+		}
 	case interface{ Unwrap() []error }:
 		return wrapper.Unwrap()
 	}

@@ -1,21 +1,9 @@
-// Package hosttest has the helpers that the tests of the host packages share.
-package hosttest
+package looptest
 
 import (
 	"runtime"
 	"weak"
 )
-
-// A nilError has every method that package errors calls. Each panics on a nil pointer.
-type nilError struct{ err error }
-
-func (e *nilError) Error() string        { return e.err.Error() }
-func (e *nilError) Unwrap() error        { return e.err }
-func (e *nilError) Is(target error) bool { return e.err == target }
-func (e *nilError) As(any) bool          { return e.err == nil }
-
-// ErrTypedNil is an error that is not nil, but whose methods all panic.
-var ErrTypedNil error = (*nilError)(nil)
 
 // A Payload is a value that is large enough to have an allocation of its own.
 type Payload [64]byte
