@@ -235,3 +235,23 @@ func TestAwaitAllReadsACapturedFailureAsItIsGranted(t *testing.T) {
 		}))
 	})
 }
+
+func TestAwaitAllLeavesTheOtherFailuresInOrder(t *testing.T) {
+	Virtual(t, func(e *Env, t *sched.Task) error {
+		var awaited []*sched.Job
+		for i := range 40 {
+			job := t.Go(After(0, ErrBoom), sched.Name(strconv.Itoa(i)))
+			if i%3 == 0 {
+				awaited = append(awaited, job)
+			}
+		}
+		_, err := sched.AwaitAll(t, awaited...)
+		assert.Equal(e, ErrBoom, err)
+		for i := 1; i < 40; i++ {
+			var failure *sched.ChildError
+			require.ErrorAs(e, t.Yield(), &failure)
+			assert.Equal(e, strconv.Itoa(i), failure.Name)
+		}
+		return t.Yield()
+	})
+}

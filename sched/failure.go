@@ -23,7 +23,10 @@ func (t *Task) route() {
 	switch supervisor := parent.supervisor(); {
 	case supervisor != nil && t.captured:
 	case supervisor != nil:
-		notice := newCallback(func() { supervisor(t.deliver()) })
+		notice := newCallback(func() {
+			defer supervisor(t.childError()) // A hook may call Goexit.
+			t.claim(t.parent)
+		})
 		notice.entry = entryOf(supervisor)
 		notice.keepOpen(parent)
 		t.more().notice = notice

@@ -71,7 +71,10 @@ func (h *Handle[T]) Canceled() bool {
 func (h *Handle[T]) OnDone(fn func(T, error)) (stop func() bool) {
 	mustHave(fn != nil, "OnDone", "function")
 	t := &h.task
-	callback := newCallback(func() { fn(h.Result()) })
+	callback := newCallback(func() {
+		defer fn(h.value, t.err) // A hook may call Goexit.
+		_ = t.read()
+	})
 	callback.entry = entryOf(fn)
 	if t.phase == completed {
 		t.expectReader(callback)

@@ -3,6 +3,7 @@ package sched_test
 import (
 	"errors"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -68,5 +69,30 @@ func TestAFloodOfFailuresIsKeptWholeButToldInShort(t *testing.T) {
 		assert.ErrorIs(e, err, sched.ErrLimit)
 		assert.Len(e, err.(interface{ Unwrap() []error }).Unwrap(), 10_000)
 		assert.Regexp(e, `^(.*limit reached.*\n){100}and 9900 more failures$`, err.Error())
+	})
+}
+
+func TestMaxTasksOfACompletedAncestorStillLimitsAChainOfDetachedTasks(t *testing.T) {
+	Virtual(t, func(e *Env, t *sched.Task) error {
+		var successor func(left int) func(*sched.Task) error
+		successor = func(left int) func(*sched.Task) error {
+			return func(t *sched.Task) error {
+				require.NoError(e, t.Sleep(ms))
+				if left > 0 {
+					t.Go(successor(left-1), sched.MaxTasks(100)).Detach()
+					return nil
+				}
+				for range 3 {
+					_, err := t.Go(Hang, sched.Daemon()).Result()
+					e.Note("%v", err)
+				}
+				return nil
+			}
+		}
+		t.Loop().Go(successor(10), sched.MaxTasks(3), sched.Name("first"))
+		require.NoError(e, t.Sleep(time.Second))
+		pending := sched.ErrPending.Error()
+		e.Noted(pending, pending, "sched: limit reached: 3 live tasks under first (raise it with MaxTasks)")
+		return nil
 	})
 }

@@ -82,19 +82,24 @@ func (t *Task) mayStart() bool {
 	return true
 }
 
-// refuse completes a task that never ran, and tells its parent.
+// refuse completes a task that never ran, and tells its parent. Here and in endUnstarted the
+// later step is deferred, because a hook may call Goexit.
 func (t *Task) refuse(err error) {
+	defer func() {
+		if t.parent.phase != completed {
+			t.receipt = refused
+			t.route()
+		}
+	}()
 	t.endUnstarted(err)
-	if t.parent.phase != completed {
-		t.receipt = refused
-		t.route()
-	}
 }
 
 func (t *Task) endUnstarted(err error) {
+	defer func() {
+		t.phase, t.outcome, t.err = completed, failed, err
+		t.rank = t.loop.nextRank()
+		t.endContext(finished)
+		t.observe(EventEnd, err)
+	}()
 	t.introduce("Go")
-	t.phase, t.outcome, t.err = completed, failed, err
-	t.rank = t.loop.nextRank()
-	t.endContext(finished)
-	t.observe(EventEnd, err)
 }

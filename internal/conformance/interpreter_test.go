@@ -1,7 +1,7 @@
 package conformance_test
 
 import (
-	"context"
+	"errors"
 	"io"
 	"runtime"
 	"slices"
@@ -23,6 +23,7 @@ type frame struct {
 // task returns a function that runs code. outer is nil unless it is for a scope.
 func (w *world) task(outer *frame, code []instruction) func(*sched.Task) error {
 	return func(t *sched.Task) error {
+		w.joinQuotas(t)
 		w.inBody[t] = true
 		defer delete(w.inBody, t)
 		return (&frame{w, t, outer}).run(code)
@@ -54,13 +55,14 @@ func (f *frame) run(code []instruction) error {
 var plainWaits = map[string]bool{
 	"sleep": true, "yield": true, "put": true, "get": true, "wait": true, "future": true, "callback": true,
 	"offload": true, "timeout": true, "lock": true, "acquire": true, "race": true, "map": true, "retry": true,
+	"await goroutine": true, "receive": true,
 }
 
 type operation = func(f *frame, in instruction) error
 
 func delay(n int) time.Duration { return time.Duration(n%4) * ms }
 
-func (f *frame) options(in instruction) (opts []sched.Option) {
+func (f *frame) options(parent *sched.Task, in instruction) (opts []sched.Option) {
 	for bit, opt := range []sched.Option{
 		sched.Captured(), sched.Supervise(f.surface), sched.Collect(), sched.Daemon(), sched.Shielded(),
 		sched.Deadline(f.t.Now().Add(delay(in.B))), sched.Label("k", "v"), sched.Name("named"),
@@ -69,14 +71,17 @@ func (f *frame) options(in instruction) (opts []sched.Option) {
 			opts = append(opts, opt)
 		}
 	}
+	if in.Options&(1<<8) != 0 {
+		opts = append(opts, maxTasks(parent, 1+in.A%3)...)
+	}
 	return opts
 }
 
 func (f *frame) spawn(parent *sched.Task, in instruction) error {
 	j := &job{captured: in.Options&1 != 0}
-	j.Job = parent.Go(f.task(nil, in.Body), f.options(in)...)
+	j.Job = parent.Go(f.task(nil, in.Body), f.options(parent, in)...)
 	f.supervisors[j.Task()] = in.Options&2 != 0
-	j.orphan = f.live[parent] == "" && !f.ran[j.Task()]
+	j.orphan = !f.ran[j.Task()] && errors.Is(f.ends[j.Task()].Err, sched.ErrFinished)
 	f.jobs = append(f.jobs, j)
 	return nil
 }
@@ -106,8 +111,12 @@ func fillOperations() {
 			return f.t.Scope(func(t *sched.Task) error {
 				f.supervisors[t] = in.Options&2 != 0
 				return f.task(f, in.Body)(t)
-			}, f.options(in)...)
+			}, f.options(f.t, in)...)
 		},
+		"post a spawn": withJob(func(f *frame, j *job, in instruction) error {
+			f.post(func() { _ = f.spawn(j.Task(), in) })
+			return nil
+		}),
 		"timeout": func(f *frame, in instruction) error { return timeout.Do(f.t, delay(in.A), f.task(f, in.Body)) },
 		"defer": func(f *frame, in instruction) error {
 			closing := f.resource(f.t)
@@ -119,8 +128,15 @@ func fillOperations() {
 		},
 		"acquire": func(f *frame, in instruction) error {
 			n := 1 + in.A%permits
-			return f.sem.WithN(f.t, n, func() error { defer f.hold(&f.permits, n, permits)(); return f.run(in.Body) })
+			acquired := f.want(f.t, n)
+			defer acquired()
+			return f.sem.WithN(f.t, n, func() error {
+				acquired()
+				defer f.hold(&f.permits, n, permits)()
+				return f.run(in.Body)
+			})
 		},
+		"call": (*frame).call,
 		"race": func(f *frame, in instruction) error {
 			racer := func(code []instruction) func(*sched.Task) (int, error) {
 				return func(t *sched.Task) (int, error) { return 0, f.task(nil, code)(t) }
@@ -147,21 +163,30 @@ func fillOperations() {
 	}
 
 	simpleOps = map[string]operation{
-		"sleep":  func(f *frame, in instruction) error { return f.t.Sleep(ms + delay(in.A)) },
-		"yield":  func(f *frame, _ instruction) error { return f.t.Yield() },
-		"fail":   func(f *frame, _ instruction) error { return f.newFault() },
-		"panic":  func(f *frame, _ instruction) error { panic(f.newFault()) },
-		"goexit": func(f *frame, _ instruction) error { f.exited = append(f.exited, f.t); runtime.Goexit(); return nil },
-		"offload": func(f *frame, in instruction) error {
-			_, err := sched.Offload(f.t, func(context.Context) (int, error) { return 0, f.maybeFault(in) })
-			return err
-		},
-		"callback": (*frame).awaitCallback,
-		"own":      func(f *frame, in instruction) error { f.t.Own(f.closer(f.t, in)); return nil },
+		"sleep":           func(f *frame, in instruction) error { return f.t.Sleep(ms + delay(in.A)) },
+		"yield":           func(f *frame, _ instruction) error { return f.t.Yield() },
+		"fail":            func(f *frame, _ instruction) error { return f.newFault() },
+		"panic":           func(f *frame, _ instruction) error { panic(f.newFault()) },
+		"goexit":          func(f *frame, _ instruction) error { f.exited = append(f.exited, f.t); runtime.Goexit(); return nil },
+		"offload":         (*frame).offload,
+		"await goroutine": (*frame).awaitGoroutine,
+		"receive":         (*frame).receive,
+		"block":           (*frame).blockLoop,
+		"call inside":     (*frame).callFromInside,
+		"callback":        (*frame).awaitCallback,
+		"own":             func(f *frame, in instruction) error { f.t.Own(f.closer(f.t, in)); return nil },
 		"post": withJob(func(f *frame, j *job, _ instruction) error {
-			_ = f.t.Loop().Post(func() { j.Cancel(nil) })
+			f.post(func() { j.Cancel(nil) })
 			return nil
 		}),
+
+		"pause": withJob(func(f *frame, j *job, in instruction) error { return f.pause(j.Task(), in) }),
+		"pause above": func(f *frame, in instruction) error {
+			if in.A%2 == 0 {
+				return f.pause(f.t, in)
+			}
+			return f.pause(f.t.Parent(), in)
+		},
 
 		"cancel self": func(f *frame, _ instruction) error { f.t.Cancel(nil); return nil },
 		"cancel":      withJob(func(_ *frame, j *job, _ instruction) error { j.Cancel(ErrOther); return nil }),
@@ -216,6 +241,12 @@ func fillOperations() {
 	}
 }
 
+func (f *frame) post(fn func()) {
+	if f.t.Loop().Post(func() { f.postsPending--; fn() }) == nil {
+		f.postsPending++
+	}
+}
+
 func (f *frame) completions(j *job, in instruction) error {
 	jobs := map[*sched.Job]*job{j.Job: j, f.recent(in.B).Job: f.recent(in.B)}
 	for h, err := range sched.Completions(f.t, j.Job, f.recent(in.B).Job) {
@@ -244,6 +275,11 @@ func (f *frame) awaitCallback(in instruction) error {
 
 func (f *frame) selectAny(in instruction) error {
 	ran, item, weight := 0, f.newItem(), 1+in.B%permits
+	acquired := func() {}
+	if (in.Options|1<<(in.A%8))&(1<<4) != 0 {
+		acquired = f.want(f.t, weight)
+	}
+	defer acquired()
 	count := func(err error) error { ran++; return err }
 	cases := []primitives.Case{
 		f.queue(in).OnGet(func(v int, err error) error { return count(f.got(v, err)) }),
@@ -251,6 +287,7 @@ func (f *frame) selectAny(in instruction) error {
 		f.event.OnSet(func() error { return count(nil) }),
 		f.future.OnResult(func(int, error) error { return count(nil) }),
 		f.sem.OnAcquireN(weight, func() error {
+			acquired()
 			defer f.sem.ReleaseN(weight)
 			defer f.hold(&f.permits, weight, permits)()
 			return count(f.t.Yield())

@@ -43,6 +43,9 @@ func TestMemoryStaysFlat(t *testing.T) {
 			t.Go((*sched.Task).Yield)
 			return t.Yield() == nil
 		},
+		"awaited failures that were handled": func(t *sched.Task) bool {
+			return t.Go(After(0, errors.New("each is new"))).Wait(t) != nil
+		},
 		"captured failures that were read": func(t *sched.Task) bool {
 			_, err := t.Go(After(0, ErrBoom), sched.Captured()).Result()
 			return errors.Is(err, ErrBoom)
@@ -123,4 +126,39 @@ func TestASpawnAllocatesOnce(t *testing.T) {
 		assert.InDelta(e, 1, testing.AllocsPerRun(100, func() { _ = sched.Spawn(t, fn, sched.Name("x"), sched.Captured()).Wait(t) }), 0)
 		return nil
 	})
+}
+
+func TestMemoryStaysFlatAlongAChainOfDetachedTasks(t *testing.T) {
+	const rounds = 20_000
+	type key int
+	for _, tc := range []struct {
+		name    string
+		options func(now time.Time) []sched.Option
+	}{
+		{"labels", func(time.Time) []sched.Option { return []sched.Option{sched.Label("a", "1"), sched.Label("b", "2")} }},
+		{"values", func(now time.Time) []sched.Option { return []sched.Option{sched.Value(key(now.Second()%3), now)} }},
+		{"quotas", func(time.Time) []sched.Option { return []sched.Option{sched.Label("a", "1"), sched.MaxTasks(10)} }},
+		{"deadlines", func(now time.Time) []sched.Option { return []sched.Option{sched.Deadline(now.Add(time.Minute))} }},
+	} {
+		t.Run(tc.name, func(t *testing.T) {
+			Virtual(t, func(e *Env, t *sched.Task) error {
+				polls := 0
+				var poll func(*sched.Task) error
+				poll = func(t *sched.Task) error {
+					if err := t.Sleep(sec); err != nil {
+						return err
+					}
+					polls++
+					t.Go(poll, tc.options(t.Now())...).Detach()
+					return nil
+				}
+				t.Loop().Go(poll)
+				before := liveBytes()
+				err := t.Sleep(rounds*sec + ms)
+				assert.Less(e, liveBytes()-before, int64(8*rounds), "under 8 bytes a round")
+				assert.Equal(e, rounds, polls)
+				return err
+			})
+		})
+	}
 }

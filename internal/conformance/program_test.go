@@ -9,7 +9,9 @@ import (
 	"runtime"
 	"slices"
 	"strings"
+	"sync"
 	"testing"
+	"testing/synctest"
 	"time"
 
 	"github.com/stretchr/testify/require"
@@ -25,6 +27,14 @@ type program struct {
 	Main     []instruction
 	Schedule uint64 // seeds a random chooser; 0 is the default order
 	MaxTasks int
+
+	// Real puts the loop on the real clock, where a host polls it, and closes it after CloseAfter.
+	Real       bool
+	CloseAfter time.Duration
+
+	// ExitAt says, for two observers, the chooser and the jitter, in which of its calls the
+	// hook calls Goexit. 0 is never.
+	ExitAt [4]int
 }
 
 type instruction struct {
@@ -38,11 +48,12 @@ type instruction struct {
 // GoString is how rapid shows a program that breaks a rule.
 func (p program) GoString() string {
 	var text strings.Builder
-	fmt.Fprintf(&text, "schedule %d, at most %d tasks\n", p.Schedule, p.MaxTasks)
+	fmt.Fprintf(&text, "schedule %d, at most %d tasks, real clock %v, closed after %v, hooks exit at %v\n",
+		p.Schedule, p.MaxTasks, p.Real, p.CloseAfter, p.ExitAt)
 	var list func(code []instruction, indent string)
 	list = func(code []instruction, indent string) {
 		for _, in := range code {
-			fmt.Fprintf(&text, "%s%s a=%d b=%d options=%08b swallow=%v\n", indent, in.Op, in.A, in.B, in.Options, in.Swallow)
+			fmt.Fprintf(&text, "%s%s a=%d b=%d options=%09b swallow=%v\n", indent, in.Op, in.A, in.B, in.Options, in.Swallow)
 			list(in.Body, indent+"    ")
 		}
 	}
@@ -57,6 +68,15 @@ var programs = rapid.Custom(func(t *rapid.T) program {
 	if rapid.Bool().Draw(t, "shuffled") {
 		p.Schedule = rapid.Uint64Min(1).Draw(t, "schedule")
 	}
+	random := rand.New(rand.NewPCG(rapid.Uint64().Draw(t, "setting"), rapid.Uint64().Draw(t, "variant")))
+	if random.IntN(3) == 0 {
+		p.Real, p.CloseAfter = true, []time.Duration{0, ms, 3 * ms, time.Minute}[random.IntN(4)]
+	}
+	if random.IntN(4) == 0 {
+		for hook, most := range [...]int{150, 150, 50, 10} {
+			p.ExitAt[hook] = random.IntN(2) * (1 + random.IntN(most))
+		}
+	}
 	return p
 })
 
@@ -65,14 +85,14 @@ var blocks [maxNesting + 1]*rapid.Generator[[]instruction]
 func init() {
 	fillOperations()
 	// Tasks are what make the rest interesting, so they are drawn more often.
-	simple := slices.Concat(slices.Sorted(maps.Keys(simpleOps)), slices.Repeat([]string{"sleep", "yield", "fail", "cancel", "await"}, 2))
-	nesting := slices.Concat(slices.Sorted(maps.Keys(nestingOps)), slices.Repeat([]string{"spawn"}, 12), slices.Repeat([]string{"scope"}, 3))
+	simple := slices.Concat(slices.Sorted(maps.Keys(simpleOps)), slices.Repeat([]string{"sleep", "yield", "fail", "cancel", "await", "pause", "offload"}, 2))
+	nesting := slices.Concat(slices.Sorted(maps.Keys(nestingOps)), slices.Repeat([]string{"spawn"}, 12), slices.Repeat([]string{"scope", "acquire"}, 3))
 	for depth := range blocks {
 		one := rapid.Custom(func(t *rapid.T) instruction {
 			// rapid favours small numbers, which would favour the first names.
 			random := rand.New(rand.NewPCG(rapid.Uint64().Draw(t, "instruction"), rapid.Uint64().Draw(t, "variant")))
 			in := instruction{A: random.IntN(12), B: random.IntN(12), Swallow: random.IntN(3) > 0}
-			in.Options = random.IntN(256) & random.IntN(256)
+			in.Options = random.IntN(512) & random.IntN(512)
 			in.Op = simple[random.IntN(len(simple))]
 			if depth > 0 && random.IntN(10) < 2+depth {
 				in.Op, in.Body = nesting[random.IntN(len(nesting))], blocks[depth-1].Draw(t, "body")
@@ -91,41 +111,101 @@ func init() {
 }
 
 func TestGeneratedProgramsObeyTheRules(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
-		p := programs.Draw(t, "program")
-		goroutines := runtime.NumGoroutine()
-		history := execute(t, p, coro.Handoff, false)
-		if other := execute(t, p, coro.Direct, p.Schedule == 0); !slices.Equal(history, other) {
-			require.Equal(t, history, other, "the engines differ, or choosing index 0 is not the default order")
-		}
-		// A goroutine's last act is to hand over, so it may take a moment to go.
-		for deadline := time.Now().Add(10 * sec); runtime.NumGoroutine() > goroutines; runtime.Gosched() {
-			require.True(t, time.Now().Before(deadline), "a goroutine was left")
+	rapid.Check(t, func(rt *rapid.T) {
+		p := programs.Draw(rt, "program")
+		var handoff, direct *world
+		// In a bubble the real clock costs no time, and a hang or a goroutine that is left panics.
+		synctest.Test(t, func(*testing.T) {
+			handoff = execute(p, coro.Handoff, false)
+			direct = execute(p, coro.Direct, p.Schedule == 0)
+		})
+		require.Empty(rt, handoff.violations)
+		require.Empty(rt, direct.violations)
+		if !p.Real && !slices.Equal(handoff.history, direct.history) {
+			require.Equal(rt, handoff.history, direct.history, "the engines differ, or choosing index 0 is not the default order")
 		}
 	})
 }
 
-// execute runs p, checks it and returns what happened.
-func execute(t *rapid.T, p program, engine coro.Engine, chooseFirst bool) []happening {
+// execute runs p and checks it.
+func execute(p program, engine coro.Engine, chooseFirst bool) *world {
 	w := newWorld()
-	var loop *sched.Loop
-	opts := []sched.LoopOption{
-		sched.WithEngine(engine), sched.WithVirtualTime(), sched.WithMaxTasks(p.MaxTasks),
-		sched.WithObserver(w.observe), sched.WithErrorHandler(w.surface),
-		sched.WithObserver(func(e sched.Event) { loop = e.Task.Loop() }),
+	w.real = p.Real
+	opts := append(w.hooks(p, chooseFirst),
+		sched.WithEngine(engine), sched.WithMaxTasks(p.MaxTasks), sched.WithErrorHandler(w.handle),
 		sched.WithWatchdog(time.Hour, func(sched.Stall) {}), // it panics if it loses count of who runs
+	)
+	if !p.Real {
+		opts = append(opts, sched.WithVirtualTime())
 	}
-	if p.Schedule != 0 {
-		random := rand.New(rand.NewPCG(p.Schedule, 0))
-		opts = append(opts, sched.WithChooser(func(c []sched.Candidate) int { return random.IntN(len(c)) }))
-	} else if chooseFirst {
-		opts = append(opts, sched.WithChooser(func([]sched.Candidate) int { return 0 }))
+	loop := sched.NewLoop(opts...)
+	main := w.task(nil, p.Main)
+	if p.Real {
+		pollUntil(loop, main, p.CloseAfter)
+	} else {
+		onNewGoroutine(func() { w.end(loop.Run(context.Background(), main)) })
 	}
-	err := sched.Run(context.Background(), w.task(nil, p.Main), opts...)
-	w.surface(err)
+	onNewGoroutine(func() { w.end(loop.Close()) })
+	w.expect(w.offloaded.Load() == 0, "an offloaded function outlived the loop")
+	w.goroutines.Wait()
 	w.audit()
-	require.Empty(t, w.violations)
 	stats := loop.Stats()
-	require.Equal(t, sched.Stats{Switches: stats.Switches, LongestRun: loop.Stats().LongestRun}, stats, "nothing is left, and no run goes on")
-	return append(w.history, happening{what: fmt.Sprint(err)})
+	w.expect(stats == sched.Stats{Switches: stats.Switches, LongestRun: stats.LongestRun}, "the closed loop still has %+v", stats)
+	return w
+}
+
+// end takes the result of Run or Close.
+func (w *world) end(err error) {
+	w.surface(err)
+	w.history = append(w.history, happening{what: fmt.Sprint(err)})
+}
+
+func pollUntil(loop *sched.Loop, main func(*sched.Task) error, limit time.Duration) {
+	onNewGoroutine(func() { loop.Go(main) })
+	for end := time.After(limit); ; {
+		select {
+		case <-loop.Wake():
+			onNewGoroutine(func() { loop.Poll(0) })
+		case <-end:
+			return
+		}
+	}
+}
+
+// onNewGoroutine is for calls that drive a loop, whose goroutine a hook's Goexit may end.
+func onNewGoroutine(fn func()) {
+	var done sync.WaitGroup
+	done.Go(fn)
+	done.Wait()
+}
+
+func (w *world) hooks(p program, chooseFirst bool) []sched.LoopOption {
+	var calls [len(p.ExitAt)]int
+	mayExit := func(hook int) {
+		calls[hook]++
+		if calls[hook] == p.ExitAt[hook] {
+			w.hookExits++
+			runtime.Goexit()
+		}
+		w.expect(p.ExitAt[hook] == 0 || calls[hook] < p.ExitAt[hook], "hook %d was called after its Goexit", hook)
+	}
+	opts := []sched.LoopOption{
+		sched.WithObserver(func(sched.Event) { mayExit(0) }),
+		sched.WithObserver(w.observe),
+		sched.WithObserver(func(sched.Event) { mayExit(1) }),
+	}
+	if p.Schedule != 0 || p.ExitAt[2] > 0 || chooseFirst {
+		random := rand.New(rand.NewPCG(p.Schedule, 0))
+		opts = append(opts, sched.WithChooser(func(candidates []sched.Candidate) int {
+			mayExit(2)
+			if p.Schedule == 0 {
+				return 0
+			}
+			return random.IntN(len(candidates))
+		}))
+	}
+	if p.ExitAt[3] > 0 {
+		opts = append(opts, sched.WithJitter(func(time.Time) time.Duration { mayExit(3); return 0 }))
+	}
+	return opts
 }

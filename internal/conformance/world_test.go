@@ -3,6 +3,7 @@ package conformance_test
 import (
 	"errors"
 	"fmt"
+	"strings"
 	"time"
 
 	. "github.com/baton/baton/internal/looptest"
@@ -21,6 +22,15 @@ type world struct {
 	event  primitives.Event
 	future primitives.Future[int]
 	jobs   []*job
+
+	real         bool // The loop is on the real clock.
+	now          time.Duration
+	hookExits    int // how many hooks have called Goexit
+	hookReports  int // how many of those the error handler was told of
+	postsPending int
+	quotas       map[*sched.Task]*quota // the innermost that each task counts against
+	pauses
+	outside
 
 	history    []happening
 	violations []string
@@ -77,6 +87,8 @@ func newWorld() *world {
 		supervisors: map[*sched.Task]bool{},
 		reported:    map[*sched.Task]*sched.ChildError{},
 		settled:     map[*sched.Task]bool{},
+		quotas:      map[*sched.Task]*quota{},
+		pauses:      newPauses(),
 	}
 }
 
@@ -88,6 +100,7 @@ func (w *world) expect(ok bool, format string, args ...any) {
 
 func (w *world) observe(e sched.Event) {
 	w.history = append(w.history, happening{task: e.Task.ID(), kind: e.Kind, what: e.Op, failed: e.Err != nil, at: e.Time})
+	w.observePauses(e)
 	switch e.Kind {
 	case sched.EventResume:
 		w.ran[e.Task] = true
@@ -95,6 +108,7 @@ func (w *world) observe(e sched.Event) {
 		w.live[e.Task] = e.Op
 	case sched.EventEnd:
 		delete(w.live, e.Task)
+		w.leaveQuotas(e.Task)
 		w.ends[e.Task] = e
 		w.expect(w.childrenOf(e.Task) == 0, "task %d completed before its children", e.Task.ID())
 		w.expect(e.Task.Err() != nil, "task %d completed with its context alive", e.Task.ID())
@@ -153,6 +167,14 @@ func (w *world) see(err error) {
 			w.expect(w.reported[t] == err, "task %d was reported twice", t.ID())
 		}
 	})
+}
+
+// handle is the loop's error handler.
+func (w *world) handle(err error) {
+	if strings.Contains(err.Error(), "failed and was dropped") {
+		w.hookReports++
+	}
+	w.surface(err)
 }
 
 // surface is the end of an error's road.
@@ -225,10 +247,17 @@ func (w *world) got(item int, err error) error {
 // audit checks the books once the loop has closed.
 func (w *world) audit() {
 	w.expect(len(w.live) == 0, "%d tasks outlived the loop", len(w.live))
-	w.auditFailures()
+	w.expect(w.postsPending == 0, "%d accepted posts did not run", w.postsPending)
+	w.expect(w.hookReports == w.hookExits, "%d hooks exited, and %d were reported", w.hookExits, w.hookReports)
 	for _, r := range w.resources {
 		w.expect(r.closed == 1, "a resource was closed %d times", r.closed)
 	}
+	w.auditCalls()
+	if w.hookExits > 0 {
+		return // A task that was ended in the middle of an operation takes with it what it had been given.
+	}
+	w.auditFailures()
+	w.expect(w.resumed.Load() == w.received.Load(), "%d resumes won, and tasks got %d values", w.resumed.Load(), w.received.Load())
 	for _, q := range w.queues {
 		for q.Len() > 0 {
 			_ = w.got(q.TryGet())

@@ -15,6 +15,8 @@ type MethodSet[T any] struct{ entries []uintptr }
 func NewMethodSet[T any](entries ...uintptr) MethodSet[T] { return MethodSet[T]{entries} }
 
 // OnStack reports whether the calling goroutine is inside one of the methods of receiver.
+// It misses a call that is more than 50 frames from both ends of the stack, since the runtime
+// does not print those.
 func (m MethodSet[T]) OnStack(receiver *T) bool {
 	// Only a printed stack has receivers, but printing is slow, so the addresses are tried first.
 	if !slices.ContainsFunc(Callers(), m.contains) {

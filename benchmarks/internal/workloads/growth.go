@@ -33,6 +33,7 @@ func Growth(size int) (rows []Row) {
 	}{
 		{"Start", starting}, {"Park", parking}, {"Cancel", cancelling}, {"Waiters", waiting},
 		{"Timers", stoppingTimers}, {"Depth", nesting}, {"Collect", collecting},
+		{"Pause", pausing}, {"Detach", detaching}, {"AwaitAll", awaitingFailures},
 	} {
 		row := Row{Name: p.name}
 		for _, engine := range []coro.Engine{coro.Handoff, coro.Direct} {
@@ -130,6 +131,56 @@ func collecting(t *sched.Task, size int, watch *stopwatch) error {
 		return t.Scope(func(t *sched.Task) error {
 			return startAll(t, size, func(*sched.Task) error { return errPlanned })
 		}, sched.Collect())
+	})
+	if !errors.Is(err, errPlanned) {
+		return fmt.Errorf("the failures were lost: %w", err)
+	}
+	return nil
+}
+
+func startYielders(parent *sched.Task, size int) []*sched.Job {
+	jobs := make([]*sched.Job, size)
+	for i := range jobs {
+		jobs[i] = parent.Go((*sched.Task).Yield, sched.Daemon())
+	}
+	return jobs
+}
+
+// pausing pauses each of the ready tasks.
+func pausing(t *sched.Task, size int, watch *stopwatch) error {
+	jobs := startYielders(t, size)
+	return watch.time(func() error {
+		for _, job := range jobs {
+			job.Task().Pause()
+		}
+		return nil
+	})
+}
+
+// detaching detaches each child of a paused task.
+func detaching(t *sched.Task, size int, watch *stopwatch) error {
+	parent := t.Go(sched.Idle, sched.Daemon()).Task()
+	jobs := startYielders(parent, size)
+	parent.Pause()
+	return watch.time(func() error {
+		for _, job := range jobs {
+			job.Detach()
+		}
+		return nil
+	})
+}
+
+// awaitingFailures awaits the older half of the children, all of which have failed.
+func awaitingFailures(t *sched.Task, size int, watch *stopwatch) error {
+	err := t.Scope(func(t *sched.Task) error {
+		jobs := make([]*sched.Job, size)
+		for i := range jobs {
+			jobs[i] = t.Go(func(*sched.Task) error { return errPlanned })
+		}
+		return watch.time(func() error {
+			_, err := sched.AwaitAll(t, jobs[:(size+1)/2]...)
+			return err
+		})
 	})
 	if !errors.Is(err, errPlanned) {
 		return fmt.Errorf("the failures were lost: %w", err)

@@ -1,0 +1,121 @@
+package sched_test
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"runtime"
+	"strings"
+	"sync"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/baton/baton/internal/looptest"
+	"github.com/baton/baton/primitives"
+	"github.com/baton/baton/sched"
+)
+
+// everyKindOfEvent is a main task whose run has them all. It ends in a deadlock. open counts
+// the resources that have yet to be closed.
+func everyKindOfEvent(open *int) taskFunc {
+	own := func(task *sched.Task) {
+		*open++
+		task.Own(sched.CloserFunc(func() { *open-- }))
+	}
+	return func(task *sched.Task) error {
+		own(task)
+		task.Mark("mark")
+		var future primitives.Future[int]
+		task.Loop().AfterFunc(ms, func() { future.Resolve(1) })
+		failing := task.Go(func(task *sched.Task) error {
+			own(task)
+			task.Go(sched.Idle, sched.Deadline(task.Now().Add(ms)))
+			return looptest.After(2*ms, looptest.ErrBoom)(task)
+		}, sched.Captured())
+		task.Go(func(task *sched.Task) error { own(task); return sched.Idle(task) }).Detach()
+		_, _ = future.Await(task)
+		_ = failing.Wait(task)
+		return sched.Idle(task)
+	}
+}
+
+func TestHookThatCallsGoexitIsDroppedAndReported(t *testing.T) {
+	type hookCase struct {
+		name, report string
+		hook         func(call func()) sched.LoopOption
+	}
+	cases := []hookCase{
+		{"chooser", "the chooser", func(call func()) sched.LoopOption {
+			return sched.WithChooser(func([]sched.Candidate) int { call(); return 0 })
+		}},
+		{"jitter", "the jitter", func(call func()) sched.LoopOption {
+			return sched.WithJitter(func(time.Time) time.Duration { call(); return 0 })
+		}},
+	}
+	for kind := sched.EventStart; kind <= sched.EventFail; kind++ {
+		cases = append(cases, hookCase{"observer of " + kind.String(), "an observer", func(call func()) sched.LoopOption {
+			return sched.WithObserver(func(sched.Event) { call() }, kind)
+		}})
+	}
+	for _, tc := range cases {
+		t.Run(tc.name, func(t *testing.T) {
+			inBubble(t, func(e *looptest.Env) {
+				// Each round exits in a later call of the hook, until the run has no more.
+				for exitAt := 1; ; exitAt++ {
+					calls, open := 0, 0
+					var reports []error
+					hook := tc.hook(func() {
+						calls++
+						if calls == exitAt {
+							runtime.Goexit()
+						}
+					})
+					var driver sync.WaitGroup
+					driver.Go(func() {
+						_ = e.Simulate(everyKindOfEvent(&open), hook, sched.WithErrorHandler(func(err error) { reports = append(reports, err) }))
+					})
+					driver.Wait()
+					if calls < exitAt {
+						require.Greater(e, exitAt, 1, "the hook was never called")
+						return
+					}
+					assert.Equal(e, exitAt, calls, "it is dropped")
+					assert.Zero(e, open, "exit in call %d", exitAt)
+					assert.ErrorIs(e, errors.Join(reports...), sched.ErrGoexit)
+					assert.Equal(e, 1, strings.Count(fmt.Sprint(reports), tc.report+" failed and was dropped"), reports)
+				}
+			})
+		})
+	}
+}
+
+func TestHookThatCallsGoexitEndsOnlyTheTaskThatItRanOn(t *testing.T) {
+	looptest.Each(t, func(e *looptest.Env) {
+		var reported error
+		exit := sched.WithObserver(func(ev sched.Event) {
+			if ev.Task.Name() == "victim" {
+				runtime.Goexit()
+			}
+		}, sched.EventSuspend)
+		require.NoError(e, e.Simulate(func(task *sched.Task) error {
+			task.Go(e.Noting(time.Second, "bystander"))
+			victim := task.Go(e.Noting(ms, "victim"), sched.Name("victim"))
+			assert.ErrorIs(e, victim.Wait(task), sched.ErrGoexit)
+			return nil
+		}, exit, sched.WithErrorHandler(func(err error) { reported = err })))
+		e.Noted("bystander")
+		assert.EqualError(e, reported, "sched: an observer failed and was dropped: sched: runtime.Goexit was called")
+	})
+}
+
+func TestObserverMayEndATaskAtACheckpointAndStayAttached(t *testing.T) {
+	looptest.Each(t, func(e *looptest.Env) {
+		loop := e.Loop(sched.WithObserver(func(sched.Event) { panic(sched.ErrGoexit) }, sched.EventCheckpoint))
+		for range 2 {
+			assert.Equal(e, sched.ErrGoexit, loop.Run(context.Background(), looptest.Spin))
+		}
+	})
+}

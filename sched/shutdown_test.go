@@ -1,0 +1,124 @@
+package sched_test
+
+import (
+	"context"
+	"runtime"
+	"sync"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/baton/baton/internal/looptest"
+	"github.com/baton/baton/primitives"
+	"github.com/baton/baton/sched"
+)
+
+// inBubble runs fn on each engine under synctest. There the real clock is exact and costs no
+// time, and a hang fails the test at once.
+func inBubble(t *testing.T, fn func(e *looptest.Env)) {
+	looptest.Each(t, func(e *looptest.Env) {
+		synctest.Test(e.T, func(t *testing.T) { fn(&looptest.Env{T: t, Engine: e.Engine}) })
+	})
+}
+
+func TestShutdownEndsWhileWorkKeepsArriving(t *testing.T) {
+	type request = func(loop *sched.Loop, server *sched.Task, handler taskFunc)
+	for _, tc := range []struct {
+		name string
+		send request
+		most time.Duration
+	}{
+		{"calls", func(loop *sched.Loop, _ *sched.Task, handler taskFunc) { _ = loop.Call(context.Background(), handler) }, 100 * ms},
+		{"posts that start top-level tasks", func(loop *sched.Loop, _ *sched.Task, handler taskFunc) {
+			_ = loop.Post(func() { loop.Go(handler) })
+		}, 210 * ms},
+		{"posts that give a task children", func(loop *sched.Loop, server *sched.Task, handler taskFunc) {
+			_ = loop.Post(func() { server.Go(handler) })
+		}, 210 * ms},
+		{"timers that start tasks", func(loop *sched.Loop, _ *sched.Task, handler taskFunc) {
+			_ = loop.Post(func() { loop.AfterFunc(ms, func() { loop.Go(handler) }) })
+		}, 210 * ms},
+	} {
+		t.Run(tc.name, func(t *testing.T) {
+			inBubble(t, func(e *looptest.Env) {
+				loop := e.Loop()
+				server := loop.Go(sched.Idle).Task()
+				started, cleaned := 0, 0
+				handler := func(task *sched.Task) error {
+					started++
+					task.Defer(func(task *sched.Task) error { defer func() { cleaned++ }(); return task.Sleep(100 * ms) })
+					return task.Sleep(ms)
+				}
+				var clients sync.WaitGroup
+				defer clients.Wait()
+				clients.Go(func() {
+					for range 500 {
+						clients.Go(func() { tc.send(loop, server, handler) })
+						time.Sleep(2 * ms)
+					}
+				})
+				require.NoError(e, loop.Run(e.Context(), looptest.After(200*ms, nil)))
+				began := time.Now()
+				require.NoError(e, loop.Close())
+				assert.LessOrEqual(e, time.Since(began), tc.most)
+				assert.GreaterOrEqual(e, started, 100)
+				assert.Equal(e, started, cleaned)
+			})
+		})
+	}
+}
+
+func TestShutdownRefusesOnlyNewCalls(t *testing.T) {
+	inBubble(t, func(e *looptest.Env) {
+		loop := e.Loop()
+		accepted := make(chan error, 1)
+		go func() { accepted <- loop.Call(e.Context(), e.Noting(0, "accepted call")) }()
+		synctest.Wait()
+		loop.Go(sched.Idle).Task().Defer(func(task *sched.Task) error {
+			var posted primitives.Event
+			defer loop.Hold()()
+			go func() {
+				assert.ErrorIs(e, loop.Call(e.Context(), e.Noting(0, "late call")), sched.ErrClosed)
+				assert.NoError(e, loop.Post(func() { loop.Go(e.Noting(0, "posted task")); posted.Set() }))
+			}()
+			return posted.Wait(task)
+		})
+		require.NoError(e, loop.Close())
+		assert.NoError(e, <-accepted)
+		e.Noted("accepted call", "posted task")
+	})
+}
+
+func TestShutdownRunsTheTasksOfTheLastCleanupsPosts(t *testing.T) {
+	looptest.Each(t, func(e *looptest.Env) {
+		loop := e.Loop(sched.WithVirtualTime())
+		var tooLate *sched.Job
+		loop.Go(sched.Idle).Task().Defer(func(*sched.Task) error {
+			for _, name := range []string{"a", "b", "c"} {
+				require.NoError(e, loop.Post(func() { loop.Go(e.Noting(time.Second, name), sched.Shielded()) }))
+			}
+			loop.AfterFunc(ms, func() { tooLate = loop.Go(e.Noting(0, "too late")) })
+			return nil
+		})
+		require.NoError(e, loop.Close())
+		e.Noted("a", "b", "c")
+		_, err := tooLate.Result()
+		assert.ErrorIs(e, err, sched.ErrClosed)
+	})
+}
+
+func TestShutdownFinishesAfterAGoexitInACallback(t *testing.T) {
+	inBubble(t, func(e *looptest.Env) {
+		loop := e.Loop()
+		loop.Go(sched.Idle).Task().Defer(e.Noting(2*ms, "cleanup"))
+		loop.AfterFunc(ms, runtime.Goexit)
+		var driver sync.WaitGroup
+		driver.Go(func() { _ = loop.Close() })
+		driver.Wait()
+		e.Noted("cleanup")
+		assert.ErrorIs(e, loop.Post(func() {}), sched.ErrClosed)
+	})
+}
