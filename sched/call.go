@@ -33,7 +33,9 @@ func (l *Loop) Call(ctx context.Context, fn func(*Task) error) error {
 			return
 		}
 		job = l.newCall(ctx, fn)
-		defer job.OnDone(func(_ struct{}, err error) { done <- err }) // A hook may call Goexit.
+		defer func() { // A hook may call Goexit.
+			job.OnDone(func(_ struct{}, err error) { done <- err })
+		}()
 		job.task.start(plainBody(fn))
 	})
 	if err != nil {

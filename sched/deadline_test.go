@@ -25,10 +25,10 @@ func holdLoop(d time.Duration) {
 }
 
 // waitForContext holds the loop until ctx ends, and returns how long that took.
-func waitForContext(ctx context.Context) time.Duration {
-	began := time.Now()
+func waitForContext(ctx context.Context, loop *sched.Loop) time.Duration {
+	began := loop.Now()
 	<-ctx.Done() //batonvet:ignore blocking is the point
-	return time.Since(began)
+	return loop.Now().Sub(began)
 }
 
 // limits are the ways in which a deadline of 25 ms can come to apply to fn.
@@ -162,7 +162,7 @@ func TestDeadlineEndsAContextWhileTheLoopIsHeld(t *testing.T) {
 				assert.ErrorIs(e, limit.run(e, func(task *sched.Task) error {
 					ctx, cancel := context.WithTimeout(task, 100*ms)
 					defer cancel()
-					assert.Equal(e, 25*ms, waitForContext(ctx))
+					assert.Equal(e, 25*ms, waitForContext(ctx, task.Loop()))
 					assert.Equal(e, context.DeadlineExceeded, ctx.Err())
 					return ctx.Err()
 				}), limit.want)
@@ -186,15 +186,15 @@ func TestDeadlineEndsAContextWhileTheLoopIsNotPolled(t *testing.T) {
 	inBubble(t, func(e *looptest.Env) {
 		loop := e.Loop()
 		start := func(parent *sched.Task, d time.Duration) *sched.Job {
-			return parent.Go(sched.Idle, sched.Deadline(time.Now().Add(d)))
+			return parent.Go(sched.Idle, sched.Deadline(loop.Now().Add(d)))
 		}
 		outer := start(loop.Root(), 10*ms)
 		early, late := start(outer.Task(), 30*ms), start(outer.Task(), time.Hour)
 		early.Task().Done()
 		early.Detach()
-		assert.Equal(e, 10*ms, waitForContext(late.Task()))
+		assert.Equal(e, 10*ms, waitForContext(late.Task(), loop))
 		late.Detach()
-		assert.Equal(e, 20*ms, waitForContext(early.Task()), "it has only its own deadline left")
+		assert.Equal(e, 20*ms, waitForContext(early.Task(), loop), "it has only its own deadline left")
 
 		require.NoError(e, loop.Advance(0))
 		assert.True(e, early.Canceled())
@@ -206,7 +206,7 @@ func TestDeadlineThatEndedAContextExplainsItsErrorAfterACancel(t *testing.T) {
 	inBubble(t, func(e *looptest.Env) {
 		loop := e.Loop()
 		job := loop.Go(func(task *sched.Task) error { _ = sched.Idle(task); return task.Err() }, sched.Deadline(time.Now().Add(ms)))
-		waitForContext(job.Task())
+		waitForContext(job.Task(), loop)
 		job.Cancel(looptest.ErrOther)
 		require.NoError(e, loop.Advance(0))
 		assert.True(e, job.Canceled())

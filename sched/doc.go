@@ -15,6 +15,9 @@
 // Otherwise they run only inside [Task.Go], where a new child runs until it first
 // suspends. Nothing pre-empts a task, so move blocking calls into [Offload].
 //
+// A task that calls [runtime.LockOSThread] must unlock before it ends, because its
+// goroutine is reused for other tasks.
+//
 // A task is interrupted when it is cancelled or one of its children fails, and a
 // checkpoint then returns that interruption as its error.
 //
@@ -40,7 +43,8 @@
 // [Task.Cancel] marks a whole subtree, and from then on every checkpoint there
 // returns a [*CanceledError]. A cancelled task that returns nothing but
 // cancellation does not fail its parent, and one that returns nil has succeeded,
-// unless the cancellation cut one of its children short.
+// unless the cancellation cut one of its children short. If a cleanup or a child
+// fails meanwhile, the result is that failure, and does not match the cancellation.
 //
 // # Goroutines
 //

@@ -105,7 +105,8 @@ func (h *Handle[T]) Complete(v T) bool {
 // Detach moves the task under [Loop.Root], and returns h. Its parent no longer
 // waits for it or cancels it, and its failure goes to the error handler; so does
 // one that has already happened, if the parent has not yet been disturbed by it.
-// The task keeps its values and labels, and stays cancelled if it was.
+// The task keeps its values and labels, and stays cancelled if it was, or if a deadline
+// has already ended its context.
 //
 // It is freed from its former ancestors' deadlines, on which a context that it has
 // already derived with a later deadline may be relying. To be free of them from

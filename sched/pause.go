@@ -14,9 +14,9 @@ type pause struct {
 
 // Pause stops t and its descendants, shielded ones too, until resume is called or t
 // is cancelled. Time goes on and their waits can be granted, but none of their code
-// runs, and their timers and deadlines fire only afterwards. One that is running, or
-// is started meanwhile, stops at its next checkpoint. Callbacks belong to no task,
-// and are not paused.
+// runs, and their timers and deadlines fire only afterwards, though a context still ends
+// at its [Task.Deadline]. One that is running, or is started meanwhile, stops at its next
+// checkpoint. Callbacks belong to no task, and are not paused.
 //
 // Pauses nest, and resume may be called again. A task that is cancelled or has
 // completed cannot be paused.

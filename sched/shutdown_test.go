@@ -31,7 +31,9 @@ func TestShutdownEndsWhileWorkKeepsArriving(t *testing.T) {
 		send request
 		most time.Duration
 	}{
-		{"calls", func(loop *sched.Loop, _ *sched.Task, handler taskFunc) { _ = loop.Call(context.Background(), handler) }, 100 * ms},
+		{"calls", func(loop *sched.Loop, _ *sched.Task, handler taskFunc) {
+			_ = loop.Call(context.Background(), handler) //batonvet:ignore a client's goroutine calls this
+		}, 100 * ms},
 		{"posts that start top-level tasks", func(loop *sched.Loop, _ *sched.Task, handler taskFunc) {
 			_ = loop.Post(func() { loop.Go(handler) })
 		}, 210 * ms},

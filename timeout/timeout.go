@@ -5,6 +5,9 @@
 // A limit is a scope that is cancelled when its time comes. The code inside sees
 // an ordinary cancellation, whose cause is [context.DeadlineExceeded]. Once it has
 // unwound, the call whose own timer fired, and no other, returns [ErrExpired].
+//
+// Virtual time moves only while every task waits. There a limit cannot stop a task that
+// spins, nor fire around a [sched.Offload].
 package timeout
 
 import (

@@ -9,17 +9,17 @@ import (
 
 	"github.com/baton/baton/internal/failures"
 	"github.com/baton/baton/sched"
-	"github.com/baton/baton/timeout"
 )
 
 // A job is one call's task. The store knows it only through the names that it still
 // holds; with none left, its result is discarded.
 type job struct {
 	settings
-	store *Store
-	kind  JobKind
-	names []string
-	began time.Time
+	store    *Store
+	kind     JobKind
+	names    []string
+	began    time.Time
+	deadline time.Time // It is zero if the task has none of its own.
 
 	task    *sched.Task
 	asked   bool       // to cancel
@@ -97,10 +97,13 @@ func launch[T any](j *job, fn func(*sched.Task) (T, error), check func(T) error,
 			j.expire()
 		}
 		return fn(t)
-	}, sched.Name(strings.Join(j.names, "+")), sched.Captured())
+	}, sched.Name(strings.Join(j.names, "+")), sched.Captured(), j.deadlineOption())
 
 	h.OnDone(func(value T, err error) {
 		timer.Stop()
+		if j.deadlineFired() {
+			j.expire()
+		}
 		o := j.outcomeOf(err, h.Canceled())
 		if o.err == nil && check != nil {
 			misfit := check(value)
@@ -119,15 +122,6 @@ func launch[T any](j *job, fn func(*sched.Task) (T, error), check func(T) error,
 		j.emit(o.event, o.err)
 		deliver(value, o.err)
 	})
-}
-
-// expire stands in for a Deadline, which could not tell a task that then succeeds from
-// one that was in time, nor its own expiry from the supervisor's.
-func (j *job) expire() {
-	if j.task != nil && j.task.Err() == nil {
-		j.stopped = &ExitError{timeout.ErrExpired}
-		j.task.Cancel(context.DeadlineExceeded)
-	}
 }
 
 // end records that j's task has completed, and reports whether its result is still wanted.
