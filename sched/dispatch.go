@@ -60,6 +60,8 @@ type dispatcher struct {
 
 	firstOrder, lastOrder int64 // the extremes given to steps so far
 
+	onLeave []*func() // calls that paused strands could not make
+
 	chosen *step // the chooser's last pick, if it is still to run
 }
 
@@ -130,6 +132,10 @@ func (l *Loop) pick() *coro.Fiber {
 		l.checkInbox()
 		if l.batch <= 0 || l.ready.empty() {
 			l.beginBatch()
+			if l.onLeave != nil { // Beginning the batch has made another paused waiter leave.
+				l.batch = 0
+				continue
+			}
 		}
 		if l.ready.empty() || l.drive.over || l.drive.metered && !l.drive.spend() {
 			break
@@ -166,13 +172,16 @@ func (l *Loop) beginBatch() {
 		runtime.Gosched() // nothing pre-empts there, so no goroutine could post, nor any context end
 	}
 	l.batch = batchSteps
+	if l.onLeave != nil {
+		l.callOnLeave()
+	}
 	l.watchContext()
 	l.collectTimers()
 	if l.posts.link.in != nil {
 		l.posts.link.unlink()
 		l.ready.pushFront(&l.posts.link)
 	}
-	for l.ready.empty() && l.mayMoveTime() { // again only if a pause has held the timer back
+	for l.ready.empty() && l.onLeave == nil && l.mayMoveTime() { // again only if a pause has held the timer back
 		when, ok := l.timers.next()
 		if !ok || when > l.drive.horizon {
 			break

@@ -200,7 +200,7 @@ func (l *Loop) endDrive() (more bool) {
 	}
 	l.inbox.hush()
 	l.collectTimers()
-	if l.ready.empty() {
+	if l.ready.empty() && l.onLeave == nil {
 		l.setAlarm()
 		return false
 	}

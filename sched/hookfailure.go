@@ -75,7 +75,7 @@ func (s *strand) abandonSuspension() {
 		s.endWait(interrupted)
 	}
 	s.loop.withdraw(&s.turn)
-	s.queueOnLeave()
+	s.passOnLeaveToLoop()
 	s.starting, s.atCheckpoint, s.bridge = false, false, nil
 	s.loop.running = s.top
 	if s.seenToSuspend {

@@ -38,9 +38,11 @@ func (t *Task) Park(limit time.Duration, arms ...Arm) (granted int, err error) {
 	if t.mustWait(limit, arms) {
 		t.strand.suspend()
 	}
-	granted, err = max(t.strand.verdict, timedOut), t.waitError()
+	if t.strand.verdict == interrupted {
+		return timedOut, t.endInterruptedWait()
+	}
 	t.strand.callOnLeave()
-	return granted, err
+	return t.strand.verdict, nil
 }
 
 // mustWait begins a wait on the arms, or else gives its verdict at once.
@@ -59,16 +61,16 @@ func (t *Task) mustWait(limit time.Duration, arms []Arm) bool {
 }
 
 // mustWaitIn is mustWait for the commonest case: one list, and no limit.
-func (t *Task) mustWaitIn(line *list[waiter], slot any, onLeave *func()) bool {
+func (t *Task) mustWaitIn(line *waitLine, slot any) bool {
 	s := t.strand
 	if t.interrupted() {
 		s.verdict = interrupted
 		return false
 	}
-	t.mustShareLine(line)
+	t.mustShareLine(&line.waiters)
 	s.arms = s.arms[:1]
-	s.arms[0].item = waiter{strand: s, slot: slot, onLeave: onLeave}
-	line.pushBack(&s.arms[0])
+	s.arms[0].item = waiter{strand: s, slot: slot, onLeave: line.onLeave}
+	line.waiters.pushBack(&s.arms[0])
 	s.wait, s.limit = interruptible, Forever
 	return true
 }
@@ -78,7 +80,13 @@ func (t *Task) waitError() error {
 	if t.strand.verdict != interrupted {
 		return nil
 	}
-	return t.takeInterruption()
+	return t.endInterruptedWait()
+}
+
+func (t *Task) endInterruptedWait() error {
+	err := t.takeInterruption()
+	t.strand.callOnLeave()
+	return err
 }
 
 // firstReady checks the arms, and returns the first that needs no wait, or -1.

@@ -52,7 +52,6 @@ func (t *Task) beginPause() {
 		l.hold(s, t.extra.pause)
 	}
 	l.counters.publish()
-	l.callHostIfReady()
 }
 
 // stepsToHold returns the steps of t's subtree that are in the ready queue, in its order. t
@@ -90,7 +89,7 @@ func (l *Loop) pausedReadySteps() (steps []*step) {
 func (l *Loop) hold(s *step, p *pause) {
 	l.pushBack(&p.held, s)
 	if s.strand != nil {
-		s.strand.queueOnLeave()
+		s.strand.passOnLeaveToLoop()
 	}
 }
 
@@ -113,24 +112,27 @@ func (t *Task) endPause() {
 // leavePauses frees the steps of t's subtree from the pauses of its former ancestors.
 func (t *Task) leavePauses() {
 	l := t.loop
-	if l.pauses == 0 {
+	if l.pauses == 0 || len(t.wronglyHeldSteps()) == 0 {
 		return
 	}
-	l.checkInbox()
-	var steps []*step
+	l.checkInbox() // As in enqueue, fired signals go first. They may end the waits of held timers.
+	for _, s := range t.wronglyHeldSteps() {
+		s.link.unlink()
+		l.makeReady(s)
+	}
+	l.callHostIfReady()
+}
+
+func (t *Task) wronglyHeldSteps() (steps []*step) {
 	for task := range t.subtree {
 		for s := range task.steps {
-			if l.isHeldByWrongPause(s) {
+			if t.loop.isHeldByWrongPause(s) {
 				steps = append(steps, s)
 			}
 		}
 	}
 	sortByQueueOrder(steps)
-	for _, s := range steps {
-		s.link.unlink()
-		l.makeReady(s)
-	}
-	l.callHostIfReady()
+	return steps
 }
 
 // isHeldByWrongPause reports whether s is held, but not by the innermost pause above it.

@@ -166,3 +166,35 @@ func TestPauseKeepsTheOrderOfWhatItHolds(t *testing.T) {
 		})
 	}
 }
+
+func TestPausedWaiterThatTheHostCancelsWakesTheHost(t *testing.T) {
+	looptest.Each(t, func(e *looptest.Env) {
+		loop, permits := e.Loop(), primitives.NewSemaphore(2)
+		permits.TryAcquire()
+		plugin := loop.Go(sched.Idle).Task()
+		heavy := plugin.Go(func(task *sched.Task) error { return permits.AcquireN(task, 2) })
+		light := loop.Go(permits.Acquire)
+		heavy.Cancel(nil)
+		<-loop.Wake()
+		plugin.Pause()
+		require.Len(e, loop.Wake(), 1)
+		assert.False(e, loop.Poll(sched.Forever))
+		assert.Equal(e, sched.Completed, light.Status())
+	})
+}
+
+func TestOnLeaveThatPanicsForAPausedWaiterIsDroppedAndReported(t *testing.T) {
+	looptest.Each(t, func(e *looptest.Env) {
+		var list sched.WaitList[int]
+		list.OnLeave(func() { e.Note("called"); panic("bang") })
+		assert.ErrorContains(e, e.Simulate(func(task *sched.Task) error {
+			plugin := task.Go(sched.Idle, sched.Daemon()).Task()
+			plugin.Pause()
+			for range 2 {
+				plugin.Go(func(task *sched.Task) error { _, err := list.Wait(task, 0); return err }).Cancel(nil)
+			}
+			return task.Sleep(ms)
+		}), "an OnLeave function failed and was dropped")
+		e.Noted("called")
+	})
+}

@@ -237,7 +237,7 @@ func (s *strand) endWait(verdict int) {
 		arm := &s.arms[i]
 		arm.unlink()
 		if arm.item.onLeave != nil && i != verdict {
-			s.more().onLeave = append(s.more().onLeave, arm.item.onLeave)
+			s.addOnLeave(arm.item.onLeave)
 		}
 		arm.item.slot, arm.item.onLeave = nil, nil
 	}

@@ -1,7 +1,5 @@
 package sched
 
-import "slices"
-
 // maxSlots bounds the types of value for which a strand keeps a slot.
 const maxSlots = 8
 
@@ -13,7 +11,12 @@ const maxSlots = 8
 // The zero WaitList is empty and ready to use. It belongs to its waiters' loop,
 // and must not be copied.
 type WaitList[T any] struct {
-	_       noCopy
+	_    noCopy
+	line waitLine
+}
+
+// A waitLine is the part of a WaitList that does not depend on its type.
+type waitLine struct {
 	waiters list[waiter]
 	onLeave *func() // a pointer, so that WaitList and Arm are comparable
 }
@@ -25,7 +28,7 @@ func (w *WaitList[T]) Wait(t *Task, offer T) (value T, err error) {
 	t.mustBeRunning("WaitList.Wait")
 	s := t.strand
 	slot := slotFor[T](s)
-	if *slot = offer; t.mustWaitIn(&w.waiters, slot, w.onLeave) {
+	if *slot = offer; t.mustWaitIn(&w.line, slot) {
 		s.fiber.Suspend(s.leave())
 		s.resumed()
 	}
@@ -34,50 +37,19 @@ func (w *WaitList[T]) Wait(t *Task, offer T) (value T, err error) {
 	}
 	var zero T
 	*slot = zero
-	s.callOnLeave()
 	return value, err
 }
 
 // Arm returns an arm that waits on this list, with the given slot.
 func (w *WaitList[T]) Arm(slot *T) Arm {
 	mustHave(slot != nil, "WaitList.Arm", "slot")
-	return Arm{list: &w.waiters, slot: slot, onLeave: w.onLeave}
-}
-
-// OnLeave sets a function that is called after a waiter has left the list without being
-// granted. It is for a primitive whose first waiter can hold up others, such as a weighted
-// semaphore, which must then serve the list again. The waiter cannot do that itself, since
-// it may be paused.
-//
-// fn is called on the loop, before the waiter's Wait or [Task.Park] returns or, if the waiter
-// is paused, as a callback. It must not suspend. It applies to waits that begin afterwards.
-func (w *WaitList[T]) OnLeave(fn func()) {
-	mustHave(fn != nil, "WaitList.OnLeave", "function")
-	w.onLeave = &fn
-}
-
-// callOnLeave calls the OnLeave functions of the lists that s has left.
-func (s *strand) callOnLeave() {
-	for s.extra != nil && len(s.extra.onLeave) > 0 {
-		s.takeOnLeave()()
-	}
-}
-
-// queueOnLeave is callOnLeave for a strand that cannot run now.
-func (s *strand) queueOnLeave() {
-	for s.extra != nil && len(s.extra.onLeave) > 0 {
-		s.loop.makeReady(newCallback(s.takeOnLeave()))
-	}
-}
-
-func (s *strand) takeOnLeave() func() {
-	fn := s.extra.onLeave[0]
-	s.extra.onLeave = slices.Delete(s.extra.onLeave, 0, 1)
-	return *fn
+	return Arm{list: &w.line.waiters, slot: slot, onLeave: w.line.onLeave}
 }
 
 // Empty reports whether no task is waiting.
-func (w *WaitList[T]) Empty() bool { return w.waiters.head == nil || !stillWaiting(&w.waiters) }
+func (w *WaitList[T]) Empty() bool {
+	return w.line.waiters.head == nil || !stillWaiting(&w.line.waiters)
+}
 
 // stillWaiting reports whether a list has a waiter, once those that a fired signal
 // has granted have left.
@@ -93,17 +65,17 @@ func (w *WaitList[T]) Peek() T { return *w.firstSlot("Peek") }
 // what the waiter offered. The waiter is queued, not run. Grant panics if the
 // list is empty.
 func (w *WaitList[T]) Grant(value T) (offer T) {
-	slot, first := w.firstSlot("Grant"), &w.waiters.head.item
+	slot, first := w.firstSlot("Grant"), &w.line.waiters.head.item
 	offer, *slot = *slot, value
 	first.strand.settle(first.arm)
 	return offer
 }
 
 func (w *WaitList[T]) firstSlot(call string) *T {
-	if w.waiters.empty() {
+	if w.line.waiters.empty() {
 		panic("sched: WaitList." + call + " with no waiter: check Empty first")
 	}
-	return w.waiters.head.item.slot.(*T)
+	return w.line.waiters.head.item.slot.(*T)
 }
 
 // slotFor returns the strand's slot for values of type T. One on the waiter's
