@@ -181,6 +181,11 @@ func fillOperations() {
 		}),
 
 		"pause": withJob(func(f *frame, j *job, in instruction) error { return f.pause(j.Task(), in) }),
+		"pause and cancel": withJob(func(f *frame, j *job, in instruction) error {
+			defer j.Cancel(ErrOther)
+			return f.pause(j.Task().Parent(), in)
+		}),
+		"contend": (*frame).contend,
 		"pause above": func(f *frame, in instruction) error {
 			if in.A%2 == 0 {
 				return f.pause(f.t, in)

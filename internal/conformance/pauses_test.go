@@ -33,6 +33,17 @@ func (f *frame) pause(t *sched.Task, in instruction) error {
 	return nil
 }
 
+// contend starts tasks that form a line at the semaphore, which is otherwise seldom long.
+func (f *frame) contend(in instruction) error {
+	for _, weight := range []int{in.A, in.B, in.Options} {
+		acquire := instruction{Op: "acquire", A: weight, Body: []instruction{{Op: "sleep", A: in.B}}}
+		if err := f.spawn(f.t, instruction{Body: []instruction{acquire}}); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
 func (p *pauses) isPaused(t *sched.Task) bool {
 	for ; t != nil; t = t.Parent() {
 		if p.paused[t] > 0 && !p.canceled[t] {
