@@ -35,9 +35,12 @@ func (e *Event) Notify(n int) int {
 		panic(fmt.Sprintf("primitives: Event.Notify(%d): the count must not be negative; Set wakes all", n))
 	}
 	woken := 0
-	for ; woken < n && !e.waiters.Empty(); woken++ {
-		e.waiters.Grant(struct{}{})
-	}
+	grantAll(func() {
+		for woken < n && !e.waiters.Empty() {
+			woken++
+			e.waiters.Grant(struct{}{})
+		}
+	})
 	return woken
 }
 

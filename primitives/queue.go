@@ -131,22 +131,32 @@ func (q *Queue[T]) Grow(n int) {
 		panic(fmt.Sprintf("primitives: Queue.Grow(%d): a queue cannot shrink", n))
 	}
 	q.capacity += min(n, Unbounded-q.capacity)
-	for q.items.Len() < q.capacity && !q.putters.Empty() {
-		q.items.Push(q.putters.Grant(parcel[T]{}).item)
-	}
+	grantAll(func() {
+		for q.items.Len() < q.capacity && !q.putters.Empty() {
+			q.admitPutter()
+		}
+	})
 }
 
 // Close ends the stream. Putters, waiting ones too, get [ErrClosed]; getters drain
 // what is left, then get it. Close may be called again, and always returns nil.
 func (q *Queue[T]) Close() error {
 	q.closed = true
-	for !q.getters.Empty() {
-		q.getters.Grant(parcel[T]{closed: true})
-	}
-	for !q.putters.Empty() {
-		q.putters.Grant(parcel[T]{closed: true})
-	}
+	grantAll(func() {
+		for !q.getters.Empty() {
+			q.getters.Grant(parcel[T]{closed: true})
+		}
+		for !q.putters.Empty() {
+			q.putters.Grant(parcel[T]{closed: true})
+		}
+	})
 	return nil
+}
+
+// admitPutter takes the first putter's item before it grants that putter, in case an observer exits.
+func (q *Queue[T]) admitPutter() {
+	q.items.Push(q.putters.Peek().item)
+	q.putters.Grant(parcel[T]{})
 }
 
 func (q *Queue[T]) put(v T) (done bool, err error) {
@@ -168,7 +178,7 @@ func (q *Queue[T]) get() (v T, done bool, err error) {
 	case q.items.Len() > 0:
 		v = q.items.Pop()
 		if !q.putters.Empty() {
-			q.items.Push(q.putters.Grant(parcel[T]{}).item)
+			q.admitPutter()
 		} else if q.capacity == Unbounded {
 			q.items.Trim()
 		}

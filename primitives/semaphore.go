@@ -93,10 +93,12 @@ func (s *Semaphore) take(n int) bool {
 }
 
 func (s *Semaphore) serve() {
-	for !s.waiters.Empty() && s.waiters.Peek() <= s.size-s.held {
-		s.held += s.waiters.Peek()
-		s.waiters.Grant(0)
-	}
+	grantAll(func() {
+		for !s.waiters.Empty() && s.waiters.Peek() <= s.size-s.held {
+			s.held += s.waiters.Peek()
+			s.waiters.Grant(0)
+		}
+	})
 }
 
 func (s *Semaphore) checkWeight(call string, n int) error {

@@ -12,7 +12,8 @@ import (
 const firstRecheck = 2 * time.Millisecond
 
 // The alarm is the one clock timer that the loop arms, for its earliest
-// deadline, while it is not running. It is only a hint to read the clock.
+// deadline. It is only a hint to read the clock. It wakes a loop that is not running and, on
+// the real clock, makes a busy one look at its timers at the next checkpoint.
 type alarm struct {
 	*arming
 }
@@ -37,6 +38,16 @@ func (a *alarm) stop() {
 	a.arming = nil
 }
 
+// setAlarmWhileBusy makes sure that the alarm sounds no later than the next timer is due. It
+// leaves one that is too early, since most timers are stopped and arming is costly.
+func (l *Loop) setAlarmWhileBusy() {
+	when, timed := l.timers.next()
+	a := l.alarm.arming
+	if timed && (a == nil || a.when > when || a.spent.Load()) {
+		l.setAlarm()
+	}
+}
+
 // setAlarm makes sure that the inbox rings when the next timer is due.
 func (l *Loop) setAlarm() {
 	when, timed := l.timers.next()
@@ -53,7 +64,7 @@ func (l *Loop) setAlarm() {
 	for again := false; ; again = true {
 		before := clk.Now()
 		if !before.Before(due) {
-			l.inbox.ring()
+			l.inbox.soundAlarm()
 			return
 		}
 		a := &arming{when: when}
@@ -74,7 +85,7 @@ func (l *Loop) setAlarm() {
 
 func (a *arming) sound(in *inbox) {
 	if !a.spent.Swap(true) {
-		in.ring()
+		in.soundAlarm()
 	}
 }
 

@@ -53,7 +53,7 @@ func awaitCallback[T any](t *Task, op string, start func(resume func(T, error) b
 		return call.resumed.Fire()
 	})
 	if closer != nil {
-		defer t.runCleanup(cleanup{closer: closer}) // A hook may call Goexit.
+		defer t.runCleanup(cleanup{closer: closer}) // It is deferred so that a hook's Goexit cannot skip it.
 	}
 	defer call.abandon() // Then too, the callback must lose before the closer runs.
 	if err := t.cross(op, &call.bridge); err != nil {
@@ -81,7 +81,7 @@ func (s *strand) awaitOutside(signal *Signal, kind waitKind) {
 	if signal.bind(s.loop) {
 		s.link([]Arm{signal.Arm()})
 		s.beginWait(Forever, kind)
-		s.outside = true
+		s.awaitsOutside = true
 		s.loop.awaited++
 		s.suspend()
 	}
@@ -90,7 +90,7 @@ func (s *strand) awaitOutside(signal *Signal, kind waitKind) {
 // awaitsCallback reports whether a task in t's subtree waits for a callback.
 func (t *Task) awaitsCallback() bool {
 	for task := range t.subtree {
-		if s := task.strand; s != nil && s.outside && s.bridge != nil {
+		if s := task.strand; s != nil && s.awaitsOutside && s.bridge != nil {
 			return true
 		}
 	}

@@ -24,7 +24,7 @@ func AwaitAll[T any](t *Task, hs ...*Handle[T]) ([]T, error) {
 	for taken := range hs {
 		var i int
 		var err error
-		if taken > 0 && len(w.arrived) > 0 {
+		if taken > 0 && w.hasArrivals() {
 			i = w.take() // it came with the last grant
 		} else if i, err = w.next(); err != nil {
 			return nil, err

@@ -16,7 +16,7 @@ import (
 func (l *Loop) Call(ctx context.Context, fn func(*Task) error) error {
 	mustHave(ctx != nil, "Call", "context")
 	mustHave(fn != nil, "Call", "function")
-	if l.isCaller() {
+	if l.isCaller(ctx) {
 		panic("sched: Call from inside the loop would block it: use Go or Scope, or Post from a callback")
 	}
 	if hasEnded(ctx) {
@@ -33,7 +33,7 @@ func (l *Loop) Call(ctx context.Context, fn func(*Task) error) error {
 			return
 		}
 		job = l.newCall(ctx, fn)
-		defer func() { // A hook may call Goexit.
+		defer func() { // It is deferred so that a hook's Goexit cannot leave the caller waiting.
 			job.OnDone(func(_ struct{}, err error) { done <- err })
 		}()
 		job.task.start(plainBody(fn))

@@ -80,12 +80,12 @@ func (l *Loop) observeCallback(s *step, fn func()) {
 func (l *Loop) invoke(kind stepKind, fn func()) error {
 	returned := false
 	defer func() {
-		l.calling = resumeStep
+		l.inPostOrTimer = false
 		if !returned {
 			l.goexits++
 		}
 	}()
-	l.calling = kind
+	l.inPostOrTimer = kind != callbackStep
 	err := protect(fn)
 	if err != nil {
 		l.report(err)

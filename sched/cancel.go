@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/baton/baton/internal/errtree"
+	"github.com/baton/baton/internal/unwind"
 )
 
 // A cancellation is one act of cancelling, shared by all the tasks that it
@@ -162,6 +163,9 @@ func (t *Task) isOnlyCancellation(err error) bool {
 	case *CanceledError:
 		return true
 	}
+	if t.isFailureOfCleanup(err) && !errtree.Is(err, context.Canceled) {
+		return false // It is a failure of its own, even if it is a timeout.
+	}
 	// These differ if a deadline ended the context, and then something else cancelled the task.
 	marked, ended := t.canceled, t.ended.Load()
 	if same(err, marked.err.Cause) || same(err, ended.err.Cause) {
@@ -174,6 +178,16 @@ func (t *Task) isOnlyCancellation(err error) bool {
 		return true // Package net gives this when it has acted on the task's deadline.
 	}
 	return errtree.Is(err, context.Canceled) || marked.isReportedAs(err) || ended.isReportedAs(err)
+}
+
+// isFailureOfCleanup reports whether err is known to come from a cleanup or a child of some
+// other task or scope, and not from a body.
+func (t *Task) isFailureOfCleanup(err error) bool {
+	if _, ok := err.(*unwind.Failure); ok { //nolint:errorlint // the caller walks the wrapped errors
+		return true
+	}
+	x := t.strand.extra
+	return x != nil && same(err, x.cleanupFailure)
 }
 
 func (c *cancellation) isReportedAs(err error) bool {

@@ -34,11 +34,11 @@ func (t *Task) lookCloser() error {
 			return err
 		}
 	}
-	return t.interruptionByNow()
+	return t.interruptionOrExpiry()
 }
 
-// interruptionByNow is interruption, after any deadline that has passed has been enforced.
-func (t *Task) interruptionByNow() error {
+// interruptionOrExpiry is interruption, after any deadline that has passed has been enforced.
+func (t *Task) interruptionOrExpiry() error {
 	if t.deadlines.Load() != nil {
 		if err := t.enforceDeadline(); err != nil {
 			return err
@@ -62,12 +62,12 @@ func (t *Task) mayGiveWay(op string) {
 func (s *strand) reach(op string, objects []*Object) bool {
 	s.begin(op, objects)
 	s.streak++
-	return s.streak > s.loop.leeway
+	return s.streak > s.loop.leeway || s.loop.inbox.stirred.Load()
 }
 
-// reviewLeeway must be called when a hook is added, and when the number of pauses changes.
+// reviewLeeway must be called when a hook is added, and when pauses or timersDue changes.
 func (l *Loop) reviewLeeway() {
-	if l.leeway = maxStreak; l.observers != nil || l.chooser != nil || l.pauses > 0 {
+	if l.leeway = maxStreak; l.observers != nil || l.chooser != nil || l.pauses > 0 || l.timersDue {
 		l.leeway = 0
 	}
 }
@@ -80,6 +80,12 @@ func (s *strand) givesWay() bool {
 	if s.streak > maxStreak {
 		l.batch = 0
 		return true
+	}
+	if l.timersDue {
+		l.collectTimers()
+		if !l.ready.empty() {
+			return true
+		}
 	}
 	return l.pauses > 0 && s.turn.pause() != nil || l.chooser != nil && l.choosesAnother(s)
 }

@@ -7,7 +7,7 @@ import (
 	"github.com/stretchr/testify/require"
 )
 
-// These tests put a nil step at the end of a long queue. Code that reads the whole queue
+// These tests put a nil entry in a long queue. Code that reads the whole queue
 // panics there, so they show that an operation's cost does not depend on the queue's length.
 
 func startYielders(parent *Task, n int) (jobs []*Job) {
@@ -77,4 +77,29 @@ func TestFailureQueueTakesAnOldFailureWithoutPassingTheYounger(t *testing.T) {
 	oldest := &Task{rank: 0}
 	require.NotPanics(t, func() { q.add(oldest) })
 	assert.Same(t, oldest, q.oldest())
+}
+
+func TestCompletionsLooksAtEachArrivalOnceWhileInterrupted(t *testing.T) {
+	require.NoError(t, Run(t.Context(), func(task *Task) error {
+		failLater := func(task *Task) error { _ = task.Yield(); return ErrLimit }
+		var jobs []*Job
+		for range 100 {
+			jobs = append(jobs, task.Go(func(*Task) error { return nil }))
+		}
+		jobs = append(jobs, task.Go(func(*Task) error { return ErrLimit }), task.Go(failLater, Shielded()))
+		w := watchHandles("Completions", task, jobs)
+		defer w.close()
+		task.Cancel(nil)
+		i, err := w.next()
+		require.NoError(t, err)
+		assert.Equal(t, 100, i)
+
+		require.NoError(t, task.Scope((*Task).Yield, Shielded()))
+		middle := w.objects[50]
+		w.objects[50] = nil
+		assert.NotPanics(t, func() { i, _ = w.next() })
+		w.objects[50] = middle
+		assert.Equal(t, 101, i)
+		return nil
+	}))
 }

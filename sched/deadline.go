@@ -21,13 +21,13 @@ type deadline struct {
 	caller context.Context // if set, this context of a Run or Call enforces it, in place of the timer
 	fired  bool
 	timer  step        // its task is the deadline's owner
-	set    deadlineSet // the owner's first, which saves an allocation
+	set    deadlineSet // has this deadline alone, so that an owner which inherits none needs no other
 }
 
 // A deadlineSet has the deadlines that matter to a task. It does not change once the task has
 // started, so any goroutine may read it. A task with no deadline of its own shares its parent's.
 type deadlineSet struct {
-	own      *deadline // that of the task which made the set
+	nearest  *deadline // that of the task which made the set; its descendants share the set
 	earliest *deadline // of those that have timers
 	caller   *deadline // the one that a caller's context enforces
 }
@@ -48,7 +48,7 @@ func newDeadlineSet(own *deadline, inherited *deadlineSet) deadlineSet {
 	if inherited != nil {
 		set = *inherited
 	}
-	set.own = own
+	set.nearest = own
 	switch {
 	case own.caller != nil:
 		set.caller = own
@@ -59,8 +59,8 @@ func newDeadlineSet(own *deadline, inherited *deadlineSet) deadlineSet {
 }
 
 func (t *Task) ownDeadline() *deadline {
-	if set := t.deadlines.Load(); set != nil && set.own.timer.task == t {
-		return set.own
+	if set := t.deadlines.Load(); set != nil && set.nearest.timer.task == t {
+		return set.nearest
 	}
 	return nil
 }
@@ -74,16 +74,22 @@ func (t *Task) deadlinesFromAbove() *deadlineSet {
 	return t.parent.deadlines.Load()
 }
 
-// inheritDeadlines is for a new task, which no other goroutine can have seen yet.
-func (t *Task) inheritDeadlines() {
-	inherited := t.deadlinesFromAbove()
-	if inherited == nil {
-		return
+// deadlinesUnder returns the set for t, given the one that it inherits.
+func (t *Task) deadlinesUnder(inherited *deadlineSet) *deadlineSet {
+	own := t.ownDeadline()
+	switch {
+	case own == nil:
+		return inherited
+	case inherited == nil:
+		return &own.set
 	}
-	if own := t.ownDeadline(); own != nil {
-		own.set = newDeadlineSet(own, inherited)
-	} else {
-		t.deadlines.Store(inherited)
+	return new(newDeadlineSet(own, inherited))
+}
+
+// inheritDeadlines is for a new task.
+func (t *Task) inheritDeadlines() {
+	if inherited := t.deadlinesFromAbove(); inherited != nil {
+		t.deadlines.Store(t.deadlinesUnder(inherited))
 	}
 }
 
@@ -92,22 +98,20 @@ func (t *Task) reviseDeadlines() {
 	if t.deadlines.Load() == nil {
 		return
 	}
-	set := t.deadlinesFromAbove()
-	if own := t.ownDeadline(); own != nil {
-		set = new(newDeadlineSet(own, set))
-	}
+	set := t.deadlinesUnder(t.deadlinesFromAbove())
 	t.loop.moves.Lock()
 	defer t.loop.moves.Unlock()
 	t.deadlines.Store(set)
 }
 
-// cancelIfContextEnded cancels a detached task whose context had already ended, for a deadline
-// that no longer applies and so would never cancel it.
-func (t *Task) cancelIfContextEnded() {
+// lostExpiry returns how t's context ended, if that was for a deadline which a Detach has since
+// taken away, and which would therefore never cancel t. Otherwise it returns nil.
+func (t *Task) lostExpiry() *cancellation {
 	c := t.ended.Load()
-	if c != nil && t.canceled == nil && t.deadlines.Load().passed() == nil {
-		t.cancel(c)
+	if c == nil || t.canceled != nil || t.deadlines.Load().passed() != nil {
+		return nil
 	}
+	return c
 }
 
 // startDeadline starts the timer of t's own deadline, if that has yet to be done.
@@ -189,10 +193,10 @@ func (t *Task) enforceDeadline() error {
 	return failure
 }
 
-// fireDeadlineBehind is called on the real clock when t's body has returned err. Packages
+// noticeDeadlineOnReturn is called on the real clock when t's body has returned err. Packages
 // such as net act on [Task.Deadline] themselves, so err may come from a deadline that the
 // loop has yet to notice.
-func (t *Task) fireDeadlineBehind(err error) {
+func (t *Task) noticeDeadlineOnReturn(err error) {
 	t.fireOverdueDeadline()
 	set := t.deadlines.Load()
 	if set == nil || set.caller == nil || t.canceled != nil || !set.caller.hasPassed() {

@@ -258,3 +258,81 @@ func TestDeadlineExplainsNoErrorOtherThanALateTimeout(t *testing.T) {
 		assert.NoError(e, failAfter(26*ms, nil))
 	})
 }
+
+func TestDeadlineDoesNotHideACleanupThatTimedOut(t *testing.T) {
+	saveFailed := fmt.Errorf("save failed: %w", os.ErrDeadlineExceeded)
+	for _, limit := range limits {
+		for _, body := range []struct {
+			name string
+			run  taskFunc
+		}{
+			{"canceled", sched.Idle},
+			{"successful", looptest.Unwinding(0, nil)},
+		} {
+			t.Run(body.name+" under "+limit.name, func(t *testing.T) {
+				inBubble(t, func(e *looptest.Env) {
+					err := limit.run(e, func(task *sched.Task) error {
+						return task.Scope(func(task *sched.Task) error {
+							task.Defer(looptest.After(0, saveFailed))
+							return body.run(task)
+						})
+					})
+					assert.ErrorIs(e, err, saveFailed)
+					assert.NotErrorIs(e, err, context.Canceled)
+				})
+			})
+		}
+	}
+}
+
+func TestDeadlineThatEndedOneContextCancelsAllOfADetachedSubtree(t *testing.T) {
+	inBubble(t, func(e *looptest.Env) {
+		loop := e.Loop()
+		job := loop.Go(sched.Idle, sched.Deadline(loop.Now().Add(ms))).Task().Go(sched.Idle)
+		waitForContext(job.Task().Go(sched.Idle).Task(), loop)
+		job.Detach()
+		require.NoError(e, loop.Advance(0))
+		assert.True(e, job.Canceled())
+	})
+}
+
+func TestDeadlineOfAPredecessorIsFreedAfterDetach(t *testing.T) {
+	inBubble(t, func(e *looptest.Env) {
+		var payloads looptest.Tracker
+		var poll taskFunc
+		poll = func(task *sched.Task) error {
+			if err := task.Sleep(ms); err != nil {
+				return err
+			}
+			task.Go(poll, sched.Deadline(task.Now().Add(time.Minute)), sched.Value(key("payload"), payloads.New())).Detach()
+			return nil
+		}
+		loop := e.Loop()
+		loop.Go(poll)
+		require.NoError(e, loop.Run(e.Context(), looptest.After(100*ms, nil)))
+		assert.LessOrEqual(e, payloads.Live(), 2)
+	})
+}
+
+func TestTimerThatComesDueMakesABusyTaskWithNoDeadlineSwitch(t *testing.T) {
+	for _, checkpoint := range checkpoints {
+		t.Run(checkpoint.name, func(t *testing.T) {
+			inBubble(t, func(e *looptest.Env) {
+				pieces := 0
+				assert.Equal(e, timeout.ErrExpired, e.Real(func(task *sched.Task) error {
+					busy := task.Go(func(task *sched.Task) error {
+						err := task.Yield()
+						for ; err == nil; pieces++ {
+							holdLoop(10 * ms)
+							err = checkpoint.reach(task)
+						}
+						return err
+					})
+					_, err := timeout.AwaitOrCancel(task, 25*ms, busy)
+					return err
+				}))
+				assert.InDelta(e, 3, pieces, 1, "a task that yields is queued ahead of the timer")
+			})
+		})
+	}
+}

@@ -54,13 +54,15 @@ type dispatcher struct {
 	batch    int         // steps left in this batch
 	handed   *step       // a callback that the driver must now run
 	posts    step        // stands in the ready queue for the inbox's posts
-	calling  stepKind    // that of the callback which is running, or else resumeStep
 	postsRun int         // posts run in a row
 	marker   node[*step] // the old end of the queue, while a deadline fires
 
 	firstOrder, lastOrder int64 // the extremes given to steps so far
 
 	onLeave []*func() // calls that paused strands could not make
+
+	inPostOrTimer bool // the callback that is running came from Post or AfterFunc
+	timersDue     bool // the alarm has sounded since timers were last collected
 
 	chosen *step // the chooser's last pick, if it is still to run
 }

@@ -81,6 +81,8 @@ func (l *Loop) Run(ctx context.Context, fn func(*Task) error) error {
 }
 
 // run is Run, and also reports whether err is only a clean cancellation.
+//
+//go:noinline // see loopMethods
 func (l *Loop) run(ctx context.Context, fn func(*Task) error) (wasCanceled bool, err error) {
 	mustHave(ctx != nil, "Run", "context")
 	mustHave(fn != nil, "Run", "function")

@@ -24,7 +24,7 @@ func (t *Task) route() {
 	case supervisor != nil && t.captured:
 	case supervisor != nil:
 		notice := newCallback(func() {
-			defer supervisor(t.childError()) // A hook may call Goexit.
+			defer supervisor(t.childError()) // It is deferred so that an observer's Goexit cannot skip it.
 			t.claim(t.parent)
 		})
 		notice.entry = entryOf(supervisor)

@@ -72,7 +72,7 @@ func (h *Handle[T]) OnDone(fn func(T, error)) (stop func() bool) {
 	mustHave(fn != nil, "OnDone", "function")
 	t := &h.task
 	callback := newCallback(func() {
-		defer fn(h.value, t.err) // A hook may call Goexit.
+		defer fn(h.value, t.err) // It is deferred so that an observer's Goexit cannot skip it.
 		_ = t.read()
 	})
 	callback.entry = entryOf(fn)
@@ -106,7 +106,7 @@ func (h *Handle[T]) Complete(v T) bool {
 // waits for it or cancels it, and its failure goes to the error handler; so does
 // one that has already happened, if the parent has not yet been disturbed by it.
 // The task keeps its values and labels, and stays cancelled if it was, or if a deadline
-// has already ended its context.
+// has already ended a context in its subtree.
 //
 // It is freed from its former ancestors' deadlines, on which a context that it has
 // already derived with a later deadline may be relying. To be free of them from

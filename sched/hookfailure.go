@@ -93,7 +93,9 @@ func (t *Task) repairInterruption() {
 			t.cancel(c)
 		}
 	}
-	t.cancelIfContextEnded()
+	if c := t.lostExpiry(); c != nil {
+		t.cancel(c)
+	}
 	if x := t.extra; x != nil && x.pause != nil && (t.canceled != nil || x.pause.holders == 0) {
 		t.endPause()
 	}

@@ -119,3 +119,40 @@ func TestObserverMayEndATaskAtACheckpointAndStayAttached(t *testing.T) {
 		}
 	})
 }
+
+func TestHookThatCallsGoexitDuringABroadcastLeavesNoWaiterParked(t *testing.T) {
+	for _, tc := range []struct {
+		name string
+		make func() (wait taskFunc, broadcast func())
+	}{
+		{"Event.Set", func() (taskFunc, func()) {
+			var event primitives.Event
+			return event.Wait, event.Set
+		}},
+		{"Queue.Close", func() (taskFunc, func()) {
+			queue := primitives.NewQueue[int](0)
+			return func(task *sched.Task) error { _, _ = queue.Get(task); return task.Err() }, func() { _ = queue.Close() }
+		}},
+		{"Queue.Grow", func() (taskFunc, func()) {
+			queue := primitives.NewQueue[int](0)
+			return func(task *sched.Task) error { return queue.Put(task, 1) }, func() { queue.Grow(3) }
+		}},
+		{"Semaphore.ReleaseN", func() (taskFunc, func()) {
+			permits := primitives.NewSemaphore(3)
+			permits.TryAcquireN(3)
+			return permits.Acquire, func() { permits.ReleaseN(3) }
+		}},
+	} {
+		t.Run(tc.name, func(t *testing.T) {
+			looptest.Each(t, func(e *looptest.Env) {
+				wait, broadcast := tc.make()
+				assert.NoError(e, e.Simulate(func(task *sched.Task) error {
+					waiters := []*sched.Job{task.Go(wait), task.Go(wait), task.Go(wait)}
+					assert.Equal(e, sched.ErrGoexit, task.Go(func(*sched.Task) error { broadcast(); return nil }).Wait(task))
+					_, err := sched.AwaitAll(task, waiters...)
+					return err
+				}, sched.WithObserver(func(sched.Event) { runtime.Goexit() }, sched.EventWake), sched.WithErrorHandler(func(error) {})))
+			})
+		})
+	}
+}

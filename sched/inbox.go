@@ -14,20 +14,22 @@ type inbox struct {
 	stirred atomic.Bool
 	holds   atomic.Int64
 
-	mu       sync.Mutex
-	posts    ring.Buffer[func()]
-	signals  []*Signal
-	maxPosts int
-	accepted uint64        // how many posts it has ever taken
-	stopping bool          // it takes no more calls
-	sealed   bool          // nor other posts
-	closed   bool          // nor anything else
-	wake     chan struct{} // for the host
-	nudge    chan struct{} // for a blocked driver, which must not compete with the host
+	mu        sync.Mutex
+	posts     ring.Buffer[func()]
+	signals   []*Signal
+	maxPosts  int
+	realClock bool          // only then does the alarm leave word in the inbox
+	alarmed   bool          // the alarm has sounded
+	accepted  uint64        // how many posts it has ever taken
+	stopping  bool          // it takes no more calls
+	sealed    bool          // nor other posts
+	closed    bool          // nor anything else
+	wake      chan struct{} // for the host
+	nudge     chan struct{} // for a blocked driver, which must not compete with the host
 }
 
-func (in *inbox) init(maxPosts int) {
-	in.maxPosts = maxPosts
+func (in *inbox) init(maxPosts int, realClock bool) {
+	in.maxPosts, in.realClock = maxPosts, realClock
 	in.wake, in.nudge = make(chan struct{}, 1), make(chan struct{}, 1)
 }
 
@@ -98,6 +100,20 @@ func (in *inbox) ring() {
 	if !in.closed {
 		in.ringLocked()
 	}
+}
+
+// soundAlarm is ring for a timer that is due.
+func (in *inbox) soundAlarm() {
+	in.mu.Lock()
+	defer in.mu.Unlock()
+	if in.closed {
+		return
+	}
+	if in.realClock {
+		in.alarmed = true
+		in.stirred.Store(true)
+	}
+	in.ringLocked()
 }
 
 func (in *inbox) ringLocked() {
@@ -180,9 +196,15 @@ func (l *Loop) collectInbox() {
 	in.mu.Lock()
 	in.stirred.Store(false)
 	signals, posted := in.signals, in.posts.Len() > 0
-	in.signals = nil
+	alarmed := in.alarmed
+	in.signals, in.alarmed = nil, false
 	in.mu.Unlock()
 
+	if alarmed {
+		// The caller may be in the middle of bookkeeping, so the timers are collected later.
+		l.timersDue, l.batch = true, 0
+		l.reviewLeeway()
+	}
 	if posted && l.posts.link.in == nil {
 		l.ready.pushBack(&l.posts.link)
 	}

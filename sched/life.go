@@ -29,7 +29,7 @@ func (t *Task) live(b body) {
 func (t *Task) bodyFailed(err error) {
 	t.outcome, t.err = failed, err
 	if t.loop.time.real {
-		t.fireDeadlineBehind(err)
+		t.noticeDeadlineOnReturn(err)
 	}
 	if t.canceled != nil && t.isOnlyCancellation(err) {
 		if !errtree.Has[*CanceledError](err) {
@@ -55,7 +55,8 @@ func (t *Task) finish() {
 	l := t.loop
 	goexits := l.goexits
 	defer func() {
-		if l.goexits != goexits && t.ties != &l.noTies {
+		finished := t.ties == &l.noTies // Dropping the ties is the last step.
+		if l.goexits != goexits && !finished {
 			t.finish()
 		}
 	}()
@@ -122,6 +123,9 @@ func (t *Task) conclude() {
 			}
 			t.outcome = failed
 			t.extra.errs = nil
+			if t.scope {
+				t.strand.more().cleanupFailure = t.err
+			}
 		}
 	}
 	if t.cutOff && !t.early && t.outcome == succeeded {

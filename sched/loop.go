@@ -34,14 +34,13 @@ type Loop struct {
 	watchdog *watchdog
 
 	stock
-	legacy      *legacy // where the stock came from
-	noTies      ties
-	lastRank    uint64
-	lastID      uint64
-	awaited     int // waits for a callback or an offloaded function that have yet to end
-	goexits     int // how often a hook or callback has called Goexit; see hookfailure.go
-	stage       stage
-	lastEarlyID uint64 // while stopping: the last task that was started, or asked for, before that began
+	legacy   *legacy // where the stock came from
+	noTies   ties
+	lastRank uint64
+	lastID   uint64
+	awaited  int // waits for a callback or an offloaded function that have yet to end
+	goexits  int // how often a hook or callback has called Goexit; see hookfailure.go
+	stage    stage
 
 	// moves is held to change a task's parent, and to read one from off the loop.
 	moves sync.Mutex
@@ -61,7 +60,7 @@ func NewLoop(opts ...LoopOption) *Loop {
 	l.configure(opts)
 	l.inherit()
 	l.time.init(l.clock, l.virtual)
-	l.inbox.init(l.maxPosts)
+	l.inbox.init(l.maxPosts, l.time.real)
 	l.posts.init(postStep)
 	l.root.init(l, nil, 0, nil)
 	l.root.takeTies()

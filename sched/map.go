@@ -52,6 +52,7 @@ func (t *Task) failParent(scope *Task, err error) error {
 		return err
 	}
 	t.parent.more().errs = append(t.parent.more().errs, err)
+	t.strand.shareReadFailures(t.parent.strand)
 	t.parent.cancelChildrenForGood(&failureCause{scope})
 	return nil
 }

@@ -19,8 +19,10 @@ type taskList struct{ tasks []*Task }
 
 // noteReadFailure remembers that code on s has read the result of the failed task.
 func (s *strand) noteReadFailure(failed *Task) {
-	// Of the tasks that failed with the same error, the latest is the likeliest origin.
-	read := slices.DeleteFunc(s.more().readFailures, func(t *Task) bool { return same(t.err, failed.err) })
+	read := s.more().readFailures
+	if slices.Contains(read, failed) {
+		return
+	}
 	if len(read) == maxReadFailures {
 		// Code that reads many errors usually returns the first or the last.
 		const middle = maxReadFailures / 2
@@ -29,11 +31,28 @@ func (s *strand) noteReadFailure(failed *Task) {
 	s.extra.readFailures = append(read, failed)
 }
 
+// shareReadFailures is for a strand whose task passes its error straight to a task on other.
+func (s *strand) shareReadFailures(other *strand) {
+	if s.extra != nil {
+		for _, failed := range s.extra.readFailures {
+			other.noteReadFailure(failed)
+		}
+	}
+}
+
 // recordOrigins finds the tasks in which t's failure began. t's result must be final.
 func (t *Task) recordOrigins() {
 	var origins []*Task
-	for _, read := range t.strand.extra.readFailures {
-		if !wraps(t.err, read.err) {
+	all := t.strand.extra.readFailures
+	for i, read := range all {
+		// If tasks failed with the same error, the latest ones are the likeliest origins.
+		later := 0
+		for _, other := range all[i+1:] {
+			if same(other.err, read.err) {
+				later++
+			}
+		}
+		if occurrences(t.err, read.err) <= later {
 			continue
 		}
 		if earlier := read.origins(); earlier != nil {
@@ -56,14 +75,17 @@ func (t *Task) origins() *taskList {
 	return t.extra.origins
 }
 
-// wraps reports whether target is err or is wrapped by it. It does not look at or inside a
-// ChildError, which already says where its failure began.
-func wraps(err, target error) bool {
+// occurrences counts how often target is among err and the errors that it wraps. It does not
+// look at or inside a ChildError, which already says where its failure began.
+func occurrences(err, target error) (n int) {
 	if _, ok := err.(*ChildError); ok { //nolint:errorlint // this is the walk over the wrapped errors
-		return false
+		return 0
 	}
 	if same(err, target) {
-		return true
+		return 1
 	}
-	return slices.ContainsFunc(errtree.Unwrap(err), func(inner error) bool { return wraps(inner, target) })
+	for _, inner := range errtree.Unwrap(err) {
+		n += occurrences(inner, target)
+	}
+	return n
 }

@@ -32,7 +32,7 @@ func Race[T any](t *Task, fns ...func(*Task) (T, error)) (value T, err error) {
 			w.add(&racers[i].task)
 		}
 		for range racers {
-			if len(w.arrived) == 0 {
+			if !w.hasArrivals() {
 				w.wait(forChildren) // an interruption reaches the racers, and so ends this too
 			}
 			if first := racers[w.take()]; !first.Canceled() || scope.canceled == nil {

@@ -1,6 +1,10 @@
 package sched
 
-import "github.com/baton/baton/internal/stacks"
+import (
+	"context"
+
+	"github.com/baton/baton/internal/stacks"
+)
 
 // loopMethods are the methods under which the loop runs users' code while it can do nothing
 // else. Go gives a goroutine no identity, so Call looks for these on its caller's stack, which
@@ -8,10 +12,18 @@ import "github.com/baton/baton/internal/stacks"
 // returned, or else the stack would not show the receiver.
 var loopMethods = stacks.NewMethodSet[Loop](
 	stacks.EntryOf((*Loop).runStrand),
+	stacks.EntryOf((*Loop).run),
 	stacks.EntryOf((*Loop).runReady),
 	stacks.EntryOf((*Loop).runCallback),
 	stacks.EntryOf((*Loop).runExclusively),
 )
 
 // isCaller reports whether l is waiting for the calling goroutine's code to return or suspend.
-func (l *Loop) isCaller() bool { return loopMethods.OnStack(l) }
+// ctx is what the caller passed to Call.
+func (l *Loop) isCaller(ctx context.Context) bool {
+	if t, ok := ctx.(*Task); ok && t.loop == l {
+		// The caller may be a task of an inner loop that t drives, whose stack does not show l.
+		return loopMethods.OnStackForAny()
+	}
+	return loopMethods.OnStack(l)
+}

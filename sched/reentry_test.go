@@ -95,6 +95,15 @@ func TestCallFromInsideItsLoopPanicsBesideOtherLoops(t *testing.T) {
 	}
 }
 
+func TestCallWithATaskOfTheLoopPanicsFromAnInnerLoop(t *testing.T) {
+	inBubble(t, func(e *looptest.Env) {
+		assert.ErrorContains(e, e.Real(func(outer *sched.Task) error {
+			//batonvet:ignore the misuse under test
+			return sched.Run(outer, func(*sched.Task) error { return outer.Loop().Call(outer, sched.Idle) })
+		}), "Call from inside the loop")
+	})
+}
+
 func TestCallFromAnotherLoopIsAllowedWhileItsTargetIsAtWork(t *testing.T) {
 	for _, frames := range []int{0, 500} {
 		inBubble(t, func(e *looptest.Env) {

@@ -3,7 +3,6 @@ package sched
 import (
 	"context"
 	"fmt"
-	"math"
 )
 
 // Shutting down is Root's own life: it is cancelled, and completes as any task does. The
@@ -15,9 +14,9 @@ import (
 // of Root's own cleanups.
 //
 // Meanwhile [Loop.Call] returns ErrClosed, but posts and timers are served, since cleanups
-// may wait for them. They cannot prolong the shutdown without end: once a task waits only
-// for children that started during it, a timer or a later post cannot give that task more,
-// and the new child's handle holds ErrClosed.
+// may wait for them. So that steady traffic cannot prolong the shutdown without end, a task
+// whose body has returned takes only four generations of new children from them. After that
+// a child does not run, and its handle holds ErrClosed.
 //
 // If ctx ends first, Shutdown returns an error that matches ctx's and names the
 // tasks that are left. They go no further, and their goroutines stay, unless the loop
@@ -97,54 +96,15 @@ func (l *Loop) driveToClose(ctx context.Context) error {
 func (l *Loop) stopRoot() {
 	l.stage = stopping
 	l.inbox.refuseCalls()
-	l.lastEarlyID = l.lastID
-	defer l.launch(&l.root, plainBody(func(*Task) error { return nil })) // A hook may call Goexit.
+	// The launch is deferred so that a hook's Goexit during the cancellation cannot skip it.
+	defer l.launch(&l.root, plainBody(func(*Task) error { return nil }))
 	if l.inbox.pending() > 0 {
 		// Posts that are already accepted may still start tasks.
 		var backlog step
 		backlog.keepOpen(&l.root)
-		l.lastEarlyID = math.MaxUint64
-		_ = l.inbox.post(internalPost, func() { // Only Root's end seals the inbox.
-			l.lastEarlyID = l.lastID
-			backlog.release()
-		})
+		_ = l.inbox.post(internalPost, backlog.release) // Only Root's end seals the inbox.
 	}
 	l.root.Cancel(ErrClosed)
-}
-
-// lateChildren records that a task has come to wait only for children that started during shutdown.
-type lateChildren struct {
-	limited  bool
-	lastPost uint64 // the number of the last post that may give it another
-}
-
-// refusesLateChild reports whether the running code may not give t a child during shutdown.
-//
-// Posts are still served then, because cleanups wait for them, and so are timers. If they
-// kept giving t children faster than those ended, t would never complete. So once t waits for
-// nothing older, it takes children only from the posts that have been accepted by then. A later
-// post or timer could equally well have found t completed.
-func (t *Task) refusesLateChild() bool {
-	l := t.loop
-	fromPostOrTimer := l.running == nil && (l.calling == postStep || l.calling == afterFuncStep)
-	if !fromPostOrTimer || !t.waitsOnlyForLateChildren() {
-		return false
-	}
-	accepted, taken := l.inbox.counts()
-	late := &t.more().lateChildren
-	if !late.limited {
-		*late = lateChildren{limited: true, lastPost: accepted}
-		return false
-	}
-	return l.calling == afterFuncStep || taken > late.lastPost
-}
-
-func (t *Task) waitsOnlyForLateChildren() bool {
-	l := t.loop
-	if t.phase == inBody || t.strand.top != t || l.lastEarlyID == math.MaxUint64 {
-		return false
-	}
-	return t.children.empty() || t.children.head.item.id > l.lastEarlyID
 }
 
 // rootEnded leaves the loop nothing new to do.

@@ -2,7 +2,9 @@ package sched_test
 
 import (
 	"context"
+	"errors"
 	"runtime"
+	"slices"
 	"sync"
 	"testing"
 	"testing/synctest"
@@ -29,20 +31,20 @@ func TestShutdownEndsWhileWorkKeepsArriving(t *testing.T) {
 	for _, tc := range []struct {
 		name string
 		send request
-		most time.Duration
+		most time.Duration // Each generation of tasks takes 100 ms.
 	}{
 		{"calls", func(loop *sched.Loop, _ *sched.Task, handler taskFunc) {
 			_ = loop.Call(context.Background(), handler) //batonvet:ignore a client's goroutine calls this
 		}, 100 * ms},
 		{"posts that start top-level tasks", func(loop *sched.Loop, _ *sched.Task, handler taskFunc) {
 			_ = loop.Post(func() { loop.Go(handler) })
-		}, 210 * ms},
+		}, 510 * ms},
 		{"posts that give a task children", func(loop *sched.Loop, server *sched.Task, handler taskFunc) {
 			_ = loop.Post(func() { server.Go(handler) })
-		}, 210 * ms},
+		}, 510 * ms},
 		{"timers that start tasks", func(loop *sched.Loop, _ *sched.Task, handler taskFunc) {
 			_ = loop.Post(func() { loop.AfterFunc(ms, func() { loop.Go(handler) }) })
-		}, 210 * ms},
+		}, 510 * ms},
 	} {
 		t.Run(tc.name, func(t *testing.T) {
 			inBubble(t, func(e *looptest.Env) {
@@ -94,21 +96,54 @@ func TestShutdownRefusesOnlyNewCalls(t *testing.T) {
 	})
 }
 
-func TestShutdownRunsTheTasksOfTheLastCleanupsPosts(t *testing.T) {
+func TestShutdownRunsTheTasksOfAllPostsThatTheLastCleanupMakes(t *testing.T) {
 	looptest.Each(t, func(e *looptest.Env) {
 		loop := e.Loop(sched.WithVirtualTime())
-		var tooLate *sched.Job
 		loop.Go(sched.Idle).Task().Defer(func(*sched.Task) error {
-			for _, name := range []string{"a", "b", "c"} {
-				require.NoError(e, loop.Post(func() { loop.Go(e.Noting(time.Second, name), sched.Shielded()) }))
+			for range 1000 {
+				require.NoError(e, loop.Post(func() { loop.Go(e.Noting(ms, "ran"), sched.Shielded()) }))
 			}
-			loop.AfterFunc(ms, func() { tooLate = loop.Go(e.Noting(0, "too late")) })
 			return nil
 		})
 		require.NoError(e, loop.Close())
-		e.Noted("a", "b", "c")
-		_, err := tooLate.Result()
-		assert.ErrorIs(e, err, sched.ErrClosed)
+		assert.Len(e, e.Notes, 1000)
+	})
+}
+
+func TestShutdownServesALateTaskThatWaitsForPostedTasks(t *testing.T) {
+	inBubble(t, func(e *looptest.Env) {
+		loop := e.Loop()
+		late := func(task *sched.Task) error {
+			for range 20 {
+				var done primitives.Event
+				require.NoError(e, loop.Post(func() { loop.Go(func(*sched.Task) error { done.Set(); return nil }) }))
+				require.NoError(e, done.Wait(task))
+			}
+			e.Note("served")
+			return nil
+		}
+		loop.Go(sched.Idle).Task().Defer(func(*sched.Task) error { return loop.Post(func() { loop.Go(late, sched.Shielded()) }) })
+		require.NoError(e, loop.Close())
+		e.Noted("served")
+	})
+}
+
+func TestShutdownRefusesTheFifthGenerationOfLateTasks(t *testing.T) {
+	looptest.Each(t, func(e *looptest.Env) {
+		loop := e.Loop(sched.WithVirtualTime())
+		var jobs []*sched.Job
+		var tick func()
+		tick = func() {
+			jobs = append(jobs, loop.Go(looptest.After(3*ms, nil), sched.Shielded()))
+			loop.AfterFunc(2*ms, tick)
+		}
+		tick()
+		require.NoError(e, loop.Close())
+		for _, job := range jobs {
+			_, err := job.Result()
+			e.Note("%v", errors.Is(err, sched.ErrClosed))
+		}
+		e.Noted(append(slices.Repeat([]string{"false"}, 9), "true")...)
 	})
 }
 

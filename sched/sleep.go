@@ -13,7 +13,7 @@ func (t *Task) Sleep(d time.Duration) error {
 		return err
 	}
 	if t.deadlines.Load() != nil {
-		if err := t.interruptionByNow(); err != nil {
+		if err := t.interruptionOrExpiry(); err != nil {
 			return err
 		}
 	}
@@ -42,7 +42,7 @@ func (t *Task) yield(op string) error {
 	s.fiber.Suspend(s.leave())
 	s.resumed()
 	if t.deadlines.Load() != nil {
-		return t.interruptionByNow()
+		return t.interruptionOrExpiry()
 	}
 	return t.interruption()
 }

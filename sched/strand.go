@@ -24,7 +24,7 @@ type strand struct {
 	starting      bool  // it is inside a Go
 	atCheckpoint  bool  // it gave way at a checkpoint, and has yet to make its operation
 	seenToSuspend bool  // observers were told that it suspended, and not yet that it resumed
-	outside       bool  // its wait is counted in the loop's awaited
+	awaitsOutside bool  // it waits for a callback or an offloaded function, and counts in the loop's awaited
 	wait          waitKind
 	streak        int16 // checkpoints since it last suspended
 
@@ -48,8 +48,9 @@ type strand struct {
 
 // A strandExtra holds what most strands never need, to keep a parked task small.
 type strandExtra struct {
-	onLeave      []*func() // the OnLeave functions that are yet to be called for its last wait
-	readFailures []*Task   // the failed tasks whose results it has read
+	onLeave        []*func() // the OnLeave functions that are yet to be called for its last wait
+	cleanupFailure error     // the result of its latest scope whose cleanups or children failed
+	readFailures   []*Task   // the failed tasks whose results it has read
 }
 
 func (s *strand) more() *strandExtra {
@@ -242,9 +243,9 @@ func (s *strand) endWait(verdict int) {
 		arm.item.slot, arm.item.onLeave = nil, nil
 	}
 	s.arms = s.arms[:0]
-	if s.outside {
+	if s.awaitsOutside {
 		// This cannot be left until s resumes, which a pause may put off indefinitely.
-		s.outside = false
+		s.awaitsOutside = false
 		s.loop.awaited--
 	}
 	if s.turn.kind == sleepStep {

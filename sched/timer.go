@@ -49,8 +49,12 @@ func (l *Loop) startTimer(s *step, when instant) {
 	}
 	s.when = when
 	l.timers.add(s)
-	if s.slot == 1 && !l.drive.active {
+	switch {
+	case s.slot != 1:
+	case !l.drive.active:
 		l.setAlarm()
+	case l.time.real:
+		l.setAlarmWhileBusy()
 	}
 }
 
@@ -85,12 +89,19 @@ func (l *Loop) stopTimer(s *step) {
 func (l *Loop) collectTimers() {
 	// Not through enqueue, whose look at the inbox could settle the wait of a timer in transit.
 	l.checkInbox()
+	if l.timersDue {
+		l.timersDue = false
+		l.reviewLeeway()
+	}
 	when, ok := l.timers.next()
 	if !ok {
 		return
 	}
 	for now := l.time.now(); ok && when <= now; when, ok = l.timers.next() {
 		l.makeReady(l.timers.pop())
+	}
+	if l.drive.active && l.time.real {
+		l.setAlarmWhileBusy()
 	}
 	l.callHostIfReady()
 }

@@ -58,7 +58,9 @@ func (t *Task) detach() {
 		}
 		t.observe(EventDetach, nil)
 		for moved := range t.subtree {
-			moved.cancelIfContextEnded()
+			if c := moved.lostExpiry(); c != nil {
+				t.cancel(c) // That deadline applied to all of the subtree, so t was detached too late.
+			}
 		}
 		t.leavePauses()
 		if c := t.inheritedCancellation(); c != nil {
@@ -69,7 +71,7 @@ func (t *Task) detach() {
 		// It failed before Go returned, so Detach could not have come sooner.
 		t.unroute()
 		t.moveUnder(root)
-		defer t.route() // A hook may call Goexit.
+		defer t.route() // It is deferred so that an observer's Goexit cannot skip it.
 		t.observe(EventDetach, nil)
 	}
 }

@@ -115,6 +115,14 @@ func TestChildErrorSaysWhereAnAwaitedFailureBegan(t *testing.T) {
 			_ = leaf.Wait(task)
 			return task.Go(leaf.Wait, sched.Name("middle")).Wait(task)
 		}},
+		{"in Map", func(task *sched.Task, leaf *sched.Job) error {
+			_ = leaf.Wait(task)
+			mapper := task.Go(func(task *sched.Task) error {
+				_, err := sched.Map(task, 1, []int{0}, func(task *sched.Task, _ int) (int, error) { return 0, leaf.Wait(task) })
+				return err
+			})
+			return mapper.Wait(task)
+		}},
 		{"before many others", func(task *sched.Task, leaf *sched.Job) error {
 			first := leaf.Wait(task)
 			for i := range 100 {
@@ -157,6 +165,19 @@ func TestChildErrorNamesOnlyTheOriginsOfItsOwnFailure(t *testing.T) {
 			return nil
 		})
 		assert.Equal(e, 2, strings.Count(err.Error(), ", from task"), err)
+		assert.Regexp(e, `/first, from task .*/second: `, err.Error())
+
+		err = e.Simulate(func(task *sched.Task) error {
+			task.Go(func(task *sched.Task) error {
+				wait := func(name string) error {
+					return task.Go(looptest.After(0, looptest.ErrBoom), sched.Name(name)).Wait(task)
+				}
+				_ = wait("retried")
+				return errors.Join(wait("first"), wait("second"))
+			})
+			return nil
+		})
+		assert.NotContains(e, err.Error(), "retried")
 		assert.Regexp(e, `/first, from task .*/second: `, err.Error())
 
 		err = e.Simulate(func(task *sched.Task) error {

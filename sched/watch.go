@@ -17,6 +17,8 @@ type watch struct {
 	objects  []*Object // one for each task
 	nodes    []node[waiter]
 	arrived  []int // tasks that have completed and not been taken, in that order
+	urgent   []int // failures that were taken out of arrived, to go ahead of it
+	searched int   // how many at the front of arrived are known not to be owed failures
 	parked   list[waiter]
 	onArrive func()
 }
@@ -66,7 +68,7 @@ func (w *watch) arrive(i int) {
 }
 
 func (s *strand) grantResultOf(t *Task) {
-	defer s.settle(0) // A hook may call Goexit.
+	defer s.settle(0) // It is deferred so that an observer's Goexit cannot skip it.
 	t.awaitedBy(s)
 }
 
@@ -77,22 +79,43 @@ func (w *watch) next() (int, error) {
 	t := w.watcher
 	t.mustBeRunning(w.op)
 	t.mayGiveWay(w.op)
-	if !t.interrupted() && (len(w.arrived) > 0 || w.wait(interruptible)) {
+	if !t.interrupted() && (w.hasArrivals() || w.wait(interruptible)) {
 		return w.take(), nil
 	}
-	if first := slices.IndexFunc(w.arrived, w.owedFailure); first >= 0 {
-		if first > 0 {
-			w.failuresFirst()
-		}
+	if w.hasArrivals() && !w.owedFailure(w.first()) {
+		w.failuresFirst()
+	}
+	if w.hasArrivals() && w.owedFailure(w.first()) {
 		return w.take(), nil
 	}
 	return 0, t.takeInterruption()
 }
 
-// failuresFirst moves up the awaited failures, which outrank an interruption.
+func (w *watch) hasArrivals() bool { return len(w.urgent)+len(w.arrived) > 0 }
+
+func (w *watch) first() int {
+	if len(w.urgent) > 0 {
+		return w.urgent[0]
+	}
+	return w.arrived[0]
+}
+
+// failuresFirst moves up the awaited failures, which outrank an interruption. It looks at each
+// arrival only once, since it may be called again for every one that comes later.
 func (w *watch) failuresFirst() {
-	others := slices.DeleteFunc(slices.Clone(w.arrived), w.owedFailure)
-	w.arrived = append(slices.DeleteFunc(w.arrived, func(i int) bool { return !w.owedFailure(i) }), others...)
+	if len(w.urgent) > 0 { // The first of these has been delivered in some other way.
+		w.arrived = append(w.urgent, w.arrived...)
+		w.urgent, w.searched = nil, 0
+	}
+	others := w.arrived[:w.searched]
+	for _, i := range w.arrived[w.searched:] {
+		if w.owedFailure(i) {
+			w.urgent = append(w.urgent, i)
+		} else {
+			others = append(others, i)
+		}
+	}
+	w.arrived, w.searched = others, len(others)
 }
 
 // wait parks until a task arrives, and reports false if it was interrupted.
@@ -108,8 +131,13 @@ func (w *watch) wait(kind waitKind) bool {
 
 // take removes the first arrival, whose result the caller must pass on.
 func (w *watch) take() int {
-	i := w.arrived[0]
-	w.arrived = w.arrived[1:]
+	i := w.first()
+	if len(w.urgent) > 0 {
+		w.urgent = w.urgent[1:]
+	} else {
+		w.arrived = w.arrived[1:]
+		w.searched = max(w.searched-1, 0)
+	}
 	w.task(i).awaitedBy(w.watcher.strand)
 	return i
 }
@@ -118,7 +146,7 @@ func (w *watch) close() {
 	for i := range w.nodes {
 		w.nodes[i].unlink()
 	}
-	for _, i := range w.arrived {
+	for _, i := range append(w.urgent, w.arrived...) {
 		if t := w.task(i); t.reservableBy(w.watcher.strand) {
 			t.unreserve()
 		}

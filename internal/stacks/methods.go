@@ -19,7 +19,7 @@ func NewMethodSet[T any](entries ...uintptr) MethodSet[T] { return MethodSet[T]{
 // does not print those.
 func (m MethodSet[T]) OnStack(receiver *T) bool {
 	// Only a printed stack has receivers, but printing is slow, so the addresses are tried first.
-	if !slices.ContainsFunc(Callers(), m.contains) {
+	if !m.OnStackForAny() {
 		return false
 	}
 	stack := string(debug.Stack())
@@ -28,6 +28,9 @@ func (m MethodSet[T]) OnStack(receiver *T) bool {
 		return strings.Contains(stack, call+")") || strings.Contains(stack, call+",")
 	})
 }
+
+// OnStackForAny reports whether the calling goroutine is inside one of the methods, of any receiver.
+func (m MethodSet[T]) OnStackForAny() bool { return slices.ContainsFunc(Callers(), m.contains) }
 
 func (m MethodSet[T]) contains(returnAddress uintptr) bool {
 	fn := runtime.FuncForPC(returnAddress - 1)
