@@ -111,6 +111,11 @@ func stream(t *sched.Task, n int) error {
 }
 
 // timeouts sets n timeouts that do not fire.
+// streamUnderDeadline shows the cost of reading the clock at each checkpoint.
+func streamUnderDeadline(t *sched.Task, n int) error {
+	return timeout.Do(t, time.Hour, func(t *sched.Task) error { return stream(t, n) })
+}
+
 func timeouts(t *sched.Task, n int) error {
 	for range n {
 		if err := timeout.Do(t, time.Hour, func(*sched.Task) error { return nil }); err != nil {

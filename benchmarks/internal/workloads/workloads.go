@@ -40,6 +40,7 @@ func Rows() []Row {
 		{"Spawn", onEngines(spawns, timed("errgroup", groupSpawns), 2.5, 1)},
 		{"PingPong", onEngines(pingPong, timed("channels", channelPingPong), 0.8, 0.45)},
 		{"Stream", onEngines(stream, timed("channel", channelStream), 0.25, 0)},
+		{"Deadline", onEngines(streamUnderDeadline, timed("channel", channelStream), 0, 0)},
 		{"Timeout", onEngines(timeouts, timed("context", contextTimeouts), 0.8, 0.8)},
 		{"Sleep", onEngines(sleepers, timed("synctest", bubbleSleepers), 0.7, 0.4, sched.WithVirtualTime())},
 		{"Search", []Match{{searching(1), timed("synctest", bubbleRuns), 0.6}}},
