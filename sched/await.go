@@ -55,7 +55,7 @@ func awaitCallback[T any](t *Task, op string, start func(resume func(T, error) b
 	if closer != nil {
 		defer t.runCleanup(cleanup{closer: closer}) // It is deferred so that a hook's Goexit cannot skip it.
 	}
-	defer call.abandon() // Then too, the callback must lose before the closer runs.
+	defer call.abandon() // After such a Goexit, a late resume must return false before the closer runs.
 	if err := t.cross(op, &call.bridge); err != nil {
 		return value, err
 	}

@@ -63,7 +63,7 @@ func (l *Loop) newCall(ctx context.Context, fn func(*Task) error) *Job {
 	t.captured = true
 	t.env = &env{base: context.WithoutCancel(ctx)}
 	if at, ok := ctx.Deadline(); ok {
-		t.setDeadline(&deadline{at: at, caller: ctx})
+		t.setDeadline(&deadline{at: at, ctx: ctx})
 	}
 	if hasEnded(ctx) {
 		t.mark(cancellationOf(ctx))

@@ -32,11 +32,9 @@ func newCancellation(cause error) *cancellation {
 
 // hasEnded reports whether ctx is done. It does not call Err, which on a context of a
 // clock.Mock is a data race until Done has been closed.
-func hasEnded(ctx context.Context) bool { return isClosed(ctx.Done()) }
-
-func isClosed(done <-chan struct{}) bool {
+func hasEnded(ctx context.Context) bool {
 	select {
-	case <-done:
+	case <-ctx.Done():
 		return true
 	default:
 		return false

@@ -81,7 +81,7 @@ func (t *Task) watchDeadlines() {
 			stops = append(stops, time.AfterFunc(time.Until(d.at), t.watchDeadlines).Stop)
 		}
 		if d := set.caller; d != nil {
-			stops = append(stops, context.AfterFunc(d.caller, t.watchDeadlines))
+			stops = append(stops, context.AfterFunc(d.ctx, t.watchDeadlines))
 		}
 		return stops
 	})

@@ -18,10 +18,10 @@ import (
 type deadline struct {
 	at     time.Time
 	expiry error
-	caller context.Context // if set, this context of a Run or Call enforces it, in place of the timer
+	ctx    context.Context // if set, this context of a Run or Call enforces it, in place of the timer
 	fired  bool
 	timer  step        // its task is the deadline's owner
-	set    deadlineSet // has this deadline alone, so that an owner which inherits none needs no other
+	set    deadlineSet // holds only this deadline, which saves an allocation if the owner inherits none
 }
 
 // A deadlineSet has the deadlines that matter to a task. It does not change once the task has
@@ -50,7 +50,7 @@ func newDeadlineSet(own *deadline, inherited *deadlineSet) deadlineSet {
 	}
 	set.nearest = own
 	switch {
-	case own.caller != nil:
+	case own.ctx != nil:
 		set.caller = own
 	case set.earliest == nil || own.at.Before(set.earliest.at):
 		set.earliest = own
@@ -117,7 +117,7 @@ func (t *Task) lostExpiry() *cancellation {
 // startDeadline starts the timer of t's own deadline, if that has yet to be done.
 func (t *Task) startDeadline() {
 	d, l := t.ownDeadline(), t.loop
-	if d == nil || d.caller != nil || t.canceled != nil || d.timer.when != never {
+	if d == nil || d.ctx != nil || t.canceled != nil || d.timer.when != never {
 		return
 	}
 	when := l.time.instantOf(d.at)
@@ -162,7 +162,7 @@ func (t *Task) overdueDeadline() *deadline {
 	}
 	// The context is read first, so that whatever has ended it is sure to be found below.
 	contextEnded := t.ended.Load() != nil
-	if d := set.caller; d != nil && hasEnded(d.caller) {
+	if d := set.caller; d != nil && hasEnded(d.ctx) {
 		return d
 	}
 	if d := set.earliest; d != nil && (contextEnded || clock.now() >= d.timer.when) {
@@ -174,8 +174,8 @@ func (t *Task) overdueDeadline() *deadline {
 func (t *Task) fireOverdueDeadline() {
 	switch d := t.overdueDeadline(); {
 	case d == nil:
-	case d.caller != nil:
-		d.timer.task.cancelLike(d.caller)
+	case d.ctx != nil:
+		d.timer.task.cancelLike(d.ctx)
 	default:
 		d.timer.task.expire()
 	}
@@ -219,8 +219,8 @@ func (set *deadlineSet) passed() *cancellation {
 	switch {
 	case set == nil:
 		return nil
-	case set.caller != nil && hasEnded(set.caller.caller):
-		return cancellationOf(set.caller.caller)
+	case set.caller != nil && hasEnded(set.caller.ctx):
+		return cancellationOf(set.caller.ctx)
 	case set.earliest != nil && set.earliest.hasPassed():
 		return newCancellation(context.DeadlineExceeded)
 	}

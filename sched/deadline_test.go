@@ -97,14 +97,14 @@ func TestDeadlineFailsTheFirstCheckpointAfterIt(t *testing.T) {
 		}
 		for _, limit := range limits {
 			t.Run(checkpoint.name+" under "+limit.name, func(t *testing.T) {
-				inBubble(t, func(e *looptest.Env) {
+				looptest.InBubble(t, func(e *looptest.Env) {
 					assert.ErrorIs(e, limit.run(e, inPieces(func() { holdLoop(10 * ms) })), limit.want)
 					assert.Equal(e, 3, pieces)
 				})
 			})
 		}
 		t.Run(checkpoint.name+" on a mock", func(t *testing.T) {
-			inBubble(t, func(e *looptest.Env) {
+			looptest.InBubble(t, func(e *looptest.Env) {
 				mock := clock.NewMock()
 				loop := e.Loop(sched.WithClock(mock), sched.WithChooser(func([]sched.Candidate) int { return 0 }))
 				job := loop.Go(func(task *sched.Task) error {
@@ -120,7 +120,7 @@ func TestDeadlineFailsTheFirstCheckpointAfterIt(t *testing.T) {
 }
 
 func TestDeadlineThatACheckpointNoticesFiresAfterEarlierTimers(t *testing.T) {
-	inBubble(t, func(e *looptest.Env) {
+	looptest.InBubble(t, func(e *looptest.Env) {
 		assert.Equal(e, timeout.ErrExpired, e.Real(func(task *sched.Task) error {
 			return timeout.Do(task, 20*ms, func(task *sched.Task) error {
 				task.Go(e.Noting(10*ms, "in time"))
@@ -134,7 +134,7 @@ func TestDeadlineThatACheckpointNoticesFiresAfterEarlierTimers(t *testing.T) {
 }
 
 func TestDeadlineDoesNotReachShieldedOrDetachedTasks(t *testing.T) {
-	inBubble(t, func(e *looptest.Env) {
+	looptest.InBubble(t, func(e *looptest.Env) {
 		busy := func(task *sched.Task) error {
 			derived, cancel := context.WithCancel(task)
 			defer cancel()
@@ -158,7 +158,7 @@ func TestDeadlineDoesNotReachShieldedOrDetachedTasks(t *testing.T) {
 func TestDeadlineEndsAContextWhileTheLoopIsHeld(t *testing.T) {
 	for _, limit := range limits {
 		t.Run("derived under "+limit.name, func(t *testing.T) {
-			inBubble(t, func(e *looptest.Env) {
+			looptest.InBubble(t, func(e *looptest.Env) {
 				assert.ErrorIs(e, limit.run(e, func(task *sched.Task) error {
 					ctx, cancel := context.WithTimeout(task, 100*ms)
 					defer cancel()
@@ -169,7 +169,7 @@ func TestDeadlineEndsAContextWhileTheLoopIsHeld(t *testing.T) {
 			})
 		})
 		t.Run("polled under "+limit.name, func(t *testing.T) {
-			inBubble(t, func(e *looptest.Env) {
+			looptest.InBubble(t, func(e *looptest.Env) {
 				assert.ErrorIs(e, limit.run(e, func(task *sched.Task) error {
 					holdLoop(24 * ms)
 					assert.NoError(e, task.Err())
@@ -183,7 +183,7 @@ func TestDeadlineEndsAContextWhileTheLoopIsHeld(t *testing.T) {
 }
 
 func TestDeadlineEndsAContextWhileTheLoopIsNotPolled(t *testing.T) {
-	inBubble(t, func(e *looptest.Env) {
+	looptest.InBubble(t, func(e *looptest.Env) {
 		loop := e.Loop()
 		start := func(parent *sched.Task, d time.Duration) *sched.Job {
 			return parent.Go(sched.Idle, sched.Deadline(loop.Now().Add(d)))
@@ -203,7 +203,7 @@ func TestDeadlineEndsAContextWhileTheLoopIsNotPolled(t *testing.T) {
 }
 
 func TestDeadlineThatEndedAContextExplainsItsErrorAfterACancel(t *testing.T) {
-	inBubble(t, func(e *looptest.Env) {
+	looptest.InBubble(t, func(e *looptest.Env) {
 		loop := e.Loop()
 		job := loop.Go(func(task *sched.Task) error { _ = sched.Idle(task); return task.Err() }, sched.Deadline(time.Now().Add(ms)))
 		waitForContext(job.Task(), loop)
@@ -234,7 +234,7 @@ func TestDeadlineThatNetActsOnFirstIsStillTheExpiry(t *testing.T) {
 	} {
 		for _, limit := range limits {
 			t.Run(tc.name+" under "+limit.name, func(t *testing.T) {
-				inBubble(t, func(e *looptest.Env) {
+				looptest.InBubble(t, func(e *looptest.Env) {
 					for range 20 {
 						err := limit.run(e, tc.read)
 						assert.NotErrorIs(e, err, os.ErrDeadlineExceeded)
@@ -248,7 +248,7 @@ func TestDeadlineThatNetActsOnFirstIsStillTheExpiry(t *testing.T) {
 }
 
 func TestDeadlineExplainsNoErrorOtherThanALateTimeout(t *testing.T) {
-	inBubble(t, func(e *looptest.Env) {
+	looptest.InBubble(t, func(e *looptest.Env) {
 		failAfter := func(d time.Duration, err error) error {
 			return limits[0].run(e, func(*sched.Task) error { holdLoop(d); return err })
 		}
@@ -270,7 +270,7 @@ func TestDeadlineDoesNotHideACleanupThatTimedOut(t *testing.T) {
 			{"successful", looptest.Unwinding(0, nil)},
 		} {
 			t.Run(body.name+" under "+limit.name, func(t *testing.T) {
-				inBubble(t, func(e *looptest.Env) {
+				looptest.InBubble(t, func(e *looptest.Env) {
 					err := limit.run(e, func(task *sched.Task) error {
 						return task.Scope(func(task *sched.Task) error {
 							task.Defer(looptest.After(0, saveFailed))
@@ -286,7 +286,7 @@ func TestDeadlineDoesNotHideACleanupThatTimedOut(t *testing.T) {
 }
 
 func TestDeadlineThatEndedOneContextCancelsAllOfADetachedSubtree(t *testing.T) {
-	inBubble(t, func(e *looptest.Env) {
+	looptest.InBubble(t, func(e *looptest.Env) {
 		loop := e.Loop()
 		job := loop.Go(sched.Idle, sched.Deadline(loop.Now().Add(ms))).Task().Go(sched.Idle)
 		waitForContext(job.Task().Go(sched.Idle).Task(), loop)
@@ -297,7 +297,7 @@ func TestDeadlineThatEndedOneContextCancelsAllOfADetachedSubtree(t *testing.T) {
 }
 
 func TestDeadlineOfAPredecessorIsFreedAfterDetach(t *testing.T) {
-	inBubble(t, func(e *looptest.Env) {
+	looptest.InBubble(t, func(e *looptest.Env) {
 		var payloads looptest.Tracker
 		var poll taskFunc
 		poll = func(task *sched.Task) error {
@@ -317,7 +317,7 @@ func TestDeadlineOfAPredecessorIsFreedAfterDetach(t *testing.T) {
 func TestTimerThatComesDueMakesABusyTaskWithNoDeadlineSwitch(t *testing.T) {
 	for _, checkpoint := range checkpoints {
 		t.Run(checkpoint.name, func(t *testing.T) {
-			inBubble(t, func(e *looptest.Env) {
+			looptest.InBubble(t, func(e *looptest.Env) {
 				pieces := 0
 				assert.Equal(e, timeout.ErrExpired, e.Real(func(task *sched.Task) error {
 					busy := task.Go(func(task *sched.Task) error {

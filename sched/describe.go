@@ -14,8 +14,7 @@ const maxReported = 100
 // Tasks that wait only for their children come last, as they explain least.
 func (l *Loop) describe(reason error) error {
 	var waiting, joining []*Task
-	var visit func(t *Task)
-	visit = func(t *Task) {
+	for t := range l.root.subtree {
 		switch s := t.strand; {
 		case s == nil || s.top != t || t == &l.root:
 		case s.wait == forChildren:
@@ -23,11 +22,7 @@ func (l *Loop) describe(reason error) error {
 		default:
 			waiting = append(waiting, t)
 		}
-		for child := range t.children.all {
-			visit(child)
-		}
 	}
-	visit(&l.root)
 
 	var text strings.Builder
 	for _, part := range [][]*Task{waiting, joining} {

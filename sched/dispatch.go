@@ -82,7 +82,7 @@ func (l *Loop) enqueue(s *step) {
 func (l *Loop) collectInboxAheadOf(s *step) {
 	goexits := l.goexits
 	defer func() {
-		if l.goexits != goexits && s.strand == nil { // repair has seen to a strand.
+		if l.goexits != goexits && s.strand == nil { // A strand is queued by repair, unless it is exiting.
 			l.makeReady(s)
 		}
 	}()

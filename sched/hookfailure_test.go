@@ -62,7 +62,7 @@ func TestHookThatCallsGoexitIsDroppedAndReported(t *testing.T) {
 	}
 	for _, tc := range cases {
 		t.Run(tc.name, func(t *testing.T) {
-			inBubble(t, func(e *looptest.Env) {
+			looptest.InBubble(t, func(e *looptest.Env) {
 				// Each round exits in a later call of the hook, until the run has no more.
 				for exitAt := 1; ; exitAt++ {
 					calls, open := 0, 0

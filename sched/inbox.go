@@ -18,9 +18,9 @@ type inbox struct {
 	posts     ring.Buffer[func()]
 	signals   []*Signal
 	maxPosts  int
-	realClock bool          // only then does the alarm leave word in the inbox
+	realClock bool          // the alarm sets alarmed only on the real clock
 	alarmed   bool          // the alarm has sounded
-	accepted  uint64        // how many posts it has ever taken
+	accepted  uint64        // how many posts it has ever accepted
 	stopping  bool          // it takes no more calls
 	sealed    bool          // nor other posts
 	closed    bool          // nor anything else

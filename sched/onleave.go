@@ -9,7 +9,8 @@ import "slices"
 //
 // fn is called before the waiter's Wait or [Task.Park] returns or, if the waiter is paused,
 // between two steps of the loop. It may grant waiters, and must not suspend or start tasks.
-// It applies to waits that begin afterwards.
+// It applies to waits that begin afterwards. If it panics between steps, it is dropped and
+// the error handler is told.
 func (w *WaitList[T]) OnLeave(fn func()) {
 	mustHave(fn != nil, "WaitList.OnLeave", "function")
 	w.line.onLeave = &fn

@@ -51,7 +51,7 @@ var outsideWaits = []struct {
 func TestPauseDoesNotHangCloseOnceOutsideWorkHasEnded(t *testing.T) {
 	for _, tc := range outsideWaits {
 		t.Run(tc.name, func(t *testing.T) {
-			inBubble(t, func(e *looptest.Env) {
+			looptest.InBubble(t, func(e *looptest.Env) {
 				loop, finish := e.Loop(), make(chan struct{})
 				job := loop.Go(func(task *sched.Task) error { return tc.wait(task, finish) }, sched.Shielded())
 				job.Task().Pause()
@@ -70,7 +70,7 @@ func TestPauseDoesNotHideADeadlockOnceOutsideWorkHasEnded(t *testing.T) {
 			continue
 		}
 		t.Run(tc.name, func(t *testing.T) {
-			inBubble(t, func(e *looptest.Env) {
+			looptest.InBubble(t, func(e *looptest.Env) {
 				finish := make(chan struct{})
 				assert.ErrorIs(e, e.Simulate(func(task *sched.Task) error {
 					task.Go(func(task *sched.Task) error { return tc.wait(task, finish) }, sched.Shielded()).Task().Pause()
@@ -83,7 +83,7 @@ func TestPauseDoesNotHideADeadlockOnceOutsideWorkHasEnded(t *testing.T) {
 }
 
 func TestPauseOfRootIsADeadlockThatUnwinds(t *testing.T) {
-	inBubble(t, func(e *looptest.Env) {
+	looptest.InBubble(t, func(e *looptest.Env) {
 		assert.ErrorIs(e, e.Simulate(func(task *sched.Task) error {
 			task.Loop().Root().Pause()
 			return task.Yield()

@@ -78,7 +78,7 @@ func TestCallFromInsideItsLoopPanicsBesideOtherLoops(t *testing.T) {
 		}},
 	} {
 		t.Run(tc.name, func(t *testing.T) {
-			inBubble(t, func(e *looptest.Env) {
+			looptest.InBubble(t, func(e *looptest.Env) {
 				ctx, stop := context.WithCancel(e.Context())
 				var others sync.WaitGroup
 				defer others.Wait()
@@ -96,7 +96,7 @@ func TestCallFromInsideItsLoopPanicsBesideOtherLoops(t *testing.T) {
 }
 
 func TestCallWithATaskOfTheLoopPanicsFromAnInnerLoop(t *testing.T) {
-	inBubble(t, func(e *looptest.Env) {
+	looptest.InBubble(t, func(e *looptest.Env) {
 		assert.ErrorContains(e, e.Real(func(outer *sched.Task) error {
 			//batonvet:ignore the misuse under test
 			return sched.Run(outer, func(*sched.Task) error { return outer.Loop().Call(outer, sched.Idle) })
@@ -106,7 +106,7 @@ func TestCallWithATaskOfTheLoopPanicsFromAnInnerLoop(t *testing.T) {
 
 func TestCallFromAnotherLoopIsAllowedWhileItsTargetIsAtWork(t *testing.T) {
 	for _, frames := range []int{0, 500} {
-		inBubble(t, func(e *looptest.Env) {
+		looptest.InBubble(t, func(e *looptest.Env) {
 			target, other := e.Loop(), e.Loop()
 			var callers sync.WaitGroup
 			call := func() {

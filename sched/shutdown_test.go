@@ -18,14 +18,6 @@ import (
 	"github.com/baton/baton/sched"
 )
 
-// inBubble runs fn on each engine under synctest. There the real clock is exact and costs no
-// time, and a hang fails the test at once.
-func inBubble(t *testing.T, fn func(e *looptest.Env)) {
-	looptest.Each(t, func(e *looptest.Env) {
-		synctest.Test(e.T, func(t *testing.T) { fn(&looptest.Env{T: t, Engine: e.Engine}) })
-	})
-}
-
 func TestShutdownEndsWhileWorkKeepsArriving(t *testing.T) {
 	type request = func(loop *sched.Loop, server *sched.Task, handler taskFunc)
 	for _, tc := range []struct {
@@ -47,7 +39,7 @@ func TestShutdownEndsWhileWorkKeepsArriving(t *testing.T) {
 		}, 510 * ms},
 	} {
 		t.Run(tc.name, func(t *testing.T) {
-			inBubble(t, func(e *looptest.Env) {
+			looptest.InBubble(t, func(e *looptest.Env) {
 				loop := e.Loop()
 				server := loop.Go(sched.Idle).Task()
 				started, cleaned := 0, 0
@@ -76,7 +68,7 @@ func TestShutdownEndsWhileWorkKeepsArriving(t *testing.T) {
 }
 
 func TestShutdownRefusesOnlyNewCalls(t *testing.T) {
-	inBubble(t, func(e *looptest.Env) {
+	looptest.InBubble(t, func(e *looptest.Env) {
 		loop := e.Loop()
 		accepted := make(chan error, 1)
 		go func() { accepted <- loop.Call(e.Context(), e.Noting(0, "accepted call")) }()
@@ -111,7 +103,7 @@ func TestShutdownRunsTheTasksOfAllPostsThatTheLastCleanupMakes(t *testing.T) {
 }
 
 func TestShutdownServesALateTaskThatWaitsForPostedTasks(t *testing.T) {
-	inBubble(t, func(e *looptest.Env) {
+	looptest.InBubble(t, func(e *looptest.Env) {
 		loop := e.Loop()
 		late := func(task *sched.Task) error {
 			for range 20 {
@@ -148,7 +140,7 @@ func TestShutdownRefusesTheFifthGenerationOfLateTasks(t *testing.T) {
 }
 
 func TestShutdownFinishesAfterAGoexitInACallback(t *testing.T) {
-	inBubble(t, func(e *looptest.Env) {
+	looptest.InBubble(t, func(e *looptest.Env) {
 		loop := e.Loop()
 		loop.Go(sched.Idle).Task().Defer(e.Noting(2*ms, "cleanup"))
 		loop.AfterFunc(ms, runtime.Goexit)

@@ -57,18 +57,16 @@ func TestShutdownWaitsForIdleWorkersToExit(t *testing.T) {
 }
 
 func TestPortShutdownWaitsForIdleWorkersToExit(t *testing.T) {
-	looptest.Each(t, func(e *looptest.Env) {
-		synctest.Test(e.T, func(t *testing.T) {
-			c, open := newGatedExecutor(t)
-			loop := sched.NewLoop(sched.WithEngine(e.Engine))
-			port := c.Attach(loop.Root(), 1)
-			leaveIdleWorker(t, c)
-			shutdown := loop.Go(port.Shutdown)
-			assert.NoError(t, loop.Advance(0))
-			assert.Equal(t, sched.Awaiting, shutdown.Status(), "Shutdown returned before the worker had exited")
-			open()
-			assert.NoError(t, loop.Run(t.Context(), shutdown.Wait))
-			assert.NoError(t, loop.Close())
-		})
+	looptest.InBubble(t, func(e *looptest.Env) {
+		c, open := newGatedExecutor(e.T)
+		loop := sched.NewLoop(sched.WithEngine(e.Engine))
+		port := c.Attach(loop.Root(), 1)
+		leaveIdleWorker(e.T, c)
+		shutdown := loop.Go(port.Shutdown)
+		assert.NoError(e, loop.Advance(0))
+		assert.Equal(e, sched.Awaiting, shutdown.Status(), "Shutdown returned before the worker had exited")
+		open()
+		assert.NoError(e, loop.Run(e.Context(), shutdown.Wait))
+		assert.NoError(e, loop.Close())
 	})
 }

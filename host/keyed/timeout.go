@@ -9,7 +9,8 @@ import (
 
 // A job's Timeout is a timer that calls expire. A deadline alone would not do: it could not
 // tell a task that then succeeds from one that was in time, nor its own expiry from the
-// supervisor's. But a busy task notices only a deadline, so the job has one as well.
+// supervisor's. But only a deadline is sure to fail a busy task's next checkpoint, and to end
+// its context while the loop is held, so the job has one as well.
 
 // deadlineOption must be called after the timer has been set, so that the timer fires first.
 // In virtual time no timer is ever late, so the job needs no deadline there.

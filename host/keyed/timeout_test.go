@@ -2,7 +2,6 @@ package keyed_test
 
 import (
 	"testing"
-	"testing/synctest"
 	"time"
 
 	"github.com/stretchr/testify/assert"
@@ -29,26 +28,24 @@ func TestTimeoutStopsABusyJobOnTheRealClock(t *testing.T) {
 		}},
 	} {
 		t.Run(tc.name, func(t *testing.T) {
-			looptest.Each(t, func(e *looptest.Env) {
-				synctest.Test(e.T, func(t *testing.T) {
-					pieces := 0
-					job := func(task *sched.Task) (_ int, err error) {
-						for err == nil {
-							time.Sleep(10 * time.Millisecond) //batonvet:ignore it stands for computing
-							pieces++
-							err = tc.check(task)
-						}
-						return 0, err
+			looptest.InBubble(t, func(e *looptest.Env) {
+				pieces := 0
+				job := func(task *sched.Task) (_ int, err error) {
+					for err == nil {
+						time.Sleep(10 * time.Millisecond) //batonvet:ignore it stands for computing
+						pieces++
+						err = tc.check(task)
 					}
-					require.NoError(t, e.Real(func(task *sched.Task) error {
-						store := keyed.New(task, keyed.Config{})
-						require.NoError(t, keyed.Assign(store, count, job, keyed.Timeout(25*time.Millisecond)))
-						require.NoError(t, task.Sleep(time.Minute))
-						assert.ErrorIs(t, keyed.Get(store, count).Err, timeout.ErrExpired)
-						return nil
-					}))
-					assert.Equal(t, 3, pieces)
-				})
+					return 0, err
+				}
+				require.NoError(e, e.Real(func(task *sched.Task) error {
+					store := keyed.New(task, keyed.Config{})
+					require.NoError(e, keyed.Assign(store, count, job, keyed.Timeout(25*time.Millisecond)))
+					require.NoError(e, task.Sleep(time.Minute))
+					assert.ErrorIs(e, keyed.Get(store, count).Err, timeout.ErrExpired)
+					return nil
+				}))
+				assert.Equal(e, 3, pieces)
 			})
 		})
 	}

@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"runtime"
 	"testing"
+	"testing/synctest"
 	"time"
 
 	"github.com/stretchr/testify/require"
@@ -41,6 +42,15 @@ func Each(t *testing.T, fn func(e *Env)) {
 	for _, engine := range Engines {
 		t.Run(engine.String(), func(t *testing.T) { fn(&Env{T: t, Engine: engine}) })
 	}
+}
+
+// InBubble is Each under package synctest. There the real clock is exact and costs no time,
+// and a hang fails the test at once.
+func InBubble(t *testing.T, fn func(e *Env)) {
+	t.Helper()
+	Each(t, func(e *Env) {
+		synctest.Test(e.T, func(t *testing.T) { fn(&Env{T: t, Engine: e.Engine}) })
+	})
 }
 
 // SkipOnWasm skips a test that needs what that platform lacks.
