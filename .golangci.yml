@@ -28,9 +28,6 @@ linters:
         - name: receiver-naming
         - name: unused-parameter
         - name: var-naming
-    staticcheck:
-      dot-import-whitelist:
-        - github.com/baton/baton/internal/looptest
   exclusions:
     rules:
       # The manual shows that a bare ErrExpired differs from a joined one.

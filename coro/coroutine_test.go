@@ -8,7 +8,7 @@ import (
 	"go.uber.org/goleak"
 
 	"github.com/baton/baton/coro"
-	. "github.com/baton/baton/internal/looptest"
+	"github.com/baton/baton/internal/looptest"
 )
 
 type yieldFunc = func(int) (int, bool)
@@ -92,14 +92,14 @@ func TestMisusePanicsWithTheCallsName(t *testing.T) {
 		var leaked yieldFunc
 		c = coro.New(engine, func(_ int, yield yieldFunc) int {
 			leaked = yield
-			assert.Contains(t, PanicText(func() { c.Resume(0) }), "Resume on a running coroutine")
-			assert.Contains(t, PanicText(c.Close), "Close on a running coroutine")
+			assert.Contains(t, looptest.PanicText(func() { c.Resume(0) }), "Resume on a running coroutine")
+			assert.Contains(t, looptest.PanicText(c.Close), "Close on a running coroutine")
 			return 0
 		})
 		c.Resume(0)
-		assert.Contains(t, PanicText(func() { c.Resume(0) }), "Resume on a dead coroutine")
-		assert.Contains(t, PanicText(func() { leaked(0) }), "yield outside its coroutine")
-		assert.Contains(t, PanicText(func() { coro.New[int, int](engine, nil) }), "nil function")
+		assert.Contains(t, looptest.PanicText(func() { c.Resume(0) }), "Resume on a dead coroutine")
+		assert.Contains(t, looptest.PanicText(func() { leaked(0) }), "yield outside its coroutine")
+		assert.Contains(t, looptest.PanicText(func() { coro.New[int, int](engine, nil) }), "nil function")
 	})
-	assert.Contains(t, PanicText(func() { coro.NewPool(7, 0) }), "unknown Engine(7)")
+	assert.Contains(t, looptest.PanicText(func() { coro.NewPool(7, 0) }), "unknown Engine(7)")
 }

@@ -9,7 +9,7 @@ import (
 	"github.com/stretchr/testify/assert"
 
 	"github.com/baton/baton/coro"
-	. "github.com/baton/baton/internal/looptest"
+	"github.com/baton/baton/internal/looptest"
 )
 
 func TestAFiberHandsOverWithoutItsResumer(t *testing.T) {
@@ -85,7 +85,7 @@ func (d *dance) pick() (f *coro.Fiber) {
 func (d *dance) resume(f *coro.Fiber) {
 	d.depth++
 	depth := d.depth
-	text := PanicText(f.Resume)
+	text := looptest.PanicText(f.Resume)
 	assert.True(d, d.due == nil && d.depth == depth && d.panics == (text == "planned"), text)
 	d.depth, d.panics = depth-1, false
 }
@@ -162,16 +162,16 @@ func TestFiberMisusePanics(t *testing.T) {
 		nothing := func() *coro.Fiber { return nil }
 		var f *coro.Fiber
 		f = pool.Fiber(func() *coro.Fiber {
-			assert.Contains(t, PanicText(f.Resume), "running or finished")
-			assert.Contains(t, PanicText(func() { f.Suspend(coro.NewPool(engine, 0).Fiber(nothing)) }), "another pool")
+			assert.Contains(t, looptest.PanicText(f.Resume), "running or finished")
+			assert.Contains(t, looptest.PanicText(func() { f.Suspend(coro.NewPool(engine, 0).Fiber(nothing)) }), "another pool")
 			return nil
 		})
-		assert.Contains(t, PanicText(func() { f.Suspend(nil) }), "not running")
+		assert.Contains(t, looptest.PanicText(func() { f.Suspend(nil) }), "not running")
 		f.Resume()
-		assert.Contains(t, PanicText(f.Resume), "running or finished")
+		assert.Contains(t, looptest.PanicText(f.Resume), "running or finished")
 		f = pool.Fiber(func() *coro.Fiber { return f })
-		assert.Contains(t, PanicText(f.Resume), "returned its own fiber")
+		assert.Contains(t, looptest.PanicText(f.Resume), "returned its own fiber")
 		pool.Close()
-		assert.Contains(t, PanicText(func() { pool.Fiber(nothing) }), "closed pool")
+		assert.Contains(t, looptest.PanicText(func() { pool.Fiber(nothing) }), "closed pool")
 	})
 }

@@ -14,7 +14,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/baton/baton/fuzz"
-	. "github.com/baton/baton/internal/looptest"
+	"github.com/baton/baton/internal/looptest"
 	"github.com/baton/baton/primitives"
 	"github.com/baton/baton/sched"
 )
@@ -33,10 +33,10 @@ func TestEveryKindOfFailureIsFoundShrunkAndReplayed(t *testing.T) {
 	for want, harm := range map[string]fuzz.Scenario{
 		`panic at .*failure_test.go:\d+: boom`: func(*sched.Task, *fuzz.Sim) error { panic("boom") },
 		`runtime.Goexit was called`:            func(*sched.Task, *fuzz.Sim) error { runtime.Goexit(); return nil },
-		`sched: deadlock\n.* waits in Sleep`:   func(t *sched.Task, _ *fuzz.Sim) error { return Hang(t) },
-		`reached the step limit of 300`:        func(t *sched.Task, _ *fuzz.Sim) error { return Spin(t) },
+		`sched: deadlock\n.* waits in Sleep`:   func(t *sched.Task, _ *fuzz.Sim) error { return looptest.Hang(t) },
+		`reached the step limit of 300`:        func(t *sched.Task, _ *fuzz.Sim) error { return looptest.Spin(t) },
 		`task detached .*: boom`: func(t *sched.Task, _ *fuzz.Sim) error {
-			t.Loop().Go(func(t *sched.Task) error { return Unwinding(ms, ErrBoom)(t) }, sched.Name("detached"))
+			t.Loop().Go(func(t *sched.Task) error { return looptest.SlowCleanup(ms, looptest.ErrBoom)(t) }, sched.Name("detached"))
 			return nil
 		},
 		`panic at .*: in a post`: func(t *sched.Task, _ *fuzz.Sim) error { return t.Loop().Post(func() { panic("in a post") }) },
@@ -56,7 +56,7 @@ func TestEveryKindOfFailureIsFoundShrunkAndReplayed(t *testing.T) {
 		},
 		`FailNow was called`: func(_ *sched.Task, s *fuzz.Sim) error { defer func() { _ = recover() }(); s.FailNow(); return nil },
 		`the invariant "sound" is broken: boom`: func(_ *sched.Task, s *fuzz.Sim) error {
-			s.Invariant("sound", func() error { return ErrBoom })
+			s.Invariant("sound", func() error { return looptest.ErrBoom })
 			return nil
 		},
 		`is broken: panic: boom`: func(t *sched.Task, s *fuzz.Sim) error {
@@ -70,7 +70,7 @@ func TestEveryKindOfFailureIsFoundShrunkAndReplayed(t *testing.T) {
 			return err
 		},
 	} {
-		Each(t, func(e *Env) {
+		looptest.EachEngine(t, func(e *looptest.Env) {
 			failure := find(e, whenLost(harm), fuzz.MaxSteps(300), fuzz.Shrink(100))
 			assert.Regexp(e, want, failure.Err.Error())
 			assert.NotContains(e, failure.String(), "canceled")
@@ -82,7 +82,7 @@ func TestEveryKindOfFailureIsFoundShrunkAndReplayed(t *testing.T) {
 }
 
 func TestAHeartbeatCannotHideADeadlock(t *testing.T) {
-	Each(t, func(e *Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		failure := find(e, func(t *sched.Task, _ *fuzz.Sim) error {
 			t.Go(func(t *sched.Task) (err error) {
 				for err == nil {
@@ -116,7 +116,7 @@ func TestARunThatWillNotStopIsStopped(t *testing.T) {
 	}
 	for name, harm := range map[string]fuzz.Scenario{
 		"it ignores errors": func(t *sched.Task, _ *fuzz.Sim) error { return stubborn(t) },
-		"it is shielded":    func(t *sched.Task, _ *fuzz.Sim) error { return t.Scope(Spin, sched.Shielded()) },
+		"it is shielded":    func(t *sched.Task, _ *fuzz.Sim) error { return t.Scope(looptest.Spin, sched.Shielded()) },
 		"it is detached":    func(t *sched.Task, _ *fuzz.Sim) error { t.Loop().Go(stubborn); return nil },
 		"it is a cleanup":   func(t *sched.Task, _ *fuzz.Sim) error { t.Defer(stubborn); return nil },
 		"it draws": func(_ *sched.Task, s *fuzz.Sim) error {
@@ -128,15 +128,15 @@ func TestARunThatWillNotStopIsStopped(t *testing.T) {
 			var tick func()
 			tick = func() { t.Loop().AfterFunc(ms, tick) }
 			tick()
-			return t.Scope(Hang, sched.Shielded())
+			return t.Scope(looptest.Hang, sched.Shielded())
 		},
 	} {
-		Each(t, func(e *Env) {
+		looptest.EachEngine(t, func(e *looptest.Env) {
 			assert.ErrorIs(e, find(e, harm, fuzz.MaxSteps(200), fuzz.Shrink(2)).Err, fuzz.ErrStepLimit, name)
 		})
 	}
-	Each(t, func(e *Env) {
-		failure := find(e, func(t *sched.Task, _ *fuzz.Sim) error { _ = Hang(t); return stubborn(t) })
+	looptest.EachEngine(t, func(e *looptest.Env) {
+		failure := find(e, func(t *sched.Task, _ *fuzz.Sim) error { _ = looptest.Hang(t); return stubborn(t) })
 		assert.ErrorIs(e, failure.Err, sched.ErrDeadlock)
 		assert.NotErrorIs(e, failure.Err, sched.ErrGoexit)
 	})
@@ -160,7 +160,7 @@ func TestATaskThatBlocksOutsideIsReportedWithItsStack(t *testing.T) {
 			_, _ = primitives.Receive(t, release)
 		},
 	} {
-		Each(t, func(e *Env) {
+		looptest.EachEngine(t, func(e *looptest.Env) {
 			release := make(chan struct{})
 			defer close(release)
 			failure := search(e, whenLost(func(t *sched.Task, _ *fuzz.Sim) error { block(t, release); return nil }),
@@ -178,21 +178,21 @@ func TestAHangInUnwindingDoesNotHideTheFailure(t *testing.T) {
 	defer close(release)
 	for hang, scenario := range map[error]fuzz.Scenario{
 		sched.ErrDeadlock: func(t *sched.Task, _ *fuzz.Sim) error {
-			t.Go(func(t *sched.Task) error { t.Defer(Hang); panic(ErrBoom) })
+			t.Go(func(t *sched.Task) error { t.Defer(looptest.Hang); panic(looptest.ErrBoom) })
 			return nil
 		},
 		fuzz.ErrStepLimit: func(t *sched.Task, _ *fuzz.Sim) error {
-			_ = t.Go(After(ms, ErrOther)).Wait(t)
-			t.Go(Spin, sched.Shielded())
-			return ErrBoom
+			_ = t.Go(looptest.ReturnAfter(ms, looptest.ErrOther)).Wait(t)
+			t.Go(looptest.Spin, sched.Shielded())
+			return looptest.ErrBoom
 		},
 		fuzz.ErrStalled: func(t *sched.Task, s *fuzz.Sim) error {
 			t.Defer(func(*sched.Task) error { blockOn(release); return nil })
-			s.Fatalf("%v", ErrBoom)
+			s.Fatalf("%v", looptest.ErrBoom)
 			return nil
 		},
 	} {
-		Each(t, func(e *Env) {
+		looptest.EachEngine(t, func(e *looptest.Env) {
 			opts := []fuzz.Option{fuzz.MaxSteps(100)}
 			if errors.Is(hang, fuzz.ErrStalled) {
 				opts = append(opts, fuzz.StallLimit(200*ms))
@@ -206,7 +206,7 @@ func TestAHangInUnwindingDoesNotHideTheFailure(t *testing.T) {
 
 func TestAFailureThatComesAndGoesIsNotGivenAToken(t *testing.T) {
 	calls := 0
-	failure := fuzz.Search(func(*sched.Task, *fuzz.Sim) error { calls++; return map[bool]error{true: ErrBoom}[calls < 20] }).Failure
+	failure := fuzz.Search(func(*sched.Task, *fuzz.Sim) error { calls++; return map[bool]error{true: looptest.ErrBoom}[calls < 20] }).Failure
 	assert.ErrorIs(t, failure.Err, fuzz.ErrNondeterministic)
 	assert.Error(t, failure.WriteTrace(io.Discard))
 }
@@ -224,7 +224,7 @@ func TestAScenarioThatIsNotDeterministicIsCaught(t *testing.T) {
 			return errors.Join(t.Yield(), t.Sleep(time.Duration(calls.Add(1))))
 		},
 		`(?s)ends, and fails: boom.*A run failed with: boom`: func(*sched.Task, *fuzz.Sim) error {
-			return []error{nil, ErrBoom}[calls.Add(1)%2]
+			return []error{nil, looptest.ErrBoom}[calls.Add(1)%2]
 		},
 		`step 1\n.*calls first.*\n.*ends, and passes`: func(t *sched.Task, _ *fuzz.Sim) error {
 			if calls.Add(1) == 1 {
@@ -233,7 +233,7 @@ func TestAScenarioThatIsNotDeterministicIsCaught(t *testing.T) {
 			return nil
 		},
 	} {
-		Each(t, func(e *Env) {
+		looptest.EachEngine(t, func(e *looptest.Env) {
 			calls.Store(0)
 			failure := search(e, scenario, fuzz.Runs(5000)).Failure
 			require.NotNil(e, failure, want)

@@ -12,7 +12,7 @@ import (
 
 	"github.com/baton/baton/fuzz"
 	"github.com/baton/baton/internal/leaks"
-	. "github.com/baton/baton/internal/looptest"
+	"github.com/baton/baton/internal/looptest"
 	"github.com/baton/baton/primitives"
 	"github.com/baton/baton/sched"
 )
@@ -34,12 +34,12 @@ var strategies = map[string]fuzz.Strategy{
 	"Exhaustive": fuzz.Exhaustive(3),
 }
 
-func search(e *Env, fn fuzz.Scenario, opts ...fuzz.Option) fuzz.Report {
+func search(e *looptest.Env, fn fuzz.Scenario, opts ...fuzz.Option) fuzz.Report {
 	return fuzz.Search(fn, append(opts, fuzz.Engine(e.Engine))...)
 }
 
 // find requires a failure that replays.
-func find(e *Env, fn fuzz.Scenario, opts ...fuzz.Option) *fuzz.Failure {
+func find(e *looptest.Env, fn fuzz.Scenario, opts ...fuzz.Option) *fuzz.Failure {
 	e.Helper()
 	failure := search(e, fn, opts...).Failure
 	require.NotNil(e, failure)

@@ -16,13 +16,13 @@ import (
 
 	"github.com/baton/baton/coro"
 	"github.com/baton/baton/fuzz"
-	. "github.com/baton/baton/internal/looptest"
+	"github.com/baton/baton/internal/looptest"
 	"github.com/baton/baton/primitives"
 	"github.com/baton/baton/sched"
 )
 
 func TestEachStrategyFindsALostUpdateAndNoFalseOne(t *testing.T) {
-	Each(t, func(e *Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		for name, strategy := range strategies {
 			failure := find(e, lostUpdate(4, false), fuzz.Using(strategy))
 			assert.ErrorIs(e, failure.Err, errLost, name)
@@ -119,7 +119,7 @@ func runsOf(t testing.TB, fn fuzz.Scenario, strategy fuzz.Strategy, opts ...fuzz
 func distinct(runs []string) []string { return slices.Compact(slices.Sorted(slices.Values(runs))) }
 
 func TestExhaustiveTriesEveryOrderOnceAndSaysSo(t *testing.T) {
-	Each(t, func(e *Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		scenario, seen := orders(3, 2)
 		runs, report := runsOf(e, scenario, fuzz.Exhaustive(100), fuzz.Runs(1e6), fuzz.Engine(e.Engine))
 		assert.True(e, report.Exhausted)
@@ -207,7 +207,7 @@ func TestNoStrategyMistakesAPollerForALivelock(t *testing.T) {
 		}
 		return nil
 	}
-	Each(t, func(e *Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		for name, strategy := range strategies {
 			for _, limit := range []int{50, 100_000} {
 				assert.Nil(e, search(e, polling, fuzz.Using(strategy), fuzz.MaxSteps(limit), fuzz.Runs(300)).Failure, name)
@@ -280,11 +280,11 @@ func TestASenselessOptionIsExplained(t *testing.T) {
 }
 
 func TestAnEarlierRunsTaskDoesNotDisturbThisOne(t *testing.T) {
-	Each(t, func(e *Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		var earlier *sched.Task
 		assert.Nil(e, search(e, func(t *sched.Task, _ *fuzz.Sim) error {
 			if earlier != nil {
-				earlier.Go(Hang) // it is refused
+				earlier.Go(looptest.Hang) // it is refused
 			}
 			earlier = t
 			t.Go((*sched.Task).Yield)

@@ -10,7 +10,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/baton/baton/fuzz"
-	. "github.com/baton/baton/internal/looptest"
+	"github.com/baton/baton/internal/looptest"
 	"github.com/baton/baton/primitives"
 	"github.com/baton/baton/sched"
 )
@@ -26,7 +26,7 @@ func TestShrinkingKeepsToTheSameFailure(t *testing.T) {
 			return fmt.Errorf("lost %s", []string{"", "few", "few", "most"}[lost])
 		},
 		"wrappers": func(_ *fuzz.Sim, lost int) error {
-			return fmt.Errorf("%s: %w", []string{"", "dialling", "dialling", "flushing"}[lost], ErrBoom)
+			return fmt.Errorf("%s: %w", []string{"", "dialling", "dialling", "flushing"}[lost], looptest.ErrBoom)
 		},
 		"a shared helper": func(s *fuzz.Sim, lost int) error {
 			below := func(limit int) { require.Less(s, lost, limit) }
@@ -58,7 +58,7 @@ func TestShrinkingKeepsToTheSameHang(t *testing.T) {
 			}
 			return err
 		})
-		return whenLost(func(t *sched.Task, _ *fuzz.Sim) error { return Spin(t) })(t, s)
+		return whenLost(func(t *sched.Task, _ *fuzz.Sim) error { return looptest.Spin(t) })(t, s)
 	}
 	assert.Regexp(t, `spinning.*\n.*scenario #1 .* Yield`, fuzz.Search(retrying, fuzz.MaxSteps(200)).Failure.Err.Error())
 
@@ -82,7 +82,7 @@ func TestNumbersInAnErrorDoNotStopShrinking(t *testing.T) {
 }
 
 func TestDrawsAreShrunkWithTheOrder(t *testing.T) {
-	Each(t, func(e *Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		failure := find(e, whenLost(func(t *sched.Task, s *fuzz.Sim) error {
 			noise := fmt.Sprint(s.Choose(1000), s.Chance(0.9), s.Chance(1), s.Chance(0), s.Duration(ms, time.Hour))
 			size, wait := s.Choose(1000), s.Duration(0, time.Minute)

@@ -10,7 +10,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/baton/baton/fuzz"
-	. "github.com/baton/baton/internal/looptest"
+	"github.com/baton/baton/internal/looptest"
 	"github.com/baton/baton/primitives"
 	"github.com/baton/baton/sched"
 	"github.com/baton/baton/timeout"
@@ -32,21 +32,21 @@ func TestAnInvariantSeesEveryStep(t *testing.T) {
 			})
 		},
 	} {
-		Each(t, func(e *Env) {
+		looptest.EachEngine(t, func(e *looptest.Env) {
 			failure := find(e, func(t *sched.Task, s *fuzz.Sim) error {
 				var broken error
 				s.Invariant("whole", func() error { return broken })
-				window(t, func() { broken = map[error]error{nil: ErrBoom}[broken] })
+				window(t, func() { broken = map[error]error{nil: looptest.ErrBoom}[broken] })
 				return nil
 			})
-			assert.ErrorIs(e, failure.Err, ErrBoom, name)
+			assert.ErrorIs(e, failure.Err, looptest.ErrBoom, name)
 			assert.Equal(e, 1, failure.Run, name)
 		})
 	}
 }
 
 func TestJitterLetsADeadlinePassBetweenTwoSteps(t *testing.T) {
-	Each(t, func(e *Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		failure := find(e, func(t *sched.Task, _ *fuzz.Sim) error {
 			permits := primitives.NewSemaphore(1)
 			_ = timeout.Do(t, 10*ms, func(t *sched.Task) error {
@@ -56,9 +56,9 @@ func TestJitterLetsADeadlinePassBetweenTwoSteps(t *testing.T) {
 				}
 				return err
 			})
-			return map[bool]error{false: ErrBoom}[permits.TryAcquire()]
+			return map[bool]error{false: looptest.ErrBoom}[permits.TryAcquire()]
 		}, fuzz.Jitter(5*ms))
-		assert.ErrorIs(e, failure.Err, ErrBoom)
+		assert.ErrorIs(e, failure.Err, looptest.ErrBoom)
 	})
 }
 
@@ -74,7 +74,7 @@ func TestDrawsFollowTheirOddsAndRandReplays(t *testing.T) {
 	}, fuzz.Runs(3000)).Failure)
 	assert.InDelta(t, 0.1, float64(hits)/float64(runs), 0.02)
 
-	Each(t, func(e *Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		assert.Equal(e, 1, find(e, func(_ *sched.Task, s *fuzz.Sim) error {
 			if s.Rand().IntN(50) == 7 {
 				return fmt.Errorf("then %d", s.Rand().Uint64())
@@ -91,8 +91,8 @@ func TestDrawsFollowTheirOddsAndRandReplays(t *testing.T) {
 }
 
 func TestJitterMakesTimersLateAndNeverEarly(t *testing.T) {
-	Each(t, func(e *Env) {
-		tight := func(t *sched.Task, _ *fuzz.Sim) error { return timeout.Do(t, 12*ms, After(10*ms, nil)) }
+	looptest.EachEngine(t, func(e *looptest.Env) {
+		tight := func(t *sched.Task, _ *fuzz.Sim) error { return timeout.Do(t, 12*ms, looptest.ReturnAfter(10*ms, nil)) }
 		assert.Nil(e, search(e, tight, fuzz.Jitter(2*ms-1)).Failure)
 		failure := find(e, tight, fuzz.Jitter(5*ms))
 		assert.ErrorIs(e, failure.Err, timeout.ErrExpired)
@@ -101,8 +101,8 @@ func TestJitterMakesTimersLateAndNeverEarly(t *testing.T) {
 
 		assert.Nil(e, search(e, func(t *sched.Task, s *fuzz.Sim) error {
 			require.NoError(s, t.Sleep(ms))
-			require.True(s, ms <= Elapsed(t) && Elapsed(t) <= 3*ms)
-			s.Sometimes("on time", Elapsed(t) == ms)
+			require.True(s, ms <= looptest.Elapsed(t) && looptest.Elapsed(t) <= 3*ms)
+			s.Sometimes("on time", looptest.Elapsed(t) == ms)
 			return nil
 		}, fuzz.Jitter(2*ms)).Unmet)
 	})

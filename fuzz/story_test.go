@@ -12,7 +12,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/baton/baton/fuzz"
-	. "github.com/baton/baton/internal/looptest"
+	"github.com/baton/baton/internal/looptest"
 	"github.com/baton/baton/primitives"
 	"github.com/baton/baton/sched"
 	"github.com/baton/baton/timeout"
@@ -22,10 +22,10 @@ import (
 func TestALongStoryKeepsItsDeviationsAndItsEnd(t *testing.T) {
 	story := fuzz.Search(whenLost(func(t *sched.Task, s *fuzz.Sim) error {
 		for range 100 {
-			t.Go(Hang, sched.Name("idler"))
+			t.Go(looptest.Hang, sched.Name("idler"))
 		}
 		s.Logf("the cause")
-		return ErrBoom
+		return looptest.ErrBoom
 	})).Failure.Story
 	assert.Regexp(t, `> \d.* \d+ more lines .* log: the cause \S+ scenario fails idler #\d+ is cancelled: [^#]* the same for 99 other tasks$`, words(story))
 	assert.Less(t, strings.Count(story, "\n"), 50)
@@ -39,20 +39,20 @@ func TestALongStoryPicksOutItsLastLogLines(t *testing.T) {
 				_ = t.Sleep(ms)
 			}
 		}
-		return ErrBoom
+		return looptest.ErrBoom
 	}).Failure.Story
 	assert.Regexp(t, `more lines, with: 400ms scenario log: round 10 .* 1.16s scenario log: round 29 \S+ ⋮ .* fails$`, words(story))
 }
 
 func TestTheStoryTellsAnInterruptionFromAGrant(t *testing.T) {
 	story := fuzz.Search(func(t *sched.Task, _ *fuzz.Sim) error {
-		return errors.Join(timeout.Do(t, ms, Hang), t.Sleep(ms))
+		return errors.Join(timeout.Do(t, ms, looptest.Hang), t.Sleep(ms))
 	}).Failure.Story
 	assert.Regexp(t, `deadline of scenario passes .* returns, interrupted, from Sleep .* returns from Sleep`, words(story))
 }
 
 func TestTheStoryTellsWhoDidWhatAndWhere(t *testing.T) {
-	Each(t, func(e *Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		var top int
 		failure := find(e, func(t *sched.Task, s *fuzz.Sim) error {
 			_, _, top, _ = runtime.Caller(0)
@@ -64,7 +64,7 @@ func TestTheStoryTellsWhoDidWhatAndWhere(t *testing.T) {
 			t.Go(func(t *sched.Task) error {
 				_ = t.Sleep(time.Second)
 				if lock.TryLock() {
-					return ErrBoom
+					return looptest.ErrBoom
 				}
 				return nil
 			}, sched.Name("twin"))

@@ -13,7 +13,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/baton/baton/fuzz"
-	. "github.com/baton/baton/internal/looptest"
+	"github.com/baton/baton/internal/looptest"
 	"github.com/baton/baton/primitives"
 	"github.com/baton/baton/sched"
 	"github.com/baton/baton/timeout"
@@ -38,14 +38,14 @@ func medley(t *sched.Task, s *fuzz.Sim) error {
 		func(t *sched.Task) error { return permits.With(t, t.Yield) },
 		func(t *sched.Task) error { return permits.With(t, func() error { return event.Wait(t) }) },
 		func(t *sched.Task) error { _, err := future.Await(t); return err },
-		func(t *sched.Task) error { _ = timeout.Do(t, ms, Hang); return t.Sleep(s.Duration(0, ms)) },
+		func(t *sched.Task) error { _ = timeout.Do(t, ms, looptest.Hang); return t.Sleep(s.Duration(0, ms)) },
 	} {
 		jobs = append(jobs, t.Go(body))
 		jobs[name].OnDone(func(struct{}, error) { note(string(rune('a' + name))) })
 	}
 	_, _ = sched.AwaitAll(t, jobs...)
 	_ = t.Sleep(time.Second)
-	return errors.New(strings.Join(order, " ") + " " + Elapsed(t).String())
+	return errors.New(strings.Join(order, " ") + " " + looptest.Elapsed(t).String())
 }
 
 // version1 is what the first release gave. Neither it nor its scenarios may change.
@@ -61,7 +61,7 @@ var version1 = []struct {
 }
 
 func TestVersion1TokensReplay(t *testing.T) {
-	Each(t, func(e *Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		for _, v := range version1 {
 			assert.EqualError(e, fuzz.Replay(v.token, v.scenario, fuzz.Engine(e.Engine)), v.err)
 		}
@@ -98,7 +98,7 @@ func TestADamagedTokenIsNeverRun(t *testing.T) {
 }
 
 func TestATokenThatNoLongerFitsIsNoReplay(t *testing.T) {
-	Each(t, func(e *Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		token := find(e, lostUpdate(2, false)).Token
 		assert.NoError(e, fuzz.Replay(token, lostUpdate(2, true)), "a mend that keeps the steps")
 		for name, changed := range map[string]fuzz.Scenario{
@@ -112,8 +112,8 @@ func TestATokenThatNoLongerFitsIsNoReplay(t *testing.T) {
 		}
 
 		for name, harm := range map[string]func(*sched.Task) error{
-			"an error": After(0, ErrBoom), "a panic": func(*sched.Task) error { panic("boom") },
-			"a spin": func(t *sched.Task) error { t.Go(Spin); return nil },
+			"an error": looptest.ReturnAfter(0, looptest.ErrBoom), "a panic": func(*sched.Task) error { panic("boom") },
+			"a spin": func(t *sched.Task) error { t.Go(looptest.Spin); return nil },
 		} {
 			for depth := range 3 {
 				scenario := func(harm func(*sched.Task) error) fuzz.Scenario {
@@ -128,7 +128,7 @@ func TestATokenThatNoLongerFitsIsNoReplay(t *testing.T) {
 					}[depth]
 				}
 				token := find(e, scenario(harm), fuzz.MaxSteps(100)).Token
-				assert.NoError(e, fuzz.Replay(token, scenario(After(0, nil))), "what follows %s is no part of the token, at depth %d", name, depth)
+				assert.NoError(e, fuzz.Replay(token, scenario(looptest.ReturnAfter(0, nil))), "what follows %s is no part of the token, at depth %d", name, depth)
 			}
 		}
 	})

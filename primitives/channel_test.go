@@ -11,15 +11,15 @@ import (
 	"github.com/stretchr/testify/require"
 	"go.uber.org/goleak"
 
-	. "github.com/baton/baton/internal/looptest"
+	"github.com/baton/baton/internal/looptest"
 	"github.com/baton/baton/primitives"
 	"github.com/baton/baton/sched"
 )
 
 func TestChannelsCarryValuesAndReportAClose(t *testing.T) {
-	Virtual(t, func(e *Env, t *sched.Task) error {
+	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
 		ch := make(chan int)
-		t.Go(After(time.Hour, nil), sched.Daemon())
+		t.Go(looptest.ReturnAfter(time.Hour, nil), sched.Daemon())
 		t.Go(func(t *sched.Task) error {
 			defer close(ch)
 			return errors.Join(primitives.Send(t, ch, 1), primitives.Send(t, ch, 2))
@@ -28,15 +28,15 @@ func TestChannelsCarryValuesAndReportAClose(t *testing.T) {
 			v, err := primitives.Receive(t, ch)
 			e.Note("%d %v", v, err)
 		}
-		e.Noted("1 <nil>", "2 <nil>", "0 primitives: closed")
-		assert.Zero(e, Elapsed(t))
+		e.RequireNotes("1 <nil>", "2 <nil>", "0 primitives: closed")
+		assert.Zero(e, looptest.Elapsed(t))
 		assert.ErrorIs(e, primitives.Send(t, ch, 3), primitives.ErrClosed)
 		return nil
 	})
 }
 
 func TestAnInterruptedTaskLeavesAReadyChannelAlone(t *testing.T) {
-	Virtual(t, func(e *Env, t *sched.Task) error {
+	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
 		ch := make(chan int, 2)
 		ch <- 1
 		t.Cancel(nil)
@@ -49,7 +49,7 @@ func TestAnInterruptedTaskLeavesAReadyChannelAlone(t *testing.T) {
 }
 
 func TestAValueThatRacesACancellationIsNeitherLostNorDoubled(t *testing.T) {
-	Each(t, func(e *Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		defer goleak.VerifyNone(e, goleak.IgnoreCurrent())
 		require.NoError(e, e.Real(func(t *sched.Task) error {
 			for round := range 2000 {

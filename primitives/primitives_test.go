@@ -10,7 +10,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	. "github.com/baton/baton/internal/looptest"
+	"github.com/baton/baton/internal/looptest"
 	"github.com/baton/baton/primitives"
 	"github.com/baton/baton/sched"
 	"github.com/baton/baton/timeout"
@@ -19,7 +19,7 @@ import (
 const ms = time.Millisecond
 
 func TestAFutureIsSettledOnceForAllItsWaiters(t *testing.T) {
-	Virtual(t, func(e *Env, t *sched.Task) error {
+	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
 		var f primitives.Future[int]
 		note := func(v int, err error) { e.Note("%v %v", v, err) }
 		read := func(t *sched.Task) error { note(f.Await(t)); return nil }
@@ -28,18 +28,18 @@ func TestAFutureIsSettledOnceForAllItsWaiters(t *testing.T) {
 		assert.True(e, f.OnDone(t.Loop(), note)())
 		assert.True(e, f.Resolve(1))
 		assert.False(e, f.Resolve(2))
-		assert.False(e, f.Reject(ErrBoom))
+		assert.False(e, f.Reject(looptest.ErrBoom))
 		f.OnDone(t.Loop(), note)
-		e.Noted()
+		e.RequireNotes()
 		assert.NoError(e, t.Sleep(ms))
 		t.Go(read)
-		e.Noted("1 <nil>", "1 <nil>", "1 <nil>", "1 <nil>")
+		e.RequireNotes("1 <nil>", "1 <nil>", "1 <nil>", "1 <nil>")
 		return nil
 	})
 }
 
 func TestAFutureIsSettledFromAnyGoroutine(t *testing.T) {
-	Each(t, func(e *Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		var settlers sync.WaitGroup
 		var wins atomic.Int32
 		require.NoError(e, e.Real(func(t *sched.Task) error {
@@ -47,13 +47,13 @@ func TestAFutureIsSettledFromAnyGoroutine(t *testing.T) {
 				var f primitives.Future[int]
 				for range 2 {
 					settlers.Go(func() {
-						if f.Reject(ErrBoom) {
+						if f.Reject(looptest.ErrBoom) {
 							wins.Add(1)
 						}
 					})
 				}
 				_, err := f.Await(t)
-				assert.Same(e, ErrBoom, err)
+				assert.Same(e, looptest.ErrBoom, err)
 			}
 			return nil
 		}))
@@ -63,7 +63,7 @@ func TestAFutureIsSettledFromAnyGoroutine(t *testing.T) {
 }
 
 func TestAFutureOutlivesTheLoopThatItWasBoundTo(t *testing.T) {
-	Each(t, func(e *Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		var f primitives.Future[int]
 		await := func(t *sched.Task) error { _, err := f.Await(t); return err }
 		assert.ErrorIs(e, e.Simulate(func(t *sched.Task) error {
@@ -75,12 +75,12 @@ func TestAFutureOutlivesTheLoopThatItWasBoundTo(t *testing.T) {
 			return await(t)
 		}))
 		assert.NoError(e, e.Simulate(await))
-		e.Noted()
+		e.RequireNotes()
 	})
 }
 
 func TestAnEventWakesInOrderAndNotifySetsNothing(t *testing.T) {
-	Virtual(t, func(e *Env, t *sched.Task) error {
+	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
 		var event primitives.Event
 		for i := range 4 {
 			t.Go(func(t *sched.Task) error { defer e.Note("%d", i); return event.Wait(t) })
@@ -89,7 +89,7 @@ func TestAnEventWakesInOrderAndNotifySetsNothing(t *testing.T) {
 		assert.Equal(e, 2, event.Notify(2))
 		assert.False(e, event.IsSet())
 		assert.NoError(e, t.Sleep(ms))
-		e.Noted("0", "1")
+		e.RequireNotes("0", "1")
 
 		event.Set()
 		assert.True(e, event.IsSet())
@@ -97,14 +97,14 @@ func TestAnEventWakesInOrderAndNotifySetsNothing(t *testing.T) {
 		event.Clear()
 		assert.Zero(e, event.Notify(5))
 		assert.NoError(e, t.Sleep(ms))
-		e.Noted("0", "1", "2", "3")
+		e.RequireNotes("0", "1", "2", "3")
 		assert.ErrorIs(e, timeout.Do(t, ms, event.Wait), timeout.ErrExpired)
 		return nil
 	})
 }
 
 func TestAQueueKeepsOrderAtEveryCapacity(t *testing.T) {
-	Virtual(t, func(e *Env, t *sched.Task) error {
+	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
 		for _, capacity := range []int{0, 1, 3, primitives.Unbounded} {
 			q := primitives.NewQueue[int](capacity)
 			t.Go(func(t *sched.Task) error {
@@ -128,7 +128,7 @@ func TestAQueueKeepsOrderAtEveryCapacity(t *testing.T) {
 }
 
 func TestNoNewcomerOvertakesAQueuesWaiters(t *testing.T) {
-	Virtual(t, func(e *Env, t *sched.Task) error {
+	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
 		q := primitives.NewQueue[string](1)
 		getters := []*sched.Handle[string]{sched.Spawn(t, q.Get), sched.Spawn(t, q.Get)}
 		for i, want := range []string{"a", "b"} {
@@ -151,7 +151,7 @@ func TestNoNewcomerOvertakesAQueuesWaiters(t *testing.T) {
 }
 
 func TestAClosedQueueRefusesPuttersAndDrains(t *testing.T) {
-	Virtual(t, func(e *Env, t *sched.Task) error {
+	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
 		full, empty := primitives.NewQueue[int](1), primitives.NewQueue[int](1)
 		assert.NoError(e, full.Put(t, 1))
 		putter := t.Go(func(t *sched.Task) error { return full.Put(t, 2) }, sched.Captured())
@@ -171,58 +171,58 @@ func TestAClosedQueueRefusesPuttersAndDrains(t *testing.T) {
 }
 
 func TestAllDoesNotMistakeAChildsFailureForTheEnd(t *testing.T) {
-	Virtual(t, func(e *Env, t *sched.Task) error {
-		t.Go(After(ms, primitives.ErrClosed))
+	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
+		t.Go(looptest.ReturnAfter(ms, primitives.ErrClosed))
 		for _, err := range primitives.NewQueue[int](1).All(t) {
-			e.Note("%v", IsChildError(err))
+			e.Note("%v", looptest.IsChildError(err))
 		}
-		e.Noted("true")
+		e.RequireNotes("true")
 		return nil
 	})
 }
 
 func TestAHeavyWaiterIsNotOvertakenUntilItLeaves(t *testing.T) {
-	Virtual(t, func(e *Env, t *sched.Task) error {
+	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
 		sem := primitives.NewSemaphore(3)
 		assert.True(e, sem.TryAcquireN(2))
 		t.Go(func(t *sched.Task) error { return sem.AcquireN(t, 3) }, sched.Deadline(t.Now().Add(time.Second)))
 		assert.False(e, sem.TryAcquire())
 		assert.NoError(e, sem.Acquire(t))
-		assert.Equal(e, time.Second, Elapsed(t))
+		assert.Equal(e, time.Second, looptest.Elapsed(t))
 
 		for i, n := range []int{2, 1, 1} {
 			t.Go(func(t *sched.Task) error { defer e.Note("%d", i); return sem.AcquireN(t, n) }, sched.Daemon())
 		}
 		sem.ReleaseN(3)
 		assert.NoError(e, t.Sleep(ms))
-		e.Noted("0", "1")
+		e.RequireNotes("0", "1")
 		return nil
 	})
 }
 
 func TestAMutexPassesStraightToItsWaitersInOrder(t *testing.T) {
-	Virtual(t, func(e *Env, t *sched.Task) error {
+	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
 		var m primitives.Mutex
 		assert.True(e, m.TryLock())
 		for i := range 3 {
 			t.Go(func(t *sched.Task) error {
-				return m.With(t, func() error { defer func() { e.Note("%d %v", i, Elapsed(t)) }(); return t.Sleep(ms) })
+				return m.With(t, func() error { defer func() { e.Note("%d %v", i, looptest.Elapsed(t)) }(); return t.Sleep(ms) })
 			})
 		}
 		m.Unlock()
 		assert.False(e, m.TryLock())
 		assert.NoError(e, m.Lock(t))
-		e.Noted("0 1ms", "1 2ms", "2 3ms")
+		e.RequireNotes("0 1ms", "1 2ms", "2 3ms")
 		return nil
 	})
 }
 
 func TestWithReleasesHoweverItsFunctionEnds(t *testing.T) {
-	Virtual(t, func(e *Env, t *sched.Task) error {
+	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
 		var m primitives.Mutex
 		sem := primitives.NewSemaphore(1)
 		for _, with := range []func(*sched.Task, func() error) error{m.With, sem.With} {
-			assert.Same(e, ErrBoom, with(t, func() error { return ErrBoom }))
+			assert.Same(e, looptest.ErrBoom, with(t, func() error { return looptest.ErrBoom }))
 			assert.Panics(e, func() { _ = with(t, func() error { panic("boom") }) })
 		}
 		assert.True(e, m.TryLock())
@@ -232,7 +232,7 @@ func TestWithReleasesHoweverItsFunctionEnds(t *testing.T) {
 }
 
 func TestMisuseNamesItsCauseAndChangesNothing(t *testing.T) {
-	Virtual(t, func(e *Env, t *sched.Task) error {
+	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
 		var f primitives.Future[int]
 		var m primitives.Mutex
 		sem := primitives.NewSemaphore(2)
@@ -249,7 +249,7 @@ func TestMisuseNamesItsCauseAndChangesNothing(t *testing.T) {
 			"Reject with a nil error":        func() { f.Reject(nil) },
 			"Notify(-1)":                     func() { new(primitives.Event).Notify(-1) },
 		} {
-			assert.Contains(e, PanicText(call), want)
+			assert.Contains(e, looptest.PanicText(call), want)
 		}
 		assert.True(e, sem.TryAcquireN(2))
 		assert.False(e, sem.TryAcquire())
@@ -260,7 +260,7 @@ func TestMisuseNamesItsCauseAndChangesNothing(t *testing.T) {
 }
 
 func TestGrowTakesInWaitingPuttersInOrder(t *testing.T) {
-	Virtual(t, func(e *Env, t *sched.Task) error {
+	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
 		q := primitives.NewQueue[int](1)
 		for i := range 4 {
 			t.Go(func(t *sched.Task) error { return q.Put(t, i) })
@@ -273,7 +273,7 @@ func TestGrowTakesInWaitingPuttersInOrder(t *testing.T) {
 			require.NoError(e, err)
 			assert.Equal(e, want, got)
 		}
-		assert.Contains(e, PanicText(func() { q.Grow(-1) }), "Grow(-1)")
+		assert.Contains(e, looptest.PanicText(func() { q.Grow(-1) }), "Grow(-1)")
 		return nil
 	})
 }

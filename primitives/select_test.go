@@ -9,7 +9,7 @@ import (
 
 	"github.com/stretchr/testify/assert"
 
-	. "github.com/baton/baton/internal/looptest"
+	"github.com/baton/baton/internal/looptest"
 	"github.com/baton/baton/primitives"
 	"github.com/baton/baton/sched"
 	"github.com/baton/baton/timeout"
@@ -17,7 +17,7 @@ import (
 
 // A board has one of everything to select on, and notes which case ran.
 type board struct {
-	*Env
+	*looptest.Env
 	in, out *primitives.Queue[int]
 	event   primitives.Event
 	sem     *primitives.Semaphore
@@ -25,11 +25,11 @@ type board struct {
 	job     *sched.Handle[int]
 }
 
-func newBoard(e *Env, t *sched.Task) *board {
+func newBoard(e *looptest.Env, t *sched.Task) *board {
 	b := &board{Env: e, in: primitives.NewQueue[int](1), out: primitives.NewQueue[int](1), sem: primitives.NewSemaphore(1)}
 	_ = b.out.TryPut(0)
 	b.sem.TryAcquire()
-	b.job = sched.Spawn(t, func(t *sched.Task) (int, error) { return 0, Hang(t) }, sched.Daemon())
+	b.job = sched.Spawn(t, func(t *sched.Task) (int, error) { return 0, looptest.Hang(t) }, sched.Daemon())
 	return b
 }
 
@@ -67,7 +67,7 @@ func (b *board) ready(i int) {
 
 // wantOnly checks, once every case has been made ready, that only one took effect.
 func (b *board) wantOnly(winner int) {
-	b.Noted(caseNotes[winner])
+	b.RequireNotes(caseNotes[winner])
 	b.Notes = nil
 	assert.Equal(b, winner != 0, b.in.Len() == 1)
 	assert.Equal(b, winner != 1, b.out.Len() == 0)
@@ -75,7 +75,7 @@ func (b *board) wantOnly(winner int) {
 }
 
 func TestOfReadyCasesTheFirstListedWins(t *testing.T) {
-	Virtual(t, func(e *Env, t *sched.Task) error {
+	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
 		for winner := range caseNotes {
 			b := newBoard(e, t)
 			for i := range caseNotes {
@@ -92,7 +92,7 @@ func TestOfReadyCasesTheFirstListedWins(t *testing.T) {
 }
 
 func TestTheFirstGrantWinsAndTheLosersLeaveTheirLists(t *testing.T) {
-	Virtual(t, func(e *Env, t *sched.Task) error {
+	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
 		for winner := range caseNotes {
 			b := newBoard(e, t)
 			h := t.Go(func(t *sched.Task) error { return primitives.Select(t, b.cases()...) })
@@ -114,39 +114,39 @@ func TestTheFirstGrantWinsAndTheLosersLeaveTheirLists(t *testing.T) {
 }
 
 func TestAfterAndDefault(t *testing.T) {
-	Virtual(t, func(e *Env, t *sched.Task) error {
+	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
 		b := newBoard(e, t)
 		after := func(d time.Duration, name string) primitives.Case { return primitives.After(d, b.noting(name)) }
 		assert.NoError(e, primitives.Select(t, append(b.cases(), after(2*ms, "late"), after(ms, "early"), after(ms, "tied"))...))
 		assert.NoError(e, primitives.Select(t, primitives.Default(b.noting("default")), after(0, "now")))
-		assert.Same(e, ErrBoom, primitives.Select(t, append(b.cases(), primitives.Default(func() error { return ErrBoom }))...))
-		assert.Equal(e, ms, Elapsed(t))
+		assert.Same(e, looptest.ErrBoom, primitives.Select(t, append(b.cases(), primitives.Default(func() error { return looptest.ErrBoom }))...))
+		assert.Equal(e, ms, looptest.Elapsed(t))
 		assert.Equal(e, timeout.ErrExpired, timeout.Do(t, ms, func(t *sched.Task) error { return primitives.Select(t) }))
 
 		fallback := primitives.Default(b.noting("default"))
-		assert.Contains(e, PanicText(func() { _ = primitives.Select(t, fallback, fallback) }), "two Default cases")
+		assert.Contains(e, looptest.PanicText(func() { _ = primitives.Select(t, fallback, fallback) }), "two Default cases")
 		t.Cancel(nil)
 		assert.ErrorIs(e, primitives.Select(t, fallback), context.Canceled)
-		e.Noted("early", "now")
+		e.RequireNotes("early", "now")
 		return nil
 	})
 }
 
 func TestSelectOnAChildIsTheOneDeliveryOfItsFailure(t *testing.T) {
-	Virtual(t, func(e *Env, t *sched.Task) error {
+	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
 		selectOn := func(t *sched.Task, h *sched.Job) error {
 			return primitives.Select(t, primitives.OnResult(h, func(_ struct{}, err error) error { e.Note("%v", err); return nil }))
 		}
-		assert.NoError(e, selectOn(t, t.Go(After(0, ErrBoom))))
-		assert.NoError(e, selectOn(t, t.Go(After(ms, ErrBoom))))
-		assert.NoError(e, t.Scope(func(t *sched.Task) error { return selectOn(t, t.Go(After(0, ErrBoom))) }, sched.Collect()))
-		e.Noted("boom", "boom", "boom")
+		assert.NoError(e, selectOn(t, t.Go(looptest.ReturnAfter(0, looptest.ErrBoom))))
+		assert.NoError(e, selectOn(t, t.Go(looptest.ReturnAfter(ms, looptest.ErrBoom))))
+		assert.NoError(e, t.Scope(func(t *sched.Task) error { return selectOn(t, t.Go(looptest.ReturnAfter(0, looptest.ErrBoom))) }, sched.Collect()))
+		e.RequireNotes("boom", "boom", "boom")
 		return t.Yield()
 	})
 }
 
 func TestASelectDoesNotMeetItselfOnARendezvous(t *testing.T) {
-	Virtual(t, func(e *Env, t *sched.Task) error {
+	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
 		q := primitives.NewQueue[int](0)
 		for i := range 2 {
 			t.Go(func(t *sched.Task) error {
@@ -156,27 +156,27 @@ func TestASelectDoesNotMeetItselfOnARendezvous(t *testing.T) {
 			})
 		}
 		assert.NoError(e, t.Sleep(ms))
-		e.Noted("1 put", "0 got 1")
+		e.RequireNotes("1 put", "0 got 1")
 		return nil
 	})
 }
 
 func TestOneCaseServesSeveralTasksAndHearsOfAClose(t *testing.T) {
-	Virtual(t, func(e *Env, t *sched.Task) error {
+	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
 		q := primitives.NewQueue[int](0)
 		shared := q.OnGet(func(v int, err error) error { e.Note("%d %v", v, err); return nil })
 		for range 3 {
 			t.Go(func(t *sched.Task) error { return primitives.Select(t, shared) })
 		}
 		assert.NoError(e, errors.Join(q.TryPut(1), q.TryPut(2), q.Close(), t.Sleep(ms)))
-		e.Noted("1 <nil>", "2 <nil>", "0 primitives: closed")
+		e.RequireNotes("1 <nil>", "2 <nil>", "0 primitives: closed")
 		assert.ErrorIs(e, primitives.Select(t, q.OnPut(3, func(err error) error { return err })), primitives.ErrClosed)
 		return nil
 	})
 }
 
 func TestALosingHeavyCaseUnblocksLighterWaiters(t *testing.T) {
-	Virtual(t, func(_ *Env, t *sched.Task) error {
+	looptest.Virtual(t, func(_ *looptest.Env, t *sched.Task) error {
 		sem, nothing := primitives.NewSemaphore(2), func() error { return nil }
 		sem.TryAcquire()
 		t.Go(func(t *sched.Task) error {
@@ -187,12 +187,12 @@ func TestALosingHeavyCaseUnblocksLighterWaiters(t *testing.T) {
 }
 
 func TestAResolvedFutureIsNotOvertakenByATaskThatEndsInTheSameStep(t *testing.T) {
-	Virtual(t, func(e *Env, t *sched.Task) error {
+	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
 		var f primitives.Future[int]
 		h := sched.Spawn(t, func(t *sched.Task) (int, error) { defer f.Resolve(1); return 2, t.Sleep(ms) })
 		note := func(v int, err error) error { e.Note("%d", v); return err }
 		assert.NoError(e, primitives.Select(t, primitives.OnResult(h, note), f.OnResult(note)))
-		e.Noted("1")
+		e.RequireNotes("1")
 		return nil
 	})
 }

@@ -11,20 +11,20 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	. "github.com/baton/baton/internal/looptest"
+	"github.com/baton/baton/internal/looptest"
 	"github.com/baton/baton/sched"
 )
 
 type resumeFunc = func(int, error) bool
 
 func TestTheFirstResumeWinsWithNoStackGrowth(t *testing.T) {
-	Virtual(t, func(e *Env, t *sched.Task) error {
+	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
 		depths := map[int]bool{}
 		for i := range 1000 {
 			v, err := sched.Await(t, func(resume resumeFunc) io.Closer {
 				depths[runtime.Callers(0, make([]uintptr, 100))] = true
 				assert.True(e, resume(i, nil))
-				assert.False(e, resume(-1, ErrBoom))
+				assert.False(e, resume(-1, looptest.ErrBoom))
 				return nil
 			})
 			assert.NoError(e, err)
@@ -36,11 +36,11 @@ func TestTheFirstResumeWinsWithNoStackGrowth(t *testing.T) {
 }
 
 func TestResumeWorksFromAnotherGoroutinePastThePostLimit(t *testing.T) {
-	Each(t, func(e *Env) {
-		assert.Same(e, ErrBoom, e.Real(func(t *sched.Task) error {
+	looptest.EachEngine(t, func(e *looptest.Env) {
+		assert.Same(e, looptest.ErrBoom, e.Real(func(t *sched.Task) error {
 			assert.NoError(e, t.Loop().Post(func() {}))
 			_, err := sched.Await(t, func(resume resumeFunc) io.Closer {
-				go resume(0, ErrBoom)
+				go resume(0, looptest.ErrBoom)
 				return nil
 			})
 			return err
@@ -49,7 +49,7 @@ func TestResumeWorksFromAnotherGoroutinePastThePostLimit(t *testing.T) {
 }
 
 func TestAwaitClosesItsCloserHoweverTheWaitEnds(t *testing.T) {
-	Virtual(t, func(e *Env, t *sched.Task) error {
+	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
 		var resume resumeFunc
 		wait := func(t *sched.Task) error {
 			_, err := sched.Await(t, func(r resumeFunc) io.Closer {
@@ -66,28 +66,28 @@ func TestAwaitClosesItsCloserHoweverTheWaitEnds(t *testing.T) {
 		h.Cancel(nil)
 		assert.False(e, resume(0, nil), "a late resume must keep its value")
 		assert.NoError(e, h.Wait(t))
-		e.Noted("closed", "<nil>", "closed", "task canceled")
+		e.RequireNotes("closed", "<nil>", "closed", "task canceled")
 		return nil
 	})
 }
 
 func TestAnAwaitsCloseErrorIsJoinedIntoTheTasksResult(t *testing.T) {
-	Each(t, func(e *Env) {
-		assert.Same(e, ErrBoom, e.Simulate(func(t *sched.Task) error {
+	looptest.EachEngine(t, func(e *looptest.Env) {
+		assert.Same(e, looptest.ErrBoom, e.Simulate(func(t *sched.Task) error {
 			v, err := sched.Await(t, func(resume resumeFunc) io.Closer {
 				resume(7, nil)
-				return asyncCloser{func(done func(error)) { t.Loop().AfterFunc(ms, func() { done(ErrBoom) }) }}
+				return asyncCloser{func(done func(error)) { t.Loop().AfterFunc(ms, func() { done(looptest.ErrBoom) }) }}
 			})
 			assert.Equal(e, 7, v)
 			assert.NoError(e, err)
-			assert.Equal(e, ms, Elapsed(t))
+			assert.Equal(e, ms, looptest.Elapsed(t))
 			return nil
 		}))
 	})
 }
 
 func TestResumeLosesToAPanicOrCancellationInsideStart(t *testing.T) {
-	Virtual(t, func(e *Env, t *sched.Task) error {
+	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
 		for _, upset := range []func(*sched.Task){func(*sched.Task) { panic("boom") }, func(t *sched.Task) { t.Cancel(nil) }} {
 			var resume resumeFunc
 			assert.Error(e, t.Scope(func(t *sched.Task) error {
@@ -101,7 +101,7 @@ func TestResumeLosesToAPanicOrCancellationInsideStart(t *testing.T) {
 }
 
 func TestOffloadLetsOtherTasksRunAndItsContextLastsForTheCall(t *testing.T) {
-	Each(t, func(e *Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		require.NoError(e, e.Real(func(t *sched.Task) error {
 			ch := make(chan int)
 			t.Go(func(t *sched.Task) error { defer close(ch); return t.Sleep(ms) })
@@ -114,11 +114,11 @@ func TestOffloadLetsOtherTasksRunAndItsContextLastsForTheCall(t *testing.T) {
 }
 
 func TestAnInterruptedOffloadReturnsOnlyWhenItsFunctionHas(t *testing.T) {
-	Each(t, func(e *Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		require.NoError(e, e.Real(func(t *sched.Task) error {
-			for _, result := range []error{context.Canceled, nil, ErrOther} {
+			for _, result := range []error{context.Canceled, nil, looptest.ErrOther} {
 				returned := false
-				t.Go(func(t *sched.Task) error { _ = t.Yield(); return ErrBoom })
+				t.Go(func(t *sched.Task) error { _ = t.Yield(); return looptest.ErrBoom })
 				_, err := sched.Offload(t, func(ctx context.Context) (int, error) {
 					<-ctx.Done()
 					runtime.Gosched()
@@ -130,7 +130,7 @@ func TestAnInterruptedOffloadReturnsOnlyWhenItsFunctionHas(t *testing.T) {
 					assert.Equal(e, result, err)
 					err = t.Yield()
 				}
-				assert.True(e, IsChildError(err))
+				assert.True(e, looptest.IsChildError(err))
 			}
 			return t.Yield()
 		}))
@@ -138,7 +138,7 @@ func TestAnInterruptedOffloadReturnsOnlyWhenItsFunctionHas(t *testing.T) {
 }
 
 func TestOffloadTurnsAPanicOrGoexitIntoAnError(t *testing.T) {
-	Each(t, func(e *Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		main := func(t *sched.Task) error {
 			_, err := sched.Offload(t, func(context.Context) (int, error) { panic("boom") })
 			assert.ErrorAs(e, err, new(*sched.PanicError))
@@ -152,15 +152,15 @@ func TestOffloadTurnsAPanicOrGoexitIntoAnError(t *testing.T) {
 }
 
 func TestInVirtualTimeOffloadRunsBeforeAnythingElse(t *testing.T) {
-	Virtual(t, func(e *Env, t *sched.Task) error {
+	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
 		t.Go(func(t *sched.Task) error { _ = t.Yield(); e.Note("other"); return t.Sleep(time.Second) })
 		_, err := sched.Offload(t, func(context.Context) (int, error) {
 			time.Sleep(ms)
 			e.Note("offloaded")
 			return 0, nil
 		})
-		e.Noted("offloaded")
-		assert.Zero(e, Elapsed(t))
+		e.RequireNotes("offloaded")
+		assert.Zero(e, looptest.Elapsed(t))
 		return err
 	})
 }

@@ -11,36 +11,36 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	. "github.com/baton/baton/internal/looptest"
+	"github.com/baton/baton/internal/looptest"
 	"github.com/baton/baton/sched"
 )
 
 func TestCancelMarksTheWholeSubtreeAtOnceAndForGood(t *testing.T) {
-	Virtual(t, func(e *Env, t *sched.Task) error {
+	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
 		var leaf, shielded *sched.Job
 		h := t.Go(func(t *sched.Task) error {
-			shielded = t.Go(e.Noting(time.Second, "shielded"), sched.Shielded())
+			shielded = t.Go(e.NoteAfter(time.Second, "shielded"), sched.Shielded())
 			return t.Scope(func(t *sched.Task) error {
 				leaf = t.Go(func(t *sched.Task) error {
 					for range 3 {
 						var c *sched.CanceledError
 						require.ErrorAs(e, t.Sleep(time.Hour), &c)
-						assert.Same(e, ErrOther, c.Cause)
+						assert.Same(e, looptest.ErrOther, c.Cause)
 						assert.ErrorIs(e, c, context.Canceled)
-						assert.ErrorIs(e, c, ErrOther)
+						assert.ErrorIs(e, c, looptest.ErrOther)
 					}
 					return t.Yield()
 				})
 				return nil
 			})
 		})
-		h.Cancel(ErrOther)
-		h.Cancel(ErrBoom)
+		h.Cancel(looptest.ErrOther)
+		h.Cancel(looptest.ErrBoom)
 		assert.Error(e, leaf.Task().Err())
 		assert.NoError(e, shielded.Task().Err())
-		assert.ErrorIs(e, h.Wait(t), ErrOther)
+		assert.ErrorIs(e, h.Wait(t), looptest.ErrOther)
 		assert.True(e, h.Canceled())
-		e.Noted("shielded")
+		e.RequireNotes("shielded")
 		return nil
 	})
 }
@@ -68,19 +68,19 @@ func TestOnlyPureCancellationIsNoFailure(t *testing.T) {
 		{"the wrapped cause", false, func(t *sched.Task, _ error) error { return fmt.Errorf("get: %w", context.Cause(t)) }},
 		{"matched by Is", false, func(*sched.Task, error) error { return looksCanceled{} }},
 		{"joined with itself", false, func(t *sched.Task, err error) error { return errors.Join(err, t.Err()) }},
-		{"joined with another", true, func(_ *sched.Task, err error) error { return errors.Join(err, ErrBoom) }},
-		{"wrapping a mixed join", true, func(_ *sched.Task, err error) error { return fmt.Errorf("x: %w", errors.Join(ErrBoom, err)) }},
+		{"joined with another", true, func(_ *sched.Task, err error) error { return errors.Join(err, looptest.ErrBoom) }},
+		{"wrapping a mixed join", true, func(_ *sched.Task, err error) error { return fmt.Errorf("x: %w", errors.Join(looptest.ErrBoom, err)) }},
 		{"a ChildError", true, func(_ *sched.Task, err error) error { return &sched.ChildError{Err: err} }},
 		{"someone else's deadline", true, func(*sched.Task, error) error { return context.DeadlineExceeded }},
 		{"a panic", true, func(_ *sched.Task, err error) error { panic(err) }},
 	}
 	for _, c := range cases {
 		t.Run(c.name, func(t *testing.T) {
-			Virtual(t, func(e *Env, t *sched.Task) error {
-				for _, cause := range []error{ErrOther, errorList{"not", "comparable"}} {
-					h := t.Go(func(t *sched.Task) error { return c.result(t, Hang(t)) })
+			looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
+				for _, cause := range []error{looptest.ErrOther, errorList{"not", "comparable"}} {
+					h := t.Go(func(t *sched.Task) error { return c.result(t, looptest.Hang(t)) })
 					h.Cancel(cause)
-					assert.Equal(e, c.fails, IsChildError(t.Sleep(ms)))
+					assert.Equal(e, c.fails, looptest.IsChildError(t.Sleep(ms)))
 					assert.Equal(e, !c.fails, h.Canceled())
 					if !c.fails {
 						assert.ErrorIs(e, h.Wait(t), context.Canceled)
@@ -93,13 +93,13 @@ func TestOnlyPureCancellationIsNoFailure(t *testing.T) {
 }
 
 func TestCancellationFromATaskThatWasNotCancelledIsAFailure(t *testing.T) {
-	Virtual(t, func(e *Env, t *sched.Task) error {
+	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
 		t.Go(func(t *sched.Task) error {
-			h := t.Go(Hang)
+			h := t.Go(looptest.Hang)
 			h.Cancel(nil)
 			return h.Wait(t)
 		})
-		assert.True(e, IsChildError(t.Sleep(ms)))
+		assert.True(e, looptest.IsChildError(t.Sleep(ms)))
 		return nil
 	})
 }
@@ -110,18 +110,18 @@ func TestACancelledTaskThatReturnsNilSucceedsUnlessAChildWasCutShort(t *testing.
 		cut   bool
 	}{
 		"no child":                  {func(*sched.Task) {}, false},
-		"a child cut short":         {func(t *sched.Task) { t.Go(Hang) }, true},
-		"a grandchild cut short":    {func(t *sched.Task) { t.Go(func(t *sched.Task) error { t.Go(Hang); return nil }) }, true},
-		"a daemon":                  {func(t *sched.Task) { t.Go(Hang, sched.Daemon()) }, false},
-		"a child that succeeds":     {func(t *sched.Task) { t.Go(Unwinding(ms, nil)) }, false},
-		"a child cancelled earlier": {func(t *sched.Task) { t.Go(Hang).Cancel(nil) }, false},
+		"a child cut short":         {func(t *sched.Task) { t.Go(looptest.Hang) }, true},
+		"a grandchild cut short":    {func(t *sched.Task) { t.Go(func(t *sched.Task) error { t.Go(looptest.Hang); return nil }) }, true},
+		"a daemon":                  {func(t *sched.Task) { t.Go(looptest.Hang, sched.Daemon()) }, false},
+		"a child that succeeds":     {func(t *sched.Task) { t.Go(looptest.SlowCleanup(ms, nil)) }, false},
+		"a child cancelled earlier": {func(t *sched.Task) { t.Go(looptest.Hang).Cancel(nil) }, false},
 	}
 	for name, c := range cases {
 		t.Run(name, func(t *testing.T) {
-			Virtual(t, func(e *Env, t *sched.Task) error {
+			looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
 				h := sched.Spawn(t, func(t *sched.Task) (int, error) {
 					c.start(t)
-					_ = Hang(t)
+					_ = looptest.Hang(t)
 					return 7, nil
 				})
 				h.Cancel(nil)
@@ -136,22 +136,22 @@ func TestACancelledTaskThatReturnsNilSucceedsUnlessAChildWasCutShort(t *testing.
 }
 
 func TestCloseCancelsWaitsAndReportsOnlyFailures(t *testing.T) {
-	Virtual(t, func(e *Env, t *sched.Task) error {
-		assert.NoError(e, t.Go(Hang).Close(t))
-		assert.NoError(e, t.Go(After(0, nil)).Close(t))
-		assert.Same(e, ErrBoom, t.Go(Unwinding(time.Second, ErrBoom)).Close(t))
-		assert.Equal(e, time.Second, Elapsed(t))
+	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
+		assert.NoError(e, t.Go(looptest.Hang).Close(t))
+		assert.NoError(e, t.Go(looptest.ReturnAfter(0, nil)).Close(t))
+		assert.Same(e, looptest.ErrBoom, t.Go(looptest.SlowCleanup(time.Second, looptest.ErrBoom)).Close(t))
+		assert.Equal(e, time.Second, looptest.Elapsed(t))
 		return t.Yield()
 	})
 }
 
 func TestADeadlineCancelsWithDeadlineExceeded(t *testing.T) {
-	Virtual(t, func(e *Env, t *sched.Task) error {
+	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
 		for _, d := range []time.Duration{-time.Second, 0, time.Second} {
 			start := t.Now()
 			h := t.Go(func(t *sched.Task) error {
 				assert.Equal(e, d <= 0, t.Err() != nil)
-				err := Hang(t)
+				err := looptest.Hang(t)
 				assert.Equal(e, context.DeadlineExceeded, t.Err())
 				assert.Equal(e, context.DeadlineExceeded, context.Cause(t))
 				return err
@@ -165,15 +165,15 @@ func TestADeadlineCancelsWithDeadlineExceeded(t *testing.T) {
 }
 
 func TestAParkIsSettledOnceAndLeavesEveryList(t *testing.T) {
-	Virtual(t, func(e *Env, t *sched.Task) error {
+	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
 		var first, second sched.WaitList[string]
 		var signal sched.Signal
-		other := t.Go(Hang, sched.Daemon())
+		other := t.Go(looptest.Hang, sched.Daemon())
 		h := t.Go(func(t *sched.Task) error {
 			a, b := "a", "b"
 			granted, err := t.Park(time.Second, first.Arm(&a), sched.Arm{}, second.Arm(&b), signal.Arm(), other.Arm())
 			e.Note("%d %s %s %v", granted, a, b, err)
-			return t.Scope(e.Noting(time.Minute, "slept"), sched.Shielded())
+			return t.Scope(e.NoteAfter(time.Minute, "slept"), sched.Shielded())
 		})
 		assert.Equal(e, "b", second.Peek())
 		assert.Equal(e, "b", second.Grant("gift"))
@@ -182,8 +182,8 @@ func TestAParkIsSettledOnceAndLeavesEveryList(t *testing.T) {
 		other.Cancel(nil)
 		h.Cancel(nil)
 		assert.NoError(e, h.Wait(t))
-		assert.Equal(e, time.Minute, Elapsed(t), "a stale timer or arm must not end the next wait")
-		e.Noted("2 a gift <nil>", "slept")
+		assert.Equal(e, time.Minute, looptest.Elapsed(t), "a stale timer or arm must not end the next wait")
+		e.RequireNotes("2 a gift <nil>", "slept")
 
 		granted, err := t.Park(time.Second, first.Arm(new(string)))
 		assert.Equal(e, -1, granted)
@@ -193,12 +193,12 @@ func TestAParkIsSettledOnceAndLeavesEveryList(t *testing.T) {
 }
 
 func TestYieldReturnsWhatCameWhileItWasQueued(t *testing.T) {
-	Virtual(t, func(e *Env, t *sched.Task) error {
+	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
 		yielding := func(t *sched.Task) error { e.Note("%v", errors.Unwrap(t.Yield())); return nil }
-		t.Go(yielding).Cancel(ErrOther)
-		t.Go(yielding).Task().Go(After(0, ErrBoom))
+		t.Go(yielding).Cancel(looptest.ErrOther)
+		t.Go(yielding).Task().Go(looptest.ReturnAfter(0, looptest.ErrBoom))
 		assert.NoError(e, t.Sleep(ms))
-		e.Noted("other", "boom")
+		e.RequireNotes("other", "boom")
 		return nil
 	})
 }

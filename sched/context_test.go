@@ -13,14 +13,14 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	. "github.com/baton/baton/internal/looptest"
+	"github.com/baton/baton/internal/looptest"
 	"github.com/baton/baton/sched"
 )
 
 type key string
 
 func TestValuesComeFromOptionsAncestorsAndRun(t *testing.T) {
-	Each(t, func(e *Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		ctx := context.WithValue(context.WithValue(e.Context(), key("a"), "run"), key("b"), "run")
 		require.NoError(e, e.Loop().Run(ctx, func(t *sched.Task) error {
 			return t.Scope(func(t *sched.Task) error {
@@ -31,17 +31,17 @@ func TestValuesComeFromOptionsAncestorsAndRun(t *testing.T) {
 				}, sched.Value(key("c"), "own"), sched.Label("label", "x")).Detach().Wait(t)
 			}, sched.Value(key("b"), "scope"), sched.Value(key("c"), "scope"))
 		}))
-		e.Noted("run scope own <nil>")
+		e.RequireNotes("run scope own <nil>")
 	})
 }
 
 func TestDerivedContextsEndInTheSameStepWithNoGoroutine(t *testing.T) {
 	endings := []struct{ cause, err error }{
-		{ErrOther, context.Canceled},
+		{looptest.ErrOther, context.Canceled},
 		{context.DeadlineExceeded, context.DeadlineExceeded},
 		{sched.ErrFinished, context.Canceled},
 	}
-	Virtual(t, func(e *Env, t *sched.Task) error {
+	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
 		for _, want := range endings {
 			var derived context.Context
 			check := func(ctx context.Context) {
@@ -77,11 +77,11 @@ func TestDerivedContextsEndInTheSameStepWithNoGoroutine(t *testing.T) {
 }
 
 func TestContextMethodsAreSafeFromAnyGoroutine(t *testing.T) {
-	Each(t, func(e *Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		var watchers sync.WaitGroup
 		require.NoError(e, e.Real(func(t *sched.Task) error {
 			for range 200 {
-				h := t.Go(Hang, sched.Deadline(t.Now().Add(time.Hour)))
+				h := t.Go(looptest.Hang, sched.Deadline(t.Now().Add(time.Hour)))
 				ctx := h.Task()
 				watchers.Go(func() {
 					_, ok := ctx.Deadline()
@@ -89,9 +89,9 @@ func TestContextMethodsAreSafeFromAnyGoroutine(t *testing.T) {
 					assert.Nil(e, ctx.Value(key("none")))
 					assert.NotEmpty(e, fmt.Sprint(context.WithoutCancel(ctx)))
 					<-ctx.Done()
-					assert.Equal(e, ErrOther, context.Cause(ctx))
+					assert.Equal(e, looptest.ErrOther, context.Cause(ctx))
 				})
-				h.Detach().Cancel(ErrOther)
+				h.Detach().Cancel(looptest.ErrOther)
 				assert.NoError(e, t.Yield())
 			}
 			return nil
@@ -101,7 +101,7 @@ func TestContextMethodsAreSafeFromAnyGoroutine(t *testing.T) {
 }
 
 func TestDeadlineIsReportedOnlyOnTheRealClock(t *testing.T) {
-	Each(t, func(e *Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		at := time.Now().Add(time.Hour).Round(0)
 		report := func(t *sched.Task) error {
 			got, ok := t.Deadline()
@@ -121,12 +121,12 @@ func TestDeadlineIsReportedOnlyOnTheRealClock(t *testing.T) {
 		ctx, cancel := context.WithDeadline(e.Context(), at)
 		defer cancel()
 		require.NoError(e, e.Loop().Run(ctx, report))
-		e.Noted("true", "false", "false", "false", "false", "false", "true")
+		e.RequireNotes("true", "false", "false", "false", "false", "false", "true")
 	})
 }
 
 func TestRunsContextCancelsItsTaskBeforeVirtualTimeMoves(t *testing.T) {
-	Each(t, func(e *Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		l := e.Loop(sched.WithVirtualTime())
 		ctx, cancel := context.WithCancelCause(e.Context())
 		err := l.Run(ctx, func(t *sched.Task) error {
@@ -135,27 +135,27 @@ func TestRunsContextCancelsItsTaskBeforeVirtualTimeMoves(t *testing.T) {
 				e.Note("%v", context.Cause(t))
 				return nil
 			}, sched.Shielded())
-			cancel(ErrOther)
-			defer func() { e.Note("%v", Elapsed(t)) }()
+			cancel(looptest.ErrOther)
+			defer func() { e.Note("%v", looptest.Elapsed(t)) }()
 			return t.Sleep(time.Hour)
 		})
-		assert.ErrorIs(e, err, ErrOther)
+		assert.ErrorIs(e, err, looptest.ErrOther)
 		assert.NoError(e, l.Run(ctx, func(t *sched.Task) error { e.Note("%v", t.Err()); return nil }))
-		e.Noted("0s", "<nil>", "context canceled")
+		e.RequireNotes("0s", "<nil>", "context canceled")
 	})
 }
 
 func TestRunsContextWakesAnIdleLoopAndKeepsItsError(t *testing.T) {
-	Each(t, func(e *Env) {
-		ctx, cancel := context.WithTimeoutCause(e.Context(), ms, ErrOther)
+	looptest.EachEngine(t, func(e *looptest.Env) {
+		ctx, cancel := context.WithTimeoutCause(e.Context(), ms, looptest.ErrOther)
 		defer cancel()
 		assert.ErrorIs(e, e.Loop().Run(ctx, func(t *sched.Task) error {
 			derived, stop := context.WithCancel(t)
 			defer stop()
-			_ = Hang(t)
+			_ = looptest.Hang(t)
 			assert.Equal(e, context.DeadlineExceeded, derived.Err())
-			assert.Equal(e, ErrOther, context.Cause(derived))
+			assert.Equal(e, looptest.ErrOther, context.Cause(derived))
 			return t.Err()
-		}), ErrOther)
+		}), looptest.ErrOther)
 	})
 }

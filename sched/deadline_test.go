@@ -75,9 +75,9 @@ var checkpoints = []struct {
 	{"Yield", (*sched.Task).Yield},
 	{"Sleep", func(task *sched.Task) error { return task.Sleep(1) }},
 	{"Put", func(task *sched.Task) error { return primitives.NewQueue[int](1).Put(task, 1) }},
-	{"Scope", func(task *sched.Task) error { return task.Scope(looptest.After(0, nil)) }},
+	{"Scope", func(task *sched.Task) error { return task.Scope(looptest.ReturnAfter(0, nil)) }},
 	{"AwaitAll", func(task *sched.Task) error {
-		_, err := sched.AwaitAll(task, task.Go(looptest.After(0, nil)))
+		_, err := sched.AwaitAll(task, task.Go(looptest.ReturnAfter(0, nil)))
 		return err
 	}},
 }
@@ -123,13 +123,13 @@ func TestDeadlineThatACheckpointNoticesFiresAfterEarlierTimers(t *testing.T) {
 	looptest.InBubble(t, func(e *looptest.Env) {
 		assert.Equal(e, timeout.ErrExpired, e.Real(func(task *sched.Task) error {
 			return timeout.Do(task, 20*ms, func(task *sched.Task) error {
-				task.Go(e.Noting(10*ms, "in time"))
-				task.Go(e.Noting(21*ms, "too late"))
+				task.Go(e.NoteAfter(10*ms, "in time"))
+				task.Go(e.NoteAfter(21*ms, "too late"))
 				holdLoop(30 * ms)
 				return task.Checkpoint("Step")
 			})
 		}))
-		e.Noted("in time")
+		e.RequireNotes("in time")
 	})
 }
 
@@ -151,7 +151,7 @@ func TestDeadlineDoesNotReachShieldedOrDetachedTasks(t *testing.T) {
 			}))
 			return detached.Wait(task)
 		}))
-		e.Noted("<nil> <nil> <nil>", "<nil> <nil> <nil>")
+		e.RequireNotes("<nil> <nil> <nil>", "<nil> <nil> <nil>")
 	})
 }
 
@@ -267,13 +267,13 @@ func TestDeadlineDoesNotHideACleanupThatTimedOut(t *testing.T) {
 			run  taskFunc
 		}{
 			{"canceled", sched.Idle},
-			{"successful", looptest.Unwinding(0, nil)},
+			{"successful", looptest.SlowCleanup(0, nil)},
 		} {
 			t.Run(body.name+" under "+limit.name, func(t *testing.T) {
 				looptest.InBubble(t, func(e *looptest.Env) {
 					err := limit.run(e, func(task *sched.Task) error {
 						return task.Scope(func(task *sched.Task) error {
-							task.Defer(looptest.After(0, saveFailed))
+							task.Defer(looptest.ReturnAfter(0, saveFailed))
 							return body.run(task)
 						})
 					})
@@ -309,7 +309,7 @@ func TestDeadlineOfAPredecessorIsFreedAfterDetach(t *testing.T) {
 		}
 		loop := e.Loop()
 		loop.Go(poll)
-		require.NoError(e, loop.Run(e.Context(), looptest.After(100*ms, nil)))
+		require.NoError(e, loop.Run(e.Context(), looptest.ReturnAfter(100*ms, nil)))
 		assert.LessOrEqual(e, payloads.Live(), 2)
 	})
 }

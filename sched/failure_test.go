@@ -14,21 +14,21 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	. "github.com/baton/baton/internal/looptest"
+	"github.com/baton/baton/internal/looptest"
 	"github.com/baton/baton/sched"
 )
 
 func TestAChildsFailureInterruptsItsParentOnce(t *testing.T) {
-	Virtual(t, func(e *Env, t *sched.Task) error {
-		t.Go(After(time.Second, ErrBoom), sched.Name("bad"))
-		good := sched.Spawn(t, Giving(time.Minute, 7))
+	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
+		t.Go(looptest.ReturnAfter(time.Second, looptest.ErrBoom), sched.Name("bad"))
+		good := sched.Spawn(t, looptest.ValueAfter(time.Minute, 7))
 
 		_, err := good.Await(t)
 		var failure *sched.ChildError
 		require.ErrorAs(e, err, &failure)
 		assert.Equal(e, "bad", failure.Name)
-		assert.Same(e, ErrBoom, failure.Err)
-		assert.Equal(e, time.Second, Elapsed(t))
+		assert.Same(e, looptest.ErrBoom, failure.Err)
+		assert.Equal(e, time.Second, looptest.Elapsed(t))
 
 		v, err := good.Await(t)
 		assert.Equal(e, 7, v)
@@ -37,76 +37,76 @@ func TestAChildsFailureInterruptsItsParentOnce(t *testing.T) {
 }
 
 func TestAChildsFailureCancelsTheScopesThatItsParentIsIn(t *testing.T) {
-	Virtual(t, func(e *Env, t *sched.Task) error {
-		t.Go(After(time.Second, ErrBoom))
+	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
+		t.Go(looptest.ReturnAfter(time.Second, looptest.ErrBoom))
 		err := t.Scope(func(t *sched.Task) error {
-			t.Go(Hang)
-			err := t.Scope(Hang)
+			t.Go(looptest.Hang)
+			err := t.Scope(looptest.Hang)
 			assert.ErrorIs(e, err, context.Canceled)
-			assert.False(e, IsChildError(err))
+			assert.False(e, looptest.IsChildError(err))
 			return err
 		})
-		assert.True(e, IsChildError(err))
+		assert.True(e, looptest.IsChildError(err))
 		assert.NotErrorIs(e, err, context.Canceled)
 		return t.Yield()
 	})
 }
 
 func TestAScopeWithAResultOfItsOwnLeavesTheFailureToTheNextCheckpoint(t *testing.T) {
-	Virtual(t, func(e *Env, t *sched.Task) error {
-		for _, result := range []error{nil, ErrOther} {
-			t.Go(After(ms, ErrBoom))
-			assert.Equal(e, result, t.Scope(Unwinding(ms, result)))
-			assert.ErrorIs(e, t.Yield(), ErrBoom)
+	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
+		for _, result := range []error{nil, looptest.ErrOther} {
+			t.Go(looptest.ReturnAfter(ms, looptest.ErrBoom))
+			assert.Equal(e, result, t.Scope(looptest.SlowCleanup(ms, result)))
+			assert.ErrorIs(e, t.Yield(), looptest.ErrBoom)
 		}
-		t.Go(After(ms, ErrBoom))
-		assert.NoError(e, t.Scope(After(time.Second, nil), sched.Shielded()))
-		assert.ErrorIs(e, t.Yield(), ErrBoom)
+		t.Go(looptest.ReturnAfter(ms, looptest.ErrBoom))
+		assert.NoError(e, t.Scope(looptest.ReturnAfter(time.Second, nil), sched.Shielded()))
+		assert.ErrorIs(e, t.Yield(), looptest.ErrBoom)
 		return nil
 	})
 }
 
 func TestAwaitingAChildIsTheOneDeliveryOfItsFailure(t *testing.T) {
-	Virtual(t, func(e *Env, t *sched.Task) error {
-		assert.Same(e, ErrBoom, t.Go(After(0, ErrBoom)).Wait(t), "after the failure")
-		assert.Same(e, ErrBoom, t.Go(After(ms, ErrBoom)).Wait(t), "before the failure")
-		assert.Same(e, ErrBoom, t.Scope(t.Go(After(ms, ErrBoom)).Wait), "from a scope")
-		assert.Same(e, ErrBoom, t.Scope(t.Go(After(0, ErrBoom)).Wait, sched.Shielded()), "from a scope, after")
-		assert.Same(e, ErrBoom, t.Scope(After(ms, ErrBoom)), "a scope's own error")
+	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
+		assert.Same(e, looptest.ErrBoom, t.Go(looptest.ReturnAfter(0, looptest.ErrBoom)).Wait(t), "after the failure")
+		assert.Same(e, looptest.ErrBoom, t.Go(looptest.ReturnAfter(ms, looptest.ErrBoom)).Wait(t), "before the failure")
+		assert.Same(e, looptest.ErrBoom, t.Scope(t.Go(looptest.ReturnAfter(ms, looptest.ErrBoom)).Wait), "from a scope")
+		assert.Same(e, looptest.ErrBoom, t.Scope(t.Go(looptest.ReturnAfter(0, looptest.ErrBoom)).Wait, sched.Shielded()), "from a scope, after")
+		assert.Same(e, looptest.ErrBoom, t.Scope(looptest.ReturnAfter(ms, looptest.ErrBoom)), "a scope's own error")
 		return t.Yield()
 	})
 }
 
 func TestASiblingsAwaitAndResultAreNoDelivery(t *testing.T) {
-	Virtual(t, func(e *Env, t *sched.Task) error {
-		bad := t.Go(After(ms, ErrBoom))
+	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
+		bad := t.Go(looptest.ReturnAfter(ms, looptest.ErrBoom))
 		t.Go(func(t *sched.Task) error {
 			e.Note("%v", bad.Wait(t))
 			_, err := bad.Result()
 			e.Note("%v", err)
 			return nil
 		})
-		assert.True(e, IsChildError(Hang(t)))
-		e.Noted("boom", "boom")
+		assert.True(e, looptest.IsChildError(looptest.Hang(t)))
+		e.RequireNotes("boom", "boom")
 		return nil
 	})
 }
 
 func TestTheAwaitedFailureComesFirstThenCancellationThenTheOldest(t *testing.T) {
-	Each(t, func(e *Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		err := e.Simulate(func(t *sched.Task) error {
-			t.Go(After(0, io.EOF))
-			t.Go(After(0, ErrOther))
-			awaited := t.Go(After(0, ErrBoom))
+			t.Go(looptest.ReturnAfter(0, io.EOF))
+			t.Go(looptest.ReturnAfter(0, looptest.ErrOther))
+			awaited := t.Go(looptest.ReturnAfter(0, looptest.ErrBoom))
 			assert.ErrorIs(e, t.Yield(), io.EOF)
 			t.Cancel(nil)
-			assert.Same(e, ErrBoom, awaited.Wait(t))
+			assert.Same(e, looptest.ErrBoom, awaited.Wait(t))
 			assert.ErrorIs(e, awaited.Wait(t), context.Canceled)
 			assert.ErrorIs(e, t.Yield(), context.Canceled)
 			return nil
 		})
-		assert.ErrorIs(e, err, ErrOther)
-		assert.NotErrorIs(e, err, ErrBoom)
+		assert.ErrorIs(e, err, looptest.ErrOther)
+		assert.NotErrorIs(e, err, looptest.ErrBoom)
 		assert.NotErrorIs(e, err, io.EOF)
 	})
 }
@@ -122,29 +122,29 @@ func TestACapturedFailureIsJoinedUnlessSomeoneReadsIt(t *testing.T) {
 	}
 	for name, read := range readers {
 		t.Run(name, func(t *testing.T) {
-			Each(t, func(e *Env) {
+			looptest.EachEngine(t, func(e *looptest.Env) {
 				err := e.Simulate(func(t *sched.Task) error {
-					h := t.Go(After(ms, ErrBoom), sched.Captured())
+					h := t.Go(looptest.ReturnAfter(ms, looptest.ErrBoom), sched.Captured())
 					assert.NoError(e, t.Sleep(time.Second))
 					read(t, h)
 					return nil
 				})
-				assert.Equal(e, name == "nobody", errors.Is(err, ErrBoom))
+				assert.Equal(e, name == "nobody", errors.Is(err, looptest.ErrBoom))
 			})
 		})
 	}
 }
 
 func TestRunReturnsUnhandledFailuresAndALoopLogsThem(t *testing.T) {
-	Each(t, func(e *Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		err := e.Simulate(func(t *sched.Task) error {
-			t.Loop().Go(After(0, ErrBoom))
-			t.Loop().Go(After(0, io.EOF), sched.Captured())
-			t.Go(Unwinding(ms, ErrOther)).Detach()
+			t.Loop().Go(looptest.ReturnAfter(0, looptest.ErrBoom))
+			t.Loop().Go(looptest.ReturnAfter(0, io.EOF), sched.Captured())
+			t.Go(looptest.SlowCleanup(ms, looptest.ErrOther)).Detach()
 			return nil
 		})
-		assert.ErrorIs(e, err, ErrBoom)
-		assert.ErrorIs(e, err, ErrOther)
+		assert.ErrorIs(e, err, looptest.ErrBoom)
+		assert.ErrorIs(e, err, looptest.ErrOther)
 		assert.NotErrorIs(e, err, io.EOF)
 
 		logged := captureLog(e)
@@ -156,7 +156,7 @@ func TestRunReturnsUnhandledFailuresAndALoopLogsThem(t *testing.T) {
 	})
 }
 
-func captureLog(e *Env) *bytes.Buffer {
+func captureLog(e *looptest.Env) *bytes.Buffer {
 	var logged bytes.Buffer
 	former := slog.Default()
 	e.Cleanup(func() { slog.SetDefault(former) })
@@ -165,12 +165,12 @@ func captureLog(e *Env) *bytes.Buffer {
 }
 
 func TestAPanicIsAFailureWithItsStack(t *testing.T) {
-	Virtual(t, func(e *Env, t *sched.Task) error {
-		line := Here(1)
-		t.Go(func(*sched.Task) error { panic(ErrBoom) })
+	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
+		line := looptest.Here(1)
+		t.Go(func(*sched.Task) error { panic(looptest.ErrBoom) })
 		var p *sched.PanicError
 		require.ErrorAs(e, t.Yield(), &p)
-		assert.Equal(e, ErrBoom, p.Value)
+		assert.Equal(e, looptest.ErrBoom, p.Value)
 		assert.Contains(e, string(p.Stack), line)
 		assert.EqualError(e, p, "panic at "+line+": boom")
 		assert.ErrorAs(e, t.Scope(func(*sched.Task) error { panic("in a scope") }), &p)
@@ -179,13 +179,13 @@ func TestAPanicIsAFailureWithItsStack(t *testing.T) {
 }
 
 func TestGoexitInAScopeEndsTheWholeTaskWithItsCleanups(t *testing.T) {
-	Virtual(t, func(e *Env, t *sched.Task) error {
+	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
 		err := t.Go(func(t *sched.Task) error {
-			t.Defer(e.Noting(ms, "task"))
+			t.Defer(e.NoteAfter(ms, "task"))
 			_ = t.Scope(func(t *sched.Task) error {
-				t.Defer(e.Noting(ms, "outer"))
+				t.Defer(e.NoteAfter(ms, "outer"))
 				return t.Scope(func(t *sched.Task) error {
-					t.Go(Unwinding(ms, ErrBoom))
+					t.Go(looptest.SlowCleanup(ms, looptest.ErrBoom))
 					runtime.Goexit()
 					return nil
 				})
@@ -194,15 +194,15 @@ func TestGoexitInAScopeEndsTheWholeTaskWithItsCleanups(t *testing.T) {
 			return nil
 		}).Wait(t)
 		assert.ErrorIs(e, err, sched.ErrGoexit)
-		assert.ErrorIs(e, err, ErrBoom)
+		assert.ErrorIs(e, err, looptest.ErrBoom)
 		assert.Equal(e, 1, strings.Count(err.Error(), "Goexit was called"))
-		e.Noted("outer", "task")
+		e.RequireNotes("outer", "task")
 		return t.Sleep(ms)
 	})
 }
 
 func TestAPanicInACallbackGoesToTheErrorHandler(t *testing.T) {
-	Each(t, func(e *Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		logged := captureLog(e)
 		l := e.Loop(sched.WithErrorHandler(func(err error) {
 			p, _ := errors.AsType[*sched.PanicError](err)
@@ -211,8 +211,8 @@ func TestAPanicInACallbackGoesToTheErrorHandler(t *testing.T) {
 		}))
 		require.NoError(e, l.Post(func() { panic("post") }))
 		l.AfterFunc(0, func() { panic("timer") })
-		l.Go(After(0, nil)).OnDone(func(struct{}, error) { panic("done") })
-		l.Go(func(t *sched.Task) error { t.Go(After(0, ErrBoom)); return nil }, sched.Supervise(func(error) { panic("supervisor") }))
+		l.Go(looptest.ReturnAfter(0, nil)).OnDone(func(struct{}, error) { panic("done") })
+		l.Go(func(t *sched.Task) error { t.Go(looptest.ReturnAfter(0, looptest.ErrBoom)); return nil }, sched.Supervise(func(error) { panic("supervisor") }))
 		require.NoError(e, l.Advance(0))
 		assert.ElementsMatch(e, []string{"post", "timer", "done", "supervisor"}, e.Notes)
 		assert.Equal(e, 4, strings.Count(logged.String(), "the handler too"))
@@ -225,41 +225,41 @@ func (e *brokenError) Error() string { return e.inner.Error() }
 func (e *brokenError) Unwrap() error { return e.inner }
 
 func TestANilPointerAsAnErrorDoesNotCrashTheLoop(t *testing.T) {
-	Each(t, func(e *Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		logged := captureLog(e)
 		l := e.Loop()
-		l.Go(func(t *sched.Task) error { _ = Hang(t); return (*brokenError)(nil) })
+		l.Go(func(t *sched.Task) error { _ = looptest.Hang(t); return (*brokenError)(nil) })
 		require.NoError(e, l.Close())
 		assert.Contains(e, logged.String(), "unhandled failure")
 	})
 }
 
-var failingTaskLine = Here(2)
+var failingTaskLine = looptest.Here(2)
 
-func failingTask(*sched.Task) error { return ErrBoom }
+func failingTask(*sched.Task) error { return looptest.ErrBoom }
 
 type server struct{ err error }
 
-var serveLine = Here(2)
+var serveLine = looptest.Here(2)
 
 func (s *server) serve(t *sched.Task) error {
 	defer t.Cancel(nil) // keeps it from being inlined
 	return s.err
 }
 
-var quitLine = Here(2)
+var quitLine = looptest.Here(2)
 
 func (s *server) quit(*sched.Task) error { return s.err }
 
 func TestAFailureShowsItsPathSourceAndLabels(t *testing.T) {
-	Each(t, func(e *Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		err := e.Simulate(func(t *sched.Task) error {
 			return t.Loop().Go(func(t *sched.Task) error {
 				t.Go(func(t *sched.Task) error {
 					t.Go(failingTask, sched.Label("file", "b.go"))
 					return nil
 				}, sched.Name("lint"), sched.Label("file", "a.go"))
-				return Hang(t)
+				return looptest.Hang(t)
 			}, sched.Name("plugin"), sched.Label("buffer", "3"), sched.Captured()).Wait(t)
 		})
 		assert.EqualError(e, err, "task plugin/lint/sched_test.failingTask ("+failingTaskLine+") [buffer=3 file=b.go]: boom")
@@ -267,8 +267,8 @@ func TestAFailureShowsItsPathSourceAndLabels(t *testing.T) {
 }
 
 func TestAMethodValueHasItsMethodsNameAndLine(t *testing.T) {
-	Virtual(t, func(e *Env, t *sched.Task) error {
-		s := &server{ErrBoom}
+	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
+		s := &server{looptest.ErrBoom}
 		t.Go(s.serve)
 		assert.ErrorContains(e, t.Yield(), "/sched_test.(*server).serve ("+serveLine+")")
 		t.Go(s.quit)
@@ -278,7 +278,7 @@ func TestAMethodValueHasItsMethodsNameAndLine(t *testing.T) {
 }
 
 func TestNamesAndLabelsStayTextInErrors(t *testing.T) {
-	Virtual(t, func(e *Env, t *sched.Task) error {
+	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
 		t.Go(failingTask, sched.Name("\x1b[2J"), sched.Label("k\n", "\x9b"))
 		text := t.Yield().Error()
 		assert.Contains(e, text, `\x1b[2J`)
@@ -289,10 +289,10 @@ func TestNamesAndLabelsStayTextInErrors(t *testing.T) {
 }
 
 func TestASwitchInsideAnAwaitDoesNotRedirectTheFailure(t *testing.T) {
-	Each(t, func(e *Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		supervised := func(t *sched.Task) error {
 			return t.Scope(func(t *sched.Task) error {
-				e.Note("%v", t.Go(After(0, ErrBoom)).Wait(t))
+				e.Note("%v", t.Go(looptest.ReturnAfter(0, looptest.ErrBoom)).Wait(t))
 				return nil
 			}, sched.Supervise(func(error) { e.Note("supervisor") }))
 		}
@@ -300,7 +300,7 @@ func TestASwitchInsideAnAwaitDoesNotRedirectTheFailure(t *testing.T) {
 
 		assert.Equal(e, []string{"boom <nil>"}, allOrders(e, func(outer *sched.Task) error {
 			return outer.Scope(func(t *sched.Task) error {
-				h := outer.Go(func(t *sched.Task) error { _ = t.Yield(); return ErrBoom }) //batonvet:ignore a sibling is meant
+				h := outer.Go(func(t *sched.Task) error { _ = t.Yield(); return looptest.ErrBoom }) //batonvet:ignore a sibling is meant
 				e.Note("%v %v", h.Wait(t), t.Sleep(ms))
 				return nil
 			})
@@ -309,29 +309,29 @@ func TestASwitchInsideAnAwaitDoesNotRedirectTheFailure(t *testing.T) {
 }
 
 func TestAFailureDeepInACancelledTreeIsToldOnce(t *testing.T) {
-	Virtual(t, func(e *Env, t *sched.Task) error {
+	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
 		depth := 0
 		var chain func(*sched.Task) error
 		chain = func(t *sched.Task) error {
 			if depth++; depth == 1000 {
-				return Unwinding(ms, ErrBoom)(t)
+				return looptest.SlowCleanup(ms, looptest.ErrBoom)(t)
 			}
 			t.Go(chain, sched.Name("link"))
-			return Hang(t)
+			return looptest.Hang(t)
 		}
 		err := t.Go(chain).Close(t)
-		assert.ErrorIs(e, err, ErrBoom)
+		assert.ErrorIs(e, err, looptest.ErrBoom)
 		assert.Regexp(e, `^task \S+/link/\(969 more\)(/link){16} \(\S+\): boom$`, err.Error())
 		return nil
 	})
 }
 
 func TestAChildsExpiryIsAFailureEvenUnderACancelledParent(t *testing.T) {
-	Each(t, func(e *Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		assert.ErrorIs(e, e.Simulate(func(t *sched.Task) error {
-			t.Go(func(t *sched.Task) error { t.Defer(After(time.Hour, nil)); return Hang(t) }, sched.Expiry(t.Now().Add(ms), ErrBoom))
+			t.Go(func(t *sched.Task) error { t.Defer(looptest.ReturnAfter(time.Hour, nil)); return looptest.Hang(t) }, sched.Expiry(t.Now().Add(ms), looptest.ErrBoom))
 			t.Loop().AfterFunc(time.Second, func() { t.Cancel(nil) })
 			return nil
-		}), ErrBoom)
+		}), looptest.ErrBoom)
 	})
 }

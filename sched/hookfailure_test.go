@@ -33,7 +33,7 @@ func everyKindOfEvent(open *int) taskFunc {
 		failing := task.Go(func(task *sched.Task) error {
 			own(task)
 			task.Go(sched.Idle, sched.Deadline(task.Now().Add(ms)))
-			return looptest.After(2*ms, looptest.ErrBoom)(task)
+			return looptest.ReturnAfter(2*ms, looptest.ErrBoom)(task)
 		}, sched.Captured())
 		task.Go(func(task *sched.Task) error { own(task); return sched.Idle(task) }).Detach()
 		_, _ = future.Await(task)
@@ -93,7 +93,7 @@ func TestHookThatCallsGoexitIsDroppedAndReported(t *testing.T) {
 }
 
 func TestHookThatCallsGoexitEndsOnlyTheTaskThatItRanOn(t *testing.T) {
-	looptest.Each(t, func(e *looptest.Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		var reported error
 		exit := sched.WithObserver(func(ev sched.Event) {
 			if ev.Task.Name() == "victim" {
@@ -101,18 +101,18 @@ func TestHookThatCallsGoexitEndsOnlyTheTaskThatItRanOn(t *testing.T) {
 			}
 		}, sched.EventSuspend)
 		require.NoError(e, e.Simulate(func(task *sched.Task) error {
-			task.Go(e.Noting(time.Second, "bystander"))
-			victim := task.Go(e.Noting(ms, "victim"), sched.Name("victim"))
+			task.Go(e.NoteAfter(time.Second, "bystander"))
+			victim := task.Go(e.NoteAfter(ms, "victim"), sched.Name("victim"))
 			assert.ErrorIs(e, victim.Wait(task), sched.ErrGoexit)
 			return nil
 		}, exit, sched.WithErrorHandler(func(err error) { reported = err })))
-		e.Noted("bystander")
+		e.RequireNotes("bystander")
 		assert.EqualError(e, reported, "sched: an observer failed and was dropped: sched: runtime.Goexit was called")
 	})
 }
 
 func TestObserverMayEndATaskAtACheckpointAndStayAttached(t *testing.T) {
-	looptest.Each(t, func(e *looptest.Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		loop := e.Loop(sched.WithObserver(func(sched.Event) { panic(sched.ErrGoexit) }, sched.EventCheckpoint))
 		for range 2 {
 			assert.Equal(e, sched.ErrGoexit, loop.Run(context.Background(), looptest.Spin))
@@ -144,7 +144,7 @@ func TestHookThatCallsGoexitDuringABroadcastLeavesNoWaiterParked(t *testing.T) {
 		}},
 	} {
 		t.Run(tc.name, func(t *testing.T) {
-			looptest.Each(t, func(e *looptest.Env) {
+			looptest.EachEngine(t, func(e *looptest.Env) {
 				wait, broadcast := tc.make()
 				assert.NoError(e, e.Simulate(func(task *sched.Task) error {
 					waiters := []*sched.Job{task.Go(wait), task.Go(wait), task.Go(wait)}

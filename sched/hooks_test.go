@@ -12,12 +12,12 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	. "github.com/baton/baton/internal/looptest"
+	"github.com/baton/baton/internal/looptest"
 	"github.com/baton/baton/sched"
 )
 
 func TestObserversSeeWhatTasksDo(t *testing.T) {
-	Each(t, func(e *Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		name := func(t *sched.Task) string {
 			if t == nil {
 				return "-"
@@ -31,13 +31,13 @@ func TestObserversSeeWhatTasksDo(t *testing.T) {
 			}),
 			sched.WithObserver(func(sched.Event) { count++ }))
 		l.Go(func(t *sched.Task) error {
-			_ = t.Go(After(ms, ErrBoom), sched.Name("child")).Wait(t)
+			_ = t.Go(looptest.ReturnAfter(ms, looptest.ErrBoom), sched.Name("child")).Wait(t)
 			t.Own(sched.CloserFunc(nil))
-			t.Cancel(ErrOther)
+			t.Cancel(looptest.ErrOther)
 			return nil
 		}, sched.Name("main")).OnDone(func(struct{}, error) {})
 		require.NoError(e, l.Advance(ms))
-		e.Noted(
+		e.RequireNotes(
 			"start main by -: Go 0 <nil>",
 			"resume main by main:  0 <nil>",
 			"start child by main: Go 0 <nil>",
@@ -65,12 +65,12 @@ func TestObserversSeeWhatTasksDo(t *testing.T) {
 }
 
 func TestEventsOnTheRealClockAreNeverEarly(t *testing.T) {
-	Each(t, func(e *Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		var least time.Duration
 		pass := func() { time.Sleep(ms); least += ms } //batonvet:ignore real time must pass
 		l := e.Loop(sched.WithObserver(func(ev sched.Event) { assert.GreaterOrEqual(e, ev.Time, least, "%v %s", ev.Kind, ev.Op) }))
 		l.Go(func(t *sched.Task) error {
-			t.Go(Spin, sched.Daemon())
+			t.Go(looptest.Spin, sched.Daemon())
 			_ = t.Yield()
 			_, _ = sched.Await(t, func(resume func(int, error) bool) io.Closer {
 				pass()
@@ -87,7 +87,7 @@ func TestEventsOnTheRealClockAreNeverEarly(t *testing.T) {
 }
 
 // allOrders runs fn under every sequence of choices, and returns the distinct logs.
-func allOrders(e *Env, fn func(*sched.Task) error) []string {
+func allOrders(e *looptest.Env, fn func(*sched.Task) error) []string {
 	logs := map[string]bool{}
 	for prefixes := [][]int{nil}; len(prefixes) > 0; {
 		prefix, taken := prefixes[0], []int(nil)
@@ -110,7 +110,7 @@ func allOrders(e *Env, fn func(*sched.Task) error) []string {
 }
 
 func TestAChooserReachesEveryOrderOfCheckpoints(t *testing.T) {
-	Each(t, func(e *Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		assert.Equal(e, []string{"a b c", "a c b", "b a c", "b c a", "c a b", "c b a"}, allOrders(e, func(t *sched.Task) error {
 			for _, name := range []string{"a", "b", "c"} {
 				t.Go(func(t *sched.Task) error { defer e.Note("%s", name); return t.Checkpoint("op") })
@@ -121,10 +121,10 @@ func TestAChooserReachesEveryOrderOfCheckpoints(t *testing.T) {
 }
 
 func TestAChooserVariesTimersOnlyWithinAnInstant(t *testing.T) {
-	Each(t, func(e *Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		assert.Equal(e, []string{"a b late", "b a late"}, allOrders(e, func(t *sched.Task) error {
-			t.Go(e.Noting(2*ms, "late"))
-			t.Go(e.Noting(ms, "a"))
+			t.Go(e.NoteAfter(2*ms, "late"))
+			t.Go(e.NoteAfter(ms, "a"))
 			t.Loop().AfterFunc(ms, func() { e.Note("b") })
 			return nil
 		}))
@@ -132,16 +132,16 @@ func TestAChooserVariesTimersOnlyWithinAnInstant(t *testing.T) {
 		mock := clock.NewMock()
 		l := e.Loop(sched.WithClock(mock), sched.WithChooser(func(c []sched.Candidate) int { return len(c) - 1 }))
 		e.Notes = nil
-		l.Go(e.Noting(2*ms, "late"))
-		l.Go(e.Noting(ms, "early"))
+		l.Go(e.NoteAfter(2*ms, "late"))
+		l.Go(e.NoteAfter(ms, "early"))
 		mock.Add(time.Second)
 		require.NoError(e, l.Advance(0))
-		e.Noted("early", "late")
+		e.RequireNotes("early", "late")
 	})
 }
 
 func TestAChooserCannotComeBetweenAChildAndItsStarter(t *testing.T) {
-	Each(t, func(e *Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		assert.Equal(e, []string{"child starter ready", "starter child ready", "starter ready child"}, allOrders(e, func(t *sched.Task) error {
 			t.Go(func(t *sched.Task) error { defer e.Note("ready"); return t.Yield() })
 			t.Go(func(t *sched.Task) error { defer e.Note("child"); return t.Checkpoint("op") })
@@ -152,12 +152,12 @@ func TestAChooserCannotComeBetweenAChildAndItsStarter(t *testing.T) {
 }
 
 func TestCandidatesShowTheirNextOperation(t *testing.T) {
-	Each(t, func(e *Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		var object sched.Object
 		require.NoError(e, e.Simulate(func(t *sched.Task) error {
 			t.Go(func(t *sched.Task) error { _ = t.Sleep(ms); return t.Checkpoint("Touch", &object) }, sched.Name("a"))
-			t.Go(After(ms, nil), sched.Name("b"))
-			t.Go(Hang, sched.Name("c"), sched.Deadline(t.Now().Add(ms)))
+			t.Go(looptest.ReturnAfter(ms, nil), sched.Name("b"))
+			t.Go(looptest.Hang, sched.Name("c"), sched.Deadline(t.Now().Add(ms)))
 			return nil
 		}, sched.WithChooser(func(candidates []sched.Candidate) int {
 			if candidates[0].Op == "Touch" {
@@ -168,31 +168,31 @@ func TestCandidatesShowTheirNextOperation(t *testing.T) {
 			}
 			return 0
 		})))
-		e.Noted("a Touch false", "b Sleep true", "c Deadline true")
+		e.RequireNotes("a Touch false", "b Sleep true", "c Deadline true")
 	})
 }
 
 func TestJitterMakesTimersLateAndNeverEarly(t *testing.T) {
-	Each(t, func(e *Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		delays := []time.Duration{5 * ms, -time.Hour, 2 * ms}
 		next := func(due time.Time) (d time.Duration) {
-			e.Note("due %v", due.Sub(Epoch))
+			e.Note("due %v", due.Sub(looptest.Epoch))
 			d, delays = delays[0], delays[1:]
 			return d
 		}
 		require.NoError(e, e.Simulate(func(t *sched.Task) error {
-			t.Go(func(t *sched.Task) error { defer func() { e.Note("sleep %v", Elapsed(t)) }(); return t.Sleep(ms) })
-			t.Loop().AfterFunc(2*ms, func() { e.Note("func %v", Elapsed(t)) })
-			_ = t.Scope(Hang, sched.Deadline(t.Now().Add(ms)))
-			e.Note("deadline %v", Elapsed(t))
+			t.Go(func(t *sched.Task) error { defer func() { e.Note("sleep %v", looptest.Elapsed(t)) }(); return t.Sleep(ms) })
+			t.Loop().AfterFunc(2*ms, func() { e.Note("func %v", looptest.Elapsed(t)) })
+			_ = t.Scope(looptest.Hang, sched.Deadline(t.Now().Add(ms)))
+			e.Note("deadline %v", looptest.Elapsed(t))
 			return nil
 		}, sched.WithJitter(next)))
-		e.Noted("due 1ms", "due 2ms", "due 1ms", "func 2ms", "deadline 3ms", "sleep 6ms")
+		e.RequireNotes("due 1ms", "due 2ms", "due 1ms", "func 2ms", "deadline 3ms", "sleep 6ms")
 	})
 }
 
 func TestABrokenHookIsDroppedAndReported(t *testing.T) {
-	Each(t, func(e *Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		for want, hook := range map[string]sched.LoopOption{
 			"an observer failed":               sched.WithObserver(func(sched.Event) { panic("boom") }),
 			"the jitter failed":                sched.WithJitter(func(time.Time) time.Duration { panic("boom") }),
@@ -200,14 +200,14 @@ func TestABrokenHookIsDroppedAndReported(t *testing.T) {
 			"it chose index 5 of 1 candidates": sched.WithChooser(func([]sched.Candidate) int { return 5 }),
 		} {
 			e.Notes = nil
-			assert.ErrorContains(e, e.Simulate(e.Noting(ms, "done"), hook), want)
-			e.Noted("done")
+			assert.ErrorContains(e, e.Simulate(e.NoteAfter(ms, "done"), hook), want)
+			e.RequireNotes("done")
 		}
 	})
 }
 
 func TestASignalsWakeIsPutDownToTheTaskThatFiredIt(t *testing.T) {
-	Each(t, func(e *Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		require.NoError(e, e.Simulate(func(t *sched.Task) error {
 			var signal sched.Signal
 			t.Go(func(t *sched.Task) error { defer signal.Fire(); return t.Sleep(ms) }, sched.Name("firer"))
@@ -218,12 +218,12 @@ func TestASignalsWakeIsPutDownToTheTaskThatFiredIt(t *testing.T) {
 				e.Note("%s", ev.By.Name())
 			}
 		})))
-		e.Noted("firer")
+		e.RequireNotes("firer")
 	})
 }
 
 func TestNoTaskRunsBetweenTheLastChildAndAnAsyncClose(t *testing.T) {
-	Each(t, func(e *Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		assert.Equal(e, []string{"closing starter"}, allOrders(e, func(t *sched.Task) error {
 			t.Go(func(t *sched.Task) error {
 				t.Own(asyncCloser{func(done func(error)) { e.Note("closing"); done(nil) }})
@@ -236,13 +236,13 @@ func TestNoTaskRunsBetweenTheLastChildAndAnAsyncClose(t *testing.T) {
 }
 
 func TestAnObserverIsToldOfOnlyTheKindsThatItAsksFor(t *testing.T) {
-	Each(t, func(e *Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		var resumed []time.Duration
-		require.NoError(e, e.Real(After(20*ms, nil),
+		require.NoError(e, e.Real(looptest.ReturnAfter(20*ms, nil),
 			sched.WithObserver(func(ev sched.Event) { e.Note("%v", ev.Kind) }, sched.EventSuspend),
 			sched.WithObserver(func(ev sched.Event) { resumed = append(resumed, ev.Time) }, sched.EventResume)))
-		e.Noted("suspend")
+		e.RequireNotes("suspend")
 		assert.GreaterOrEqual(e, resumed[1], 20*ms, "it follows a suspension, but not at once")
 	})
-	assert.Contains(t, PanicText(func() { sched.WithObserver(func(sched.Event) {}, 99) }), "unknown EventKind(99)")
+	assert.Contains(t, looptest.PanicText(func() { sched.WithObserver(func(sched.Event) {}, 99) }), "unknown EventKind(99)")
 }

@@ -13,7 +13,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/baton/baton/coro"
-	. "github.com/baton/baton/internal/looptest"
+	"github.com/baton/baton/internal/looptest"
 	"github.com/baton/baton/sched"
 )
 
@@ -39,15 +39,15 @@ func completed(h *sched.Job) func() bool {
 }
 
 func TestWakeIsSignalledExactlyWhenPollHasWork(t *testing.T) {
-	Each(t, func(e *Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		l := e.Loop()
-		h := l.Go(Hang)
+		h := l.Go(looptest.Hang)
 		causes := map[string]func(){
 			"post":     func() { require.NoError(e, l.Post(func() {})) },
 			"yield":    func() { l.Go((*sched.Task).Yield) },
-			"cancel":   func() { l.Go(Hang).Cancel(nil) },
+			"cancel":   func() { l.Go(looptest.Hang).Cancel(nil) },
 			"timer":    func() { l.AfterFunc(0, func() {}) },
-			"callback": func() { l.Go(After(0, nil)).OnDone(func(struct{}, error) {}) },
+			"callback": func() { l.Go(looptest.ReturnAfter(0, nil)).OnDone(func(struct{}, error) {}) },
 		}
 		for name, cause := range causes {
 			assert.False(e, signalled(l), name)
@@ -64,18 +64,18 @@ func TestWakeIsSignalledExactlyWhenPollHasWork(t *testing.T) {
 }
 
 func TestAHostIsWokenForTimersOnTheRealClock(t *testing.T) {
-	Each(t, func(e *Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		l := e.Loop()
 		l.AfterFunc(time.Hour, func() { e.Note("late") })
 		start := time.Now()
 		pump(l, completed(l.Go(func(t *sched.Task) error { return errors.Join(t.Sleep(ms), t.Sleep(ms)) })))
 		assert.GreaterOrEqual(e, time.Since(start), 2*ms)
-		e.Noted()
+		e.RequireNotes()
 	})
 }
 
 func TestPollStopsAtItsBudgetAndAsksForMore(t *testing.T) {
-	Each(t, func(e *Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		l, steps := e.Loop(), 0
 		for range 3 {
 			l.Go(func(t *sched.Task) error {
@@ -94,64 +94,64 @@ func TestPollStopsAtItsBudgetAndAsksForMore(t *testing.T) {
 }
 
 func TestPostsRunInOrderAndAcceptedOnesSurviveClose(t *testing.T) {
-	Each(t, func(e *Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		l := e.Loop()
 		var want []string
 		for i := range 3000 {
 			want = append(want, strconv.Itoa(i))
-			require.NoError(e, l.Post(func() { l.Go(e.Noting(0, strconv.Itoa(i))) }))
+			require.NoError(e, l.Post(func() { l.Go(e.NoteAfter(0, strconv.Itoa(i))) }))
 		}
 		require.NoError(e, l.Close())
-		e.Noted(want...)
+		e.RequireNotes(want...)
 		assert.ErrorIs(e, l.Post(func() {}), sched.ErrClosed)
 	})
 }
 
 func TestCallRunsATaskForAnotherGoroutine(t *testing.T) {
-	Each(t, func(e *Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		l := e.Loop(sched.WithErrorHandler(func(error) { e.Note("handler") }))
-		ctx, cancel := context.WithCancelCause(context.WithValue(e.Context(), key("k"), ErrBoom))
+		ctx, cancel := context.WithCancelCause(context.WithValue(e.Context(), key("k"), looptest.ErrBoom))
 		var calls sync.WaitGroup
 		calls.Go(func() {
-			assert.Same(e, ErrBoom, l.Call(ctx, func(t *sched.Task) error { return t.Value(key("k")).(error) }))
+			assert.Same(e, looptest.ErrBoom, l.Call(ctx, func(t *sched.Task) error { return t.Value(key("k")).(error) }))
 			assert.ErrorIs(e, l.Call(ctx, func(t *sched.Task) error {
-				t.Defer(e.Noting(ms, "unwound"))
-				cancel(ErrOther)
-				return Hang(t)
-			}), ErrOther)
+				t.Defer(e.NoteAfter(ms, "unwound"))
+				cancel(looptest.ErrOther)
+				return looptest.Hang(t)
+			}), looptest.ErrOther)
 			assert.NoError(e, l.Post(func() { e.Note("returned") }))
 		})
 		pump(l, func() bool { return len(e.Notes) == 2 })
 		calls.Wait()
-		e.Noted("unwound", "returned")
+		e.RequireNotes("unwound", "returned")
 	})
 }
 
 func TestACallThatHasNotStartedIsWithdrawn(t *testing.T) {
-	Each(t, func(e *Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		l := e.Loop()
 		ctx, cancel := context.WithTimeout(e.Context(), ms)
 		defer cancel()
-		assert.ErrorIs(e, l.Call(ctx, e.Noting(0, "ran")), context.DeadlineExceeded)
+		assert.ErrorIs(e, l.Call(ctx, e.NoteAfter(0, "ran")), context.DeadlineExceeded)
 		require.NoError(e, l.Close())
-		e.Noted()
-		assert.ErrorIs(e, l.Call(e.Context(), Hang), sched.ErrClosed)
+		e.RequireNotes()
+		assert.ErrorIs(e, l.Call(e.Context(), looptest.Hang), sched.ErrClosed)
 	})
 }
 
 func TestALoopRunsOnALockedThread(t *testing.T) {
-	Each(t, func(e *Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		runtime.LockOSThread()
 		defer runtime.UnlockOSThread()
 		assert.ErrorIs(e, e.Simulate(func(t *sched.Task) error {
 			t.Go(func(t *sched.Task) error { _ = t.Sleep(ms); runtime.Goexit(); return nil })
-			return Hang(t)
+			return looptest.Hang(t)
 		}), sched.ErrGoexit)
 	})
 }
 
 func TestLoopsShareALentPool(t *testing.T) {
-	Each(t, func(e *Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		pool := coro.NewPool(e.Engine, 4)
 		defer pool.Close()
 		for range 2 {

@@ -8,17 +8,17 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	. "github.com/baton/baton/internal/looptest"
+	"github.com/baton/baton/internal/looptest"
 	"github.com/baton/baton/primitives"
 	"github.com/baton/baton/sched"
 )
 
 func TestAPausedSubtreeRunsNothingWhileTimeGoesOn(t *testing.T) {
-	Virtual(t, func(e *Env, t *sched.Task) error {
+	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
 		var event primitives.Event
 		job := t.Go(func(t *sched.Task) error {
-			t.Go(e.Noting(ms, "slept"), sched.Shielded())
-			t.Go(func(t *sched.Task) error { defer e.Note("expired"); return Hang(t) }, sched.Deadline(Epoch.Add(2*ms)), sched.Captured()).
+			t.Go(e.NoteAfter(ms, "slept"), sched.Shielded())
+			t.Go(func(t *sched.Task) error { defer e.Note("expired"); return looptest.Hang(t) }, sched.Deadline(looptest.Epoch.Add(2*ms)), sched.Captured()).
 				OnDone(func(struct{}, error) {})
 			t.Go(func(t *sched.Task) error { defer e.Note("yielded"); return t.Yield() })
 			defer e.Note("granted")
@@ -29,40 +29,40 @@ func TestAPausedSubtreeRunsNothingWhileTimeGoesOn(t *testing.T) {
 		inner()
 		inner()
 		require.NoError(e, t.Sleep(time.Hour))
-		e.Noted()
+		e.RequireNotes()
 		assert.Contains(e, job.Task().State().String(), "is ready to go on from Event.Wait")
 		assert.True(e, job.Task().State().Paused)
 		outer()
 		require.NoError(e, job.Wait(t))
-		e.Noted("yielded", "granted", "slept", "expired")
+		e.RequireNotes("yielded", "granted", "slept", "expired")
 		return nil
 	})
 }
 
 func TestARunningOrNewTaskIsPausedAtItsNextCheckpoint(t *testing.T) {
-	Virtual(t, func(e *Env, t *sched.Task) error {
+	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
 		step := func(t *sched.Task) error {
 			e.Note("before")
-			defer func() { e.Note("after %v", Elapsed(t)) }()
+			defer func() { e.Note("after %v", looptest.Elapsed(t)) }()
 			return t.Checkpoint("Step")
 		}
 		return t.Go(func(t *sched.Task) error {
 			t.Loop().AfterFunc(time.Hour, t.Pause())
 			t.Go(step)
-			defer func() { e.Noted("before", "before", "after 1h0m0s", "after 1h0m0s") }()
+			defer func() { e.RequireNotes("before", "before", "after 1h0m0s", "after 1h0m0s") }()
 			return step(t)
 		}).Wait(t)
 	})
 }
 
 func TestAPauseEndsWithCancellationAndDoesNotFollowADetachedTask(t *testing.T) {
-	Virtual(t, func(e *Env, t *sched.Task) error {
-		job := t.Go(Hang)
-		child := job.Task().Go(e.Noting(ms, "free"))
+	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
+		job := t.Go(looptest.Hang)
+		child := job.Task().Go(e.NoteAfter(ms, "free"))
 		job.Task().Pause()
 		require.NoError(e, t.Sleep(time.Hour))
 		require.NoError(e, child.Detach().Wait(t))
-		e.Noted("free")
+		e.RequireNotes("free")
 		job.Cancel(nil)
 		job.Task().Pause()
 		return job.Close(t)
@@ -70,7 +70,7 @@ func TestAPauseEndsWithCancellationAndDoesNotFollowADetachedTask(t *testing.T) {
 }
 
 func TestAPauseThatNobodyEndsIsADeadlock(t *testing.T) {
-	Each(t, func(e *Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		err := e.Simulate(func(t *sched.Task) error { t.Pause(); return t.Sleep(ms) })
 		assert.ErrorIs(e, err, sched.ErrDeadlock)
 		assert.ErrorContains(e, err, "paused")
@@ -78,7 +78,7 @@ func TestAPauseThatNobodyEndsIsADeadlock(t *testing.T) {
 }
 
 func TestResumingWakesAHost(t *testing.T) {
-	Each(t, func(e *Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		l := e.Loop()
 		job := l.Go((*sched.Task).Yield)
 		resume := job.Task().Pause()
@@ -95,31 +95,31 @@ func TestResumingWakesAHost(t *testing.T) {
 }
 
 func TestRunningIsTheTaskThatMaySuspend(t *testing.T) {
-	Virtual(t, func(e *Env, t *sched.Task) error {
+	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
 		l := t.Loop()
 		l.AfterFunc(0, func() { e.Note("%v", l.Running() == nil) })
 		require.NoError(e, t.Scope(func(scope *sched.Task) error { assert.Same(e, scope, l.Running()); return scope.Sleep(ms) }))
 		offloaded, err := sched.Offload(t, func(context.Context) (*sched.Task, error) { return l.Running(), nil })
 		assert.Nil(e, offloaded)
 		assert.Same(e, t, l.Running())
-		e.Noted("true")
+		e.RequireNotes("true")
 		return err
 	})
 }
 
 func TestFailuresShowsWhatATaskHoldsAndDeliversNothing(t *testing.T) {
-	Virtual(t, func(e *Env, t *sched.Task) error {
+	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
 		job := t.Go(func(t *sched.Task) error {
 			assert.Empty(e, t.Failures())
-			t.Defer(After(time.Hour, nil))
-			t.Go(After(0, ErrOther))
-			return ErrBoom
+			t.Defer(looptest.ReturnAfter(time.Hour, nil))
+			t.Go(looptest.ReturnAfter(0, looptest.ErrOther))
+			return looptest.ErrBoom
 		})
 		failures := job.Task().Failures()
 		require.Len(e, failures, 2)
-		assert.Equal(e, ErrBoom, failures[0])
-		assert.True(e, IsChildError(failures[1]))
-		assert.ErrorIs(e, job.Wait(t), ErrOther)
+		assert.Equal(e, looptest.ErrBoom, failures[0])
+		assert.True(e, looptest.IsChildError(failures[1]))
+		assert.ErrorIs(e, job.Wait(t), looptest.ErrOther)
 		assert.Empty(e, job.Task().Failures())
 		return nil
 	})

@@ -110,7 +110,7 @@ func TestPausedWaiterThatLeavesLetsTheNextHaveAPermit(t *testing.T) {
 		leave func(*scene)
 	}{
 		{"canceled", acquire, cancel},
-		{"interrupted by a child", acquire, func(s *scene) { s.heavy.Task().Go(looptest.After(0, looptest.ErrBoom)) }},
+		{"interrupted by a child", acquire, func(s *scene) { s.heavy.Task().Go(looptest.ReturnAfter(0, looptest.ErrBoom)) }},
 		{"canceled in Select", selectBoth, cancel},
 		{"granted another case", selectBoth, func(s *scene) { s.other.Set() }},
 	} {
@@ -132,7 +132,7 @@ func TestPausedWaiterThatLeavesLetsTheNextHaveAPermit(t *testing.T) {
 					tc.leave(s)
 					s.plugin.Pause()
 					require.NoError(e, light.Wait(task))
-					e.Noted()
+					e.RequireNotes()
 					return nil
 				})
 			})
@@ -161,14 +161,14 @@ func TestPauseKeepsTheOrderOfWhatItHolds(t *testing.T) {
 			inner.Detach()
 			resume()
 			require.NoError(e, task.Sleep(time.Second))
-			e.Noted("3", "1", "2", "0")
+			e.RequireNotes("3", "1", "2", "0")
 			return nil
 		})
 	}
 }
 
 func TestPausedWaiterThatTheHostCancelsWakesTheHost(t *testing.T) {
-	looptest.Each(t, func(e *looptest.Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		loop, permits := e.Loop(), primitives.NewSemaphore(2)
 		permits.TryAcquire()
 		plugin := loop.Go(sched.Idle).Task()
@@ -184,7 +184,7 @@ func TestPausedWaiterThatTheHostCancelsWakesTheHost(t *testing.T) {
 }
 
 func TestOnLeaveThatPanicsForAPausedWaiterIsDroppedAndReported(t *testing.T) {
-	looptest.Each(t, func(e *looptest.Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		var list sched.WaitList[int]
 		list.OnLeave(func() { e.Note("called"); panic("bang") })
 		assert.ErrorContains(e, e.Simulate(func(task *sched.Task) error {
@@ -195,6 +195,6 @@ func TestOnLeaveThatPanicsForAPausedWaiterIsDroppedAndReported(t *testing.T) {
 			}
 			return task.Sleep(ms)
 		}), "an OnLeave function failed and was dropped")
-		e.Noted("called")
+		e.RequireNotes("called")
 	})
 }

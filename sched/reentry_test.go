@@ -89,7 +89,7 @@ func TestCallFromInsideItsLoopPanicsBesideOtherLoops(t *testing.T) {
 					//batonvet:ignore the misuse under test
 					e.Note("%.32s", looptest.PanicText(func() { _ = loop.Call(context.Background(), sched.Idle) }))
 				})
-				e.Noted("sched: Call from inside the loop")
+				e.RequireNotes("sched: Call from inside the loop")
 			})
 		})
 	}
@@ -111,7 +111,7 @@ func TestCallFromAnotherLoopIsAllowedWhileItsTargetIsAtWork(t *testing.T) {
 			var callers sync.WaitGroup
 			call := func() {
 				//batonvet:ignore it is another loop
-				atDepth(frames, func() { assert.NoError(e, target.Call(e.Context(), e.Noting(0, "called"))) })
+				atDepth(frames, func() { assert.NoError(e, target.Call(e.Context(), e.NoteAfter(0, "called"))) })
 			}
 			require.NoError(e, other.Post(call))
 			require.NoError(e, other.Post(func() { other.Go(func(*sched.Task) error { call(); return nil }) }))
@@ -119,9 +119,9 @@ func TestCallFromAnotherLoopIsAllowedWhileItsTargetIsAtWork(t *testing.T) {
 				callers.Go(func() { atDepth(frames, func() { other.Poll(sched.Forever) }) })
 				synctest.Wait()
 			}))
-			atDepth(frames, func() { require.NoError(e, target.Run(e.Context(), looptest.After(ms, nil))) })
+			atDepth(frames, func() { require.NoError(e, target.Run(e.Context(), looptest.ReturnAfter(ms, nil))) })
 			callers.Wait()
-			e.Noted("called", "called")
+			e.RequireNotes("called", "called")
 		})
 	}
 }

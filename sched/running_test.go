@@ -14,16 +14,16 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	. "github.com/baton/baton/internal/looptest"
+	"github.com/baton/baton/internal/looptest"
 	"github.com/baton/baton/sched"
 )
 
 const ms = time.Millisecond
 
 func TestOtherTasksRunOnlyAtCheckpoints(t *testing.T) {
-	Virtual(t, func(e *Env, t *sched.Task) error {
+	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
 		h := t.Go(func(t *sched.Task) error {
-			_ = Hang(t)
+			_ = looptest.Hang(t)
 			e.Note("child")
 			return nil
 		})
@@ -32,26 +32,26 @@ func TestOtherTasksRunOnlyAtCheckpoints(t *testing.T) {
 		_, _ = h.Result()
 		e.Note("parent")
 		assert.NoError(e, t.Yield())
-		e.Noted("parent", "child")
+		e.RequireNotes("parent", "child")
 		return nil
 	})
 }
 
 func TestOnlyAShieldedScopeIsEnteredWhenInterrupted(t *testing.T) {
-	Virtual(t, func(e *Env, t *sched.Task) error {
-		t.Go(After(0, ErrBoom))
-		assert.NoError(e, t.Scope(e.Noting(ms, "shielded, failure pending"), sched.Shielded()))
-		assert.True(e, IsChildError(t.Scope(e.Noting(0, "plain"))))
+	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
+		t.Go(looptest.ReturnAfter(0, looptest.ErrBoom))
+		assert.NoError(e, t.Scope(e.NoteAfter(ms, "shielded, failure pending"), sched.Shielded()))
+		assert.True(e, looptest.IsChildError(t.Scope(e.NoteAfter(0, "plain"))))
 		t.Cancel(nil)
-		assert.ErrorIs(e, t.Scope(e.Noting(0, "plain")), context.Canceled)
-		assert.NoError(e, t.Scope(e.Noting(ms, "shielded, cancelled"), sched.Shielded()))
-		e.Noted("shielded, failure pending", "shielded, cancelled")
+		assert.ErrorIs(e, t.Scope(e.NoteAfter(0, "plain")), context.Canceled)
+		assert.NoError(e, t.Scope(e.NoteAfter(ms, "shielded, cancelled"), sched.Shielded()))
+		e.RequireNotes("shielded, failure pending", "shielded, cancelled")
 		return nil
 	})
 }
 
 func TestAChildStartsAtOnceAndItsStarterGoesOnFirst(t *testing.T) {
-	Virtual(t, func(e *Env, parent *sched.Task) error {
+	looptest.Virtual(t, func(e *looptest.Env, parent *sched.Task) error {
 		parent.Go(func(t *sched.Task) error { _ = t.Yield(); e.Note("ready earlier"); return nil })
 		parent.Go(func(t *sched.Task) error {
 			assert.Same(e, parent, t.Parent())
@@ -59,13 +59,13 @@ func TestAChildStartsAtOnceAndItsStarterGoesOnFirst(t *testing.T) {
 			return t.Yield()
 		})
 		e.Note("starter")
-		e.Noted("child", "starter")
+		e.RequireNotes("child", "starter")
 		return nil
 	})
 }
 
 func TestAChildIsInTheTreeBeforeItsCodeRuns(t *testing.T) {
-	Virtual(t, func(e *Env, parent *sched.Task) error {
+	looptest.Virtual(t, func(e *looptest.Env, parent *sched.Task) error {
 		parent.Go(func(t *sched.Task) error {
 			parent.Cancel(nil)
 			assert.Error(e, t.Err())
@@ -76,40 +76,40 @@ func TestAChildIsInTheTreeBeforeItsCodeRuns(t *testing.T) {
 }
 
 func TestAChildOfACancelledParentRunsCancelled(t *testing.T) {
-	Virtual(t, func(e *Env, t *sched.Task) error {
-		t.Cancel(ErrOther)
+	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
+		t.Cancel(looptest.ErrOther)
 		t.Go(func(t *sched.Task) error {
 			e.Note("%v", context.Cause(t))
 			return nil
 		})
-		e.Noted("other")
+		e.RequireNotes("other")
 		return nil
 	})
 }
 
 func TestAChildOfACompletedParentDoesNotRun(t *testing.T) {
-	Virtual(t, func(e *Env, t *sched.Task) error {
-		late := t.Go(After(0, nil)).Task().Go(e.Noting(0, "ran"))
+	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
+		late := t.Go(looptest.ReturnAfter(0, nil)).Task().Go(e.NoteAfter(0, "ran"))
 		assert.Equal(e, sched.Completed, late.Status())
 		assert.ErrorIs(e, late.Wait(t), sched.ErrFinished)
-		e.Noted()
+		e.RequireNotes()
 		return nil
 	})
 }
 
 func TestCallbacksRunOnTheDriverAndNeverInline(t *testing.T) {
-	Each(t, func(e *Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		driver := goroutineID()
 		noting := func(text string) func() {
 			return func() { e.Note("%s %v", text, goroutineID() == driver) }
 		}
 		l := e.Loop(sched.WithVirtualTime(), sched.WithErrorHandler(func(error) { noting("handler")() }))
 		require.NoError(e, l.Run(e.Context(), func(t *sched.Task) error {
-			t.Go(After(0, nil)).OnDone(func(struct{}, error) { noting("done")() })
-			l.Go(After(0, ErrBoom))
+			t.Go(looptest.ReturnAfter(0, nil)).OnDone(func(struct{}, error) { noting("done")() })
+			l.Go(looptest.ReturnAfter(0, looptest.ErrBoom))
 			l.AfterFunc(0, noting("timer"))
 			assert.NoError(e, l.Post(noting("post")))
-			e.Noted()
+			e.RequireNotes()
 			return t.Sleep(ms)
 		}))
 		assert.ElementsMatch(e, []string{"done true", "handler true", "timer true", "post true"}, e.Notes)
@@ -122,19 +122,19 @@ func goroutineID() string {
 }
 
 func TestRunFlushesCallbacksBeforeItReturns(t *testing.T) {
-	Each(t, func(e *Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		l := e.Loop(sched.WithErrorHandler(func(error) { e.Note("handler") }))
 		require.NoError(e, l.Run(e.Context(), func(*sched.Task) error {
-			l.Go(After(0, ErrBoom))
+			l.Go(looptest.ReturnAfter(0, looptest.ErrBoom))
 			return l.Post(func() { e.Note("post") })
 		}))
-		e.Noted("handler", "post")
+		e.RequireNotes("handler", "post")
 	})
 }
 
 func TestReadyTasksRunFirstInFirstOut(t *testing.T) {
-	Virtual(t, func(e *Env, t *sched.Task) error {
-		t.Defer(func(*sched.Task) error { e.Noted("a0", "b0", "c0", "a1", "b1", "c1"); return nil })
+	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
+		t.Defer(func(*sched.Task) error { e.RequireNotes("a0", "b0", "c0", "a1", "b1", "c1"); return nil })
 		for _, name := range []string{"a", "b", "c"} {
 			t.Go(func(t *sched.Task) error {
 				for round := range 2 {
@@ -149,7 +149,7 @@ func TestReadyTasksRunFirstInFirstOut(t *testing.T) {
 }
 
 func TestTimersFireByDeadlineThenByCreation(t *testing.T) {
-	Each(t, func(e *Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		mock := clock.NewMock()
 		l := e.Loop(sched.WithClock(mock))
 		random := rand.New(rand.NewPCG(1, 2))
@@ -159,11 +159,11 @@ func TestTimersFireByDeadlineThenByCreation(t *testing.T) {
 			text := fmt.Sprintf("%05d %03d", d/ms, i)
 			switch i % 4 {
 			case 0:
-				l.Go(e.Noting(d, text))
+				l.Go(e.NoteAfter(d, text))
 			case 1:
 				l.AfterFunc(d, func() { e.Note("%s", text) })
 			case 2:
-				l.Go(func(t *sched.Task) error { _ = Hang(t); e.Note("%s", text); return nil }, sched.Deadline(l.Now().Add(d)))
+				l.Go(func(t *sched.Task) error { _ = looptest.Hang(t); e.Note("%s", text); return nil }, sched.Deadline(l.Now().Add(d)))
 			default:
 				stopped := l.AfterFunc(d, func() { e.Note("stopped") })
 				l.AfterFunc(0, func() { assert.True(e, stopped.Stop()) })
@@ -174,13 +174,13 @@ func TestTimersFireByDeadlineThenByCreation(t *testing.T) {
 		mock.Add(time.Hour)
 		require.NoError(e, l.Advance(0))
 		slices.Sort(want)
-		e.Noted(want...)
+		e.RequireNotes(want...)
 	})
 }
 
 func TestACheckpointThatNeedNotWaitSwitchesOnlyAfterAStreak(t *testing.T) {
 	for _, cancelled := range []bool{false, true} {
-		Virtual(t, func(e *Env, t *sched.Task) error {
+		looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
 			ran := false
 			t.Go(func(t *sched.Task) error { defer func() { ran = true }(); return t.Yield() }, sched.Shielded())
 			if cancelled {
@@ -200,7 +200,7 @@ func TestABusyTaskStarvesNeitherItsDeadlineNorPosts(t *testing.T) {
 	busy := map[string]func(*sched.Task) error{
 		"yield":      (*sched.Task).Yield,
 		"checkpoint": func(t *sched.Task) error { return t.Checkpoint("test") },
-		"spawn":      func(t *sched.Task) error { return t.Go(After(0, nil)).Wait(t) },
+		"spawn":      func(t *sched.Task) error { return t.Go(looptest.ReturnAfter(0, nil)).Wait(t) },
 	}
 	for name, step := range busy {
 		t.Run(name, func(t *testing.T) {
@@ -210,21 +210,21 @@ func TestABusyTaskStarvesNeitherItsDeadlineNorPosts(t *testing.T) {
 				}
 				return err
 			}
-			Each(t, func(e *Env) {
+			looptest.EachEngine(t, func(e *looptest.Env) {
 				err := e.Real(func(t *sched.Task) error { return t.Scope(spin, sched.Deadline(t.Now().Add(ms))) })
 				assert.ErrorIs(e, err, context.DeadlineExceeded)
 				err = e.Real(func(t *sched.Task) error {
-					go func() { assert.NoError(e, t.Loop().Post(func() { t.Cancel(ErrOther) })) }()
+					go func() { assert.NoError(e, t.Loop().Post(func() { t.Cancel(looptest.ErrOther) })) }()
 					return spin(t)
 				})
-				assert.ErrorIs(e, err, ErrOther)
+				assert.ErrorIs(e, err, looptest.ErrOther)
 			})
 		})
 	}
 }
 
 func TestAPostOvertakesALongReadyQueue(t *testing.T) {
-	Each(t, func(e *Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		l, steps := e.Loop(), 0
 		for range 1000 {
 			l.Go(func(t *sched.Task) error {
@@ -236,12 +236,12 @@ func TestAPostOvertakesALongReadyQueue(t *testing.T) {
 			})
 		}
 		require.NoError(e, l.Advance(0))
-		e.Noted("true")
+		e.RequireNotes("true")
 	})
 }
 
 func TestEndlessCallbacksDoNotStarveTasks(t *testing.T) {
-	Each(t, func(e *Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		assert.NoError(e, e.Real(func(t *sched.Task) error {
 			var post, timer func()
 			post = func() { _ = t.Loop().Post(post) }
@@ -256,7 +256,7 @@ func TestEndlessCallbacksDoNotStarveTasks(t *testing.T) {
 }
 
 func TestStatusFollowsTheBaton(t *testing.T) {
-	Each(t, func(e *Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		l := e.Loop(sched.WithVirtualTime())
 		var h *sched.Job
 		h = l.Go(func(t *sched.Task) error {
@@ -273,6 +273,6 @@ func TestStatusFollowsTheBaton(t *testing.T) {
 		assert.ErrorIs(e, err, sched.ErrPending)
 		require.NoError(e, l.Advance(0))
 		e.Note("%v", h.Status())
-		e.Noted("Awaiting", "Running", "Normal", "Running", "Completed")
+		e.RequireNotes("Awaiting", "Running", "Normal", "Running", "Completed")
 	})
 }

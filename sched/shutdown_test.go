@@ -56,7 +56,7 @@ func TestShutdownEndsWhileWorkKeepsArriving(t *testing.T) {
 						time.Sleep(2 * ms)
 					}
 				})
-				require.NoError(e, loop.Run(e.Context(), looptest.After(200*ms, nil)))
+				require.NoError(e, loop.Run(e.Context(), looptest.ReturnAfter(200*ms, nil)))
 				began := time.Now()
 				require.NoError(e, loop.Close())
 				assert.LessOrEqual(e, time.Since(began), tc.most)
@@ -71,29 +71,29 @@ func TestShutdownRefusesOnlyNewCalls(t *testing.T) {
 	looptest.InBubble(t, func(e *looptest.Env) {
 		loop := e.Loop()
 		accepted := make(chan error, 1)
-		go func() { accepted <- loop.Call(e.Context(), e.Noting(0, "accepted call")) }()
+		go func() { accepted <- loop.Call(e.Context(), e.NoteAfter(0, "accepted call")) }()
 		synctest.Wait()
 		loop.Go(sched.Idle).Task().Defer(func(task *sched.Task) error {
 			var posted primitives.Event
 			defer loop.Hold()()
 			go func() {
-				assert.ErrorIs(e, loop.Call(e.Context(), e.Noting(0, "late call")), sched.ErrClosed)
-				assert.NoError(e, loop.Post(func() { loop.Go(e.Noting(0, "posted task")); posted.Set() }))
+				assert.ErrorIs(e, loop.Call(e.Context(), e.NoteAfter(0, "late call")), sched.ErrClosed)
+				assert.NoError(e, loop.Post(func() { loop.Go(e.NoteAfter(0, "posted task")); posted.Set() }))
 			}()
 			return posted.Wait(task)
 		})
 		require.NoError(e, loop.Close())
 		assert.NoError(e, <-accepted)
-		e.Noted("accepted call", "posted task")
+		e.RequireNotes("accepted call", "posted task")
 	})
 }
 
 func TestShutdownRunsTheTasksOfAllPostsThatTheLastCleanupMakes(t *testing.T) {
-	looptest.Each(t, func(e *looptest.Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		loop := e.Loop(sched.WithVirtualTime())
 		loop.Go(sched.Idle).Task().Defer(func(*sched.Task) error {
 			for range 1000 {
-				require.NoError(e, loop.Post(func() { loop.Go(e.Noting(ms, "ran"), sched.Shielded()) }))
+				require.NoError(e, loop.Post(func() { loop.Go(e.NoteAfter(ms, "ran"), sched.Shielded()) }))
 			}
 			return nil
 		})
@@ -116,17 +116,17 @@ func TestShutdownServesALateTaskThatWaitsForPostedTasks(t *testing.T) {
 		}
 		loop.Go(sched.Idle).Task().Defer(func(*sched.Task) error { return loop.Post(func() { loop.Go(late, sched.Shielded()) }) })
 		require.NoError(e, loop.Close())
-		e.Noted("served")
+		e.RequireNotes("served")
 	})
 }
 
 func TestShutdownRefusesTheFifthGenerationOfLateTasks(t *testing.T) {
-	looptest.Each(t, func(e *looptest.Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		loop := e.Loop(sched.WithVirtualTime())
 		var jobs []*sched.Job
 		var tick func()
 		tick = func() {
-			jobs = append(jobs, loop.Go(looptest.After(3*ms, nil), sched.Shielded()))
+			jobs = append(jobs, loop.Go(looptest.ReturnAfter(3*ms, nil), sched.Shielded()))
 			loop.AfterFunc(2*ms, tick)
 		}
 		tick()
@@ -135,19 +135,19 @@ func TestShutdownRefusesTheFifthGenerationOfLateTasks(t *testing.T) {
 			_, err := job.Result()
 			e.Note("%v", errors.Is(err, sched.ErrClosed))
 		}
-		e.Noted(append(slices.Repeat([]string{"false"}, 9), "true")...)
+		e.RequireNotes(append(slices.Repeat([]string{"false"}, 9), "true")...)
 	})
 }
 
 func TestShutdownFinishesAfterAGoexitInACallback(t *testing.T) {
 	looptest.InBubble(t, func(e *looptest.Env) {
 		loop := e.Loop()
-		loop.Go(sched.Idle).Task().Defer(e.Noting(2*ms, "cleanup"))
+		loop.Go(sched.Idle).Task().Defer(e.NoteAfter(2*ms, "cleanup"))
 		loop.AfterFunc(ms, runtime.Goexit)
 		var driver sync.WaitGroup
 		driver.Go(func() { _ = loop.Close() })
 		driver.Wait()
-		e.Noted("cleanup")
+		e.RequireNotes("cleanup")
 		assert.ErrorIs(e, loop.Post(func() {}), sched.ErrClosed)
 	})
 }

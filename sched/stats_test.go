@@ -10,17 +10,17 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	. "github.com/baton/baton/internal/looptest"
+	"github.com/baton/baton/internal/looptest"
 	"github.com/baton/baton/sched"
 )
 
 func TestStatsCountWhatTheLoopHas(t *testing.T) {
-	Each(t, func(e *Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		l := e.Loop(sched.WithVirtualTime())
 		assert.Zero(e, l.Stats())
-		l.Go(func(t *sched.Task) error { return t.Scope(Hang) })
+		l.Go(func(t *sched.Task) error { return t.Scope(looptest.Hang) })
 		l.Go(func(t *sched.Task) error { return t.Yield() })
-		sleeper := l.Go(After(time.Second, nil))
+		sleeper := l.Go(looptest.ReturnAfter(time.Second, nil))
 		l.AfterFunc(time.Hour, func() {})
 		require.NoError(e, l.Post(func() {}))
 		assert.Equal(e, sched.Stats{Tasks: 3, Ready: 1, Timers: 2, Posts: 1}, l.Stats())
@@ -35,12 +35,12 @@ func TestStatsCountWhatTheLoopHas(t *testing.T) {
 }
 
 func TestStatsAreSafeFromAnyGoroutineWhileTheLoopRuns(t *testing.T) {
-	Each(t, func(e *Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		_, watchdog := watch()
 		l := e.Loop(watchdog)
 		ctx, cancel := context.WithCancel(e.Context())
 		for range 50 {
-			l.Go(Spin)
+			l.Go(looptest.Spin)
 		}
 		go func() {
 			defer cancel()
@@ -49,16 +49,16 @@ func TestStatsAreSafeFromAnyGoroutineWhileTheLoopRuns(t *testing.T) {
 				runtime.Gosched()
 			}
 		}()
-		assert.ErrorIs(e, l.Run(ctx, Hang), context.Canceled)
+		assert.ErrorIs(e, l.Run(ctx, looptest.Hang), context.Canceled)
 	})
 }
 
 func TestASleeperThatIsDueAndThenCancelledIsReadyOnce(t *testing.T) {
-	Each(t, func(e *Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		mock := clock.NewMock()
 		l := e.Loop(sched.WithClock(mock))
-		l.Go(After(time.Second, nil))
-		second := l.Go(After(time.Second, nil))
+		l.Go(looptest.ReturnAfter(time.Second, nil))
+		second := l.Go(looptest.ReturnAfter(time.Second, nil))
 		mock.Add(time.Second)
 		require.True(e, l.Poll(time.Nanosecond), "it takes one step")
 		second.Cancel(nil)

@@ -14,7 +14,7 @@ import (
 	"github.com/stretchr/testify/require"
 	"go.uber.org/goleak"
 
-	. "github.com/baton/baton/internal/looptest"
+	"github.com/baton/baton/internal/looptest"
 	"github.com/baton/baton/primitives"
 	"github.com/baton/baton/sched"
 )
@@ -25,17 +25,17 @@ func awaitForever(t *sched.Task) error {
 }
 
 func TestADeadlockIsExplainedAndUnwound(t *testing.T) {
-	Each(t, func(e *Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		var a, b, c primitives.Mutex
 		var top string
 		cross := func(first, second *primitives.Mutex) func(*sched.Task) error {
 			return func(t *sched.Task) error {
-				t.Defer(e.Noting(ms, "cleanup"))
-				top = Here(1)
+				t.Defer(e.NoteAfter(ms, "cleanup"))
+				top = looptest.Here(1)
 				return first.With(t, func() error { _ = t.Yield(); return second.Lock(t) })
 			}
 		}
-		line := Here(6)
+		line := looptest.Here(6)
 		err := e.Loop(sched.WithVirtualTime()).Run(e.Context(), func(t *sched.Task) error {
 			return t.Scope(func(t *sched.Task) error {
 				t.Go(cross(&a, &b), sched.Name("ab"), sched.Label("k", "v"))
@@ -52,22 +52,22 @@ func TestADeadlockIsExplainedAndUnwound(t *testing.T) {
 		assert.Contains(e, text, "main/ba #4 waits in Mutex.Lock at "+top+", held by main/ab #3\n")
 		assert.Contains(e, text, "main/late #7 waits in Mutex.Lock at "+line+", held by main/gone #5, which has already ended")
 		assert.Regexp(e, `main/fan #8 waits in Handle.Wait at \S+teardown_test.go:\d+, for main/ba #4`, text)
-		e.Noted("cleanup", "cleanup")
+		e.RequireNotes("cleanup", "cleanup")
 	})
 }
 
 func TestADeadlockIsReportedWhateverTheTasksMakeOfIt(t *testing.T) {
-	Each(t, func(e *Env) {
-		assert.ErrorIs(e, e.Simulate(Unwinding(ms, nil)), sched.ErrDeadlock)
+	looptest.EachEngine(t, func(e *looptest.Env) {
+		assert.ErrorIs(e, e.Simulate(looptest.SlowCleanup(ms, nil)), sched.ErrDeadlock)
 		assert.ErrorIs(e, e.Simulate(awaitForever), sched.ErrDeadlock)
-		err := e.Simulate(Unwinding(ms, ErrBoom))
+		err := e.Simulate(looptest.SlowCleanup(ms, looptest.ErrBoom))
 		assert.ErrorIs(e, err, sched.ErrDeadlock)
-		assert.ErrorIs(e, err, ErrBoom)
+		assert.ErrorIs(e, err, looptest.ErrBoom)
 		err = e.Simulate(func(t *sched.Task) error {
 			t.Go(awaitForever).Detach()
-			t.Defer(Hang)
+			t.Defer(looptest.Hang)
 			for range 150 {
-				t.Go(Hang, sched.Shielded())
+				t.Go(looptest.Hang, sched.Shielded())
 			}
 			return nil
 		})
@@ -77,11 +77,11 @@ func TestADeadlockIsReportedWhateverTheTasksMakeOfIt(t *testing.T) {
 }
 
 func TestCloseBreaksShieldsOnlyWhenNothingElseCanProgress(t *testing.T) {
-	Each(t, func(e *Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		l := e.Loop()
 		l.Go(func(t *sched.Task) error {
-			t.Defer(Hang)
-			e.Note("%v", Hang(t))
+			t.Defer(looptest.Hang)
+			e.Note("%v", looptest.Hang(t))
 			return nil
 		}, sched.Shielded())
 		l.Go(func(t *sched.Task) error {
@@ -97,20 +97,20 @@ func TestCloseBreaksShieldsOnlyWhenNothingElseCanProgress(t *testing.T) {
 			return err
 		}, sched.Shielded())
 		require.NoError(e, l.Close())
-		e.Noted("released", "task canceled: sched: the loop is closed")
+		e.RequireNotes("released", "task canceled: sched: the loop is closed")
 	})
 }
 
 func TestShutdownReturnsWhenItsContextEndsAndNamesWhatIsLeft(t *testing.T) {
-	Each(t, func(e *Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		for _, spin := range []bool{false, true} {
 			l, stop := e.Loop(), false
-			l.Go(Hang, sched.Name("obedient"))
+			l.Go(looptest.Hang, sched.Name("obedient"))
 			l.Go(func(t *sched.Task) error {
 				for spin && !stop {
 					_ = t.Yield()
 				}
-				return t.Scope(Hang, sched.Shielded())
+				return t.Scope(looptest.Hang, sched.Shielded())
 			}, sched.Name("stubborn"))
 			ctx, cancel := context.WithTimeout(e.Context(), 5*ms)
 			err := l.Shutdown(ctx)
@@ -118,20 +118,20 @@ func TestShutdownReturnsWhenItsContextEndsAndNamesWhatIsLeft(t *testing.T) {
 			assert.ErrorIs(e, err, context.DeadlineExceeded)
 			assert.ErrorContains(e, err, "stubborn")
 			assert.NotContains(e, err.Error(), "obedient")
-			assert.ErrorIs(e, l.Run(e.Context(), Hang), sched.ErrClosed)
+			assert.ErrorIs(e, l.Run(e.Context(), looptest.Hang), sched.ErrClosed)
 			stop = true
 		}
 	})
 }
 
 func TestTeardownRunsOneTaskAtATimeAndLeavesNoGoroutine(t *testing.T) {
-	Each(t, func(e *Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		defer goleak.VerifyNone(e, goleak.IgnoreCurrent())
 		l, unwound := e.Loop(sched.WithVirtualTime()), 0
 		for range 1000 {
 			l.Go(func(t *sched.Task) error {
 				defer func() { unwound++ }() // the race detector watches this
-				return Unwinding(time.Second, nil)(t)
+				return looptest.SlowCleanup(time.Second, nil)(t)
 			})
 		}
 		require.NoError(e, l.Close())
@@ -140,19 +140,19 @@ func TestTeardownRunsOneTaskAtATimeAndLeavesNoGoroutine(t *testing.T) {
 }
 
 func TestRootsCleanupsRunLastAndAClosedLoopIsInert(t *testing.T) {
-	Each(t, func(e *Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		l := e.Loop(sched.WithVirtualTime())
-		l.Root().Defer(func(t *sched.Task) error { return errors.Join(e.Noting(ms, "root")(t), ErrBoom) })
-		l.Go(e.Noting(time.Hour, "task"), sched.Shielded())
-		assert.ErrorIs(e, l.Close(), ErrBoom)
-		e.Noted("task", "root")
+		l.Root().Defer(func(t *sched.Task) error { return errors.Join(e.NoteAfter(ms, "root")(t), looptest.ErrBoom) })
+		l.Go(e.NoteAfter(time.Hour, "task"), sched.Shielded())
+		assert.ErrorIs(e, l.Close(), looptest.ErrBoom)
+		e.RequireNotes("task", "root")
 
 		assert.NoError(e, l.Close())
 		assert.False(e, l.Poll(0))
 		assert.ErrorIs(e, l.Advance(0), sched.ErrClosed)
-		assert.ErrorIs(e, l.Run(e.Context(), Hang), sched.ErrClosed)
+		assert.ErrorIs(e, l.Run(e.Context(), looptest.Hang), sched.ErrClosed)
 		assert.False(e, l.AfterFunc(0, func() {}).Stop())
-		_, err := l.Go(Hang).Result()
+		_, err := l.Go(looptest.Hang).Result()
 		assert.ErrorIs(e, err, sched.ErrFinished)
 		assert.ErrorIs(e, err, sched.ErrClosed)
 		l.Hold()()
@@ -160,37 +160,37 @@ func TestRootsCleanupsRunLastAndAClosedLoopIsInert(t *testing.T) {
 }
 
 func TestGoexitInACallbackStillClosesTheLoop(t *testing.T) {
-	Each(t, func(e *Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		var driver sync.WaitGroup
 		driver.Go(func() {
 			_ = e.Simulate(func(t *sched.Task) error {
-				t.Defer(e.Noting(ms, "cleanup"))
+				t.Defer(e.NoteAfter(ms, "cleanup"))
 				t.Loop().AfterFunc(ms, runtime.Goexit)
-				return Hang(t)
+				return looptest.Hang(t)
 			})
 		})
 		driver.Wait()
-		e.Noted("cleanup")
+		e.RequireNotes("cleanup")
 	})
 }
 
 func TestUnwindingADeadlockWaitsForACallbackUntilRunsContextEnds(t *testing.T) {
-	Each(t, func(e *Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		for _, answered := range []bool{true, false} {
 			ctx, giveUp := context.WithCancel(e.Context())
 			err := e.Loop(sched.WithVirtualTime()).Run(ctx, func(t *sched.Task) error {
 				t.Own(asyncCloser{func(done func(error)) {
 					if answered {
-						time.AfterFunc(ms, func() { done(ErrBoom) })
+						time.AfterFunc(ms, func() { done(looptest.ErrBoom) })
 					} else {
 						time.AfterFunc(ms, giveUp)
 					}
 				}})
-				return Hang(t)
+				return looptest.Hang(t)
 			})
 			giveUp()
 			assert.ErrorIs(e, err, sched.ErrDeadlock)
-			assert.Equal(e, answered, errors.Is(err, ErrBoom))
+			assert.Equal(e, answered, errors.Is(err, looptest.ErrBoom))
 		}
 	})
 }

@@ -9,12 +9,12 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/baton/baton/coro"
-	. "github.com/baton/baton/internal/looptest"
+	"github.com/baton/baton/internal/looptest"
 	"github.com/baton/baton/sched"
 )
 
 func TestCallbacksRunOnALockedDriversThreadAndTasksOnlyWithDirect(t *testing.T) {
-	Each(t, func(e *Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		runtime.LockOSThread()
 		defer runtime.UnlockOSThread()
 		driver := syscall.Gettid()
@@ -24,6 +24,6 @@ func TestCallbacksRunOnALockedDriversThreadAndTasksOnlyWithDirect(t *testing.T) 
 			assert.Equal(e, e.Engine == coro.Direct, syscall.Gettid() == driver)
 			return err
 		}))
-		e.Noted("true")
+		e.RequireNotes("true")
 	})
 }

@@ -13,39 +13,39 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	. "github.com/baton/baton/internal/looptest"
+	"github.com/baton/baton/internal/looptest"
 	"github.com/baton/baton/sched"
 )
 
 func TestVirtualTimeStartsIn2000AndJumpsOneDeadlineAtATime(t *testing.T) {
-	Virtual(t, func(e *Env, t *sched.Task) error {
+	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
 		assert.Equal(e, "2000-01-01 00:00:00 +0000 UTC", t.Now().String())
 		t.Go(func(t *sched.Task) error {
 			for range 100 {
 				assert.NoError(e, t.Yield())
 			}
-			e.Note("%v", Elapsed(t))
+			e.Note("%v", looptest.Elapsed(t))
 			assert.NoError(e, t.Sleep(time.Hour))
-			e.Note("%v", Elapsed(t))
+			e.Note("%v", looptest.Elapsed(t))
 			return nil
 		})
 		assert.NoError(e, t.Sleep(1000*time.Hour))
-		e.Noted("0s", "1h0m0s")
+		e.RequireNotes("0s", "1h0m0s")
 		return nil
 	})
 }
 
 func TestVirtualTimeStandsStillOutsideRunAndAdvance(t *testing.T) {
-	Each(t, func(e *Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		l := e.Loop(sched.WithVirtualTime())
-		h := l.Go(After(time.Second, nil))
+		h := l.Go(looptest.ReturnAfter(time.Second, nil))
 		assert.False(e, l.Poll(time.Hour))
 		require.NoError(e, l.Run(e.Context(), (*sched.Task).Yield))
 		require.NoError(e, l.Advance(0))
-		assert.Equal(e, Epoch, l.Now())
+		assert.Equal(e, looptest.Epoch, l.Now())
 		require.NoError(e, l.Advance(sched.Forever))
 		assert.Equal(e, sched.Completed, h.Status())
-		assert.Equal(e, Epoch.Add(time.Second), l.Now())
+		assert.Equal(e, looptest.Epoch.Add(time.Second), l.Now())
 	})
 }
 
@@ -55,7 +55,7 @@ func TestAdvanceGoesThroughEachDeadline(t *testing.T) {
 		"mock":    func() []sched.LoopOption { return []sched.LoopOption{sched.WithClock(clock.NewMock())} },
 	} {
 		t.Run(name, func(t *testing.T) {
-			Each(t, func(e *Env) {
+			looptest.EachEngine(t, func(e *looptest.Env) {
 				l := e.Loop(options()...)
 				start := l.Now()
 				l.Go(func(t *sched.Task) error {
@@ -66,9 +66,9 @@ func TestAdvanceGoesThroughEachDeadline(t *testing.T) {
 				})
 				require.NoError(e, l.Advance(5*time.Second))
 				assert.Equal(e, 5*time.Second, l.Now().Sub(start))
-				e.Noted("2s", "4s")
+				e.RequireNotes("2s", "4s")
 				require.NoError(e, l.Advance(time.Second))
-				e.Noted("2s", "4s", "6s")
+				e.RequireNotes("2s", "4s", "6s")
 				assert.ErrorContains(e, l.Advance(-1), "backwards")
 			})
 		})
@@ -76,7 +76,7 @@ func TestAdvanceGoesThroughEachDeadline(t *testing.T) {
 }
 
 func TestAdvanceCannotMoveTheRealClock(t *testing.T) {
-	Each(t, func(e *Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		l := e.Loop()
 		h := l.Go((*sched.Task).Yield)
 		assert.ErrorContains(e, l.Advance(ms), "WithVirtualTime")
@@ -86,29 +86,29 @@ func TestAdvanceCannotMoveTheRealClock(t *testing.T) {
 }
 
 func TestVirtualTimeMovesAMock(t *testing.T) {
-	Each(t, func(e *Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		mock := clock.NewMock()
-		require.NoError(e, e.Simulate(After(time.Hour, nil), sched.WithClock(mock)))
+		require.NoError(e, e.Simulate(looptest.ReturnAfter(time.Hour, nil), sched.WithClock(mock)))
 		assert.Equal(e, int64(3600), mock.Now().Unix())
 	})
 }
 
 func TestTimeNeverGoesBackwards(t *testing.T) {
-	Each(t, func(e *Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		mock := clock.NewMock()
 		l := e.Loop(sched.WithClock(mock))
-		mock.Set(Epoch)
-		assert.Equal(e, Epoch, l.Now())
-		mock.Set(Epoch.Add(-time.Hour))
-		assert.Equal(e, Epoch, l.Now())
-		h := l.Go(After(time.Second, nil))
-		mock.Set(Epoch.Add(time.Second))
+		mock.Set(looptest.Epoch)
+		assert.Equal(e, looptest.Epoch, l.Now())
+		mock.Set(looptest.Epoch.Add(-time.Hour))
+		assert.Equal(e, looptest.Epoch, l.Now())
+		h := l.Go(looptest.ReturnAfter(time.Second, nil))
+		mock.Set(looptest.Epoch.Add(time.Second))
 		pump(l, completed(h))
 	})
 }
 
 func TestAMockMovedByAnotherGoroutineWakesTheLoop(t *testing.T) {
-	Each(t, func(e *Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		mock := clock.NewMock()
 		var movers sync.WaitGroup
 		defer movers.Wait()
@@ -116,7 +116,7 @@ func TestAMockMovedByAnotherGoroutineWakesTheLoop(t *testing.T) {
 			for range 100 {
 				due := t.Now().Add(time.Second)
 				movers.Go(func() { mock.Set(due) }) // races with arming
-				assert.ErrorIs(e, t.Scope(Hang, sched.Deadline(due)), context.DeadlineExceeded)
+				assert.ErrorIs(e, t.Scope(looptest.Hang, sched.Deadline(due)), context.DeadlineExceeded)
 				movers.Wait() //batonvet:ignore the movers need no task to end
 			}
 			return nil
@@ -147,34 +147,34 @@ func (c *trickyClock) AfterFunc(d time.Duration, fn func()) *clock.Timer {
 }
 
 func TestAMoveWhileArmingLosesNoWakeUp(t *testing.T) {
-	Each(t, func(e *Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		clk := &trickyClock{Mock: clock.NewMock()}
 		l := e.Loop(sched.WithClock(clk))
 		clk.whileArm = func() { clk.Add(time.Second) }
-		l.Go(After(time.Second, nil))
+		l.Go(looptest.ReturnAfter(time.Second, nil))
 		assert.True(e, signalled(l))
 	})
 }
 
 func TestATimerLeftOverdueByTheMockIsNoticed(t *testing.T) {
-	Each(t, func(e *Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		clk := &trickyClock{Mock: clock.NewMock()}
 		l := e.Loop(sched.WithClock(clk))
-		h := l.Go(e.Noting(time.Second, "woke"))
+		h := l.Go(e.NoteAfter(time.Second, "woke"))
 		clk.skew.Store(int64(time.Second))
 		pump(l, completed(h))
-		e.Noted("woke")
+		e.RequireNotes("woke")
 	})
 }
 
 func TestAtMostOneClockTimerIsArmed(t *testing.T) {
-	Each(t, func(e *Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		clk := &trickyClock{Mock: clock.NewMock()}
 		l := e.Loop(sched.WithClock(clk))
-		l.Go(Hang)
+		l.Go(looptest.Hang)
 		assert.Empty(e, clk.timers, "Forever sets no timer")
 		for i := range 50 {
-			l.Go(After(time.Duration(100-i)*time.Second, nil))
+			l.Go(looptest.ReturnAfter(time.Duration(100-i)*time.Second, nil))
 		}
 		l.Poll(0)
 		assert.Len(e, slices.DeleteFunc(clk.timers, func(timer *clock.Timer) bool { return !timer.Stop() }), 1)
@@ -182,26 +182,26 @@ func TestAtMostOneClockTimerIsArmed(t *testing.T) {
 }
 
 func TestAHoldStopsVirtualTimeAndIsNoDeadlock(t *testing.T) {
-	Each(t, func(e *Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		l := e.Loop(sched.WithVirtualTime())
 		work := func(then func()) {
 			release := l.Hold()
 			time.AfterFunc(ms, func() {
-				assert.NoError(e, l.Post(func() { e.Note("%v", l.Now().Sub(Epoch)); then() }))
+				assert.NoError(e, l.Post(func() { e.Note("%v", l.Now().Sub(looptest.Epoch)); then() }))
 				release()
 				release()
 			})
 		}
 		require.NoError(e, l.Run(e.Context(), func(t *sched.Task) error { work(func() {}); return t.Sleep(time.Second) }))
-		assert.ErrorIs(e, l.Run(e.Context(), func(t *sched.Task) error { work(func() { t.Cancel(ErrOther) }); return Hang(t) }), ErrOther)
+		assert.ErrorIs(e, l.Run(e.Context(), func(t *sched.Task) error { work(func() { t.Cancel(looptest.ErrOther) }); return looptest.Hang(t) }), looptest.ErrOther)
 		work(func() {})
 		require.NoError(e, l.Advance(time.Second))
-		e.Noted("0s", "1s", "1s")
+		e.RequireNotes("0s", "1s", "1s")
 	})
 }
 
 func TestATimerCanBeStoppedUntilItHasRun(t *testing.T) {
-	Each(t, func(e *Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		l := e.Loop(sched.WithVirtualTime())
 		var first, second *sched.Timer
 		first = l.AfterFunc(time.Second, func() { e.Note("%v %v %v", first.Stop(), second.Stop(), second.Stop()) })
@@ -210,7 +210,7 @@ func TestATimerCanBeStoppedUntilItHasRun(t *testing.T) {
 		require.NoError(e, l.Advance(time.Second))
 		require.NoError(e, l.Close())
 		assert.False(e, dropped.Stop())
-		e.Noted("false true false")
+		e.RequireNotes("false true false")
 	})
 }
 
@@ -220,7 +220,7 @@ func TestAnyGoroutineMayReadTheLoopsClock(t *testing.T) {
 		"mock":    {sched.WithVirtualTime(), sched.WithClock(clock.NewMock())},
 	} {
 		t.Run(name, func(t *testing.T) {
-			Each(t, func(e *Env) {
+			looptest.EachEngine(t, func(e *looptest.Env) {
 				l, done := e.Loop(opts...), make(chan struct{})
 				last := l.Now()
 				end := last.Add(10 * time.Second)

@@ -23,7 +23,7 @@ import (
 type taskFunc = func(*sched.Task) error
 
 func failsInCleanup(task *sched.Task) error {
-	task.Defer(looptest.After(0, looptest.ErrBoom))
+	task.Defer(looptest.ReturnAfter(0, looptest.ErrBoom))
 	return sched.Idle(task)
 }
 
@@ -46,7 +46,7 @@ func TestCancellationIsLeftOutOfAFailure(t *testing.T) {
 		{"a captured child", func(task *sched.Task) error { task.Go(failsInCleanup, sched.Captured()); return sched.Idle(task) }},
 		{"a detached task", func(task *sched.Task) error { task.Go(failsInCleanup).Detach(); return sched.Idle(task) }},
 		{"a cleanup of Root", func(task *sched.Task) error {
-			task.Loop().Root().Defer(looptest.After(0, looptest.ErrBoom))
+			task.Loop().Root().Defer(looptest.ReturnAfter(0, looptest.ErrBoom))
 			return sched.Idle(task)
 		}},
 		{"a scope", func(task *sched.Task) error { return task.Scope(failsInCleanup) }},
@@ -63,7 +63,7 @@ func TestCancellationIsLeftOutOfAFailure(t *testing.T) {
 		}},
 	} {
 		t.Run(tc.name, func(t *testing.T) {
-			looptest.Each(t, func(e *looptest.Env) {
+			looptest.EachEngine(t, func(e *looptest.Env) {
 				ctx, cancel := context.WithCancel(e.Context())
 				defer cancel()
 				err := sched.Run(ctx, func(task *sched.Task) error {
@@ -126,7 +126,7 @@ func TestChildErrorSaysWhereAnAwaitedFailureBegan(t *testing.T) {
 		{"before many others", func(task *sched.Task, leaf *sched.Job) error {
 			first := leaf.Wait(task)
 			for i := range 100 {
-				_ = task.Go(looptest.After(0, fmt.Errorf("failure %d", i))).Wait(task)
+				_ = task.Go(looptest.ReturnAfter(0, fmt.Errorf("failure %d", i))).Wait(task)
 			}
 			return first
 		}},
@@ -152,11 +152,11 @@ func TestChildErrorSaysWhereAnAwaitedFailureBegan(t *testing.T) {
 }
 
 func TestChildErrorNamesOnlyTheOriginsOfItsOwnFailure(t *testing.T) {
-	looptest.Each(t, func(e *looptest.Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		err := e.Simulate(func(task *sched.Task) error {
 			task.Go(func(task *sched.Task) error {
 				wait := func(name string) error {
-					return task.Go(looptest.After(0, errors.New("bad")), sched.Name(name)).Wait(task)
+					return task.Go(looptest.ReturnAfter(0, errors.New("bad")), sched.Name(name)).Wait(task)
 				}
 				first := wait("first")
 				_ = wait("handled")
@@ -170,7 +170,7 @@ func TestChildErrorNamesOnlyTheOriginsOfItsOwnFailure(t *testing.T) {
 		err = e.Simulate(func(task *sched.Task) error {
 			task.Go(func(task *sched.Task) error {
 				wait := func(name string) error {
-					return task.Go(looptest.After(0, looptest.ErrBoom), sched.Name(name)).Wait(task)
+					return task.Go(looptest.ReturnAfter(0, looptest.ErrBoom), sched.Name(name)).Wait(task)
 				}
 				_ = wait("retried")
 				return errors.Join(wait("first"), wait("second"))
@@ -181,8 +181,8 @@ func TestChildErrorNamesOnlyTheOriginsOfItsOwnFailure(t *testing.T) {
 		assert.Regexp(e, `/first, from task .*/second: `, err.Error())
 
 		err = e.Simulate(func(task *sched.Task) error {
-			_ = task.Go(func(task *sched.Task) error { return task.Go(looptest.After(0, looptest.ErrBoom)).Wait(task) }).Wait(task)
-			task.Go(looptest.After(0, looptest.ErrBoom)) // It reuses a coroutine that has read the same error.
+			_ = task.Go(func(task *sched.Task) error { return task.Go(looptest.ReturnAfter(0, looptest.ErrBoom)).Wait(task) }).Wait(task)
+			task.Go(looptest.ReturnAfter(0, looptest.ErrBoom)) // It reuses a coroutine that has read the same error.
 			return nil
 		})
 		assert.NotContains(e, err.Error(), "from task")
@@ -200,7 +200,7 @@ func TestContextOfAMockClockIsNotRaced(t *testing.T) {
 		mover.Go(func() { time.Sleep(2 * ms); mock.Add(time.Second) })
 		return ctx
 	}
-	looptest.Each(t, func(e *looptest.Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		mock := clock.NewMock()
 		loop := e.Loop(sched.WithClock(mock))
 		assert.ErrorIs(e, loop.Run(endingSoon(e, mock), looptest.Spin), context.DeadlineExceeded)

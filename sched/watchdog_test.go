@@ -11,7 +11,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	. "github.com/baton/baton/internal/looptest"
+	"github.com/baton/baton/internal/looptest"
 	"github.com/baton/baton/sched"
 )
 
@@ -46,7 +46,7 @@ func TestTheWatchdogNamesWhoHoldsTheLoop(t *testing.T) {
 		"a task in a scope, after a wait": {func(w *watched, l *sched.Loop) {
 			l.Go(func(t *sched.Task) error {
 				return t.Scope(func(t *sched.Task) error {
-					return errors.Join(t.Yield(), t.Scope(After(0, nil)), w.spinner(t))
+					return errors.Join(t.Yield(), t.Scope(looptest.ReturnAfter(0, nil)), w.spinner(t))
 				}, named("inner"))
 			}, named("outer"))
 		}, "outer/inner", "spinUntilReported"},
@@ -64,12 +64,12 @@ func TestTheWatchdogNamesWhoHoldsTheLoop(t *testing.T) {
 		"a callback": {func(w *watched, l *sched.Loop) { _ = l.Post(w.spinUntilReported) }, "sched_test.(*watched).spinUntilReported", "spinUntilReported"},
 	} {
 		t.Run(name, func(t *testing.T) {
-			Each(t, func(e *Env) {
+			looptest.EachEngine(t, func(e *looptest.Env) {
 				// A busy machine may keep any run from its processor, which is then blamed first.
 				assert.Eventually(e, func() bool {
 					w, option := watch()
 					l := sched.NewLoop(option, sched.WithEngine(e.Engine))
-					l.Go(Hang)
+					l.Go(looptest.Hang)
 					c.start(w, l)
 					assert.NoError(e, errors.Join(l.Advance(0), l.Close()))
 					stall := <-w.stalls
@@ -84,7 +84,7 @@ func TestTheWatchdogNamesWhoHoldsTheLoop(t *testing.T) {
 }
 
 func TestTheWatchdogReportsEachStallOnce(t *testing.T) {
-	Each(t, func(e *Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		synctest.Test(e.T, func(*testing.T) {
 			w, option := watch()
 			require.NoError(e, e.Real(func(t *sched.Task) error {
@@ -103,20 +103,20 @@ func TestTheWatchdogReportsEachStallOnce(t *testing.T) {
 }
 
 func TestAWatchdogCanHaveTheTaskCancelledAndMayPanic(t *testing.T) {
-	Each(t, func(e *Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		var told atomic.Bool
 		err := e.Simulate(func(t *sched.Task) error {
 			for !told.Load() {
 				runtime.Gosched()
 			}
 			assert.GreaterOrEqual(e, t.Loop().Stats().LongestRun, stallLimit, "the run under way counts")
-			return Hang(t)
+			return looptest.Hang(t)
 		}, sched.WithWatchdog(stallLimit, func(s sched.Stall) {
 			defer told.Store(true)
-			assert.NoError(e, s.Task.Loop().Post(func() { s.Task.Cancel(ErrOther) }))
+			assert.NoError(e, s.Task.Loop().Post(func() { s.Task.Cancel(looptest.ErrOther) }))
 			panic("this is logged")
 		}))
-		assert.ErrorIs(e, err, ErrOther)
+		assert.ErrorIs(e, err, looptest.ErrOther)
 	})
 }
 
@@ -124,7 +124,7 @@ func TestEachHolderThatStallsInOneRunIsReported(t *testing.T) {
 	sleeping := func(d time.Duration) func(*sched.Task) error {
 		return func(*sched.Task) error { time.Sleep(d); return nil } //batonvet:ignore the stall under test
 	}
-	Each(t, func(e *Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		synctest.Test(e.T, func(*testing.T) {
 			loop := sched.NewLoop(sched.WithEngine(e.Engine), sched.WithWatchdog(stallLimit, func(s sched.Stall) { e.Note("%s", s.Name) }))
 			loop.Go(func(t *sched.Task) error {
@@ -139,18 +139,18 @@ func TestEachHolderThatStallsInOneRunIsReported(t *testing.T) {
 				return nil
 			}, sched.Name("quick"))
 			require.NoError(e, loop.Close())
-			e.Noted("slow", "slow/child", "quick/first")
+			e.RequireNotes("slow", "slow/child", "quick/first")
 		})
 	})
 }
 
 func TestClosingWaitsForAReport(t *testing.T) {
-	Each(t, func(e *Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		synctest.Test(e.T, func(*testing.T) {
 			slow := sched.WithWatchdog(stallLimit, func(sched.Stall) { time.Sleep(time.Hour); e.Note("reported") })
 			//batonvet:ignore the stall under test
 			require.NoError(e, e.Real(func(*sched.Task) error { time.Sleep(2 * stallLimit); return nil }, slow))
-			e.Noted("reported")
+			e.RequireNotes("reported")
 		})
 	})
 }

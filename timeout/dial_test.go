@@ -32,7 +32,7 @@ func TestDoAroundADialReturnsErrExpired(t *testing.T) {
 	dial := func(ctx context.Context) (net.Conn, error) {
 		return slow.DialContext(ctx, "tcp", listener.Addr().String())
 	}
-	looptest.Each(t, func(e *looptest.Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		require.NoError(e, e.Real(func(task *sched.Task) error {
 			for range 50 {
 				_, err := timeout.Value(task, time.Millisecond, func(task *sched.Task) (net.Conn, error) { return sched.Offload(task, dial) })

@@ -11,7 +11,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	. "github.com/baton/baton/internal/looptest"
+	"github.com/baton/baton/internal/looptest"
 	"github.com/baton/baton/sched"
 	"github.com/baton/baton/timeout"
 )
@@ -21,7 +21,7 @@ func attempts(t *sched.Task, b timeout.Backoff, n int) (times []time.Duration, e
 	start := t.Now()
 	err = timeout.Retry(t, b, func(t *sched.Task) error {
 		if times = append(times, t.Now().Sub(start)); len(times) < n {
-			return ErrBoom
+			return looptest.ErrBoom
 		}
 		return nil
 	})
@@ -29,14 +29,14 @@ func attempts(t *sched.Task, b timeout.Backoff, n int) (times []time.Duration, e
 }
 
 func TestRetryBacksOffUpToItsLimits(t *testing.T) {
-	Virtual(t, func(e *Env, t *sched.Task) error {
+	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
 		times, err := attempts(t, timeout.Backoff{}, 4)
 		assert.NoError(e, err)
 		assert.Equal(e, []time.Duration{0, 100 * ms, 300 * ms, 700 * ms}, times)
 
 		start := t.Now()
 		times, err = attempts(t, timeout.Backoff{Attempts: 5, Initial: sec, Factor: 3, Max: 5 * sec}, 100)
-		assert.ErrorIs(e, err, ErrBoom)
+		assert.ErrorIs(e, err, looptest.ErrBoom)
 		assert.ErrorContains(e, err, "attempt 5")
 		assert.Equal(e, []time.Duration{0, sec, 4 * sec, 9 * sec, 14 * sec}, times)
 		assert.Equal(e, 14*sec, t.Now().Sub(start), "no sleep follows the last attempt")
@@ -49,7 +49,7 @@ func TestRetryBacksOffUpToItsLimits(t *testing.T) {
 
 func TestJitterSpreadsTasksAndRepeatsInVirtualTime(t *testing.T) {
 	var runs [][]string
-	Each(t, func(e *Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		require.NoError(e, e.Simulate(func(t *sched.Task) error {
 			for range 20 {
 				t.Go(func(t *sched.Task) error {
@@ -68,20 +68,20 @@ func TestJitterSpreadsTasksAndRepeatsInVirtualTime(t *testing.T) {
 }
 
 func TestWhatRetryDoesAndDoesNotRetry(t *testing.T) {
-	Virtual(t, func(e *Env, t *sched.Task) error {
-		b := timeout.Backoff{Attempts: 2, Retryable: func(err error) bool { return !errors.Is(err, ErrOther) }}
+	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
+		b := timeout.Backoff{Attempts: 2, Retryable: func(err error) bool { return !errors.Is(err, looptest.ErrOther) }}
 		cases := map[string]struct {
 			calls int
 			fn    func(*sched.Task) error
 		}{
-			"an error":  {2, After(0, ErrBoom)},
-			"an expiry": {2, func(t *sched.Task) error { return timeout.Do(t, ms, Hang) }},
+			"an error":  {2, looptest.ReturnAfter(0, looptest.ErrBoom)},
+			"an expiry": {2, func(t *sched.Task) error { return timeout.Do(t, ms, looptest.Hang) }},
 			"an expiry with a failed cleanup": {2, func(t *sched.Task) error {
-				return timeout.Do(t, ms, func(t *sched.Task) error { t.Defer(After(0, ErrBoom)); return Hang(t) })
+				return timeout.Do(t, ms, func(t *sched.Task) error { t.Defer(looptest.ReturnAfter(0, looptest.ErrBoom)); return looptest.Hang(t) })
 			}},
-			"a refused error":   {1, After(0, ErrOther)},
+			"a refused error":   {1, looptest.ReturnAfter(0, looptest.ErrOther)},
 			"a panic":           {1, func(*sched.Task) error { panic("boom") }},
-			"a child's failure": {1, func(t *sched.Task) error { t.Go(After(ms, ErrBoom)); return Hang(t) }},
+			"a child's failure": {1, func(t *sched.Task) error { t.Go(looptest.ReturnAfter(ms, looptest.ErrBoom)); return looptest.Hang(t) }},
 			"a cancellation":    {1, func(t *sched.Task) error { t.Cancel(nil); return t.Err() }},
 		}
 		for _, name := range slices.Sorted(maps.Keys(cases)) {
@@ -94,9 +94,9 @@ func TestWhatRetryDoesAndDoesNotRetry(t *testing.T) {
 }
 
 func TestBadArgumentsAreExplained(t *testing.T) {
-	Virtual(t, func(e *Env, t *sched.Task) error {
+	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
 		for _, b := range []timeout.Backoff{{Attempts: -1}, {Initial: -1}, {Max: -1}, {Factor: 0.5}, {Jitter: 2}, {Jitter: math.NaN()}} {
-			assert.ErrorContains(e, timeout.Retry(t, b, e.Noting(0, "ran")), "bad Backoff")
+			assert.ErrorContains(e, timeout.Retry(t, b, e.NoteAfter(0, "ran")), "bad Backoff")
 		}
 		for want, call := range map[string]func(){
 			"Do with a nil function":  func() { _ = timeout.Do(t, sec, nil) },
@@ -105,37 +105,37 @@ func TestBadArgumentsAreExplained(t *testing.T) {
 			"NewDebouncer(-1ns)":      func() { timeout.NewDebouncer(t.Loop(), -1) },
 			"task of another loop":    func() { _ = timeout.NewDebouncer(e.Loop(), sec).Wait(t) },
 		} {
-			assert.Contains(e, PanicText(call), want)
+			assert.Contains(e, looptest.PanicText(call), want)
 		}
-		e.Noted()
+		e.RequireNotes()
 		return nil
 	})
 }
 
 func TestTicksDoNotDriftAndMissedOnesAreDropped(t *testing.T) {
-	Virtual(t, func(e *Env, t *sched.Task) error {
+	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
 		work := []time.Duration{300 * ms, 2500 * ms, sec, 2 * sec, 0}
 		for due, err := range timeout.Tick(t, sec) {
 			assert.NoError(e, err)
 			assert.Equal(e, t.Now(), due)
-			e.Note("%v", Elapsed(t))
+			e.Note("%v", looptest.Elapsed(t))
 			if len(work) == 0 {
 				break
 			}
 			assert.NoError(e, t.Sleep(work[0]))
 			work = work[1:]
 		}
-		e.Noted("1s", "2s", "5s", "6s", "8s", "9s")
+		e.RequireNotes("1s", "2s", "5s", "6s", "8s", "9s")
 		return nil
 	})
 }
 
 func TestADebouncerWakesOnceForEachBurst(t *testing.T) {
-	Virtual(t, func(e *Env, t *sched.Task) error {
+	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
 		d := timeout.NewDebouncer(t.Loop(), sec)
 		t.Go(func(t *sched.Task) error {
 			for d.Wait(t) == nil {
-				e.Note("%v", Elapsed(t))
+				e.Note("%v", looptest.Elapsed(t))
 				_ = t.Sleep(10 * sec)
 			}
 			return nil
@@ -149,7 +149,7 @@ func TestADebouncerWakesOnceForEachBurst(t *testing.T) {
 		d.Trigger()
 		assert.True(e, d.Clear())
 		assert.NoError(e, t.Sleep(time.Minute))
-		e.Noted("2.4s", "12.4s", "31s")
+		e.RequireNotes("2.4s", "12.4s", "31s")
 		return nil
 	})
 }

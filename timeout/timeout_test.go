@@ -8,7 +8,7 @@ import (
 
 	"github.com/stretchr/testify/assert"
 
-	. "github.com/baton/baton/internal/looptest"
+	"github.com/baton/baton/internal/looptest"
 	"github.com/baton/baton/sched"
 	"github.com/baton/baton/timeout"
 )
@@ -19,21 +19,21 @@ const (
 )
 
 func TestATimeoutThatDoesNotFireChangesNothing(t *testing.T) {
-	Virtual(t, func(e *Env, t *sched.Task) error {
-		assert.Same(e, ErrBoom, timeout.Do(t, sec, After(ms, ErrBoom)))
-		v, err := timeout.Value(t, sched.Forever, Giving(time.Hour, 7))
+	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
+		assert.Same(e, looptest.ErrBoom, timeout.Do(t, sec, looptest.ReturnAfter(ms, looptest.ErrBoom)))
+		v, err := timeout.Value(t, sched.Forever, looptest.ValueAfter(time.Hour, 7))
 		assert.Equal(e, 7, v)
-		assert.NotErrorIs(e, timeout.Do(t, sec, After(0, context.DeadlineExceeded)), timeout.ErrExpired)
+		assert.NotErrorIs(e, timeout.Do(t, sec, looptest.ReturnAfter(0, context.DeadlineExceeded)), timeout.ErrExpired)
 		return err
 	})
 }
 
 func TestExpiryIsReportedAfterTheScopeHasUnwound(t *testing.T) {
-	Virtual(t, func(e *Env, t *sched.Task) error {
-		err := timeout.At(t, Epoch.Add(sec), func(t *sched.Task) error {
-			t.Defer(e.Noting(sec, "cleanup"))
-			t.Go(Hang)
-			err := Hang(t)
+	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
+		err := timeout.At(t, looptest.Epoch.Add(sec), func(t *sched.Task) error {
+			t.Defer(e.NoteAfter(sec, "cleanup"))
+			t.Go(looptest.Hang)
+			err := looptest.Hang(t)
 			assert.NotErrorIs(e, err, timeout.ErrExpired)
 			assert.Equal(e, context.DeadlineExceeded, t.Err())
 			assert.Equal(e, context.DeadlineExceeded, context.Cause(t))
@@ -42,8 +42,8 @@ func TestExpiryIsReportedAfterTheScopeHasUnwound(t *testing.T) {
 		assert.Equal(e, timeout.ErrExpired, err)
 		assert.ErrorIs(e, err, context.DeadlineExceeded)
 		assert.NotErrorIs(e, err, context.Canceled)
-		assert.Equal(e, 2*sec, Elapsed(t))
-		e.Noted("cleanup")
+		assert.Equal(e, 2*sec, looptest.Elapsed(t))
+		e.RequireNotes("cleanup")
 		return t.Yield()
 	})
 }
@@ -57,12 +57,12 @@ func TestAfterExpiryASuccessIsKeptAndAnErrorIsJoined(t *testing.T) {
 	}
 	for name, limit := range limits {
 		t.Run(name, func(t *testing.T) {
-			Virtual(t, func(e *Env, t *sched.Task) error {
+			looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
 				ending := func(result error) (int, error) {
 					return limit(t, func(t *sched.Task) (int, error) {
-						_ = Hang(t)
+						_ = looptest.Hang(t)
 						assert.Equal(e, context.DeadlineExceeded, context.Cause(t))
-						return 7, errors.Join(t.Scope(After(sec, nil), sched.Shielded()), result)
+						return 7, errors.Join(t.Scope(looptest.ReturnAfter(sec, nil), sched.Shielded()), result)
 					})
 				}
 				v, err := ending(nil)
@@ -70,10 +70,10 @@ func TestAfterExpiryASuccessIsKeptAndAnErrorIsJoined(t *testing.T) {
 				assert.NoError(e, err)
 				_, err = ending(context.DeadlineExceeded)
 				assert.Equal(e, timeout.ErrExpired, err)
-				_, err = ending(ErrBoom)
+				_, err = ending(looptest.ErrBoom)
 				assert.ErrorIs(e, err, timeout.ErrExpired)
-				assert.ErrorIs(e, err, ErrBoom)
-				assert.Equal(e, 6*sec, Elapsed(t))
+				assert.ErrorIs(e, err, looptest.ErrBoom)
+				assert.Equal(e, 6*sec, looptest.Elapsed(t))
 				return t.Yield()
 			})
 		})
@@ -81,63 +81,63 @@ func TestAfterExpiryASuccessIsKeptAndAnErrorIsJoined(t *testing.T) {
 }
 
 func TestChildrenCutShortByExpiryAreNoSuccess(t *testing.T) {
-	Virtual(t, func(e *Env, t *sched.Task) error {
-		assert.Equal(e, timeout.ErrExpired, timeout.Do(t, sec, func(t *sched.Task) error { t.Go(Hang); return nil }))
+	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
+		assert.Equal(e, timeout.ErrExpired, timeout.Do(t, sec, func(t *sched.Task) error { t.Go(looptest.Hang); return nil }))
 		return nil
 	})
 }
 
 func TestOnlyTheTimeoutWhoseTimerFiredExpires(t *testing.T) {
-	Virtual(t, func(e *Env, t *sched.Task) error {
+	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
 		for _, inner := range []time.Duration{sec, 2 * sec, time.Hour} {
 			assert.Equal(e, timeout.ErrExpired, timeout.Do(t, sec, func(t *sched.Task) error {
-				err := timeout.Do(t, inner, func(t *sched.Task) error { _ = Unwinding(5*sec, nil)(t); return t.Err() })
+				err := timeout.Do(t, inner, func(t *sched.Task) error { _ = looptest.SlowCleanup(5*sec, nil)(t); return t.Err() })
 				assert.NotErrorIs(e, err, timeout.ErrExpired)
 				return err
 			}))
 		}
 		return timeout.Do(t, time.Hour, func(t *sched.Task) error {
-			assert.Equal(e, timeout.ErrExpired, timeout.Do(t, sec, Hang))
+			assert.Equal(e, timeout.ErrExpired, timeout.Do(t, sec, looptest.Hang))
 			return t.Sleep(sec)
 		})
 	})
 }
 
 func TestExpirySwallowsNoCancellationOrFailure(t *testing.T) {
-	Virtual(t, func(e *Env, t *sched.Task) error {
-		slow := func(t *sched.Task) error { return timeout.Do(t, sec, Unwinding(5*sec, nil)) }
+	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
+		slow := func(t *sched.Task) error { return timeout.Do(t, sec, looptest.SlowCleanup(5*sec, nil)) }
 		slowToCancel := func(t *sched.Task) error {
-			return timeout.Do(t, sec, func(t *sched.Task) error { t.Defer(After(5*sec, nil)); return Hang(t) })
+			return timeout.Do(t, sec, func(t *sched.Task) error { t.Defer(looptest.ReturnAfter(5*sec, nil)); return looptest.Hang(t) })
 		}
 		h := t.Go(slowToCancel)
 		assert.NoError(e, t.Sleep(2*sec))
-		h.Cancel(ErrOther)
+		h.Cancel(looptest.ErrOther)
 		err := h.Wait(t)
 		assert.ErrorIs(e, err, timeout.ErrExpired)
-		assert.ErrorIs(e, err, ErrOther)
+		assert.ErrorIs(e, err, looptest.ErrOther)
 		assert.True(e, h.Canceled())
 
 		for _, limited := range []func(*sched.Task) error{slow, slowToCancel} {
-			t.Go(After(2*sec, ErrBoom))
-			assert.False(e, IsChildError(limited(t)))
-			assert.ErrorIs(e, t.Yield(), ErrBoom)
+			t.Go(looptest.ReturnAfter(2*sec, looptest.ErrBoom))
+			assert.False(e, looptest.IsChildError(limited(t)))
+			assert.ErrorIs(e, t.Yield(), looptest.ErrBoom)
 		}
 		return nil
 	})
 }
 
 func TestALimitThatHasPassedRunsTheFunctionCancelled(t *testing.T) {
-	Virtual(t, func(e *Env, t *sched.Task) error {
+	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
 		assert.Equal(e, timeout.ErrExpired, timeout.Do(t, 0, (*sched.Task).Yield))
-		assert.NoError(e, timeout.Do(t, -sec, e.Noting(0, "ran")))
-		e.Noted("ran")
+		assert.NoError(e, timeout.Do(t, -sec, e.NoteAfter(0, "ran")))
+		e.RequireNotes("ran")
 		return nil
 	})
 }
 
 func TestAwaitLeavesTheTaskRunning(t *testing.T) {
-	Virtual(t, func(e *Env, t *sched.Task) error {
-		h := sched.Spawn(t, Giving(2*sec, 7))
+	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
+		h := sched.Spawn(t, looptest.ValueAfter(2*sec, 7))
 		for _, d := range []time.Duration{-1, 0, sec} {
 			_, err := timeout.Await(t, d, h)
 			assert.Equal(e, timeout.ErrExpired, err)
@@ -147,25 +147,25 @@ func TestAwaitLeavesTheTaskRunning(t *testing.T) {
 			assert.Equal(e, 7, v)
 			assert.NoError(e, err)
 		}
-		assert.Equal(e, 2*sec, Elapsed(t))
+		assert.Equal(e, 2*sec, looptest.Elapsed(t))
 		return nil
 	})
 }
 
 func TestAwaitingWithALimitIsTheOneDelivery(t *testing.T) {
-	Virtual(t, func(e *Env, t *sched.Task) error {
+	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
 		for _, d := range []time.Duration{0, ms} {
-			_, err := timeout.Await(t, sec, t.Go(After(d, ErrBoom)))
-			assert.Same(e, ErrBoom, err)
-			_, err = timeout.AwaitOrCancel(t, sec, t.Go(After(d, ErrBoom)))
-			assert.Same(e, ErrBoom, err)
+			_, err := timeout.Await(t, sec, t.Go(looptest.ReturnAfter(d, looptest.ErrBoom)))
+			assert.Same(e, looptest.ErrBoom, err)
+			_, err = timeout.AwaitOrCancel(t, sec, t.Go(looptest.ReturnAfter(d, looptest.ErrBoom)))
+			assert.Same(e, looptest.ErrBoom, err)
 		}
 		return t.Yield()
 	})
 }
 
 func TestOnTheRealClockTheScopeReportsItsDeadline(t *testing.T) {
-	Each(t, func(e *Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		assert.Equal(e, timeout.ErrExpired, e.Real(func(t *sched.Task) error {
 			at := t.Now().Add(ms)
 			return timeout.At(t, at, func(t *sched.Task) error {

@@ -28,13 +28,13 @@ func mixedWork(t *sched.Task) error {
 	t.Go(looptest.Hang, sched.Name("daemon"), sched.Daemon())
 	t.Loop().AfterFunc(ms, func() {
 		t.Go(func(t *sched.Task) error {
-			t.Go(looptest.After(0, nil), sched.Name("inner"))
+			t.Go(looptest.ReturnAfter(0, nil), sched.Name("inner"))
 			return t.Yield()
 		}, sched.Name("outer"))
 		posted.Set()
 	})
 	t.Mark("waiting")
-	_ = t.Go(looptest.After(ms/2, looptest.ErrBoom), sched.Name("failing")).Wait(t)
+	_ = t.Go(looptest.ReturnAfter(ms/2, looptest.ErrBoom), sched.Name("failing")).Wait(t)
 	return errors.Join(t.Scope(posted.Wait, sched.Name("scope")), t.Sleep(ms))
 }
 
@@ -158,7 +158,7 @@ func TestSummaryOfSomeKindsAgreesWithTheFullRecording(t *testing.T) {
 }
 
 func TestSummaryOfStartsAndEndsSaysWhatItLeavesOut(t *testing.T) {
-	summary := written(t, recordKinds(t, looptest.After(ms, nil), sched.EventStart, sched.EventEnd).WriteSummary)
+	summary := written(t, recordKinds(t, looptest.ReturnAfter(ms, nil), sched.EventStart, sched.EventEnd).WriteSummary)
 	assert.Equal(t, "3 events over 1.009ms\n"+
 		"1 tasks: 1 succeeded, 0 failed, 0 cancelled, 0 not ended\n"+
 		"The trace has no checkpoint, suspend, resume, wake, timer, callback or return events, so it does not show "+
@@ -170,7 +170,7 @@ func TestSummaryOfALiveLoopsStartsAndEndsNamesWhatHasNotEnded(t *testing.T) {
 	var summary string
 	observeWithRunningTime(t, func(task *sched.Task) error {
 		task.Go(looptest.Hang, sched.Name("stuck"), sched.Daemon())
-		task.Go(looptest.After(0, nil))
+		task.Go(looptest.ReturnAfter(0, nil))
 		summary = written(t, read(t, contents(t, ring)).WriteSummary)
 		return nil
 	}, ring.Observe, []sched.EventKind{sched.EventStart, sched.EventEnd})
@@ -191,7 +191,7 @@ func TestSummaryOfARingSaysThatSomeTimeIsNotCounted(t *testing.T) {
 
 // A full recording lacks the kinds that never happened, wherever it is cut.
 func TestSummaryOfAFullRecordingHasNoNote(t *testing.T) {
-	for _, fn := range []func(*sched.Task) error{editor, mixedWork, yielding(1), looptest.After(0, nil)} {
+	for _, fn := range []func(*sched.Task) error{editor, mixedWork, yielding(1), looptest.ReturnAfter(0, nil)} {
 		lines := slices.Collect(strings.Lines(record(&looptest.Env{T: t}, fn)))
 		const untilFirstResume = 3
 		for n := untilFirstResume; n <= len(lines); n++ {
@@ -300,7 +300,7 @@ func TestTimelineOfAShortTailMakesNoGuess(t *testing.T) {
 }
 
 func TestChromeShowsStartsAndEndsAsInstantsWithANote(t *testing.T) {
-	tr := recordKinds(t, looptest.After(ms, nil), sched.EventStart, sched.EventEnd)
+	tr := recordKinds(t, looptest.ReturnAfter(ms, nil), sched.EventStart, sched.EventEnd)
 	var shown []string
 	for _, e := range requireTraceEventFormat(t, views(t, tr)[2]) {
 		if e.Ph != "M" {

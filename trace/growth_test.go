@@ -121,7 +121,7 @@ func TestTimelineRunsOneTaskAtATime(t *testing.T) {
 	const tasks = 200
 	napping := func(t *sched.Task) error {
 		for range tasks {
-			_ = t.Go(looptest.After(ms, nil)).Wait(t)
+			_ = t.Go(looptest.ReturnAfter(ms, nil)).Wait(t)
 		}
 		return nil
 	}

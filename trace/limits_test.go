@@ -82,7 +82,7 @@ func TestReadAcceptsTheLongestTextsThatTheEncoderWrites(t *testing.T) {
 		}
 		recording := record(&looptest.Env{T: t}, func(t *sched.Task) error {
 			t.Mark(text)
-			_ = t.Scope(looptest.After(0, errors.New(text)), opts...)
+			_ = t.Scope(looptest.ReturnAfter(0, errors.New(text)), opts...)
 			return t.Checkpoint(text, new(sched.Object), new(sched.Object), new(sched.Object), new(sched.Object), new(sched.Object))
 		})
 		tr := read(t, recording)

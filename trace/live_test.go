@@ -18,27 +18,27 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	. "github.com/baton/baton/internal/looptest"
+	"github.com/baton/baton/internal/looptest"
 	"github.com/baton/baton/primitives"
 	"github.com/baton/baton/sched"
 	"github.com/baton/baton/trace"
 )
 
 func TestADumpSaysWhatEachTaskWaitsForAndWhere(t *testing.T) {
-	Each(t, func(e *Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		l := e.Loop(sched.WithVirtualTime())
 		var mutex primitives.Mutex
 		var top, sleeps, locks, awaits string
 		l.Go(func(t *sched.Task) error {
-			top = Here(-1)
+			top = looptest.Here(-1)
 			holder := t.Go(func(t *sched.Task) error {
-				return mutex.With(t, func() error { sleeps = Here(0); return t.Sleep(time.Minute) })
+				return mutex.With(t, func() error { sleeps = looptest.Here(0); return t.Sleep(time.Minute) })
 			}, sched.Name("holder"))
 			_ = t.Sleep(time.Second)
 			t.Go(func(t *sched.Task) error {
-				return t.Scope(func(t *sched.Task) error { locks = Here(0); return mutex.Lock(t) }, sched.Name("inner"), sched.Shielded())
-			}, sched.Name("locker"), sched.Label("file", "b.go")).Cancel(ErrBoom)
-			t.Go(func(t *sched.Task) error { awaits = Here(0); return holder.Wait(t) }, sched.Name("awaiter"))
+				return t.Scope(func(t *sched.Task) error { locks = looptest.Here(0); return mutex.Lock(t) }, sched.Name("inner"), sched.Shielded())
+			}, sched.Name("locker"), sched.Label("file", "b.go")).Cancel(looptest.ErrBoom)
+			t.Go(func(t *sched.Task) error { awaits = looptest.Here(0); return holder.Wait(t) }, sched.Name("awaiter"))
 			return nil
 		}, sched.Name("main"), sched.Label("user", "u"))
 		require.NoError(e, l.Advance(3*time.Second))
@@ -55,19 +55,19 @@ func TestADumpSaysWhatEachTaskWaitsForAndWhere(t *testing.T) {
 }
 
 func TestADumpFromInsideATaskDisturbsNothing(t *testing.T) {
-	Virtual(t, func(e *Env, t *sched.Task) error {
-		t.Go(e.Noting(ms, "slept"), sched.Name("sleeper"))
+	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
+		t.Go(e.NoteAfter(ms, "slept"), sched.Name("sleeper"))
 		t.Go(func(t *sched.Task) error { defer e.Note("yielded"); return t.Yield() }, sched.Name("yielder"))
 		t.Go(func(inner *sched.Task) error {
-			tree, here := trace.Dump(t), Here(0)
+			tree, here := trace.Dump(t), looptest.Here(0)
 			assert.Equal(e, []string{"Normal", "is starting a child"}, []string{tree[0].Status, tree[0].Doing})
 			assert.Contains(e, tree[2].Doing, "is ready to go on from Yield at ")
 			assert.Equal(e, []string{"Running", "is running at " + here}, []string{tree[3].Status, tree[3].Doing})
-			e.Noted()
+			e.RequireNotes()
 			return inner.Yield()
 		})
 		_ = t.Sleep(2 * ms)
-		e.Noted("yielded", "slept")
+		e.RequireNotes("yielded", "slept")
 		return nil
 	})
 }
@@ -75,9 +75,9 @@ func TestADumpFromInsideATaskDisturbsNothing(t *testing.T) {
 func fetchPage(t *sched.Task, mutex *primitives.Mutex) error { return mutex.Lock(t) }
 
 func TestATracebackFollowsWaitsAcrossTasks(t *testing.T) {
-	Virtual(t, func(e *Env, t *sched.Task) error {
+	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
 		var mutex primitives.Mutex
-		t.Go(Hang, sched.Name("bystander"), sched.Daemon())
+		t.Go(looptest.Hang, sched.Name("bystander"), sched.Daemon())
 		outer := t.Go(func(t *sched.Task) error {
 			_ = mutex.Lock(t)
 			return t.Scope(func(t *sched.Task) error {
@@ -100,7 +100,7 @@ func TestATracebackFollowsWaitsAcrossTasks(t *testing.T) {
 
 		many := t.Go(func(t *sched.Task) error {
 			for range 200 {
-				t.Go(Hang)
+				t.Go(looptest.Hang)
 			}
 			return nil
 		}, sched.Daemon())
@@ -110,12 +110,12 @@ func TestATracebackFollowsWaitsAcrossTasks(t *testing.T) {
 }
 
 // serving runs fn on a loop of another goroutine until the test ends.
-func serving(e *Env, fn func(*sched.Task) error) *sched.Loop {
+func serving(e *looptest.Env, fn func(*sched.Task) error) *sched.Loop {
 	l := sched.NewLoop(sched.WithEngine(e.Engine))
 	ctx, stop := context.WithCancel(context.Background())
 	done := make(chan error)
 	l.Go(fn, sched.Name(hostile))
-	go func() { _ = l.Run(ctx, Hang); done <- l.Close() }()
+	go func() { _ = l.Run(ctx, looptest.Hang); done <- l.Close() }()
 	e.Cleanup(func() { stop(); require.NoError(e, <-done) })
 	return l
 }
@@ -127,8 +127,8 @@ func get(l *sched.Loop, query string) *httptest.ResponseRecorder {
 }
 
 func TestTheHandlerServesTheTree(t *testing.T) {
-	Each(t, func(e *Env) {
-		l := serving(e, func(t *sched.Task) error { return Hang(t) })
+	looptest.EachEngine(t, func(e *looptest.Env) {
+		l := serving(e, func(t *sched.Task) error { return looptest.Hang(t) })
 		for query, want := range map[string]struct {
 			status int
 			text   string
@@ -161,8 +161,8 @@ func holdTheLoop(entered, release chan struct{}) {
 }
 
 func TestAStalledLoopShowsWhatHoldsIt(t *testing.T) {
-	Each(t, func(e *Env) {
-		l := serving(e, Hang)
+	looptest.EachEngine(t, func(e *looptest.Env) {
+		l := serving(e, looptest.Hang)
 		for _, stall := range []func(hold func()){
 			func(hold func()) { hold() },
 			func(hold func()) { l.Go(func(*sched.Task) error { hold(); return nil }) },
@@ -201,7 +201,7 @@ func TestFetchExplainsAnIdleFullOrClosedLoop(t *testing.T) {
 }
 
 func TestLogGivesEachKindOfEventItsLevel(t *testing.T) {
-	Each(t, func(e *Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		logAt := func(level slog.Level, fn func(*sched.Task) error) string {
 			var text bytes.Buffer
 			logger := slog.New(slog.NewTextHandler(&text, &slog.HandlerOptions{Level: level}))
@@ -221,7 +221,7 @@ func TestLogGivesEachKindOfEventItsLevel(t *testing.T) {
 		var text strings.Builder
 		require.NoError(e, e.Simulate(func(t *sched.Task) error {
 			t.Mark(hostile)
-			_ = t.Scope(After(0, errors.New(hostile)), sched.Name(hostile), sched.Label(hostile, hostile))
+			_ = t.Scope(looptest.ReturnAfter(0, errors.New(hostile)), sched.Name(hostile), sched.Label(hostile, hostile))
 			return t.Checkpoint(hostile)
 		}, sched.WithObserver(trace.Log(slog.New(slog.NewJSONHandler(&text, &slog.HandlerOptions{Level: slog.LevelDebug - 4}))))))
 		requirePlain(e, text.String())
@@ -241,7 +241,7 @@ func ownLabels() string {
 }
 
 func TestProfileLabelsFollowTasksAndScopes(t *testing.T) {
-	Each(t, func(e *Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		note := func(*sched.Task) error { e.Note("%s", ownLabels()); return nil }
 		ctx := pprof.WithLabels(e.Context(), pprof.Labels("host", "h"))
 		require.NoError(e, sched.Run(ctx, func(t *sched.Task) error {
@@ -251,7 +251,7 @@ func TestProfileLabelsFollowTasksAndScopes(t *testing.T) {
 						_, err := sched.Offload(t, func(context.Context) (int, error) { return 0, nil })
 						return errors.Join(err, note(t))
 					}, sched.Name("parse"))
-					t.Go(After(0, nil))
+					t.Go(looptest.ReturnAfter(0, nil))
 					return note(t)
 				}, sched.Name(fmt.Sprint("job", i)), sched.Label(fmt.Sprint("k", i), "v")).Wait(t)
 				if err != nil {
@@ -260,7 +260,7 @@ func TestProfileLabelsFollowTasksAndScopes(t *testing.T) {
 			}
 			return t.Loop().Post(func() { _ = note(nil) })
 		}, sched.WithEngine(e.Engine), sched.WithObserver(trace.ProfileLabels)))
-		e.Noted(
+		e.RequireNotes(
 			`{"host":"h", "k0":"v", "scope":"parse", "task":"job0"}`, `{"host":"h", "k0":"v", "task":"job0"}`,
 			`{"host":"h", "k1":"v", "scope":"parse", "task":"job1"}`, `{"host":"h", "k1":"v", "task":"job1"}`,
 			"none")

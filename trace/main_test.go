@@ -12,7 +12,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/baton/baton/internal/leaks"
-	. "github.com/baton/baton/internal/looptest"
+	"github.com/baton/baton/internal/looptest"
 	"github.com/baton/baton/primitives"
 	"github.com/baton/baton/sched"
 	"github.com/baton/baton/timeout"
@@ -41,7 +41,7 @@ func editor(t *sched.Task) error {
 	}, sched.Name("keyboard"))
 	plugins := t.Go(func(t *sched.Task) error {
 		t.Go(func(t *sched.Task) error {
-			t.Defer(After(15*ms, nil))
+			t.Defer(looptest.ReturnAfter(15*ms, nil))
 			for _, err := range timeout.Tick(t, 35*ms) {
 				if err == nil {
 					err = buffer.With(t, func() error { return t.Sleep(20 * ms) })
@@ -58,7 +58,7 @@ func editor(t *sched.Task) error {
 					err = buffer.With(t, t.Yield)
 				}
 				if err == nil && key == "c" {
-					err = timeout.Do(t, 30*ms, Hang)
+					err = timeout.Do(t, 30*ms, looptest.Hang)
 				}
 				if err != nil {
 					return err
@@ -68,16 +68,16 @@ func editor(t *sched.Task) error {
 		}, sched.Name("lint"), sched.Label("file", "main.go"))
 		return nil
 	}, sched.Name("plugins"))
-	t.Go(After(60*ms, nil), sched.Name("update check")).Detach()
+	t.Go(looptest.ReturnAfter(60*ms, nil), sched.Name("update check")).Detach()
 	t.Loop().AfterFunc(100*ms, func() { t.Loop().Root().Mark("redraw") })
 	if err := plugins.Wait(t); !errors.Is(err, timeout.ErrExpired) {
-		return errors.Join(ErrOther, err)
+		return errors.Join(looptest.ErrOther, err)
 	}
 	return nil
 }
 
 // record returns the trace of fn in virtual time.
-func record(e *Env, fn func(*sched.Task) error, opts ...sched.LoopOption) string {
+func record(e *looptest.Env, fn func(*sched.Task) error, opts ...sched.LoopOption) string {
 	var text strings.Builder
 	recorder := trace.NewRecorder(&text)
 	require.NoError(e, e.Simulate(fn, append(opts, sched.WithObserver(recorder.Observe))...))

@@ -13,7 +13,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	. "github.com/baton/baton/internal/looptest"
+	"github.com/baton/baton/internal/looptest"
 	"github.com/baton/baton/trace"
 )
 
@@ -122,8 +122,8 @@ func TestABadFileGetsItsCauseAndLine(t *testing.T) {
 		assert.ErrorContains(t, err, c.want)
 	}
 	for _, before := range []string{"", emptyTrace, asUTF16(binary.BigEndian, emptyTrace)} {
-		_, err := trace.Read(io.MultiReader(strings.NewReader(before), iotest.ErrReader(ErrBoom)))
-		assert.ErrorIs(t, err, ErrBoom)
+		_, err := trace.Read(io.MultiReader(strings.NewReader(before), iotest.ErrReader(looptest.ErrBoom)))
+		assert.ErrorIs(t, err, looptest.ErrBoom)
 	}
 }
 

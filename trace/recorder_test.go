@@ -15,14 +15,14 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	. "github.com/baton/baton/internal/looptest"
+	"github.com/baton/baton/internal/looptest"
 	"github.com/baton/baton/primitives"
 	"github.com/baton/baton/sched"
 	"github.com/baton/baton/trace"
 )
 
 func TestARecordingTellsWhatEachTaskDid(t *testing.T) {
-	Each(t, func(e *Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		const main, keyboard, plugins, autosave, lint, detached = 1, 2, 3, 4, 5, 6
 		text := record(e, editor)
 		first := func(kind string, matches func(line) bool) line {
@@ -71,8 +71,8 @@ func TestARecordingTellsWhatEachTaskDid(t *testing.T) {
 }
 
 func TestTheSameRunGivesTheSameBytes(t *testing.T) {
-	want := record(&Env{T: t}, editor)
-	Each(t, func(e *Env) {
+	want := record(&looptest.Env{T: t}, editor)
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		for range 10 {
 			runtime.GC()
 			require.Equal(e, want, record(e, editor))
@@ -81,9 +81,9 @@ func TestTheSameRunGivesTheSameBytes(t *testing.T) {
 }
 
 func TestARefusedTaskIsRecorded(t *testing.T) {
-	Each(t, func(e *Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		text := record(e, func(t *sched.Task) error {
-			_, _ = t.Go(Hang, sched.Name("late")).Result()
+			_, _ = t.Go(looptest.Hang, sched.Name("late")).Result()
 			return nil
 		}, sched.WithMaxTasks(1))
 		assert.Contains(e, written(e, read(e, text).WriteSummary), "late #2 ends, failed: sched: limit reached")
@@ -104,9 +104,9 @@ func yielding(n int) func(*sched.Task) error {
 }
 
 func TestAWriteErrorIsReportedOnceAndTheLoopGoesOn(t *testing.T) {
-	Each(t, func(e *Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		for want, write := range map[error]writerFunc{
-			ErrBoom:          func([]byte) (int, error) { return 0, ErrBoom },
+			looptest.ErrBoom:          func([]byte) (int, error) { return 0, looptest.ErrBoom },
 			io.ErrShortWrite: func([]byte) (int, error) { return 1, nil },
 		} {
 			recorder, reported := trace.NewRecorder(write), make(chan error, 2)
@@ -123,13 +123,13 @@ func TestAWriteErrorIsLoggedByDefault(t *testing.T) {
 	logged := make(chan string, 1)
 	defer slog.SetDefault(slog.Default())
 	slog.SetDefault(slog.New(slog.NewTextHandler(writerFunc(func(p []byte) (int, error) { logged <- string(p); return len(p), nil }), nil)))
-	recorder := trace.NewRecorder(writerFunc(func([]byte) (int, error) { return 0, ErrBoom }))
+	recorder := trace.NewRecorder(writerFunc(func([]byte) (int, error) { return 0, looptest.ErrBoom }))
 	require.NoError(t, sched.Run(t.Context(), yielding(2000), sched.WithObserver(recorder.Observe)))
 	assert.Contains(t, <-logged, "trace: writing: boom")
 }
 
 func TestEventsReachTheFileWhileATaskHangs(t *testing.T) {
-	Each(t, func(e *Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		var text bytes.Buffer
 		flushed := make(chan string, 1)
 		recorder := trace.NewRecorder(writerFunc(func(p []byte) (int, error) {
@@ -153,7 +153,7 @@ type brokenError struct{}
 func (brokenError) Error() string { panic("boom") }
 
 func TestNoTextMakesATraceUnreadable(t *testing.T) {
-	Each(t, func(e *Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		huge := strings.Repeat("\x00", 1<<20)
 		opts := []sched.Option{sched.Name(huge)}
 		for i := range 100 {
@@ -161,8 +161,8 @@ func TestNoTextMakesATraceUnreadable(t *testing.T) {
 		}
 		text := record(e, func(t *sched.Task) error {
 			t.Mark(huge)
-			_ = t.Scope(After(0, brokenError{}))
-			_ = t.Scope(After(0, errors.New(huge)), opts...)
+			_ = t.Scope(looptest.ReturnAfter(0, brokenError{}))
+			_ = t.Scope(looptest.ReturnAfter(0, errors.New(huge)), opts...)
 			return t.Checkpoint(huge, nil, new(sched.Object), nil, nil, nil, nil)
 		})
 		assert.Empty(e, read(e, text).Warnings)
@@ -203,8 +203,8 @@ func TestARecorderServesOneLoop(t *testing.T) {
 		assert.ErrorContains(t, sched.Run(t.Context(), yielding(1), sched.WithObserver(observe)), "give each loop its own")
 	}
 	require.NoError(t, recorder.Close())
-	assert.Contains(t, PanicText(func() { trace.NewRing(0) }), "NewRing(0)")
-	assert.Contains(t, PanicText(func() { trace.NewRecorder(nil) }), "nil writer")
+	assert.Contains(t, looptest.PanicText(func() { trace.NewRing(0) }), "NewRing(0)")
+	assert.Contains(t, looptest.PanicText(func() { trace.NewRecorder(nil) }), "nil writer")
 }
 
 func contents(t testing.TB, ring *trace.Ring) string {
@@ -216,7 +216,7 @@ func contents(t testing.TB, ring *trace.Ring) string {
 }
 
 func TestARingKeepsTheLastEventsAtEverySize(t *testing.T) {
-	Each(t, func(e *Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		whole := read(e, record(e, editor))
 		for size := 1; size <= whole.Len()+1; size++ {
 			ring := trace.NewRing(size)
@@ -236,10 +236,10 @@ func TestARingKeepsTheLastEventsAtEverySize(t *testing.T) {
 }
 
 func TestARingAllocatesNothing(t *testing.T) {
-	Each(t, func(e *Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		var mutex primitives.Mutex
 		require.NoError(e, e.Real(func(t *sched.Task) error {
-			t.Go(Spin, sched.Daemon())
+			t.Go(looptest.Spin, sched.Daemon())
 			assert.Zero(e, testing.AllocsPerRun(1000, func() {
 				t.Mark("round")
 				_ = mutex.Lock(t)
@@ -252,7 +252,7 @@ func TestARingAllocatesNothing(t *testing.T) {
 }
 
 func TestARingCanBeReadWhileItsLoopRuns(t *testing.T) {
-	Each(t, func(e *Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		ring, done := trace.NewRing(100), make(chan error)
 		ctx, stop := context.WithTimeout(e.Context(), time.Minute)
 		go func() {
@@ -271,7 +271,7 @@ func TestARingCanBeReadWhileItsLoopRuns(t *testing.T) {
 		}
 		stop()
 		require.NoError(e, <-done)
-		_, err := ring.WriteTo(writerFunc(func([]byte) (int, error) { return 0, ErrBoom }))
-		assert.ErrorIs(e, err, ErrBoom)
+		_, err := ring.WriteTo(writerFunc(func([]byte) (int, error) { return 0, looptest.ErrBoom }))
+		assert.ErrorIs(e, err, looptest.ErrBoom)
 	})
 }

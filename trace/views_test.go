@@ -17,26 +17,26 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	. "github.com/baton/baton/internal/looptest"
+	"github.com/baton/baton/internal/looptest"
 	"github.com/baton/baton/sched"
 	"github.com/baton/baton/trace"
 )
 
 func TestTheSummaryChargesEachTaskItsOwnTime(t *testing.T) {
-	Each(t, func(e *Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		mock := clock.NewMock()
 		var since, until string
 		summary := written(e, read(e, record(e, func(t *sched.Task) error {
 			t.Go(func(t *sched.Task) error {
-				since, _ = Here(0), t.Sleep(time.Second)
+				since, _ = looptest.Here(0), t.Sleep(time.Second)
 				mock.Add(30 * ms)
 				t.Go(func(*sched.Task) error { mock.Add(20 * ms); return nil }, sched.Name("child"))
 				mock.Add(40 * ms)
-				until, _ = Here(0), t.Checkpoint("Save")
+				until, _ = looptest.Here(0), t.Checkpoint("Save")
 				mock.Add(5 * ms)
 				return nil
 			}, sched.Name("hog"))
-			t.Go(After(time.Second, nil), sched.Name("victim"))
+			t.Go(looptest.ReturnAfter(time.Second, nil), sched.Name("victim"))
 			return t.Loop().Post(func() {
 				t.Go(func(*sched.Task) error { mock.Add(2 * ms); return nil }, sched.Name("child"))
 				mock.Add(50 * ms)
@@ -50,10 +50,10 @@ func TestTheSummaryChargesEachTaskItsOwnTime(t *testing.T) {
 }
 
 func TestDiffShowsTheFirstEventThatDiffers(t *testing.T) {
-	Each(t, func(e *Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		var nap time.Duration
 		var name string
-		main := func(t *sched.Task) error { return errors.Join(t.Sleep(nap), t.Scope(After(0, nil), sched.Name(name))) }
+		main := func(t *sched.Task) error { return errors.Join(t.Sleep(nap), t.Scope(looptest.ReturnAfter(0, nil), sched.Name(name))) }
 		napping := func(d time.Duration, scope string) *trace.Trace {
 			nap, name = d, scope
 			return read(e, record(e, main))
@@ -154,7 +154,7 @@ func TestChromeGetsThreadsSlicesAndFlows(t *testing.T) {
 }
 
 func TestChromeSlicesNestInAnyOrder(t *testing.T) {
-	Each(t, func(e *Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		for seed := range uint64(20) {
 			random := rand.New(rand.NewPCG(seed, 0))
 			all := views(e, read(e, record(e, editor, sched.WithChooser(func(c []sched.Candidate) int { return random.IntN(len(c)) }))))
@@ -165,12 +165,12 @@ func TestChromeSlicesNestInAnyOrder(t *testing.T) {
 }
 
 func TestHostileTextStaysTextInEveryView(t *testing.T) {
-	Each(t, func(e *Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		var live string
 		text := record(e, func(t *sched.Task) error {
 			h := t.Go(func(t *sched.Task) error {
 				t.Mark(hostile)
-				t.Defer(After(ms, errors.New(hostile)))
+				t.Defer(looptest.ReturnAfter(ms, errors.New(hostile)))
 				_ = t.Checkpoint(hostile)
 				_, err := t.Park(sched.Forever)
 				return err
@@ -195,25 +195,25 @@ func TestHostileTextStaysTextInEveryView(t *testing.T) {
 }
 
 func TestAWritersErrorIsReturned(t *testing.T) {
-	tr, broken := read(t, version1(t)), writerFunc(func([]byte) (int, error) { return 0, ErrBoom })
+	tr, broken := read(t, version1(t)), writerFunc(func([]byte) (int, error) { return 0, looptest.ErrBoom })
 	for _, err := range []error{tr.WriteSummary(broken), tr.WriteHTML(broken, ""), tr.WriteChrome(broken, trace.TimeAxis)} {
-		assert.ErrorIs(t, err, ErrBoom)
+		assert.ErrorIs(t, err, looptest.ErrBoom)
 	}
 }
 
 func TestADeadlockIsInTheSummary(t *testing.T) {
-	Each(t, func(e *Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		ring := trace.NewRing(100)
-		require.ErrorIs(e, e.Simulate(func(t *sched.Task) error { return Hang(t) }, sched.WithObserver(ring.Observe)), sched.ErrDeadlock)
+		require.ErrorIs(e, e.Simulate(func(t *sched.Task) error { return looptest.Hang(t) }, sched.WithObserver(ring.Observe)), sched.ErrDeadlock)
 		assert.Regexp(e, `Failures\n.*the loop finds a deadlock\n.*\n.* #1 waits in Sleep at .*views_test.go`, written(e, read(e, contents(e, ring)).WriteSummary))
 	})
 }
 
 func TestARingShowsHowLongAHangHasLasted(t *testing.T) {
-	Each(t, func(e *Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		ring := trace.NewRing(100)
 		require.NoError(e, e.Real(func(t *sched.Task) error {
-			t.Go(Hang, sched.Daemon())
+			t.Go(looptest.Hang, sched.Daemon())
 			time.Sleep(20 * ms) //batonvet:ignore the stall under test
 			text := contents(e, ring)
 			var header struct{ Until time.Duration }
@@ -228,15 +228,15 @@ func TestARingShowsHowLongAHangHasLasted(t *testing.T) {
 }
 
 func TestACallbackIsNamedAndItsCallsHaveLines(t *testing.T) {
-	Each(t, func(e *Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		var posted, canceled string
 		text := record(e, func(t *sched.Task) error {
-			job := t.Go(Hang)
-			t.Go(Hang, sched.Deadline(t.Now().Add(ms)))
-			job.OnDone(func(struct{}, error) { posted = Here(0) })
+			job := t.Go(looptest.Hang)
+			t.Go(looptest.Hang, sched.Deadline(t.Now().Add(ms)))
+			job.OnDone(func(struct{}, error) { posted = looptest.Here(0) })
 			return t.Loop().Post(func() {
 				job.Cancel(nil)
-				canceled = Here(-1)
+				canceled = looptest.Here(-1)
 			})
 		})
 		callbacks, cancels := linesOf(e, text, "callback"), linesOf(e, text, "cancel")

@@ -24,7 +24,7 @@ import (
 
 	"github.com/baton/baton/fuzz"
 	"github.com/baton/baton/internal/leaks"
-	. "github.com/baton/baton/internal/looptest"
+	"github.com/baton/baton/internal/looptest"
 	"github.com/baton/baton/sched"
 	"github.com/baton/baton/trace"
 )
@@ -87,7 +87,7 @@ type result struct {
 func sortedLines(text string) []string { return slices.Sorted(strings.Lines(text)) }
 
 // simulate runs the program in virtual time, and checks that it closed every file.
-func simulate(ctx context.Context, e *Env, files *memory, args string, opts ...sched.LoopOption) result {
+func simulate(ctx context.Context, e *looptest.Env, files *memory, args string, opts ...sched.LoopOption) result {
 	var stdout, stderr strings.Builder
 	opts = append(opts, sched.WithVirtualTime(), sched.WithEngine(e.Engine))
 	status := run(ctx, strings.Fields(args), files, &stdout, &stderr, opts...)
@@ -97,7 +97,7 @@ func simulate(ctx context.Context, e *Env, files *memory, args string, opts ...s
 
 func TestMatchesArePrintedWithPathAndLine(t *testing.T) {
 	long := strings.Repeat("y", 3*chunkSize) + "x"
-	Each(t, func(e *Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		files := newMemory(map[string]string{
 			"d/a": "x\nno\r\nax\r\n", "d/e/b": "\nlast x", "d/empty": "", "d/binary": "x\n\x00",
 			"d/latin1": "\xe9x\nx\n", "d/long": "x\n" + long + "\nx\n", "top": "x\n",
@@ -112,12 +112,12 @@ func TestMatchesArePrintedWithPathAndLine(t *testing.T) {
 }
 
 func TestUnreadableFilesAreReportedAndTheRestGoOn(t *testing.T) {
-	Each(t, func(e *Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		files := newMemory(map[string]string{"d/bad": "x\n", "d/secret": "x\n", "d/z": "x\n"})
 		files.MapFS["pipe"] = &fstest.MapFile{Mode: fs.ModeNamedPipe}
 		files.onRead = func(path string) error {
 			if path == "d/bad" {
-				return &fs.PathError{Op: "read", Path: path, Err: ErrBoom}
+				return &fs.PathError{Op: "read", Path: path, Err: looptest.ErrBoom}
 			}
 			return nil
 		}
@@ -131,7 +131,7 @@ func TestUnreadableFilesAreReportedAndTheRestGoOn(t *testing.T) {
 }
 
 func TestTheSearchHoldsInAnyOrder(t *testing.T) {
-	Each(t, func(e *Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		fuzz.Explore(e, func(t *sched.Task, sim *fuzz.Sim) error {
 			var stdout, stderr strings.Builder
 			files := manyFiles(20)
@@ -140,7 +140,7 @@ func TestTheSearchHoldsInAnyOrder(t *testing.T) {
 				workers: 1 + sim.Choose(3), limit: 7 * sim.Choose(2),
 			}
 			unreadable, interrupted := sim.Chance(0.3), sim.Chance(0.3)
-			files.onRead = func(path string) error { return map[bool]error{true: ErrBoom}[unreadable && path == "d/001"] }
+			files.onRead = func(path string) error { return map[bool]error{true: looptest.ErrBoom}[unreadable && path == "d/001"] }
 			sim.Invariant("a file for each worker", func() error { assert.LessOrEqual(sim, files.open, s.workers); return nil })
 
 			job := t.Go(s.run)
@@ -175,7 +175,7 @@ func TestTheSearchHoldsInAnyOrder(t *testing.T) {
 }
 
 func TestMaxStopsTheSearchInAnyOrder(t *testing.T) {
-	Each(t, func(e *Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		for seed := range uint64(50) {
 			random, files := rand.New(rand.NewPCG(seed, 0)), manyFiles(100)
 			shuffle := sched.WithChooser(func(c []sched.Candidate) int { return random.IntN(len(c)) })
@@ -190,7 +190,7 @@ func TestMaxStopsTheSearchInAnyOrder(t *testing.T) {
 }
 
 func TestAnInterruptOrTimeoutStopsTheSearchAndClosesEveryFile(t *testing.T) {
-	Each(t, func(e *Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		ctx, interrupt := context.WithCancel(e.Context())
 		files := manyFiles(500)
 		files.onRead = func(string) error { interrupt(); return nil }
@@ -215,7 +215,7 @@ func TestAnInterruptOrTimeoutStopsTheSearchAndClosesEveryFile(t *testing.T) {
 }
 
 func TestBadArgumentsAreExplained(t *testing.T) {
-	Each(t, func(e *Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		for args, want := range map[string]string{
 			"x": "usage:", "( d": "missing closing )", "-workers 0 x d": "-workers must be",
 			"-max -1 x d": "must not be negative", "-timeout soon x d": "invalid value",
@@ -228,7 +228,7 @@ func TestBadArgumentsAreExplained(t *testing.T) {
 }
 
 func TestTraceRecordsTheSearch(t *testing.T) {
-	Each(t, func(e *Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		path := filepath.Join(e.TempDir(), "trace.jsonl")
 		traced := func(path string) (status int, complaints string) {
 			var stderr strings.Builder

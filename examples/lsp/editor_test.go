@@ -44,7 +44,7 @@ func TestWatchEditorIgnoresAProcessThatItNeverSaw(t *testing.T) {
 }
 
 func TestClientProcessIDEndsTheServerWhileItsInputStaysOpen(t *testing.T) {
-	looptest.Each(t, func(e *looptest.Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		editor := exec.CommandContext(e.Context(), "cat")
 		editorInput, err := editor.StdinPipe()
 		require.NoError(e, err)

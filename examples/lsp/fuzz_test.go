@@ -17,7 +17,7 @@ import (
 )
 
 func TestEditingInManyOrders(t *testing.T) {
-	looptest.Each(t, func(e *looptest.Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		// With one seed, both engines would make the same runs.
 		fuzz.Explore(e, editing, fuzz.Engine(e.Engine), fuzz.Seed(uint64(e.Engine)), fuzz.Runs(500))
 	})

@@ -103,7 +103,7 @@ func TestStatusAndReplies(t *testing.T) {
 		"a negative debounce":  {args: []string{"-debounce=-1s"}, status: 2, stderr: "must not be negative"},
 	} {
 		t.Run(name, func(t *testing.T) {
-			looptest.Each(t, func(e *looptest.Env) {
+			looptest.EachEngine(t, func(e *looptest.Env) {
 				var stdout, stderr bytes.Buffer
 				status := run(test.args, io.NopCloser(strings.NewReader(test.stdin)), &stdout, &stderr, sched.WithEngine(e.Engine))
 				require.Equal(e, test.status, status, stderr.String())
@@ -175,7 +175,7 @@ func (r *remote) send(messages ...string) {
 func (r *remote) read() outgoing { return readMessage(r, r.reader) }
 
 func TestAClientThatIsNotReadingHoldsUpNoInput(t *testing.T) {
-	looptest.Each(t, func(e *looptest.Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		r := startRemote(e, 1, time.Minute, sched.WithEngine(e.Engine))
 		r.send(initializeMessage)
 		want := []string{"0 ok", "9 ok"}
@@ -195,7 +195,7 @@ func TestAClientThatIsNotReadingHoldsUpNoInput(t *testing.T) {
 }
 
 func TestExitGivesUpOnAClientThatNeverReads(t *testing.T) {
-	looptest.Each(t, func(e *looptest.Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		r := startRemote(e, 1, time.Millisecond, sched.WithEngine(e.Engine))
 		r.send(initializeMessage, shutdownMessage, exitMessage)
 		require.ErrorIs(e, <-r.done, context.DeadlineExceeded)
@@ -203,7 +203,7 @@ func TestExitGivesUpOnAClientThatNeverReads(t *testing.T) {
 }
 
 func TestAFailedWriteEndsTheServer(t *testing.T) {
-	looptest.Each(t, func(e *looptest.Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		r := startRemote(e, 1, time.Minute, sched.WithEngine(e.Engine))
 		require.NoError(e, r.stdout.Close())
 		r.send(initializeMessage)

@@ -106,7 +106,7 @@ func TestSearchLogsWhatItCannotRead(t *testing.T) {
 func TestCancelStopsASearchThatIsBlockedOnTheDisk(t *testing.T) {
 	for _, blockAt := range []string{"w/a", "w/a/a.go"} {
 		t.Run(blockAt, func(t *testing.T) {
-			looptest.Each(t, func(e *looptest.Env) {
+			looptest.EachEngine(t, func(e *looptest.Env) {
 				var blocked, passed atomic.Bool
 				reached, release, written := make(chan bool), make(chan bool), make(chan string, 3)
 				disk := hookedDisk{files(map[string]string{"w/a/a.go": valid, "w/b/b.go": valid}), func(name string) error {

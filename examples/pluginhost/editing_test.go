@@ -178,7 +178,7 @@ func TestTheCursorStaysOnAScreenOfAnySize(t *testing.T) {
 
 // On the real clock a save ends only when the loop is driven, so these keys all come during the first.
 func TestEditsAndSavesDuringASave(t *testing.T) {
-	looptest.Each(t, func(e *looptest.Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		d := newDesk(e)
 		d.openWith("notes", "")
 		for _, typed := range []string{"a", "b"} {

@@ -40,7 +40,7 @@ type desk struct {
 // atDesk runs fn on each engine, in virtual time, and with no real time limit on plugins.
 func atDesk(t *testing.T, fn func(d *desk)) {
 	t.Helper()
-	looptest.Each(t, func(e *looptest.Env) { fn(newDesk(e, sched.WithVirtualTime(), sched.WithWatchdog(time.Hour, blame))) })
+	looptest.EachEngine(t, func(e *looptest.Env) { fn(newDesk(e, sched.WithVirtualTime(), sched.WithWatchdog(time.Hour, blame))) })
 }
 
 func newDesk(e *looptest.Env, opts ...sched.LoopOption) *desk {

@@ -121,7 +121,7 @@ func TestEndingEitherOwnerKillsACommandAndItsChildren(t *testing.T) {
 		"quit":   func(d *desk) { require.NoError(d, d.close()) },
 	} {
 		t.Run(name, func(t *testing.T) {
-			looptest.Each(t, func(e *looptest.Env) {
+			looptest.EachEngine(t, func(e *looptest.Env) {
 				d := newDesk(e)
 				d.openWith("other", "")
 				d.openWith("pid", "")

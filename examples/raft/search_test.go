@@ -12,7 +12,7 @@ import (
 
 	"github.com/baton/baton/fuzz"
 	"github.com/baton/baton/fuzz/simnet"
-	. "github.com/baton/baton/internal/looptest"
+	"github.com/baton/baton/internal/looptest"
 	"github.com/baton/baton/sched"
 	"github.com/baton/baton/trace"
 )
@@ -50,7 +50,7 @@ func find(t *testing.T, tr trial, opts ...fuzz.Option) *fuzz.Failure {
 	require.NotNil(t, failure)
 	t.Logf("run %d, shrunk from %d deviations to %d: %v", failure.Run, failure.Unshrunk, failure.Deviations, failure.Err)
 	assert.Less(t, failure.Deviations, failure.Unshrunk/10)
-	for _, engine := range Engines {
+	for _, engine := range looptest.Engines {
 		assert.EqualError(t, fuzz.Replay(failure.Token, tr.run, fuzz.Engine(engine)), failure.Err.Error())
 	}
 	return failure
@@ -82,7 +82,7 @@ func TestTheStaleReadIsInVersion36Only(t *testing.T) {
 
 func TestOneSeedGivesOneTrace(t *testing.T) {
 	digests := map[string]bool{}
-	Each(t, func(e *Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		sum := sha256.New()
 		recorder := trace.NewRecorder(sum)
 		tr := trial{nodes: 3, storm: storm, seed: 1, schedule: simnet.Schedule{Always: simnet.AllFaults}}
@@ -121,10 +121,10 @@ func BenchmarkThreeNodes(b *testing.B) {
 		})
 	}
 	play := func(t *sched.Task, seed uint64) error {
-		defer func() { simulated += Elapsed(t) }()
+		defer func() { simulated += looptest.Elapsed(t) }()
 		return trial{nodes: 3, storm: storm, seed: seed}.play(t, func(string, ...any) {})
 	}
-	for _, engine := range Engines {
+	for _, engine := range looptest.Engines {
 		measure(engine.String(), func(b *testing.B, seed uint64) {
 			main := func(t *sched.Task) error { return play(t, seed) }
 			require.NoError(b, sched.Run(b.Context(), main, sched.WithVirtualTime(), sched.WithEngine(engine)))

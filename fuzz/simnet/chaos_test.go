@@ -15,7 +15,7 @@ import (
 
 	"github.com/baton/baton/fuzz"
 	"github.com/baton/baton/fuzz/simnet"
-	. "github.com/baton/baton/internal/looptest"
+	"github.com/baton/baton/internal/looptest"
 	"github.com/baton/baton/sched"
 	"github.com/baton/baton/trace"
 )
@@ -95,7 +95,7 @@ func TestEveryKindOfFaultIsFoundShrunkToldAndReplayed(t *testing.T) {
 		simnet.DiskErrors:  {syscall.EIO.Error(), "fails a write to f on", ""},
 	} {
 		t.Run(kind.String(), func(t *testing.T) {
-			Each(t, func(e *Env) {
+			looptest.EachEngine(t, func(e *looptest.Env) {
 				scenario := probe(simnet.Schedule{Faults: kind})
 				failure := fuzz.Search(scenario, fuzz.Engine(e.Engine), fuzz.Shrink(100)).Failure
 				require.NotNil(e, failure)
@@ -121,7 +121,7 @@ func TestTheProbePassesWithoutFaults(t *testing.T) {
 }
 
 // kindsIn returns the kinds of fault that a run of one seed has planned.
-func kindsIn(e *Env, seed uint64, schedule simnet.Schedule) (kinds []string) {
+func kindsIn(e *looptest.Env, seed uint64, schedule simnet.Schedule) (kinds []string) {
 	require.NoError(e, e.Simulate(func(t *sched.Task) error {
 		l := newLab(e, t, simnet.Config{Seed: seed})
 		l.box("a")
@@ -137,7 +137,7 @@ func kindsIn(e *Env, seed uint64, schedule simnet.Schedule) (kinds []string) {
 }
 
 func TestTheKindsOfFaultVaryFromRunToRun(t *testing.T) {
-	Each(t, func(e *Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		sizes := map[int]bool{}
 		for seed := range uint64(40) {
 			sizes[len(kindsIn(e, seed, simnet.Schedule{}))] = true
@@ -223,10 +223,10 @@ func TestChaosDoesNotUndoWhatTheTestDoesMeanwhile(t *testing.T) {
 }
 
 func TestTheWorldWaitsForAHostThatChaosWillRestart(t *testing.T) {
-	Each(t, func(e *Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		report := fuzz.Search(func(t *sched.Task, s *fuzz.Sim) error {
 			w, boots := must(simnet.New(t, steady)), 0
-			server := w.Start("server", func(t *sched.Task, _ simnet.Machine) error { return Hang(t) }, sched.Daemon())
+			server := w.Start("server", func(t *sched.Task, _ simnet.Machine) error { return looptest.Hang(t) }, sched.Daemon())
 			client := w.Start("client", func(t *sched.Task, _ simnet.Machine) error {
 				boots++
 				s.Sometimes("it restarts", boots > 1)

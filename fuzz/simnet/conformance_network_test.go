@@ -17,7 +17,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	. "github.com/baton/baton/internal/looptest"
+	"github.com/baton/baton/internal/looptest"
 	"github.com/baton/baton/primitives"
 	"github.com/baton/baton/sched"
 	"github.com/baton/baton/timeout"
@@ -209,7 +209,7 @@ func TestStreamsConform(t *testing.T) {
 		"a cancelled read takes nothing, and spares other readers": func(r *rig, t *sched.Task) {
 			a, b := r.connect(t)
 			first, second := r.blocked(t, reading(a)), r.blocked(t, reading(a))
-			first.Cancel(ErrOther)
+			first.Cancel(looptest.ErrOther)
 			assert.ErrorAs(r, must(first.Await(t)), new(*sched.CanceledError))
 			send(b, "xy")
 			assert.NoError(r, must(second.Await(t)))
@@ -217,15 +217,15 @@ func TestStreamsConform(t *testing.T) {
 		},
 		"a child's failure interrupts a read": func(r *rig, t *sched.Task) {
 			a, _ := r.connect(t)
-			t.Go(After(ms, ErrBoom))
+			t.Go(looptest.ReturnAfter(ms, looptest.ErrBoom))
 			err := readError(a)
-			assert.True(r, IsChildError(err))
+			assert.True(r, looptest.IsChildError(err))
 			assert.NotErrorIs(r, err, context.Canceled)
 		},
 		"a read outside a task is misuse": func(r *rig, t *sched.Task) {
 			a, _ := r.connect(t)
 			var text primitives.Future[string]
-			check(t.Loop().Post(func() { text.Resolve(PanicText(func() { _ = readError(a) })) }))
+			check(t.Loop().Post(func() { text.Resolve(looptest.PanicText(func() { _ = readError(a) })) }))
 			assert.Contains(r, must(text.Await(t)), "simnet: Conn.Read outside a task")
 		},
 	})

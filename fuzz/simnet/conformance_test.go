@@ -10,13 +10,13 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/baton/baton/fuzz/simnet"
-	. "github.com/baton/baton/internal/looptest"
+	"github.com/baton/baton/internal/looptest"
 	"github.com/baton/baton/sched"
 )
 
 // A rig is two machines, both simulated or both real.
 type rig struct {
-	*Env
+	*looptest.Env
 	near, far simnet.Machine
 	here      string // addresses on which near and far can listen
 	there     string
@@ -39,7 +39,7 @@ func conform(t *testing.T, laws map[string]law) {
 			if runtime.GOOS != "linux" {
 				t.Skip("the simulation follows Linux")
 			}
-			Each(t, func(e *Env) {
+			looptest.EachEngine(t, func(e *looptest.Env) {
 				require.NoError(e, e.Real(func(t *sched.Task) error {
 					near, far := must(simnet.Real(t, e.TempDir())), must(simnet.Real(t, e.TempDir()))
 					laws[name](&rig{e, near, far, "127.0.0.1:0", "127.0.0.1:0"}, t)

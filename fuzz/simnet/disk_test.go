@@ -15,14 +15,14 @@ import (
 
 	"github.com/baton/baton/fuzz"
 	"github.com/baton/baton/fuzz/simnet"
-	. "github.com/baton/baton/internal/looptest"
+	"github.com/baton/baton/internal/looptest"
 	"github.com/baton/baton/sched"
 )
 
 // afterCrash requires that the files f and g, joined by "|", can be exactly these after a crash.
 func afterCrash(t *testing.T, work func(t *sched.Task, b *box), want ...string) {
 	t.Helper()
-	Each(t, func(e *Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		found := map[string]bool{}
 		report := fuzz.Search(func(t *sched.Task, _ *fuzz.Sim) error {
 			l := newLab(e, t, steady)
@@ -106,7 +106,7 @@ func TestWhatAFailedSyncCoveredIsNotSavedByTheNext(t *testing.T) {
 func TestADiskTakesItsTime(t *testing.T) {
 	inLab(t, steady, func(l *lab, t *sched.Task) {
 		durable(t, l.box("a"), "f", "x")
-		assert.Equal(l, 2*10*ms+2*10*ms/100, Elapsed(t))
+		assert.Equal(l, 2*10*ms+2*10*ms/100, looptest.Elapsed(t))
 	})
 }
 
@@ -165,10 +165,10 @@ func TestADiskThatIsNeverSyncedHoldsBoundedMemory(t *testing.T) {
 }
 
 func TestTimePassesInTheDefaultOrderWithNoLeastLatency(t *testing.T) {
-	Each(t, func(e *Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		assert.Nil(e, fuzz.Search(func(t *sched.Task, s *fuzz.Sim) error {
 			err := newLab(e, t, simnet.Config{Drive: simnet.Drive{MaxLatency: 10 * ms}}).box("a").SyncDir(t)
-			assert.Equal(s, 5*ms, Elapsed(t))
+			assert.Equal(s, 5*ms, looptest.Elapsed(t))
 			return err
 		}, fuzz.Using(fuzz.Exhaustive(0)), fuzz.Engine(e.Engine)).Failure)
 	})

@@ -14,7 +14,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/baton/baton/fuzz/simnet"
-	. "github.com/baton/baton/internal/looptest"
+	"github.com/baton/baton/internal/looptest"
 	"github.com/baton/baton/sched"
 )
 
@@ -27,7 +27,7 @@ func TestCleanupReachesTheWorldAfterAStopButNotAfterACrash(t *testing.T) {
 			var disk simnet.Disk
 			host := l.Start("host", func(t *sched.Task, m simnet.Machine) error {
 				if disk = m; results != nil {
-					return Hang(t)
+					return looptest.Hang(t)
 				}
 				conn, out, f := must(m.Dial(t, "peer:1")), must(m.ListenPacket(t, ":0")), create(t, m, "f", "")
 				t.Own(conn)
@@ -36,7 +36,7 @@ func TestCleanupReachesTheWorldAfterAStopButNotAfterACrash(t *testing.T) {
 						errorOf(m.OpenFile(t, "g", os.O_CREATE)), errorOf(m.Dial(t, "peer:1")))
 					return nil
 				})
-				return errors.Join(m.SyncDir(t), Hang(t))
+				return errors.Join(m.SyncDir(t), looptest.Hang(t))
 			}, sched.Daemon())
 			conn := must(listener.Accept(t))
 			l.sleep(sec)
@@ -82,23 +82,23 @@ func TestAnOldMachineStaysDeadAfterARestart(t *testing.T) {
 func TestACrashEndsShieldedTasksAndDropsTheirErrors(t *testing.T) {
 	inLab(t, steady, func(l *lab, t *sched.Task) {
 		host := l.Start("a", func(t *sched.Task, _ simnet.Machine) error {
-			t.Go(Hang, sched.Shielded())
-			t.Defer(Hang)
-			t.Go(func(t *sched.Task) error { panic(Hang(t)) })
-			return Unwinding(time.Hour, ErrBoom)(t)
+			t.Go(looptest.Hang, sched.Shielded())
+			t.Defer(looptest.Hang)
+			t.Go(func(t *sched.Task) error { panic(looptest.Hang(t)) })
+			return looptest.SlowCleanup(time.Hour, looptest.ErrBoom)(t)
 		})
 		l.sleep(sec)
 		host.Crash()
 		assert.Equal(l, simnet.ErrCrashed, host.Wait(t))
-		assert.Less(l, Elapsed(t), 2*sec)
+		assert.Less(l, looptest.Elapsed(t), 2*sec)
 	})
 }
 
 func TestACrashKeepsTheFailuresThatWereCertainAndNoOthers(t *testing.T) {
 	slowly := func(fail func(*sched.Task) error) func(*sched.Task) error {
-		return func(t *sched.Task) error { t.Defer(Unwinding(0, ErrOther)); return fail(t) }
+		return func(t *sched.Task) error { t.Defer(looptest.SlowCleanup(0, looptest.ErrOther)); return fail(t) }
 	}
-	fails, panics := After(0, ErrBoom), func(*sched.Task) error { panic(ErrBoom) }
+	fails, panics := looptest.ReturnAfter(0, looptest.ErrBoom), func(*sched.Task) error { panic(looptest.ErrBoom) }
 	beside := func(child, body func(*sched.Task) error) func(*sched.Task) error {
 		return func(t *sched.Task) error { t.Go(child); return body(t) }
 	}
@@ -110,12 +110,12 @@ func TestACrashKeepsTheFailuresThatWereCertainAndNoOthers(t *testing.T) {
 		kept    bool
 	}{
 		{slowly(fails), true},
-		{slowly(beside(fails, After(0, nil))), true},
-		{beside(slowly(panics), Hang), true},
+		{slowly(beside(fails, looptest.ReturnAfter(0, nil))), true},
+		{beside(slowly(panics), looptest.Hang), true},
 		{scoped(slowly(panics)), true},
-		{scoped(beside(panics, Hang), sched.Collect()), true},
+		{scoped(beside(panics, looptest.Hang), sched.Collect()), true},
 		{scoped(slowly(fails)), false},
-		{beside(slowly(fails), Hang), false},
+		{beside(slowly(fails), looptest.Hang), false},
 	} {
 		inLab(t, steady, func(l *lab, t *sched.Task) {
 			host := l.Start("a", func(t *sched.Task, _ simnet.Machine) error { return c.program(t) })
@@ -124,15 +124,15 @@ func TestACrashKeepsTheFailuresThatWereCertainAndNoOthers(t *testing.T) {
 			err := host.Wait(t)
 			assert.Equal(l, c.kept, strings.Contains(err.Error(), "boom"), "case %d: %v", i, err)
 			assert.Equal(l, c.kept, !errors.Is(err, simnet.ErrCrashed), "case %d: %v", i, err)
-			assert.NotErrorIs(l, err, ErrOther)
+			assert.NotErrorIs(l, err, looptest.ErrOther)
 		})
 	}
 }
 
 func TestAFailedHostIsNamedInItsParentsError(t *testing.T) {
 	inLab(t, steady, func(l *lab, t *sched.Task) {
-		l.Start("a", func(*sched.Task, simnet.Machine) error { return ErrBoom })
-		assert.EqualError(l, Hang(t), "task "+t.Name()+"/a [host=a]: boom")
+		l.Start("a", func(*sched.Task, simnet.Machine) error { return looptest.ErrBoom })
+		assert.EqualError(l, looptest.Hang(t), "task "+t.Name()+"/a [host=a]: boom")
 	})
 }
 
@@ -146,7 +146,7 @@ func TestACleanupThatKeepsTryingEndsAfterACrash(t *testing.T) {
 				}
 				return nil
 			})
-			return Hang(t)
+			return looptest.Hang(t)
 		})
 		host.Crash()
 		assert.Equal(l, simnet.ErrCrashed, host.Wait(t))
@@ -161,7 +161,7 @@ func (u uncomparable) Unwrap() []error { return u }
 
 func TestWaitTakesAnyKindOfCancellationForACleanStop(t *testing.T) {
 	inLab(t, steady, func(l *lab, t *sched.Task) {
-		host := l.Start("a", func(t *sched.Task, _ simnet.Machine) error { return uncomparable{Hang(t)} })
+		host := l.Start("a", func(t *sched.Task, _ simnet.Machine) error { return uncomparable{looptest.Hang(t)} })
 		host.Stop()
 		assert.NoError(l, host.Wait(t))
 	})
@@ -197,9 +197,9 @@ func TestAPausedHostDoesNothingAndMissesNothing(t *testing.T) {
 		socket := must(l.box("a").ListenPacket(t, ":0"))
 		host := l.Start("b", func(t *sched.Task, m simnet.Machine) error {
 			in := must(m.ListenPacket(t, ":1"))
-			t.Go(l.Noting(2*sec, "woken"))
+			t.Go(l.NoteAfter(2*sec, "woken"))
 			require.NoError(l, t.Sleep(3*sec))
-			l.Note("%v at %v", datagramsWithin(t, sec, in), Elapsed(t))
+			l.Note("%v at %v", datagramsWithin(t, sec, in), looptest.Elapsed(t))
 			return nil
 		})
 		l.sleep(sec)
@@ -210,10 +210,10 @@ func TestAPausedHostDoesNothingAndMissesNothing(t *testing.T) {
 		}
 		l.sleep(9 * sec)
 		assert.True(l, host.Running())
-		l.Noted()
+		l.RequireNotes()
 		host.Resume()
 		require.NoError(l, host.Wait(t))
-		l.Noted("woken", "[1 2 3] at 11s")
+		l.RequireNotes("woken", "[1 2 3] at 11s")
 	})
 }
 
@@ -236,8 +236,8 @@ func TestAClockOffsetIsOneHostsAndOutlastsARestart(t *testing.T) {
 		a.SetClockOffset(-time.Hour)
 		a.Restart()
 		l.sleep(sec)
-		assert.Equal(l, Epoch.Add(sec-time.Hour), a.WallClock())
-		assert.Equal(l, Epoch.Add(sec), b.WallClock())
+		assert.Equal(l, looptest.Epoch.Add(sec-time.Hour), a.WallClock())
+		assert.Equal(l, looptest.Epoch.Add(sec), b.WallClock())
 	})
 }
 

@@ -15,7 +15,7 @@ import (
 
 	"github.com/baton/baton/fuzz"
 	"github.com/baton/baton/fuzz/simnet"
-	. "github.com/baton/baton/internal/looptest"
+	"github.com/baton/baton/internal/looptest"
 	"github.com/baton/baton/sched"
 	"github.com/baton/baton/timeout"
 )
@@ -204,7 +204,7 @@ func TestSetChangesOneDirection(t *testing.T) {
 		require.NoError(l, near.LinksTo(far.Host).Set(simnet.Link{MinLatency: sec}))
 		require.NoError(l, far.LinksTo(near.Host).Set(simnet.Link{Loss: 1}))
 		connect(t, near, far, "b:1")
-		assert.Equal(l, sec+10*ms, Elapsed(t))
+		assert.Equal(l, sec+10*ms, looptest.Elapsed(t))
 	})
 }
 
@@ -266,7 +266,7 @@ func TestADialTakesAPortThatIsFree(t *testing.T) {
 }
 
 func TestInEveryOrderAHostFindsTheNextAndReadersTakeTurns(t *testing.T) {
-	Each(t, func(e *Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		assert.Nil(e, fuzz.Search(func(t *sched.Task, s *fuzz.Sim) error {
 			w := must(simnet.New(t, steady))
 			w.Start("a", func(t *sched.Task, m simnet.Machine) error {
@@ -292,7 +292,7 @@ func TestInEveryOrderAHostFindsTheNextAndReadersTakeTurns(t *testing.T) {
 }
 
 func TestNoOrderOfTimersReordersALink(t *testing.T) {
-	Each(t, func(e *Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		assert.Nil(e, fuzz.Search(func(t *sched.Task, s *fuzz.Sim) error {
 			l := newLab(e, t, steady)
 			a, b := connect(t, l.box("a"), l.box("b"), "b:1")

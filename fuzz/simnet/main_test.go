@@ -13,7 +13,7 @@ import (
 
 	"github.com/baton/baton/fuzz/simnet"
 	"github.com/baton/baton/internal/leaks"
-	. "github.com/baton/baton/internal/looptest"
+	"github.com/baton/baton/internal/looptest"
 	"github.com/baton/baton/primitives"
 	"github.com/baton/baton/sched"
 	"github.com/baton/baton/timeout"
@@ -28,7 +28,7 @@ const (
 
 // A lab is a world whose machines a test's own task may use.
 type lab struct {
-	*Env
+	*looptest.Env
 	*simnet.World
 	t *sched.Task
 }
@@ -44,13 +44,13 @@ var steady = simnet.Config{Link: simnet.Link{MinLatency: 10 * ms}, Drive: simnet
 
 func inLab(t *testing.T, config simnet.Config, fn func(l *lab, t *sched.Task)) {
 	t.Helper()
-	Virtual(t, func(e *Env, t *sched.Task) error {
+	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
 		fn(newLab(e, t, config), t)
 		return nil
 	})
 }
 
-func newLab(e *Env, t *sched.Task, config simnet.Config) *lab {
+func newLab(e *looptest.Env, t *sched.Task, config simnet.Config) *lab {
 	return &lab{Env: e, World: must(simnet.New(t, config)), t: t}
 }
 
@@ -59,7 +59,7 @@ func (l *lab) box(name string) *box {
 	b.Host = l.Start(name, func(t *sched.Task, m simnet.Machine) error {
 		b.Machine = m
 		started.Set()
-		return Hang(t)
+		return looptest.Hang(t)
 	}, sched.Daemon())
 	require.NoError(l, started.Wait(l.t))
 	return b

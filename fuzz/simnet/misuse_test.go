@@ -17,7 +17,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/baton/baton/fuzz/simnet"
-	. "github.com/baton/baton/internal/looptest"
+	"github.com/baton/baton/internal/looptest"
 	"github.com/baton/baton/sched"
 )
 
@@ -83,13 +83,13 @@ func TestMisusePanics(t *testing.T) {
 			"link to an unknown host":  func() { a.Links(stranger.Host) },
 			"a task of another loop":   func() { _, _ = a.List(l.Loop().Root()) },
 		} {
-			assert.Contains(l, PanicText(misuse), want)
+			assert.Contains(l, looptest.PanicText(misuse), want)
 		}
 	})
 }
 
 func TestRealSaysWhyItCannotServe(t *testing.T) {
-	Each(t, func(e *Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		open := func(dir string) func(*sched.Task) error {
 			return func(t *sched.Task) error {
 				m, err := simnet.Real(t, dir)
@@ -109,8 +109,8 @@ func TestRealSaysWhyItCannotServe(t *testing.T) {
 }
 
 func TestARealMachineEndsWithItsTask(t *testing.T) {
-	SkipOnWasm(t, "real sockets, and its fake ones can be closed twice")
-	Each(t, func(e *Env) {
+	looptest.SkipOnWasm(t, "real sockets, and its fake ones can be closed twice")
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		require.NoError(e, e.Real(func(t *sched.Task) error {
 			var m simnet.Machine
 			var socket simnet.PacketConn
@@ -127,7 +127,7 @@ func TestARealMachineEndsWithItsTask(t *testing.T) {
 }
 
 func TestARealDeadlineIsOnTheLoopsClock(t *testing.T) {
-	Each(t, func(e *Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		require.NoError(e, e.Real(func(t *sched.Task) error {
 			m := must(simnet.Real(t, ""))
 			a, b := connect(t, m, m, "127.0.0.1:0")

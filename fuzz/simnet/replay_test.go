@@ -14,7 +14,7 @@ import (
 
 	"github.com/baton/baton/fuzz"
 	"github.com/baton/baton/fuzz/simnet"
-	. "github.com/baton/baton/internal/looptest"
+	"github.com/baton/baton/internal/looptest"
 	"github.com/baton/baton/sched"
 	"github.com/baton/baton/timeout"
 	"github.com/baton/baton/trace"
@@ -25,7 +25,7 @@ import (
 func bustle(t *sched.Task, seed uint64) (string, error) {
 	w, seen := must(simnet.New(t, simnet.Config{Seed: seed})), sha256.New()
 	see := func(t *sched.Task, data []byte, err error) {
-		_, _ = fmt.Fprintf(seen, "%v %d %t\n", Elapsed(t), data, err == nil) // an error's text depends on the system
+		_, _ = fmt.Fprintf(seen, "%v %d %t\n", looptest.Elapsed(t), data, err == nil) // an error's text depends on the system
 	}
 	for i := range 3 {
 		peer := fmt.Sprint("h", (i+1)%3, ":1")
@@ -83,7 +83,7 @@ func failingBustle(t *sched.Task, _ *fuzz.Sim) error {
 }
 
 // digest sums up the traces of one seed, in a search and outside one.
-func digest(e *Env, seed uint64) string {
+func digest(e *looptest.Env, seed uint64) string {
 	sum := sha256.New()
 	recorder := trace.NewRecorder(sum)
 	require.NoError(e, e.Simulate(func(t *sched.Task) error { return errorOf(bustle(t, seed)) }, sched.WithObserver(recorder.Observe)))
@@ -96,7 +96,7 @@ func digest(e *Env, seed uint64) string {
 func TestOneSeedGivesOneTrace(t *testing.T) {
 	const variable = "SIMNET_TEST_DIGEST"
 	want := os.Getenv(variable)
-	Each(t, func(e *Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		if want == "" {
 			want = digest(e, 1)
 			require.NotEqual(e, want, digest(e, 2))
@@ -118,7 +118,7 @@ func TestOneSeedGivesOneTrace(t *testing.T) {
 // The file has a token and its error. It must never be made again: if this fails, users' tokens have broken.
 func TestAVersion1TokenReplaysEveryKindOfFault(t *testing.T) {
 	stored := strings.SplitN(strings.TrimSpace(string(must(os.ReadFile("testdata/v1-token.txt")))), "\n", 2)
-	Each(t, func(e *Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		assert.EqualError(e, fuzz.Replay(stored[0], failingBustle, fuzz.Engine(e.Engine)), stored[1])
 	})
 }

@@ -13,7 +13,7 @@ import (
 )
 
 func TestDroppedTableIsFreedAndItsFailureIsStillReported(t *testing.T) {
-	looptest.Each(t, func(e *looptest.Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		err := e.Simulate(func(t *sched.Task) error {
 			var payloads looptest.Tracker
 			type job = background.Job[*looptest.Payload]
@@ -42,7 +42,7 @@ func TestDroppedTableIsFreedAndItsFailureIsStillReported(t *testing.T) {
 func TestDroppedTableStillEndsItsJobsAndWaiters(t *testing.T) {
 	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
 		owner := t.Go(sched.Idle, sched.Captured())
-		spawn(e, newTable(owner.Task(), background.Config{}), doing(looptest.Unwinding(sec, looptest.ErrBoom)))
+		spawn(e, newTable(owner.Task(), background.Config{}), doing(looptest.SlowCleanup(sec, looptest.ErrBoom)))
 		waiter := t.Go(newTable(owner.Task(), background.Config{}).Wait, sched.Captured())
 		require.NoError(e, t.Sleep(sec))
 		runtime.GC()
@@ -53,14 +53,14 @@ func TestDroppedTableStillEndsItsJobsAndWaiters(t *testing.T) {
 }
 
 func TestTypedNilErrorFailsAJob(t *testing.T) {
-	looptest.Each(t, func(e *looptest.Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		err := e.Simulate(func(t *sched.Task) error {
 			tb := newTable(t, background.Config{})
-			spawn(e, tb, doing(looptest.After(0, looptest.ErrTypedNil)))
+			spawn(e, tb, doing(looptest.ReturnAfter(0, looptest.ErrTypedNil)))
 			require.NoError(e, tb.Wait(t))
 			want := background.Outcome[int]{ID: 1, Name: "job", Status: background.Failed, Err: looptest.ErrTypedNil}
 			assert.Equal(e, []background.Outcome[int]{want}, tb.Drain())
-			spawn(e, tb, doing(looptest.After(0, looptest.ErrTypedNil)))
+			spawn(e, tb, doing(looptest.ReturnAfter(0, looptest.ErrTypedNil)))
 			return tb.Wait(t)
 		})
 		assert.EqualError(e, err, `background: job 2, "job", failed and was never drained: <nil>`)

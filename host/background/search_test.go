@@ -9,18 +9,18 @@ import (
 
 	"github.com/baton/baton/fuzz"
 	. "github.com/baton/baton/host/background"
-	. "github.com/baton/baton/internal/looptest"
+	"github.com/baton/baton/internal/looptest"
 	"github.com/baton/baton/sched"
 )
 
 func TestCancelAgainstFinish(t *testing.T) {
-	Each(t, func(e *Env) { fuzz.Explore(e, cancelAgainstFinish, fuzz.Engine(e.Engine)) })
+	looptest.EachEngine(t, func(e *looptest.Env) { fuzz.Explore(e, cancelAgainstFinish, fuzz.Engine(e.Engine)) })
 }
 
 // Jobs finish, are cancelled and lose their owner, all at one instant. Each has one
 // outcome, which says what its body did, and the reader misses none.
 func cancelAgainstFinish(t *sched.Task, s *fuzz.Sim) error {
-	owner := t.Go(Hang)
+	owner := t.Go(looptest.Hang)
 	tb := newTable(owner.Task(), Config{Keep: 1})
 	did := map[ID]Status{}
 	s.Invariant("a status changes only after the end", func() error {

@@ -11,7 +11,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	. "github.com/baton/baton/host/background"
-	. "github.com/baton/baton/internal/looptest"
+	"github.com/baton/baton/internal/looptest"
 	"github.com/baton/baton/sched"
 )
 
@@ -55,7 +55,7 @@ func statuses(tb *table) map[ID]Status {
 }
 
 func TestSpawnReturnsAtOnceAndTheJobOutlivesTheAsker(t *testing.T) {
-	Virtual(t, func(e *Env, t *sched.Task) error {
+	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
 		tb := newTable(t, Config{})
 		asker := t.Go(func(t *sched.Task) error {
 			id, err := tb.Spawn("index", func(t *sched.Task, job *Job[string]) (int, error) {
@@ -63,77 +63,77 @@ func TestSpawnReturnsAtOnceAndTheJobOutlivesTheAsker(t *testing.T) {
 				return 7, t.Sleep(time.Minute)
 			}, sched.Label("own", "yes"))
 			e.Note("spawned %d %v", id, err)
-			return Hang(t)
+			return looptest.Hang(t)
 		}, sched.Label("request", "1"))
 		require.NoError(e, asker.Close(t))
 		assert.Equal(e, 1, tb.NumRunning())
 		assert.False(e, tb.HasCompleted())
 
 		require.NoError(e, tb.Wait(t))
-		e.Noted("spawned 1 <nil>", "job 1 starts, as index with map[own:yes]")
+		e.RequireNotes("spawned 1 <nil>", "job 1 starts, as index with map[own:yes]")
 		assert.Zero(e, tb.NumRunning())
 		assert.True(e, tb.HasCompleted())
 		assert.Equal(e, []Outcome[int]{{ID: 1, Name: "index", Status: Succeeded, Value: 7}}, tb.Drain())
 		assert.Empty(e, tb.Drain())
-		assert.Equal(e, []Snapshot[string]{{ID: 1, Name: "index", Status: Succeeded, Started: Epoch, Ended: Epoch.Add(time.Minute)}}, tb.List())
+		assert.Equal(e, []Snapshot[string]{{ID: 1, Name: "index", Status: Succeeded, Started: looptest.Epoch, Ended: looptest.Epoch.Add(time.Minute)}}, tb.List())
 		return nil
 	})
 }
 
 func TestAJobThatStartsCancelledStillRunsLater(t *testing.T) {
-	Virtual(t, func(e *Env, t *sched.Task) error {
+	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
 		tb := newTable(t, Config{})
 		run := doing(func(t *sched.Task) error { e.Note("%v", context.Cause(t)); return t.Err() })
-		spawn(e, tb, run, sched.Deadline(Epoch))
+		spawn(e, tb, run, sched.Deadline(looptest.Epoch))
 		_, _ = tb.Cancel(spawn(e, tb, run))
-		e.Noted()
+		e.RequireNotes()
 		require.NoError(e, t.Sleep(sec))
-		e.Noted("context deadline exceeded", "background: canceled on request")
+		e.RequireNotes("context deadline exceeded", "background: canceled on request")
 		assert.Equal(e, map[ID]Status{1: Canceled, 2: Canceled}, statuses(tb))
 		return nil
 	})
 }
 
 func TestWaitMissesNoCompletion(t *testing.T) {
-	Virtual(t, func(e *Env, t *sched.Task) error {
+	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
 		tb := newTable(t, Config{})
-		spawn(e, tb, doing(After(sec, nil)))
+		spawn(e, tb, doing(looptest.ReturnAfter(sec, nil)))
 		waiters := []*sched.Job{t.Go(tb.Wait), t.Go(tb.Wait)}
 		_, err := sched.AwaitAll(t, waiters...)
 		require.NoError(e, err)
 		require.NoError(e, tb.Wait(t), "it came before the call")
 		tb.Drain()
 
-		spawn(e, tb, doing(After(sec, nil)))
+		spawn(e, tb, doing(looptest.ReturnAfter(sec, nil)))
 		require.NoError(e, tb.Wait(t))
-		assert.Equal(e, 2*sec, Elapsed(t), "a drained outcome leaves no stale notice")
+		assert.Equal(e, 2*sec, looptest.Elapsed(t), "a drained outcome leaves no stale notice")
 		return nil
 	})
 }
 
 func TestFailuresInterruptNobodyAndDrainInOrderOfEnding(t *testing.T) {
-	Virtual(t, func(e *Env, t *sched.Task) error {
+	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
 		tb := newTable(t, Config{})
-		spawn(e, tb, doing(After(sec, ErrBoom)))
-		spawn(e, tb, doing(func(*sched.Task) error { panic(ErrOther) }))
+		spawn(e, tb, doing(looptest.ReturnAfter(sec, looptest.ErrBoom)))
+		spawn(e, tb, doing(func(*sched.Task) error { panic(looptest.ErrOther) }))
 		spawn(e, tb, doing(func(*sched.Task) error { runtime.Goexit(); return nil }))
 		require.NoError(e, t.Sleep(time.Minute))
 		outcomes := tb.Drain()
 		require.Len(e, outcomes, 3)
-		for i, want := range []error{ErrOther, sched.ErrGoexit, ErrBoom} {
+		for i, want := range []error{looptest.ErrOther, sched.ErrGoexit, looptest.ErrBoom} {
 			assert.ErrorIs(e, outcomes[i].Err, want)
 			assert.Equal(e, Failed, outcomes[i].Status)
 		}
-		assert.Equal(e, ErrBoom, tb.List()[0].Err)
+		assert.Equal(e, looptest.ErrBoom, tb.List()[0].Err)
 		return nil
 	})
 }
 
 func TestCancelHasThreeAnswersAndTheStatusWaitsForTheEnd(t *testing.T) {
-	Virtual(t, func(e *Env, t *sched.Task) error {
+	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
 		tb := newTable(t, Config{})
-		slow := spawn(e, tb, doing(func(t *sched.Task) error { t.Defer(After(5*sec, nil)); return Hang(t) }))
-		stubborn, bystander := spawn(e, tb, doing(Unwinding(sec, nil))), spawn(e, tb, doing(Hang))
+		slow := spawn(e, tb, doing(func(t *sched.Task) error { t.Defer(looptest.ReturnAfter(5*sec, nil)); return looptest.Hang(t) }))
+		stubborn, bystander := spawn(e, tb, doing(looptest.SlowCleanup(sec, nil))), spawn(e, tb, doing(looptest.Hang))
 		require.NoError(e, t.Sleep(sec))
 		for _, id := range []ID{slow, slow, stubborn} {
 			requested, err := tb.Cancel(id)
@@ -157,11 +157,11 @@ func TestCancelHasThreeAnswersAndTheStatusWaitsForTheEnd(t *testing.T) {
 }
 
 func TestCancelAllMayBeRepeated(t *testing.T) {
-	Virtual(t, func(e *Env, t *sched.Task) error {
+	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
 		tb := newTable(t, Config{})
 		for range 2 {
-			spawn(e, tb, doing(Hang))
-			spawn(e, tb, doing(Hang))
+			spawn(e, tb, doing(looptest.Hang))
+			spawn(e, tb, doing(looptest.Hang))
 			require.NoError(e, t.Sleep(sec))
 			assert.Equal(e, 2, tb.NumRunning())
 			tb.CancelAll()
@@ -175,11 +175,11 @@ func TestCancelAllMayBeRepeated(t *testing.T) {
 }
 
 func TestEvictionKeepsRunningJobsAndUndrainedOutcomes(t *testing.T) {
-	Virtual(t, func(e *Env, t *sched.Task) error {
+	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
 		tb := newTable(t, Config{Keep: 2})
-		spawn(e, tb, doing(Hang))
+		spawn(e, tb, doing(looptest.Hang))
 		for i := range 11 {
-			spawn(e, tb, doing(After(time.Duration(20-i)*sec, nil)))
+			spawn(e, tb, doing(looptest.ReturnAfter(time.Duration(20-i)*sec, nil)))
 		}
 		var ids []ID
 		for _, job := range tb.List() {
@@ -198,24 +198,24 @@ func TestEvictionKeepsRunningJobsAndUndrainedOutcomes(t *testing.T) {
 }
 
 func TestATableThatNobodyDrainsRefusesJobs(t *testing.T) {
-	Virtual(t, func(e *Env, t *sched.Task) error {
+	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
 		tb := newTable(t, Config{MaxOutstanding: 2})
-		spawn(e, tb, doing(Hang))
-		spawn(e, tb, doing(After(0, nil)))
+		spawn(e, tb, doing(looptest.Hang))
+		spawn(e, tb, doing(looptest.ReturnAfter(0, nil)))
 		require.NoError(e, tb.Wait(t))
-		_, err := tb.Spawn("third", doing(Hang))
+		_, err := tb.Spawn("third", doing(looptest.Hang))
 		assert.ErrorIs(e, err, ErrFull)
 		tb.Drain()
-		assert.Equal(e, ID(3), spawn(e, tb, doing(Hang)))
+		assert.Equal(e, ID(3), spawn(e, tb, doing(looptest.Hang)))
 		return nil
 	})
 }
 
 func TestTheLoopsLimitRefusesAJob(t *testing.T) {
-	Each(t, func(e *Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		require.NoError(e, e.Simulate(func(t *sched.Task) error {
 			tb := newTable(t, Config{})
-			_, err := tb.Spawn("job", doing(Hang))
+			_, err := tb.Spawn("job", doing(looptest.Hang))
 			assert.ErrorIs(e, err, sched.ErrLimit)
 			assert.Empty(e, tb.List())
 			return nil
@@ -224,29 +224,29 @@ func TestTheLoopsLimitRefusesAJob(t *testing.T) {
 }
 
 func TestTheOwnersEndCancelsJobsAndReportsUndrainedFailures(t *testing.T) {
-	Virtual(t, func(e *Env, t *sched.Task) error {
+	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
 		var tb *table
 		err := t.Scope(func(t *sched.Task) error {
 			tb = newTable(t, Config{})
-			spawn(e, tb, doing(Hang))
-			spawn(e, tb, doing(Unwinding(sec, ErrBoom)))
+			spawn(e, tb, doing(looptest.Hang))
+			spawn(e, tb, doing(looptest.SlowCleanup(sec, looptest.ErrBoom)))
 			return nil
 		})
 		assert.EqualError(e, err, `background: job 2, "job", failed and was never drained: boom`)
-		assert.Equal(e, sec, Elapsed(t))
+		assert.Equal(e, sec, looptest.Elapsed(t))
 		assert.Equal(e, map[ID]Status{1: Canceled, 2: Failed}, statuses(tb))
 		require.NoError(e, tb.Wait(t))
 		assert.Len(e, tb.Drain(), 2)
 		assert.ErrorIs(e, tb.Wait(t), ErrClosed)
-		_, err = tb.Spawn("late", doing(Hang))
+		_, err = tb.Spawn("late", doing(looptest.Hang))
 		assert.ErrorIs(e, err, ErrClosed)
 		return nil
 	})
 }
 
 func TestAWaiterLearnsThatTheTableHasEnded(t *testing.T) {
-	Virtual(t, func(e *Env, t *sched.Task) error {
-		owner := t.Go(After(sec, nil)).Task()
+	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
+		owner := t.Go(looptest.ReturnAfter(sec, nil)).Task()
 		assert.ErrorIs(e, newTable(owner, Config{}).Wait(t), ErrClosed)
 		assert.ErrorIs(e, newTable(owner, Config{}).Wait(t), ErrClosed, "the owner had completed")
 		return nil
@@ -265,9 +265,9 @@ func logging(entries ...string) body {
 }
 
 func TestPeekCopiesTheEndOfAHistoryAndListNone(t *testing.T) {
-	Virtual(t, func(e *Env, t *sched.Task) error {
+	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
 		tb := newTable(t, Config{Recent: 2})
-		id, silent := spawn(e, tb, logging("a", "b", "c")), spawn(e, tb, doing(Hang))
+		id, silent := spawn(e, tb, logging("a", "b", "c")), spawn(e, tb, doing(looptest.Hang))
 		require.NoError(e, tb.Wait(t))
 		recent := func(s Snapshot[string], err error) []string { require.NoError(e, err); return s.Recent }
 		assert.Equal(e, []string{"b", "c"}, recent(tb.Peek(id)))
@@ -302,9 +302,9 @@ type slowHistory struct{ entered, leave chan struct{} }
 func (h slowHistory) Last(int) ([]string, int) { close(h.entered); <-h.leave; return nil, 0 }
 
 func TestCopyingAHistoryBlocksNoSpawnOrFinish(t *testing.T) {
-	Virtual(t, func(e *Env, t *sched.Task) error {
+	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
 		tb, history := newTable(t, Config{}), slowHistory{make(chan struct{}), make(chan struct{})}
-		id := spawn(e, tb, func(t *sched.Task, job *Job[string]) (int, error) { job.Attach(history); return 0, Hang(t) })
+		id := spawn(e, tb, func(t *sched.Task, job *Job[string]) (int, error) { job.Attach(history); return 0, looptest.Hang(t) })
 		require.NoError(e, t.Sleep(sec))
 		var control sync.WaitGroup
 		control.Go(func() { _, _ = tb.Peek(id) })
@@ -312,7 +312,7 @@ func TestCopyingAHistoryBlocksNoSpawnOrFinish(t *testing.T) {
 		defer close(history.leave)
 		<-history.entered //batonvet:ignore the reader needs no task to get there
 
-		spawn(e, tb, doing(After(0, nil)))
+		spawn(e, tb, doing(looptest.ReturnAfter(0, nil)))
 		require.NoError(e, tb.Wait(t))
 		assert.Equal(e, map[ID]Status{1: Running, 2: Succeeded}, statuses(tb))
 		return nil
@@ -321,7 +321,7 @@ func TestCopyingAHistoryBlocksNoSpawnOrFinish(t *testing.T) {
 
 func TestAControlGoroutineListsPeeksAndCancels(t *testing.T) {
 	const jobs = 300
-	Each(t, func(e *Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		var control sync.WaitGroup
 		defer control.Wait()
 		require.NoError(e, e.Real(func(t *sched.Task) error {
@@ -358,11 +358,11 @@ func TestAControlGoroutineListsPeeksAndCancels(t *testing.T) {
 }
 
 func TestMisuseNamesTheCall(t *testing.T) {
-	Virtual(t, func(e *Env, t *sched.Task) error {
+	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
 		_, err := New[int, string](t, Config{Keep: -1})
 		assert.ErrorContains(e, err, "Keep:-1")
-		assert.Contains(e, PanicText(func() { _, _ = newTable(t, Config{}).Spawn("", nil) }), "Spawn with a nil function")
-		assert.Contains(e, PanicText(func() { _ = newTable(e.Loop().Root(), Config{}).Wait(t) }), "another loop")
+		assert.Contains(e, looptest.PanicText(func() { _, _ = newTable(t, Config{}).Spawn("", nil) }), "Spawn with a nil function")
+		assert.Contains(e, looptest.PanicText(func() { _ = newTable(e.Loop().Root(), Config{}).Wait(t) }), "another loop")
 		return nil
 	})
 }

@@ -9,7 +9,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	. "github.com/baton/baton/host/executor"
-	. "github.com/baton/baton/internal/looptest"
+	"github.com/baton/baton/internal/looptest"
 )
 
 func TestTheBoundIsInflightPlusQueueAndZeroIsOne(t *testing.T) {
@@ -101,12 +101,12 @@ func TestARejectionIsSentOutsideTheLock(t *testing.T) {
 	close(events)
 	ex := deterministic.open(t, Config{Rejections: events})
 	submit(t, ex, giving(1))
-	assert.Contains(t, PanicText(func() { _, _ = ex.TrySubmit(giving(2)) }), "closed channel")
+	assert.Contains(t, looptest.PanicText(func() { _, _ = ex.TrySubmit(giving(2)) }), "closed channel")
 	assert.Equal(t, []int{1}, values(finished(t, ex)), "a panic under the lock would have kept it")
 }
 
 func TestMisuseNamesTheCall(t *testing.T) {
-	Each(t, func(e *Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		ex, used := deterministic.must(e, Config{}), deterministic.open(e.T, Config{})
 		l, other := e.Loop(), e.Loop()
 		port := ex.Attach(l.Root(), 1)
@@ -119,7 +119,7 @@ func TestMisuseNamesTheCall(t *testing.T) {
 			"capacity -1":                      func() { used.Attach(l.Root(), -1) },
 			"TrySubmit with a task of another": func() { _, _ = port.TrySubmit(other.Root(), giving(1)) },
 		} {
-			assert.Contains(e, PanicText(misuse), want)
+			assert.Contains(e, looptest.PanicText(misuse), want)
 		}
 	})
 }

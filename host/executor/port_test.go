@@ -12,15 +12,15 @@ import (
 	"github.com/stretchr/testify/require"
 
 	. "github.com/baton/baton/host/executor"
-	. "github.com/baton/baton/internal/looptest"
+	"github.com/baton/baton/internal/looptest"
 	"github.com/baton/baton/primitives"
 	"github.com/baton/baton/sched"
 )
 
 // everywhere runs fn for each kind and engine, on the real clock and in virtual time.
-func everywhere(t *testing.T, fn func(e *Env, t *sched.Task, kind maker) error) {
+func everywhere(t *testing.T, fn func(e *looptest.Env, t *sched.Task, kind maker) error) {
 	eachKind(t, func(t *testing.T, kind maker) {
-		Each(t, func(e *Env) {
+		looptest.EachEngine(t, func(e *looptest.Env) {
 			main := func(t *sched.Task) error { return fn(e, t, kind) }
 			require.NoError(e, e.Real(main))
 			require.NoError(e, e.Simulate(main))
@@ -28,7 +28,7 @@ func everywhere(t *testing.T, fn func(e *Env, t *sched.Task, kind maker) error) 
 	})
 }
 
-func trySubmit(e *Env, t *sched.Task, port *Port[int], jobs ...Job[int]) {
+func trySubmit(e *looptest.Env, t *sched.Task, port *Port[int], jobs ...Job[int]) {
 	for _, job := range jobs {
 		_, err := port.TrySubmit(t, job)
 		require.NoError(e, err)
@@ -44,7 +44,7 @@ func readAll(e require.TestingT, t *sched.Task, port *Port[int]) (done []Complet
 }
 
 func TestACompletionIsPublishedLaterWithItsCorrelationAndANewCausation(t *testing.T) {
-	everywhere(t, func(e *Env, t *sched.Task, kind maker) error {
+	everywhere(t, func(e *looptest.Env, t *sched.Task, kind maker) error {
 		config := Config{QueueCapacity: 2}
 		port, other := kind.must(e, config).Attach(t, 4), kind.must(e, config).Attach(t, 4)
 		own := giving(2)
@@ -71,7 +71,7 @@ func TestACompletionIsPublishedLaterWithItsCorrelationAndANewCausation(t *testin
 }
 
 func TestSubmitWaitsForRoomInOrderWhateverThePolicy(t *testing.T) {
-	everywhere(t, func(e *Env, t *sched.Task, kind maker) error {
+	everywhere(t, func(e *looptest.Env, t *sched.Task, kind maker) error {
 		ex := kind.must(e, Config{Overflow: DropOldest})
 		port := ex.Attach(t, 0)
 		reader := sched.Spawn(t, func(t *sched.Task) ([]int, error) { return values(readAll(e, t, port)), nil })
@@ -90,7 +90,7 @@ func TestSubmitWaitsForRoomInOrderWhateverThePolicy(t *testing.T) {
 }
 
 func TestAnUnreadQueueFillsAndThenTheExecutorDoes(t *testing.T) {
-	everywhere(t, func(e *Env, t *sched.Task, kind maker) error {
+	everywhere(t, func(e *looptest.Env, t *sched.Task, kind maker) error {
 		ex := kind.must(e, Config{QueueCapacity: 1})
 		var port *Port[int]
 		require.NoError(e, t.Scope(func(t *sched.Task) error {
@@ -110,7 +110,7 @@ func TestAnUnreadQueueFillsAndThenTheExecutorDoes(t *testing.T) {
 }
 
 func TestShutdownRefusesThoseWhoWait(t *testing.T) {
-	everywhere(t, func(e *Env, t *sched.Task, kind maker) error {
+	everywhere(t, func(e *looptest.Env, t *sched.Task, kind maker) error {
 		port := kind.must(e, Config{}).Attach(t, 1)
 		trySubmit(e, t, port, giving(1))
 		waiter := sched.Spawn(t, func(t *sched.Task) (uint64, error) { return port.Submit(t, giving(2)) }, sched.Captured())
@@ -127,15 +127,15 @@ func TestTheOwnersEndShutsItDown(t *testing.T) {
 		end    func(*sched.Task) error
 		want   []int
 	}{
-		"it returns":               {Drain, After(0, nil), []int{1, 2}},
-		"it returns, and cancels":  {CancelPending, After(0, nil), nil},
-		"it fails":                 {Drain, After(0, ErrBoom), nil},
+		"it returns":               {Drain, looptest.ReturnAfter(0, nil), []int{1, 2}},
+		"it returns, and cancels":  {CancelPending, looptest.ReturnAfter(0, nil), nil},
+		"it fails":                 {Drain, looptest.ReturnAfter(0, looptest.ErrBoom), nil},
 		"it is cancelled":          {Drain, func(t *sched.Task) error { t.Cancel(nil); return nil }, nil},
 		"it is cancelled in drain": {Drain, func(t *sched.Task) error { t.Loop().AfterFunc(0, func() { t.Cancel(nil) }); return nil }, nil},
 	} {
 		t.Run(name, func(t *testing.T) {
 			eachKind(t, func(t *testing.T, kind maker) {
-				Virtual(t, func(e *Env, t *sched.Task) error {
+				looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
 					var port *Port[int]
 					var y tally
 					_ = t.Scope(func(t *sched.Task) error {
@@ -155,7 +155,7 @@ func TestTheOwnersEndShutsItDown(t *testing.T) {
 }
 
 func TestClosingTheLoopCancelsAnActiveJobAndWaitsForIt(t *testing.T) {
-	Each(t, func(e *Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		l, ex, started := e.Loop(), threaded.must(e, Config{}), make(chan struct{})
 		port := ex.Attach(l.Root(), 1)
 		submit(e, ex, doing(func(ctx context.Context) error {
@@ -173,7 +173,7 @@ func TestClosingTheLoopCancelsAnActiveJobAndWaitsForIt(t *testing.T) {
 }
 
 func TestAJobSubmittedFromAnotherGoroutineIsPublished(t *testing.T) {
-	everywhere(t, func(e *Env, t *sched.Task, kind maker) error {
+	everywhere(t, func(e *looptest.Env, t *sched.Task, kind maker) error {
 		ex := kind.must(e, Config{})
 		port := ex.Attach(t, 1)
 		release := t.Loop().Hold()
@@ -185,15 +185,15 @@ func TestAJobSubmittedFromAnotherGoroutineIsPublished(t *testing.T) {
 }
 
 func TestOnALoopGoexitAndPanicsEndOnlyTheirJobs(t *testing.T) {
-	everywhere(t, func(e *Env, t *sched.Task, kind maker) error {
+	everywhere(t, func(e *looptest.Env, t *sched.Task, kind maker) error {
 		port := kind.must(e, Config{QueueCapacity: 2}).Attach(t, 3)
 		trySubmit(e, t, port, doing(func(context.Context) error { runtime.Goexit(); return nil }),
-			doing(func(context.Context) error { panic(ErrBoom) }), giving(3))
+			doing(func(context.Context) error { panic(looptest.ErrBoom) }), giving(3))
 		require.NoError(e, port.Shutdown(t))
 		done := readAll(e, t, port)
 		require.Len(e, done, 3)
 		assert.ErrorIs(e, done[0].Err, sched.ErrGoexit)
-		assert.ErrorIs(e, done[1].Err, ErrBoom)
+		assert.ErrorIs(e, done[1].Err, looptest.ErrBoom)
 		assert.NoError(e, done[2].Err)
 		return nil
 	})
@@ -201,7 +201,7 @@ func TestOnALoopGoexitAndPanicsEndOnlyTheirJobs(t *testing.T) {
 
 func TestTheBudgetIsOnTheLoopsClock(t *testing.T) {
 	eachKind(t, func(t *testing.T, kind maker) {
-		Each(t, func(e *Env) {
+		looptest.EachEngine(t, func(e *looptest.Env) {
 			mock, ex := clock.NewMock(), kind.must(e, Config{Budget: time.Minute})
 			require.NoError(e, e.Real(func(t *sched.Task) error {
 				_, err := ex.Attach(t, 1).Submit(t, doing(func(context.Context) error { mock.Add(time.Hour); return nil }))
@@ -214,7 +214,7 @@ func TestTheBudgetIsOnTheLoopsClock(t *testing.T) {
 }
 
 func TestAReaderThatClosesTheQueueStallsNothing(t *testing.T) {
-	everywhere(t, func(e *Env, t *sched.Task, kind maker) error {
+	everywhere(t, func(e *looptest.Env, t *sched.Task, kind maker) error {
 		ex := kind.must(e, Config{})
 		port := ex.Attach(t, 1)
 		trySubmit(e, t, port, giving(0))
@@ -230,8 +230,8 @@ func TestAReaderThatClosesTheQueueStallsNothing(t *testing.T) {
 }
 
 func TestAttachingToACompletedTaskGivesAClosedPort(t *testing.T) {
-	everywhere(t, func(e *Env, t *sched.Task, kind maker) error {
-		port := kind.must(e, Config{}).Attach(t.Go(After(0, nil)).Task(), 1)
+	everywhere(t, func(e *looptest.Env, t *sched.Task, kind maker) error {
+		port := kind.must(e, Config{}).Attach(t.Go(looptest.ReturnAfter(0, nil)).Task(), 1)
 		_, err := port.Submit(t, giving(1))
 		assert.ErrorIs(e, err, ErrClosed)
 		_, err = port.Completions().Get(t)
@@ -241,7 +241,7 @@ func TestAttachingToACompletedTaskGivesAClosedPort(t *testing.T) {
 }
 
 func TestAJobThatNoTaskCanBeStartedForIsCancelled(t *testing.T) {
-	Each(t, func(e *Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		var y tally
 		require.NoError(e, e.Simulate(func(t *sched.Task) error {
 			trySubmit(e, t, deterministic.must(e, Config{}).Attach(t, 1), y.of(giving(1)))
@@ -252,7 +252,7 @@ func TestAJobThatNoTaskCanBeStartedForIsCancelled(t *testing.T) {
 }
 
 func TestACleanupMayWaitForRealWorkersWhileTheLoopCloses(t *testing.T) {
-	Each(t, func(e *Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		l, ex := e.Loop(), threaded.must(e, Config{QueueCapacity: 1})
 		slow := doing(func(context.Context) error { time.Sleep(time.Millisecond); return nil })
 		l.Root().Defer(func(t *sched.Task) error {
@@ -268,7 +268,7 @@ func TestACleanupMayWaitForRealWorkersWhileTheLoopCloses(t *testing.T) {
 
 func TestRoomMadeElsewhereGoesToTheTaskThatWaits(t *testing.T) {
 	for _, barge := range []bool{false, true} {
-		everywhere(t, func(e *Env, t *sched.Task, kind maker) error {
+		everywhere(t, func(e *looptest.Env, t *sched.Task, kind maker) error {
 			ex := kind.must(e, Config{})
 			port := ex.Attach(t, 0)
 			for i := range 2 {
@@ -288,7 +288,7 @@ func TestRoomMadeElsewhereGoesToTheTaskThatWaits(t *testing.T) {
 }
 
 func TestAGoexitInDoneStillClosesTheQueue(t *testing.T) {
-	Virtual(t, func(e *Env, t *sched.Task) error {
+	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
 		var port *Port[int]
 		job := giving(1)
 		job.Done = func(Completion[int]) { runtime.Goexit() }
@@ -303,8 +303,8 @@ func TestAGoexitInDoneStillClosesTheQueue(t *testing.T) {
 }
 
 func TestACancellationIsNotMistakenForAClosedQueue(t *testing.T) {
-	Virtual(t, func(e *Env, t *sched.Task) error {
-		owner := t.Go(Hang)
+	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
+		owner := t.Go(looptest.Hang)
 		port := deterministic.must(e, Config{}).Attach(owner.Task(), 0)
 		trySubmit(e, t, port, giving(1))
 		require.NoError(e, t.Sleep(time.Second))

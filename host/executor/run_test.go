@@ -12,7 +12,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	. "github.com/baton/baton/host/executor"
-	. "github.com/baton/baton/internal/looptest"
+	"github.com/baton/baton/internal/looptest"
 	"github.com/baton/baton/sched"
 )
 
@@ -42,11 +42,11 @@ func TestAContextThatEndsBetweenJobsCancelsTheRest(t *testing.T) {
 	ex := deterministic.open(t, Config{QueueCapacity: 2})
 	ctx, cancel := context.WithCancelCause(t.Context())
 	var y tally
-	submit(t, ex, doing(func(own context.Context) error { cancel(ErrOther); return own.Err() }), y.of(giving(2)), y.of(giving(3)))
+	submit(t, ex, doing(func(own context.Context) error { cancel(looptest.ErrOther); return own.Err() }), y.of(giving(2)), y.of(giving(3)))
 	assert.Equal(t, []Completion[int]{{ID: 1}}, ex.RunReady(ctx, 0))
 	for _, id := range []uint64{2, 3} {
 		assert.ErrorIs(t, y.once(t, id), ErrCanceled)
-		assert.ErrorIs(t, y.once(t, id), ErrOther)
+		assert.ErrorIs(t, y.once(t, id), looptest.ErrOther)
 	}
 }
 
@@ -58,7 +58,7 @@ func TestThreadedRunReadyOnlyDrainsAndLeavesActiveWorkAlone(t *testing.T) {
 	assert.Equal(t, []int{1}, values(ex.RunReady(t.Context(), 0)))
 	assert.Equal(t, 1, ex.Stats().Pending)
 
-	assert.Empty(t, ex.RunReady(ended(ErrOther), 0))
+	assert.Empty(t, ex.RunReady(ended(looptest.ErrOther), 0))
 	submit(t, ex, giving(4), giving(5))
 	assert.Equal(t, 2, ex.CancelPending())
 	assert.Zero(t, ex.CancelPending())
@@ -86,18 +86,18 @@ func TestFailuresAndPanicsBecomeCompletions(t *testing.T) {
 		ex := kind.open(t, Config{QueueCapacity: 3})
 		var y tally
 		badDone := giving(3)
-		badDone.Done = func(Completion[int]) { panic(ErrOther) }
-		submit(t, ex, y.of(doing(func(context.Context) error { return ErrBoom })),
+		badDone.Done = func(Completion[int]) { panic(looptest.ErrOther) }
+		submit(t, ex, y.of(doing(func(context.Context) error { return looptest.ErrBoom })),
 			y.of(doing(func(context.Context) error { panic("bang") })), badDone, y.of(giving(4)))
 		done := finished(t, ex)
 		require.Len(t, done, 4)
 
 		var panicked *sched.PanicError
-		assert.Equal(t, ErrBoom, done[0].Err)
+		assert.Equal(t, looptest.ErrBoom, done[0].Err)
 		require.ErrorAs(t, done[1].Err, &panicked)
 		assert.Equal(t, "bang", panicked.Value)
 		assert.Contains(t, string(panicked.Stack), "run_test.go")
-		assert.ErrorIs(t, done[2].Err, ErrOther)
+		assert.ErrorIs(t, done[2].Err, looptest.ErrOther)
 		assert.Equal(t, 3, done[2].Value)
 		for _, i := range []int{0, 1, 3} {
 			assert.Equal(t, done[i].Err, y.once(t, done[i].ID))
@@ -138,7 +138,7 @@ func TestEveryMetric(t *testing.T) {
 	taking := func(d time.Duration, err error) Job[int] {
 		return doing(func(ctx context.Context) error { mock.Add(d); assert.NoError(t, ctx.Err()); return err })
 	}
-	for _, job := range []Job[int]{taking(time.Second, nil), taking(time.Hour, nil), taking(0, ErrBoom)} {
+	for _, job := range []Job[int]{taking(time.Second, nil), taking(time.Hour, nil), taking(0, looptest.ErrBoom)} {
 		submit(t, ex, job)
 		require.NoError(t, ex.WaitIdle(t.Context()))
 	}
@@ -183,8 +183,8 @@ func TestAShutdownThatGivesUpCancelsWhatIsLeft(t *testing.T) {
 	release := occupy(t, ex)
 	var y tally
 	submit(t, ex, y.of(giving(2)))
-	assert.Equal(t, ErrOther, ex.Shutdown(ended(ErrOther)))
+	assert.Equal(t, looptest.ErrOther, ex.Shutdown(ended(looptest.ErrOther)))
 	assert.ErrorIs(t, y.once(t, 2), ErrCanceled)
 	release()
-	assert.Equal(t, []Completion[int]{{ID: 1, Err: ErrOther}}, finished(t, ex))
+	assert.Equal(t, []Completion[int]{{ID: 1, Err: looptest.ErrOther}}, finished(t, ex))
 }

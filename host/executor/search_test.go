@@ -9,13 +9,13 @@ import (
 
 	"github.com/baton/baton/fuzz"
 	. "github.com/baton/baton/host/executor"
-	. "github.com/baton/baton/internal/looptest"
+	"github.com/baton/baton/internal/looptest"
 	"github.com/baton/baton/sched"
 )
 
 func TestShutdownAgainstSubmit(t *testing.T) {
 	eachKind(t, func(t *testing.T, kind maker) {
-		Each(t, func(e *Env) {
+		looptest.EachEngine(t, func(e *looptest.Env) {
 			fuzz.Explore(e, func(t *sched.Task, s *fuzz.Sim) error { return shutdownAgainstSubmit(t, s, kind) }, fuzz.Engine(e.Engine))
 		})
 	})
@@ -36,7 +36,7 @@ func shutdownAgainstSubmit(t *sched.Task, s *fuzz.Sim, kind maker) error {
 	})
 
 	var port *Port[int]
-	owner := t.Go(func(t *sched.Task) error { port = ex.Attach(t, s.Choose(2)); return Hang(t) })
+	owner := t.Go(func(t *sched.Task) error { port = ex.Attach(t, s.Choose(2)); return looptest.Hang(t) })
 	for port == nil {
 		require.NoError(s, t.Yield())
 	}

@@ -11,7 +11,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	. "github.com/baton/baton/host/executor"
-	. "github.com/baton/baton/internal/looptest"
+	"github.com/baton/baton/internal/looptest"
 )
 
 const submissions, submitters = 1_000_000, 4
@@ -39,7 +39,7 @@ func flood(ex Executor[int], n int, job Job[int], refused func()) uint64 {
 func TestAMillionSubmissionsAddUp(t *testing.T) {
 	ex := threaded.open(t, Config{Workers: 3, MaxInflight: 3, QueueCapacity: 1000})
 	var ran, told, drained, refusals atomic.Uint64
-	job := doing(func(context.Context) error { return []error{ErrBoom, nil, nil}[ran.Add(1)%3] })
+	job := doing(func(context.Context) error { return []error{looptest.ErrBoom, nil, nil}[ran.Add(1)%3] })
 	job.Done = func(Completion[int]) { told.Add(1) }
 	admitted := flood(ex, submissions, job, func() {
 		if refusals.Add(1)%100 == 0 {

@@ -10,7 +10,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	. "github.com/baton/baton/host/keyed"
-	. "github.com/baton/baton/internal/looptest"
+	"github.com/baton/baton/internal/looptest"
 	"github.com/baton/baton/sched"
 	"github.com/baton/baton/timeout"
 )
@@ -18,22 +18,22 @@ import (
 func TestAResultKeepsItsPriorValue(t *testing.T) {
 	withView(t, func(v *view) {
 		assert.Equal(v, Result[int]{}, Get(v.Store, count))
-		for _, fn := range []func(*sched.Task) (int, error){Giving(sec, 1), then(After(sec, ErrBoom)), Giving(sec, 2)} {
+		for _, fn := range []func(*sched.Task) (int, error){looptest.ValueAfter(sec, 1), then(looptest.ReturnAfter(sec, looptest.ErrBoom)), looptest.ValueAfter(sec, 2)} {
 			v.assign(fn)
 			v.settle()
 		}
-		v.Noted("count: loading", "count: ok 1", "count: loading 1", "count: failed 1 (boom)", "count: loading 1", "count: ok 2")
+		v.RequireNotes("count: loading", "count: ok 1", "count: loading 1", "count: failed 1 (boom)", "count: loading 1", "count: ok 2")
 	})
 }
 
 func TestLoadingIsWrittenAtOnceAndAllElseLater(t *testing.T) {
 	withView(t, func(v *view) {
-		v.assign(Giving(0, 1))
+		v.assign(looptest.ValueAfter(0, 1))
 		assert.Equal(v, "loading", v.draw())
-		v.Noted()
+		v.RequireNotes()
 		v.wantEvents("")
 		v.settle()
-		v.Noted("count: loading", "count: ok 1")
+		v.RequireNotes("count: loading", "count: ok 1")
 	})
 }
 
@@ -52,22 +52,22 @@ func TestEveryWayToEnd(t *testing.T) {
 		cancel func(*view)
 		reason func(error) bool
 	}{
-		"a panic with an error":     {fn: func(*sched.Task) error { panic(ErrBoom) }, reason: isPanicOf(ErrBoom)},
+		"a panic with an error":     {fn: func(*sched.Task) error { panic(looptest.ErrBoom) }, reason: isPanicOf(looptest.ErrBoom)},
 		"a panic with a value":      {fn: func(*sched.Task) error { panic(42) }, reason: isPanicOf(42)},
 		"Goexit":                    {fn: func(*sched.Task) error { runtime.Goexit(); return nil }, reason: is(sched.ErrGoexit)},
-		"cancelling itself":         {fn: func(t *sched.Task) error { t.Cancel(ErrOther); return t.Yield() }, reason: is(ErrOther)},
-		"a timeout":                 {fn: Hang, reason: is(timeout.ErrExpired)},
-		"a timeout that is ignored": {fn: Unwinding(sec, nil), reason: is(timeout.ErrExpired)},
-		"a cancel":                  {Hang, func(v *view) { Cancel(v.Store, count, nil) }, is(ErrCanceled)},
-		"a cancel with a reason":    {Hang, func(v *view) { Cancel(v.Store, count, ErrOther); Cancel(v.Store, count, ErrBoom) }, is(ErrOther)},
-		"a cancel that is ignored":  {Unwinding(sec, nil), func(v *view) { Cancel(v.Store, count, ErrOther) }, is(ErrOther)},
-		"a cancel after the work":   {After(0, nil), func(v *view) { Cancel(v.Store, count, ErrOther) }, is(ErrOther)},
-		"a cancel, then a timeout":  {Unwinding(20*sec, nil), func(v *view) { Cancel(v.Store, count, ErrOther) }, is(ErrOther)},
-		"a timeout, then a cancel":  {Unwinding(5*sec, nil), func(v *view) { v.pass(11 * sec); Cancel(v.Store, count, ErrOther) }, is(timeout.ErrExpired)},
+		"cancelling itself":         {fn: func(t *sched.Task) error { t.Cancel(looptest.ErrOther); return t.Yield() }, reason: is(looptest.ErrOther)},
+		"a timeout":                 {fn: looptest.Hang, reason: is(timeout.ErrExpired)},
+		"a timeout that is ignored": {fn: looptest.SlowCleanup(sec, nil), reason: is(timeout.ErrExpired)},
+		"a cancel":                  {looptest.Hang, func(v *view) { Cancel(v.Store, count, nil) }, is(ErrCanceled)},
+		"a cancel with a reason":    {looptest.Hang, func(v *view) { Cancel(v.Store, count, looptest.ErrOther); Cancel(v.Store, count, looptest.ErrBoom) }, is(looptest.ErrOther)},
+		"a cancel that is ignored":  {looptest.SlowCleanup(sec, nil), func(v *view) { Cancel(v.Store, count, looptest.ErrOther) }, is(looptest.ErrOther)},
+		"a cancel after the work":   {looptest.ReturnAfter(0, nil), func(v *view) { Cancel(v.Store, count, looptest.ErrOther) }, is(looptest.ErrOther)},
+		"a cancel, then a timeout":  {looptest.SlowCleanup(20*sec, nil), func(v *view) { Cancel(v.Store, count, looptest.ErrOther) }, is(looptest.ErrOther)},
+		"a timeout, then a cancel":  {looptest.SlowCleanup(5*sec, nil), func(v *view) { v.pass(11 * sec); Cancel(v.Store, count, looptest.ErrOther) }, is(timeout.ErrExpired)},
 	} {
 		t.Run(name, func(t *testing.T) {
 			withView(t, func(v *view) {
-				v.assign(Giving(0, 1))
+				v.assign(looptest.ValueAfter(0, 1))
 				v.forget()
 				v.assign(then(c.fn), Timeout(10*sec))
 				events := "start exception"
@@ -90,7 +90,7 @@ func TestEveryWayToEnd(t *testing.T) {
 
 func TestAReturnedErrorIsNoExit(t *testing.T) {
 	withView(t, func(v *view) {
-		v.assign(then(After(0, context.Canceled)), Timeout(sec))
+		v.assign(then(looptest.ReturnAfter(0, context.Canceled)), Timeout(sec))
 		v.settle()
 		assert.Equal(v, context.Canceled, Get(v.Store, count).Err)
 		v.wantEvents("start stop")
@@ -99,8 +99,8 @@ func TestAReturnedErrorIsNoExit(t *testing.T) {
 
 func TestAFailureWhileUnwindingIsKeptBesideTheReason(t *testing.T) {
 	withView(t, func(v *view) {
-		v.assign(then(Unwinding(sec, ErrBoom)))
-		Cancel(v.Store, "count", ErrOther)
+		v.assign(then(looptest.SlowCleanup(sec, looptest.ErrBoom)))
+		Cancel(v.Store, "count", looptest.ErrOther)
 		v.settle()
 		assert.EqualError(v, Get(v.Store, count).Err, "job exited: other\nboom")
 	})
@@ -112,9 +112,9 @@ func TestSeveralKeysChangeInOneUpdate(t *testing.T) {
 		v.settle()
 		v.assignBoth(sec, 2, "b")
 		v.pass(sec / 2)
-		assert.True(v, Cancel(v.Store, title, ErrOther))
+		assert.True(v, Cancel(v.Store, title, looptest.ErrOther))
 		v.settle()
-		v.Noted("count+title: loading, loading", "count+title: ok 1, ok a", "count+title: loading 1, loading a",
+		v.RequireNotes("count+title: loading, loading", "count+title: ok 1, ok a", "count+title: loading 1, loading a",
 			"count+title: failed 1 (job exited: other), failed a (job exited: other)")
 	})
 }
@@ -128,7 +128,7 @@ func TestAnAnswerThatDoesNotFitFailsEveryKey(t *testing.T) {
 		`a zero Value`:                 {{}},
 	} {
 		withView(t, func(v *view) {
-			require.NoError(v, AssignAll(v.Store, both, Giving(0, answer)))
+			require.NoError(v, AssignAll(v.Store, both, looptest.ValueAfter(0, answer)))
 			v.settle()
 			r := Get(v.Store, count)
 			assert.ErrorContains(v, r.Err, want)
@@ -142,15 +142,15 @@ func TestAnAnswerThatDoesNotFitFailsEveryKey(t *testing.T) {
 
 func TestANewerJobTakesOverAndTheOlderRunsOn(t *testing.T) {
 	withView(t, func(v *view) {
-		v.assign(then(v.Noting(5*sec, "the first ran on")))
-		v.assign(Giving(sec, 2))
+		v.assign(then(v.NoteAfter(5*sec, "the first ran on")))
+		v.assign(looptest.ValueAfter(sec, 2))
 		v.settle()
-		v.Noted("count: loading", "count: loading", "count: ok 2", "the first ran on")
+		v.RequireNotes("count: loading", "count: loading", "count: ok 2", "the first ran on")
 		v.wantEvents("start start stop lazy_discard")
 		assert.Equal(v, "ok 2", v.draw())
 
 		v.assignBoth(5*sec, 3, "a")
-		v.assign(Giving(sec, 4))
+		v.assign(looptest.ValueAfter(sec, 4))
 		v.settle()
 		assert.Equal(v, "title: ok 4, ok a", v.Notes[len(v.Notes)-1])
 	})
@@ -176,7 +176,7 @@ func TestResetCancelsTheEarlierJobAndForgetsAllOrSome(t *testing.T) {
 func TestResettingOneKeyOfAJobLeavesNoOtherLoading(t *testing.T) {
 	withView(t, func(v *view) {
 		v.assignBoth(sec, 1, "a")
-		v.assign(Giving(sec, 2), Reset())
+		v.assign(looptest.ValueAfter(sec, 2), Reset())
 		v.settle()
 		assert.Equal(v, "ok 2, failed (job exited: keyed: reset by a newer job)", v.draw())
 	})
@@ -189,13 +189,13 @@ func TestAHeldResultFailsBeforeCancelReturns(t *testing.T) {
 		assert.False(v, Get(v.Store, count).Cancel(nil))
 		v.assignBoth(sec, 2, "b")
 		held := Get(v.Store, count)
-		assert.True(v, held.Cancel(ErrOther))
+		assert.True(v, held.Cancel(looptest.ErrOther))
 		assert.Equal(v, "failed 1 (job exited: other), failed a (job exited: other)", v.draw())
 		v.settle()
 		assert.Len(v, v.Notes, 2, "it is written once")
 		v.wantEvents("start cancel lazy_discard")
 
-		v.assign(Giving(sec, 3))
+		v.assign(looptest.ValueAfter(sec, 3))
 		assert.False(v, held.Cancel(nil), "it is stale")
 		assert.True(v, Get(v.Store, count).Cancel(nil))
 		assert.ErrorIs(v, Get(v.Store, count).Err, ErrCanceled)
@@ -203,18 +203,18 @@ func TestAHeldResultFailsBeforeCancelReturns(t *testing.T) {
 }
 
 func TestAJobRunsUnderItsSupervisor(t *testing.T) {
-	Virtual(t, func(e *Env, t *sched.Task) error {
-		usual, special := t.Go(Hang, sched.Name("usual"), sched.Daemon()), t.Go(Hang, sched.Name("special"))
+	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
+		usual, special := t.Go(looptest.Hang, sched.Name("usual"), sched.Daemon()), t.Go(looptest.Hang, sched.Name("special"))
 		s := New(t, Config{Supervisor: usual.Task()})
-		where := then(func(t *sched.Task) error { e.Note("%s/%s", t.Parent().Name(), t.Name()); return Hang(t) })
+		where := then(func(t *sched.Task) error { e.Note("%s/%s", t.Parent().Name(), t.Name()); return looptest.Hang(t) })
 		require.NoError(e, Assign(New(t, Config{}), count, where))
 		require.NoError(e, Assign(s, count, where))
 		require.NoError(e, Assign(s, count, where, Supervisor(special.Task())))
-		e.Noted("root/count", "usual/count", "special/count")
+		e.RequireNotes("root/count", "usual/count", "special/count")
 
-		special.Cancel(ErrOther)
+		special.Cancel(looptest.ErrOther)
 		require.NoError(e, t.Sleep(sec))
-		assert.Equal(e, &ExitError{Reason: ErrOther}, Get(s, count).Err)
+		assert.Equal(e, &ExitError{Reason: looptest.ErrOther}, Get(s, count).Err)
 
 		require.NoError(e, Assign(s, count, where, Supervisor(special.Task())))
 		require.NoError(e, t.Sleep(sec))
@@ -225,22 +225,22 @@ func TestAJobRunsUnderItsSupervisor(t *testing.T) {
 
 func TestABadCallChangesNothing(t *testing.T) {
 	withView(t, func(v *view) {
-		answer := Giving(0, []Value(nil))
+		answer := looptest.ValueAfter(0, []Value(nil))
 		Declare(v.Store, feed)
 		for want, err := range map[string]error{
 			"at least one key":   AssignAll(v.Store, nil, answer),
 			"given twice":        AssignAll(v.Store, []AnyKey{count, count}, answer),
-			`Reset of ["title"]`: Assign(v.Store, count, Giving(0, 1), Reset(title)),
-			`Reset of ["count"]`: Stream(v.Store, feed, Giving(0, Batch[int]{}), Reset(count)),
+			`Reset of ["title"]`: Assign(v.Store, count, looptest.ValueAfter(0, 1), Reset(title)),
+			`Reset of ["count"]`: Stream(v.Store, feed, looptest.ValueAfter(0, Batch[int]{}), Reset(count)),
 		} {
 			assert.True(v, errors.Is(err, ErrInvalid), want)
 			assert.ErrorContains(v, err, want)
 		}
-		assert.Contains(v, PanicText(func() { _ = AssignAll(v.Store, []AnyKey{count, Key[int]("feed")}, answer) }),
+		assert.Contains(v, looptest.PanicText(func() { _ = AssignAll(v.Store, []AnyKey{count, Key[int]("feed")}, answer) }),
 			`"feed" is a stream of int, and is now used as a key of int`)
-		assert.Contains(v, PanicText(func() { v.assign(Giving(0, 1), Supervisor(v.Loop().Root())) }), "another loop")
+		assert.Contains(v, looptest.PanicText(func() { v.assign(looptest.ValueAfter(0, 1), Supervisor(v.Loop().Root())) }), "another loop")
 		v.settle()
-		v.Noted()
+		v.RequireNotes()
 		v.wantEvents("")
 		assert.Empty(v, v.draw())
 	})

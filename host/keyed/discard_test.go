@@ -70,7 +70,7 @@ type discardScene struct {
 }
 
 func (d discardScene) replace(opts ...keyed.Option) error {
-	return d.start(d.store, looptest.After(0, nil), opts...)
+	return d.start(d.store, looptest.ReturnAfter(0, nil), opts...)
 }
 
 // discards has the ways in which a job loses its name.
@@ -104,26 +104,26 @@ func eachDiscard(t *testing.T, test func(e *looptest.Env, start starter, discard
 	for kind, start := range starters {
 		for way, discard := range discards {
 			t.Run(kind+"/"+way, func(t *testing.T) {
-				looptest.Each(t, func(e *looptest.Env) { test(e, start, discard) })
+				looptest.EachEngine(t, func(e *looptest.Env) { test(e, start, discard) })
 			})
 		}
 	}
 }
 
 func failsInCleanup(t *sched.Task) error {
-	t.Defer(looptest.After(sec, looptest.ErrBoom))
+	t.Defer(looptest.ReturnAfter(sec, looptest.ErrBoom))
 	return sched.Idle(t)
 }
 
 func TestDiscardLogsAFailureOnce(t *testing.T) {
 	for name, fn := range map[string]jobBody{
 		"body": func(t *sched.Task) error {
-			return t.Scope(looptest.After(sec, looptest.ErrBoom), sched.Shielded())
+			return t.Scope(looptest.ReturnAfter(sec, looptest.ErrBoom), sched.Shielded())
 		},
-		"unwinding": looptest.Unwinding(sec, looptest.ErrBoom),
+		"unwinding": looptest.SlowCleanup(sec, looptest.ErrBoom),
 		"cleanup":   failsInCleanup,
 		"child": func(t *sched.Task) error {
-			t.Go(looptest.Unwinding(sec, looptest.ErrBoom))
+			t.Go(looptest.SlowCleanup(sec, looptest.ErrBoom))
 			return sched.Idle(t)
 		},
 	} {
@@ -150,7 +150,7 @@ func TestDiscardLogsNoSuccessOrCleanCancellation(t *testing.T) {
 	}
 	eachDiscard(t, func(e *looptest.Env, start starter, discard func(discardScene) error) {
 		logged := captureLog(e.T)
-		for _, fn := range []jobBody{looptest.After(sec, nil), sched.Idle, looptest.Unwinding(sec, nil), wrapsCause} {
+		for _, fn := range []jobBody{looptest.ReturnAfter(sec, nil), sched.Idle, looptest.SlowCleanup(sec, nil), wrapsCause} {
 			require.NoError(e, discardJob(e, keyed.Config{}, start, discard, fn))
 		}
 		assert.Empty(e, logged())
@@ -198,20 +198,20 @@ func TestDiscardLogsTheRarerFailures(t *testing.T) {
 			return keyed.Assign(s, count, then(failsInCleanup))
 		}},
 		"an answer that does not fit": {want: `no value for "count"`, run: func(_ *sched.Task, s *keyed.Store) error {
-			return keyed.AssignAll(s, both, looptest.Giving(0, []keyed.Value{}))
+			return keyed.AssignAll(s, both, looptest.ValueAfter(0, []keyed.Value{}))
 		}},
 		"a job that never ran": {want: "the task has finished", run: func(t *sched.Task, s *keyed.Store) error {
-			finished := t.Go(looptest.After(0, nil)).Task()
-			err := keyed.Assign(s, count, looptest.Giving(0, 1), keyed.Supervisor(finished))
+			finished := t.Go(looptest.ReturnAfter(0, nil)).Task()
+			err := keyed.Assign(s, count, looptest.ValueAfter(0, 1), keyed.Supervisor(finished))
 			keyed.Forget(s, count)
 			return err
 		}},
 		"a typed nil error": {want: "<nil>", run: func(_ *sched.Task, s *keyed.Store) error {
-			return keyed.Assign(s, count, then(looptest.After(0, looptest.ErrTypedNil)))
+			return keyed.Assign(s, count, then(looptest.ReturnAfter(0, looptest.ErrTypedNil)))
 		}},
 	} {
 		t.Run(name, func(t *testing.T) {
-			looptest.Each(t, func(e *looptest.Env) {
+			looptest.EachEngine(t, func(e *looptest.Env) {
 				logged := captureLog(e.T)
 				require.NoError(e, e.Simulate(func(t *sched.Task) error { return test.run(t, keyed.New(t, keyed.Config{})) }))
 				records := logged()
@@ -223,12 +223,12 @@ func TestDiscardLogsTheRarerFailures(t *testing.T) {
 }
 
 func TestDiscardLogsAPanicWhenTheLoopHasNoRoomToReportIt(t *testing.T) {
-	looptest.Each(t, func(e *looptest.Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		logged := captureLog(e.T)
 		err := e.Simulate(func(t *sched.Task) error {
 			s := keyed.New(t, keyed.Config{})
 			require.NoError(e, keyed.Assign(s, count, func(*sched.Task) (int, error) { panic("bang") }))
-			require.NoError(e, keyed.Assign(s, count, looptest.Giving(sec, 1)))
+			require.NoError(e, keyed.Assign(s, count, looptest.ValueAfter(sec, 1)))
 			return t.Sleep(time.Hour)
 		}, sched.WithMaxTasks(2))
 		assert.ErrorIs(e, err, sched.ErrLimit)

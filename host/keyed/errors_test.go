@@ -30,7 +30,7 @@ func TestTypedNilErrorEndsEveryKindOfJob(t *testing.T) {
 				require.NoError(e, keyed.Assign(s, count, func(*sched.Task) (int, error) { return 0, want }))
 				require.NoError(e, keyed.AssignAll(s, []keyed.AnyKey{title}, func(*sched.Task) ([]keyed.Value, error) { return nil, want }))
 				require.NoError(e, keyed.Stream(s, feed, func(*sched.Task) (keyed.Batch[int], error) { return keyed.Batch[int]{}, want }))
-				require.NoError(e, keyed.Start(s, "warm", then(looptest.After(0, want)), func(_ int, err error) { handled = append(handled, err) }))
+				require.NoError(e, keyed.Start(s, "warm", then(looptest.ReturnAfter(0, want)), func(_ int, err error) { handled = append(handled, err) }))
 				require.NoError(e, t.Sleep(sec))
 
 				_, status := keyed.Items(s, feed)
@@ -77,7 +77,7 @@ func TestCancelReasonDoesNotMakeAFailureMatchCancellation(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			withView(t, func(v *view) {
-				v.assign(then(looptest.Unwinding(sec, looptest.ErrBoom)))
+				v.assign(then(looptest.SlowCleanup(sec, looptest.ErrBoom)))
 				keyed.Cancel(v.Store, count, reason)
 				v.settle()
 				err := keyed.Get(v.Store, count).Err

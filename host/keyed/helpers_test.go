@@ -9,7 +9,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	. "github.com/baton/baton/host/keyed"
-	. "github.com/baton/baton/internal/looptest"
+	"github.com/baton/baton/internal/looptest"
 	"github.com/baton/baton/sched"
 )
 
@@ -25,7 +25,7 @@ var both = []AnyKey{count, title}
 
 // A view is a store that notes each change with what it would then draw.
 type view struct {
-	*Env
+	*looptest.Env
 	*Store
 	t      *sched.Task
 	events []Event
@@ -33,10 +33,10 @@ type view struct {
 
 func withView(t *testing.T, fn func(v *view)) {
 	t.Helper()
-	Virtual(t, func(e *Env, t *sched.Task) error { fn(newView(e, t, t)); return nil })
+	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error { fn(newView(e, t, t)); return nil })
 }
 
-func newView(e *Env, t, owner *sched.Task) *view {
+func newView(e *looptest.Env, t, owner *sched.Task) *view {
 	v := &view{Env: e, t: t}
 	v.Store = New(owner, Config{
 		ID:       "page 1",
@@ -80,7 +80,7 @@ func (v *view) assign(fn func(*sched.Task) (int, error), opts ...Option) {
 }
 
 func (v *view) assignBoth(d time.Duration, n int, text string, opts ...Option) {
-	require.NoError(v, AssignAll(v.Store, both, Giving(d, []Value{title.With(text), count.With(n)}), opts...))
+	require.NoError(v, AssignAll(v.Store, both, looptest.ValueAfter(d, []Value{title.With(text), count.With(n)}), opts...))
 }
 
 func (v *view) start(fn func(*sched.Task) (int, error), opts ...Option) {

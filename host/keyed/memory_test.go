@@ -27,8 +27,8 @@ func TestDroppedStoreLeavesNothingWithItsOwner(t *testing.T) {
 				config := keyed.Config{Supervisor: supervisor, OnChange: func(*keyed.Store, []string) {}, OnEvent: func(keyed.Event) {}}
 				useStore := func(value *looptest.Payload) {
 					s := keyed.New(owner, config)
-					require.NoError(e, keyed.Assign(s, "page", looptest.Giving(0, value), keyed.Timeout(24*time.Hour)))
-					require.NoError(e, keyed.Assign(s, count, then(looptest.After(0, looptest.ErrBoom))))
+					require.NoError(e, keyed.Assign(s, "page", looptest.ValueAfter(0, value), keyed.Timeout(24*time.Hour)))
+					require.NoError(e, keyed.Assign(s, count, then(looptest.ReturnAfter(0, looptest.ErrBoom))))
 					require.NoError(e, t.Sleep(sec))
 				}
 
@@ -55,7 +55,7 @@ func TestFlushLetsAnEndedOwnerBeFreed(t *testing.T) {
 		var payloads looptest.Tracker
 		for range 100 {
 			require.NoError(e, t.Scope(func(t *sched.Task) error {
-				return keyed.Assign(keyed.New(t, keyed.Config{Supervisor: t}), count, looptest.Giving(sec, 1))
+				return keyed.Assign(keyed.New(t, keyed.Config{Supervisor: t}), count, looptest.ValueAfter(sec, 1))
 			}, sched.Value(payloadKey{}, payloads.New())))
 		}
 		assert.LessOrEqual(e, payloads.Live(), 1, "the loop may still refer to the last one")
@@ -70,7 +70,7 @@ func TestFlushDeliversTheResultsOfEveryStoreOfAnOwner(t *testing.T) {
 			config := keyed.Config{Supervisor: t, OnChange: func(*keyed.Store, []string) { changes++ }}
 			for range 100 {
 				require.NoError(e, t.Sleep(sec))
-				require.NoError(e, keyed.Assign(keyed.New(t, config), count, looptest.Giving(0, 1)))
+				require.NoError(e, keyed.Assign(keyed.New(t, config), count, looptest.ValueAfter(0, 1)))
 			}
 			return nil
 		}))
@@ -88,11 +88,11 @@ func TestFlushComesBeforeACleanupThatPrecedesTheStoresFirstJob(t *testing.T) {
 					e.Note("%s", show(keyed.Get(s, count)))
 					return nil
 				})
-				require.NoError(e, keyed.Assign(s, count, looptest.Giving(0, i)))
+				require.NoError(e, keyed.Assign(s, count, looptest.ValueAfter(0, i)))
 			}
 			return nil
 		}))
-		e.Noted("ok 2", "ok 1", "ok 0")
+		e.RequireNotes("ok 2", "ok 1", "ok 0")
 		return nil
 	})
 }
@@ -101,11 +101,11 @@ func TestForgetLeavesNothingForEachName(t *testing.T) {
 	const names = 20_000
 	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
 		s := keyed.New(t, keyed.Config{Supervisor: t})
-		require.NoError(e, keyed.Assign(s, count, looptest.Giving(0, 1)))
+		require.NoError(e, keyed.Assign(s, count, looptest.ValueAfter(0, 1)))
 		before := looptest.LiveHeap()
 		for i := range names {
-			require.NoError(e, keyed.Assign(s, keyed.Key[int](strconv.Itoa(i)), looptest.Giving(0, i)))
-			require.NoError(e, keyed.Start(s, strconv.Itoa(i), looptest.Giving(0, i), func(int, error) {}))
+			require.NoError(e, keyed.Assign(s, keyed.Key[int](strconv.Itoa(i)), looptest.ValueAfter(0, i)))
+			require.NoError(e, keyed.Start(s, strconv.Itoa(i), looptest.ValueAfter(0, i), func(int, error) {}))
 		}
 		require.NoError(e, t.Sleep(sec))
 		for i := range names {

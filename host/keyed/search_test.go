@@ -10,12 +10,12 @@ import (
 
 	"github.com/baton/baton/fuzz"
 	. "github.com/baton/baton/host/keyed"
-	. "github.com/baton/baton/internal/looptest"
+	"github.com/baton/baton/internal/looptest"
 	"github.com/baton/baton/sched"
 )
 
 func TestAStaleResultAgainstAReset(t *testing.T) {
-	Each(t, func(e *Env) { fuzz.Explore(e, staleAgainstReset, fuzz.Engine(e.Engine)) })
+	looptest.EachEngine(t, func(e *looptest.Env) { fuzz.Explore(e, staleAgainstReset, fuzz.Engine(e.Engine)) })
 }
 
 // A job finishes at the instant when it is replaced, and its replacement at the instant
@@ -37,7 +37,7 @@ func staleAgainstReset(t *sched.Task, s *fuzz.Sim) error {
 	assign := func(opts ...Option) {
 		latest++
 		answer := []Value{count.With(latest), title.With(strconv.Itoa(latest))}
-		require.NoError(s, AssignAll(store, both, Giving(sec, answer), opts...))
+		require.NoError(s, AssignAll(store, both, looptest.ValueAfter(sec, answer), opts...))
 	}
 
 	require.NoError(s, t.Scope(func(t *sched.Task) error {
@@ -48,9 +48,9 @@ func staleAgainstReset(t *sched.Task, s *fuzz.Sim) error {
 		assign([]Option{Reset(), {}}[s.Choose(2)])
 		require.NoError(s, t.Sleep(sec))
 		if s.Chance(0.5) {
-			canceled = Get(store, count).Cancel(ErrOther)
+			canceled = Get(store, count).Cancel(looptest.ErrOther)
 		} else {
-			canceled = Cancel(store, title, ErrOther)
+			canceled = Cancel(store, title, looptest.ErrOther)
 		}
 		return nil
 	}))
@@ -58,7 +58,7 @@ func staleAgainstReset(t *sched.Task, s *fuzz.Sim) error {
 	s.Sometimes("a result is discarded", events[EventDiscard] > 0)
 	s.Sometimes("the cancel is too late", !canceled)
 	if canceled {
-		assert.ErrorIs(s, Get(store, count).Err, ErrOther)
+		assert.ErrorIs(s, Get(store, count).Err, looptest.ErrOther)
 	} else {
 		assert.Equal(s, "ok 2", show(Get(store, count)))
 	}
@@ -67,14 +67,14 @@ func staleAgainstReset(t *sched.Task, s *fuzz.Sim) error {
 }
 
 func TestAnOwnerThatWaitsGetsTheResultsOfChainedJobs(t *testing.T) {
-	Each(t, func(e *Env) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
 		fuzz.Explore(e, func(t *sched.Task, s *fuzz.Sim) error {
 			drawn := Unset
 			require.NoError(s, t.Scope(func(t *sched.Task) error {
 				store := New(t, Config{Supervisor: t, OnChange: func(store *Store, _ []string) { drawn = Get(store, count).Status }})
-				return Start(store, "first", Giving(sec, 1), func(int, error) {
-					require.NoError(s, Start(store, "second", Giving(sec, 2), func(int, error) {
-						require.NoError(s, Assign(store, count, Giving(sec, 3)))
+				return Start(store, "first", looptest.ValueAfter(sec, 1), func(int, error) {
+					require.NoError(s, Start(store, "second", looptest.ValueAfter(sec, 2), func(int, error) {
+						require.NoError(s, Assign(store, count, looptest.ValueAfter(sec, 3)))
 					}))
 				})
 			}))

@@ -8,7 +8,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	. "github.com/baton/baton/host/keyed"
-	. "github.com/baton/baton/internal/looptest"
+	"github.com/baton/baton/internal/looptest"
 	"github.com/baton/baton/sched"
 )
 
@@ -20,9 +20,9 @@ func withFeed(t *testing.T, fn func(v *view)) {
 	t.Helper()
 	withView(t, func(v *view) {
 		Declare(v.Store, feed)
-		v.stream(Giving(sec, Batch[int]{Items: []int{1, 2, 3}}))
+		v.stream(looptest.ValueAfter(sec, Batch[int]{Items: []int{1, 2, 3}}))
 		v.settle()
-		v.Noted("feed: loading []", "feed: ok true [1 2 3]")
+		v.RequireNotes("feed: loading []", "feed: ok true [1 2 3]")
 		Declare(v.Store, feed)
 		v.forget()
 		fn(v)
@@ -49,9 +49,9 @@ func TestABatchHasAPositionALimitAndAReset(t *testing.T) {
 	} {
 		withFeed(t, func(v *view) {
 			before, _ := Items(v.Store, feed)
-			v.stream(Giving(sec, c.batch))
+			v.stream(looptest.ValueAfter(sec, c.batch))
 			v.settle()
-			v.Noted("feed: loading true [1 2 3]", "feed: ok true "+c.want)
+			v.RequireNotes("feed: loading true [1 2 3]", "feed: ok true "+c.want)
 			assert.Equal(v, []int{1, 2, 3}, before)
 		})
 	}
@@ -62,9 +62,9 @@ func TestAFailureLeavesTheItemsAlone(t *testing.T) {
 		return func(t *sched.Task) (Batch[int], error) { return Batch[int]{Reset: true}, fn(t) }
 	}
 	for want, fn := range map[string]func(*sched.Task) (Batch[int], error){
-		"boom":                         wiping(After(0, ErrBoom)),
-		"job exited: timeout: expired": wiping(Unwinding(0, nil)),
-		"job exited: keyed: invalid answer: a batch at -2; use an index from 0, or -1 to append": Giving(0, Batch[int]{Reset: true}.At(-2)),
+		"boom":                         wiping(looptest.ReturnAfter(0, looptest.ErrBoom)),
+		"job exited: timeout: expired": wiping(looptest.SlowCleanup(0, nil)),
+		"job exited: keyed: invalid answer: a batch at -2; use an index from 0, or -1 to append": looptest.ValueAfter(0, Batch[int]{Reset: true}.At(-2)),
 	} {
 		withFeed(t, func(v *view) {
 			v.stream(fn, Timeout(sec))
@@ -76,8 +76,8 @@ func TestAFailureLeavesTheItemsAlone(t *testing.T) {
 
 func TestResetCancelsAStreamsJobButKeepsItsItems(t *testing.T) {
 	withFeed(t, func(v *view) {
-		v.stream(Giving(sec, Batch[int]{Items: []int{4}}))
-		v.stream(Giving(2*sec, Batch[int]{Items: []int{5}}), Reset())
+		v.stream(looptest.ValueAfter(sec, Batch[int]{Items: []int{4}}))
+		v.stream(looptest.ValueAfter(2*sec, Batch[int]{Items: []int{5}}), Reset())
 		assert.Equal(v, "loading true [1 2 3]", v.draw())
 		v.settle()
 		assert.Equal(v, "ok true [1 2 3 5]", v.draw())
@@ -91,7 +91,7 @@ func TestAnUndeclaredStreamIsRefusedBeforeAnythingStarts(t *testing.T) {
 		assert.ErrorIs(v, err, ErrUndeclared)
 		assert.ErrorContains(v, err, `"feed"`)
 		v.settle()
-		v.Noted()
+		v.RequireNotes()
 		v.wantEvents("")
 	})
 }

@@ -11,7 +11,7 @@ import (
 
 	"github.com/stretchr/testify/assert"
 
-	. "github.com/baton/baton/internal/looptest"
+	"github.com/baton/baton/internal/looptest"
 	"github.com/baton/baton/primitives"
 	"github.com/baton/baton/sched"
 	"github.com/baton/baton/timeout"
@@ -21,102 +21,102 @@ import (
 
 func TestAsyncNvimGuarantees(t *testing.T) {
 	scenes(t, map[string]scene{
-		"parents wait for children": func(e *Env, t *sched.Task) {
+		"parents wait for children": func(e *looptest.Env, t *sched.Task) {
 			parent := t.Go(func(t *sched.Task) error {
-				t.Go(After(100*ms, nil))
-				t.Go(After(50*ms, nil))
+				t.Go(looptest.ReturnAfter(100*ms, nil))
+				t.Go(looptest.ReturnAfter(50*ms, nil))
 				e.Note("done")
 				return nil
 			})
-			e.Noted("done")
+			e.RequireNotes("done")
 			assert.NoError(e, parent.Wait(t))
-			assert.Equal(e, 100*ms, Elapsed(t))
+			assert.Equal(e, 100*ms, looptest.Elapsed(t))
 		},
-		"errors propagate up": func(e *Env, t *sched.Task) {
+		"errors propagate up": func(e *looptest.Env, t *sched.Task) {
 			var slow *sched.Job
 			assert.ErrorIs(e, t.Go(func(t *sched.Task) error {
-				t.Go(After(10*ms, ErrBoom))
-				slow = t.Go(After(sec, nil))
+				t.Go(looptest.ReturnAfter(10*ms, looptest.ErrBoom))
+				slow = t.Go(looptest.ReturnAfter(sec, nil))
 				return t.Sleep(100 * ms)
-			}).Wait(t), ErrBoom)
+			}).Wait(t), looptest.ErrBoom)
 			assert.True(e, slow.Canceled())
-			assert.Equal(e, 10*ms, Elapsed(t))
+			assert.Equal(e, 10*ms, looptest.Elapsed(t))
 		},
-		"cancellation propagates down": func(e *Env, t *sched.Task) {
+		"cancellation propagates down": func(e *looptest.Env, t *sched.Task) {
 			assert.NoError(e, t.Go(func(t *sched.Task) error {
-				t.Go(e.Noting(sec, "child"))
-				return e.Noting(100*ms, "parent")(t)
+				t.Go(e.NoteAfter(sec, "child"))
+				return e.NoteAfter(100*ms, "parent")(t)
 			}).Close(t))
-			e.Noted()
+			e.RequireNotes()
 		},
-		"a task is the scope of those it starts": func(e *Env, t *sched.Task) {
-			assert.Same(e, t, t.Go(After(ms, nil)).Task().Parent())
+		"a task is the scope of those it starts": func(e *looptest.Env, t *sched.Task) {
+			assert.Same(e, t, t.Go(looptest.ReturnAfter(ms, nil)).Task().Parent())
 		},
-		"the parent is where a task starts, not where it is awaited": func(e *Env, t *sched.Task) {
-			top := t.Loop().Go(After(50*ms, nil))
-			assert.NoError(e, t.Go(func(t *sched.Task) error { t.Go(After(100*ms, nil)); return top.Wait(t) }).Wait(t))
+		"the parent is where a task starts, not where it is awaited": func(e *looptest.Env, t *sched.Task) {
+			top := t.Loop().Go(looptest.ReturnAfter(50*ms, nil))
+			assert.NoError(e, t.Go(func(t *sched.Task) error { t.Go(looptest.ReturnAfter(100*ms, nil)); return top.Wait(t) }).Wait(t))
 			assert.Same(e, t.Loop().Root(), top.Task().Parent())
-			assert.Equal(e, 100*ms, Elapsed(t))
+			assert.Equal(e, 100*ms, looptest.Elapsed(t))
 		},
-		"a detached task is not waited for": func(e *Env, t *sched.Task) {
+		"a detached task is not waited for": func(e *looptest.Env, t *sched.Task) {
 			var background *sched.Job
-			assert.NoError(e, t.Go(func(t *sched.Task) error { background = t.Go(Hang).Detach(); return nil }).Wait(t))
+			assert.NoError(e, t.Go(func(t *sched.Task) error { background = t.Go(looptest.Hang).Detach(); return nil }).Wait(t))
 			assert.Equal(e, sched.Awaiting, background.Status())
 		},
-		"plain functions suspend at any depth": func(e *Env, t *sched.Task) {
-			fetch := func(id int) (string, error) { return Giving(ms, fmt.Sprint("user ", id))(t) }
+		"plain functions suspend at any depth": func(e *looptest.Env, t *sched.Task) {
+			fetch := func(id int) (string, error) { return looptest.ValueAfter(ms, fmt.Sprint("user ", id))(t) }
 			display := func(id int) { name, err := fetch(id); e.Note("%s %v", name, err) }
 			display(123)
-			e.Noted("user 123 <nil>")
+			e.RequireNotes("user 123 <nil>")
 		},
-		"a task starts at once": func(e *Env, t *sched.Task) {
+		"a task starts at once": func(e *looptest.Env, t *sched.Task) {
 			h := t.Go(func(t *sched.Task) error { e.Note("at once"); defer e.Note("a tick later"); return t.Yield() })
 			e.Note("starter")
 			assert.NoError(e, h.Wait(t))
-			e.Noted("at once", "starter", "a tick later")
+			e.RequireNotes("at once", "starter", "a tick later")
 		},
 	})
 }
 
 func TestAsyncNvimErrors(t *testing.T) {
 	scenes(t, map[string]scene{
-		"a failure ends the parent's sleep and an endless sibling": func(e *Env, t *sched.Task) {
+		"a failure ends the parent's sleep and an endless sibling": func(e *looptest.Env, t *sched.Task) {
 			assert.ErrorIs(e, t.Scope(func(t *sched.Task) error {
-				t.Go(After(50*ms, ErrBoom))
+				t.Go(looptest.ReturnAfter(50*ms, looptest.ErrBoom))
 				t.Go(ticking)
 				return t.Sleep(100 * ms)
-			}), ErrBoom)
-			assert.Equal(e, 50*ms, Elapsed(t))
+			}), looptest.ErrBoom)
+			assert.Equal(e, 50*ms, looptest.Elapsed(t))
 		},
-		"synchronous code is not interrupted": func(e *Env, t *sched.Task) {
-			child := t.Go(After(10*ms, ErrBoom))
+		"synchronous code is not interrupted": func(e *looptest.Env, t *sched.Task) {
+			child := t.Go(looptest.ReturnAfter(10*ms, looptest.ErrBoom))
 			compute()
 			assert.Equal(e, sched.Awaiting, child.Status())
-			assert.ErrorIs(e, t.Sleep(sec), ErrBoom)
-			assert.Equal(e, 10*ms, Elapsed(t))
+			assert.ErrorIs(e, t.Sleep(sec), looptest.ErrBoom)
+			assert.Equal(e, 10*ms, looptest.Elapsed(t))
 		},
-		"an early failure is caught at the next wait": func(e *Env, t *sched.Task) {
-			t.Go(After(0, ErrBoom))
+		"an early failure is caught at the next wait": func(e *looptest.Env, t *sched.Task) {
+			t.Go(looptest.ReturnAfter(0, looptest.ErrBoom))
 			compute()
-			assert.ErrorIs(e, t.Sleep(ms), ErrBoom)
+			assert.ErrorIs(e, t.Sleep(ms), looptest.ErrBoom)
 		},
-		"errors are edge-triggered": func(e *Env, t *sched.Task) {
-			t.Go(After(10*ms, ErrBoom))
-			assert.ErrorIs(e, t.Sleep(100*ms), ErrBoom)
+		"errors are edge-triggered": func(e *looptest.Env, t *sched.Task) {
+			t.Go(looptest.ReturnAfter(10*ms, looptest.ErrBoom))
+			assert.ErrorIs(e, t.Sleep(100*ms), looptest.ErrBoom)
 			assert.NoError(e, t.Sleep(ms))
 		},
-		"cancellation is level-triggered": func(e *Env, t *sched.Task) {
+		"cancellation is level-triggered": func(e *looptest.Env, t *sched.Task) {
 			assert.NoError(e, t.Go(func(t *sched.Task) error {
 				e.Note("%v, %v", t.Sleep(100*ms), t.Sleep(ms))
 				return nil
 			}).Close(t))
-			e.Noted("task canceled, task canceled")
+			e.RequireNotes("task canceled, task canceled")
 		},
-		"a loop outlives errors but not cancellation": func(e *Env, t *sched.Task) {
+		"a loop outlives errors but not cancellation": func(e *looptest.Env, t *sched.Task) {
 			h := t.Go(func(t *sched.Task) error {
-				t.Go(After(15*ms, ErrBoom))
+				t.Go(looptest.ReturnAfter(15*ms, looptest.ErrBoom))
 				for t.Err() == nil {
-					if IsChildError(t.Sleep(10 * ms)) {
+					if looptest.IsChildError(t.Sleep(10 * ms)) {
 						e.Note("handled")
 					}
 				}
@@ -124,29 +124,29 @@ func TestAsyncNvimErrors(t *testing.T) {
 				return nil
 			})
 			assert.NoError(e, errors.Join(t.Sleep(sec), h.Close(t)))
-			e.Noted("handled", "shut down")
+			e.RequireNotes("handled", "shut down")
 		},
-		"a protected wait returns the failure": func(e *Env, t *sched.Task) {
-			_, err := timeout.Await(t, sec, t.Loop().Go(After(0, ErrBoom), sched.Captured()))
-			assert.Same(e, ErrBoom, err)
+		"a protected wait returns the failure": func(e *looptest.Env, t *sched.Task) {
+			_, err := timeout.Await(t, sec, t.Loop().Go(looptest.ReturnAfter(0, looptest.ErrBoom), sched.Captured()))
+			assert.Same(e, looptest.ErrBoom, err)
 		},
 	})
 }
 
 func TestAsyncNvimCancellationAndResources(t *testing.T) {
 	scenes(t, map[string]scene{
-		"closing interrupts a sleep": func(e *Env, t *sched.Task) {
-			assert.NoError(e, t.Go(e.Noting(sec, "slept")).Close(t))
-			assert.Zero(e, Elapsed(t))
-			e.Noted()
+		"closing interrupts a sleep": func(e *looptest.Env, t *sched.Task) {
+			assert.NoError(e, t.Go(e.NoteAfter(sec, "slept")).Close(t))
+			assert.Zero(e, looptest.Elapsed(t))
+			e.RequireNotes()
 		},
-		"closing does not interrupt a computation": func(e *Env, t *sched.Task) {
-			h := t.Go(func(t *sched.Task) error { compute(); e.Note("computed"); return e.Noting(10*ms, "slept")(t) })
+		"closing does not interrupt a computation": func(e *looptest.Env, t *sched.Task) {
+			h := t.Go(func(t *sched.Task) error { compute(); e.Note("computed"); return e.NoteAfter(10*ms, "slept")(t) })
 			h.Cancel(nil)
 			assert.NoError(e, t.Sleep(ms))
-			e.Noted("computed")
+			e.RequireNotes("computed")
 		},
-		"closing reaches grandchildren": func(e *Env, t *sched.Task) {
+		"closing reaches grandchildren": func(e *looptest.Env, t *sched.Task) {
 			var grandchild *sched.Job
 			assert.NoError(e, t.Go(func(t *sched.Task) error {
 				t.Go(func(t *sched.Task) error { grandchild = t.Go(ticking); return grandchild.Wait(t) })
@@ -155,7 +155,7 @@ func TestAsyncNvimCancellationAndResources(t *testing.T) {
 			}).Close(t))
 			assert.True(e, grandchild.Canceled())
 		},
-		"a task sees that it is closing and cleans up": func(e *Env, t *sched.Task) {
+		"a task sees that it is closing and cleans up": func(e *looptest.Env, t *sched.Task) {
 			h := t.Go(func(t *sched.Task) error {
 				for t.Err() == nil {
 					e.Note("work")
@@ -165,9 +165,9 @@ func TestAsyncNvimCancellationAndResources(t *testing.T) {
 				return nil
 			})
 			assert.NoError(e, errors.Join(t.Sleep(150*ms), h.Close(t)))
-			e.Noted("work", "work", "cleanup")
+			e.RequireNotes("work", "work", "cleanup")
 		},
-		"an awaited timer is closed, fired or not": func(e *Env, t *sched.Task) {
+		"an awaited timer is closed, fired or not": func(e *looptest.Env, t *sched.Task) {
 			await := func(t *sched.Task) error {
 				_, err := sched.Await(t, func(resume func(int, error) bool) io.Closer {
 					timer := t.Loop().AfterFunc(sec, func() { resume(0, nil) })
@@ -176,20 +176,20 @@ func TestAsyncNvimCancellationAndResources(t *testing.T) {
 				return err
 			}
 			assert.NoError(e, errors.Join(await(t), t.Go(await).Close(t)))
-			e.Noted("stopped false", "stopped true")
+			e.RequireNotes("stopped false", "stopped true")
 		},
-		"a file is closed when its processing fails": func(e *Env, t *sched.Task) {
-			assert.Same(e, ErrBoom, t.Scope(func(t *sched.Task) error {
+		"a file is closed when its processing fails": func(e *looptest.Env, t *sched.Task) {
+			assert.Same(e, looptest.ErrBoom, t.Scope(func(t *sched.Task) error {
 				t.Own(sched.CloserFunc(func() { e.Note("closed") }))
-				return ErrBoom
+				return looptest.ErrBoom
 			}))
-			e.Noted("closed")
+			e.RequireNotes("closed")
 		},
-		"a shared resource is closed after the workers": func(e *Env, t *sched.Task) {
+		"a shared resource is closed after the workers": func(e *looptest.Env, t *sched.Task) {
 			assert.NoError(e, t.Scope(func(t *sched.Task) error {
 				t.Own(sched.CloserFunc(func() { e.Note("closed after %d", len(e.Notes)) }))
 				for range 10 {
-					t.Go(e.Noting(ms, "batch"))
+					t.Go(e.NoteAfter(ms, "batch"))
 				}
 				return nil
 			}))
@@ -200,7 +200,7 @@ func TestAsyncNvimCancellationAndResources(t *testing.T) {
 
 func TestAsyncNvimPrimitives(t *testing.T) {
 	limited := func(tasks, permits int) scene {
-		return func(e *Env, t *sched.Task) {
+		return func(e *looptest.Env, t *sched.Task) {
 			sem := primitives.NewSemaphore(permits)
 			assert.NoError(e, t.Scope(func(t *sched.Task) error {
 				for range tasks {
@@ -208,11 +208,11 @@ func TestAsyncNvimPrimitives(t *testing.T) {
 				}
 				return nil
 			}))
-			assert.Equal(e, time.Duration((tasks+permits-1)/permits)*sec, Elapsed(t))
+			assert.Equal(e, time.Duration((tasks+permits-1)/permits)*sec, looptest.Elapsed(t))
 		}
 	}
 	pipeline := func(capacity, workers, permits int) scene {
-		return func(e *Env, t *sched.Task) {
+		return func(e *looptest.Env, t *sched.Task) {
 			q, sem, sum := primitives.NewQueue[int](capacity), primitives.NewSemaphore(permits), 0
 			t.Go(func(t *sched.Task) (err error) {
 				t.Own(q)
@@ -233,25 +233,25 @@ func TestAsyncNvimPrimitives(t *testing.T) {
 				return nil
 			}))
 			assert.Equal(e, 5050, sum)
-			assert.Equal(e, time.Duration(100/permits)*sec, Elapsed(t))
+			assert.Equal(e, time.Duration(100/permits)*sec, looptest.Elapsed(t))
 		}
 	}
 	scenes(t, map[string]scene{
-		"a future bridges a callback": func(e *Env, t *sched.Task) {
+		"a future bridges a callback": func(e *looptest.Env, t *sched.Task) {
 			var f primitives.Future[string]
 			t.Loop().AfterFunc(ms, func() { f.Resolve("result") })
 			f.OnDone(t.Loop(), func(v string, _ error) { e.Note("got %s", v) })
 			assert.NoError(e, t.Sleep(sec))
-			e.Noted("got result")
+			e.RequireNotes("got result")
 		},
-		"an event wakes all its waiters": func(e *Env, t *sched.Task) {
+		"an event wakes all its waiters": func(e *looptest.Env, t *sched.Task) {
 			var event primitives.Event
 			for range 5 {
-				t.Go(func(t *sched.Task) error { defer func() { e.Note("%v", Elapsed(t)) }(); return event.Wait(t) })
+				t.Go(func(t *sched.Task) error { defer func() { e.Note("%v", looptest.Elapsed(t)) }(); return event.Wait(t) })
 			}
 			t.Go(func(t *sched.Task) error { defer event.Set(); return t.Sleep(100 * ms) })
 			assert.NoError(e, t.Sleep(sec))
-			e.Noted(slices.Repeat([]string{"100ms"}, 5)...)
+			e.RequireNotes(slices.Repeat([]string{"100ms"}, 5)...)
 		},
 		"a bounded queue joins producer and consumer": pipeline(10, 1, 1),
 		"a queue and a semaphore make a worker pool":  pipeline(primitives.Unbounded, 10, 5),
@@ -262,7 +262,7 @@ func TestAsyncNvimPrimitives(t *testing.T) {
 
 func TestAsyncNvimPatterns(t *testing.T) {
 	scenes(t, map[string]scene{
-		"children race to complete their parent": func(e *Env, t *sched.Task) {
+		"children race to complete their parent": func(e *looptest.Env, t *sched.Task) {
 			var parent *sched.Handle[string]
 			source := func(d time.Duration, v string) func(*sched.Task) error {
 				return func(t *sched.Task) error {
@@ -279,35 +279,35 @@ func TestAsyncNvimPatterns(t *testing.T) {
 			v, err := parent.Await(t)
 			assert.NoError(e, err)
 			assert.Equal(e, "cache", v)
-			e.Noted("cache true", "network false")
+			e.RequireNotes("cache true", "network false")
 		},
-		"a timeout closes a long operation": func(e *Env, t *sched.Task) {
-			h := t.Loop().Go(Hang)
+		"a timeout closes a long operation": func(e *looptest.Env, t *sched.Task) {
+			h := t.Loop().Go(looptest.Hang)
 			_, err := timeout.AwaitOrCancel(t, 5*sec, h)
 			assert.ErrorIs(e, err, timeout.ErrExpired)
 			assert.True(e, h.Canceled())
 		},
-		"background work stops when it is closed": func(e *Env, t *sched.Task) {
-			background := t.Loop().Go(func(t *sched.Task) error { t.Defer(e.Noting(0, "cleanup")); return ticking(t) })
+		"background work stops when it is closed": func(e *looptest.Env, t *sched.Task) {
+			background := t.Loop().Go(func(t *sched.Task) error { t.Defer(e.NoteAfter(0, "cleanup")); return ticking(t) })
 			assert.NoError(e, errors.Join(t.Sleep(sec), background.Close(t)))
-			e.Noted("cleanup")
+			e.RequireNotes("cleanup")
 		},
-		"an optional result is used only if it is on time": func(e *Env, t *sched.Task) {
+		"an optional result is used only if it is on time": func(e *looptest.Env, t *sched.Task) {
 			for _, d := range []time.Duration{ms, sec} {
-				v, err := timeout.Await(t, 100*ms, sched.Spawn(t, Giving(d, "data"), sched.Daemon()))
+				v, err := timeout.Await(t, 100*ms, sched.Spawn(t, looptest.ValueAfter(d, "data"), sched.Daemon()))
 				e.Note("%q %v", v, err)
 			}
-			e.Noted(`"data" <nil>`, `"" timeout: expired`)
+			e.RequireNotes(`"data" <nil>`, `"" timeout: expired`)
 		},
 	})
 }
 
-type scene func(e *Env, t *sched.Task)
+type scene func(e *looptest.Env, t *sched.Task)
 
 func scenes(t *testing.T, all map[string]scene) {
 	for name, play := range all {
 		t.Run(name, func(t *testing.T) {
-			Virtual(t, func(e *Env, t *sched.Task) error { play(e, t); return nil })
+			looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error { play(e, t); return nil })
 		})
 	}
 }

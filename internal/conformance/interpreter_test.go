@@ -7,7 +7,7 @@ import (
 	"slices"
 	"time"
 
-	. "github.com/baton/baton/internal/looptest"
+	"github.com/baton/baton/internal/looptest"
 	"github.com/baton/baton/primitives"
 	"github.com/baton/baton/sched"
 	"github.com/baton/baton/timeout"
@@ -40,7 +40,7 @@ func (f *frame) run(code []instruction) error {
 		wasCanceled := f.t.Err() != nil
 		err := op(f, in)
 		f.expect(err != nil || !wasCanceled || !plainWaits[in.Op], "%s passed a cancellation by", in.Op)
-		f.history = append(f.history, happening{task: f.t.ID(), what: in.Op, failed: err != nil, at: Elapsed(f.t)})
+		f.history = append(f.history, happening{task: f.t.ID(), what: in.Op, failed: err != nil, at: looptest.Elapsed(f.t)})
 		f.see(err)
 		if in.Swallow {
 			f.surface(err)
@@ -182,7 +182,7 @@ func fillOperations() {
 
 		"pause": withJob(func(f *frame, j *job, in instruction) error { return f.pause(j.Task(), in) }),
 		"pause and cancel": withJob(func(f *frame, j *job, in instruction) error {
-			defer j.Cancel(ErrOther)
+			defer j.Cancel(looptest.ErrOther)
 			return f.pause(j.Task().Parent(), in)
 		}),
 		"contend": (*frame).contend,
@@ -194,7 +194,7 @@ func fillOperations() {
 		},
 
 		"cancel self": func(f *frame, _ instruction) error { f.t.Cancel(nil); return nil },
-		"cancel":      withJob(func(_ *frame, j *job, _ instruction) error { j.Cancel(ErrOther); return nil }),
+		"cancel":      withJob(func(_ *frame, j *job, _ instruction) error { j.Cancel(looptest.ErrOther); return nil }),
 		"detach":      withJob(func(_ *frame, j *job, _ instruction) error { j.Detach(); return nil }),
 		"complete":    withJob(func(_ *frame, j *job, _ instruction) error { j.Complete(struct{}{}); return nil }),
 		"await":       withJob(func(f *frame, j *job, _ instruction) error { return f.awaited(j.Wait(f.t), j) }),

@@ -12,7 +12,7 @@ import (
 	"github.com/stretchr/testify/assert"
 
 	"github.com/baton/baton/coro"
-	. "github.com/baton/baton/internal/looptest"
+	"github.com/baton/baton/internal/looptest"
 	"github.com/baton/baton/primitives"
 	"github.com/baton/baton/sched"
 	"github.com/baton/baton/timeout"
@@ -44,16 +44,16 @@ func TestMemoryStaysFlat(t *testing.T) {
 			return t.Yield() == nil
 		},
 		"awaited failures that were handled": func(t *sched.Task) bool {
-			return t.Go(After(0, errors.New("each is new"))).Wait(t) != nil
+			return t.Go(looptest.ReturnAfter(0, errors.New("each is new"))).Wait(t) != nil
 		},
 		"captured failures that were read": func(t *sched.Task) bool {
-			_, err := t.Go(After(0, ErrBoom), sched.Captured()).Result()
-			return errors.Is(err, ErrBoom)
+			_, err := t.Go(looptest.ReturnAfter(0, looptest.ErrBoom), sched.Captured()).Result()
+			return errors.Is(err, looptest.ErrBoom)
 		},
 	}
 	for name, round := range workloads {
 		t.Run(name, func(t *testing.T) {
-			Virtual(t, func(e *Env, t *sched.Task) error {
+			looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
 				future = new(primitives.Future[int])
 				before := liveBytes()
 				for range rounds {
@@ -70,14 +70,14 @@ func TestMemoryStaysFlat(t *testing.T) {
 
 func TestAClosedLoopIsNotKeptByWhatItLeavesForReuse(t *testing.T) {
 	var loop weak.Pointer[sched.Loop]
-	e := &Env{T: t, Engine: coro.Direct} // whose goroutines are gone when Close returns
+	e := &looptest.Env{T: t, Engine: coro.Direct} // whose goroutines are gone when Close returns
 	assert.NoError(t, e.Simulate(func(t *sched.Task) error {
 		loop = weak.Make(t.Loop())
 		var m primitives.Mutex
 		t.Loop().AfterFunc(time.Hour, func() {})
 		for range 3 {
 			t.Go(func(t *sched.Task) error {
-				return m.With(t, func() error { return timeout.Do(t, sec, After(ms, nil)) })
+				return m.With(t, func() error { return timeout.Do(t, sec, looptest.ReturnAfter(ms, nil)) })
 			})
 		}
 		return nil
@@ -87,12 +87,12 @@ func TestAClosedLoopIsNotKeptByWhatItLeavesForReuse(t *testing.T) {
 }
 
 func TestWaitingAllocatesNothing(t *testing.T) {
-	Virtual(t, func(e *Env, t *sched.Task) error {
+	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
 		var m primitives.Mutex
 		sem, q := primitives.NewSemaphore(1), primitives.NewQueue[string](1)
 		operations := map[string][2]func(*sched.Task) error{
 			"switch":    {(*sched.Task).Yield, (*sched.Task).Yield},
-			"sleep":     {After(ms, nil), After(ms, nil)},
+			"sleep":     {looptest.ReturnAfter(ms, nil), looptest.ReturnAfter(ms, nil)},
 			"queue":     {func(t *sched.Task) error { return q.Put(t, "x") }, dropValue(q.Get)},
 			"mutex":     {func(t *sched.Task) error { return m.With(t, t.Yield) }},
 			"semaphore": {func(t *sched.Task) error { return sem.With(t, t.Yield) }},
@@ -120,7 +120,7 @@ func TestWaitingAllocatesNothing(t *testing.T) {
 }
 
 func TestASpawnAllocatesOnce(t *testing.T) {
-	Virtual(t, func(e *Env, t *sched.Task) error {
+	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
 		fn := func(t *sched.Task) (int, error) { return 1, t.Sleep(ms) }
 		assert.InDelta(e, 1, testing.AllocsPerRun(100, func() { _ = t.Go((*sched.Task).Yield).Wait(t) }), 0)
 		assert.InDelta(e, 1, testing.AllocsPerRun(100, func() { _ = sched.Spawn(t, fn, sched.Name("x"), sched.Captured()).Wait(t) }), 0)
@@ -141,7 +141,7 @@ func TestMemoryStaysFlatAlongAChainOfDetachedTasks(t *testing.T) {
 		{"deadlines", func(now time.Time) []sched.Option { return []sched.Option{sched.Deadline(now.Add(time.Minute))} }},
 	} {
 		t.Run(tc.name, func(t *testing.T) {
-			Virtual(t, func(e *Env, t *sched.Task) error {
+			looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
 				polls := 0
 				var poll func(*sched.Task) error
 				poll = func(t *sched.Task) error {

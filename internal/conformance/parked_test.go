@@ -9,7 +9,7 @@ import (
 
 	"github.com/stretchr/testify/assert"
 
-	. "github.com/baton/baton/internal/looptest"
+	"github.com/baton/baton/internal/looptest"
 	"github.com/baton/baton/primitives"
 	"github.com/baton/baton/sched"
 )
@@ -39,8 +39,8 @@ func TestAParkedTaskTakesAtMost4KiB(t *testing.T) {
 		"Future.Await":      func(t *sched.Task) error { _, err := future.Await(t); return err },
 		"Handle.Wait":       func(t *sched.Task) error { return other.Wait(t) },
 	} {
-		Virtual(t, func(e *Env, t *sched.Task) error {
-			future, other = new(primitives.Future[int]), t.Loop().Go(Hang)
+		looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
+			future, other = new(primitives.Future[int]), t.Loop().Go(looptest.Hang)
 			parkAll := func() int64 {
 				for range tasks {
 					t.Go(park, sched.Daemon())

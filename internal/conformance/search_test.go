@@ -10,7 +10,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/baton/baton/fuzz"
-	. "github.com/baton/baton/internal/looptest"
+	"github.com/baton/baton/internal/looptest"
 	"github.com/baton/baton/primitives"
 	"github.com/baton/baton/sched"
 	"github.com/baton/baton/timeout"
@@ -22,7 +22,7 @@ func TestTheLibraryHoldsUnderSearch(t *testing.T) {
 		"Event": notifyWakesAsMany, "Future": futureHasOneValue, "Race": raceLosesNoFailure, "Map": mapKeepsItsLimit,
 	} {
 		t.Run(name, func(t *testing.T) {
-			Each(t, func(e *Env) { fuzz.Explore(e, scenario, fuzz.Engine(e.Engine), fuzz.Jitter(ms), fuzz.Runs(300)) })
+			looptest.EachEngine(t, func(e *looptest.Env) { fuzz.Explore(e, scenario, fuzz.Engine(e.Engine), fuzz.Jitter(ms), fuzz.Runs(300)) })
 		})
 	}
 }

@@ -2,7 +2,7 @@ package conformance_test
 
 import (
 	"github.com/baton/baton/fuzz/simnet"
-	. "github.com/baton/baton/internal/looptest"
+	"github.com/baton/baton/internal/looptest"
 	"github.com/baton/baton/sched"
 )
 
@@ -10,7 +10,7 @@ import (
 
 func idleHost(t *sched.Task) (w *simnet.World, h *simnet.Host, machine simnet.Machine) {
 	w, _ = simnet.New(t, simnet.Config{})
-	h = w.Start("host", func(t *sched.Task, m simnet.Machine) error { machine = m; return Hang(t) }, sched.Daemon())
+	h = w.Start("host", func(t *sched.Task, m simnet.Machine) error { machine = m; return looptest.Hang(t) }, sched.Daemon())
 	return w, h, machine
 }
 

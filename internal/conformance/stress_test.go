@@ -14,7 +14,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	. "github.com/baton/baton/internal/looptest"
+	"github.com/baton/baton/internal/looptest"
 	"github.com/baton/baton/primitives"
 	"github.com/baton/baton/sched"
 	"github.com/baton/baton/timeout"
@@ -37,7 +37,7 @@ func TestNoAcceptedWorkOrWakeUpIsLost(t *testing.T) {
 	}
 	for name, drive := range drivers {
 		t.Run(name, func(t *testing.T) {
-			Each(t, func(e *Env) {
+			looptest.EachEngine(t, func(e *looptest.Env) {
 				for round := range 16 {
 					s := &stress{Env: e, mock: clock.NewMock()}
 					s.loop = e.Loop(sched.WithClock(s.mock), sched.WithMaxPosts(64))
@@ -49,7 +49,7 @@ func TestNoAcceptedWorkOrWakeUpIsLost(t *testing.T) {
 }
 
 type stress struct {
-	*Env
+	*looptest.Env
 	loop    *sched.Loop
 	mock    *clock.Mock
 	moving  sync.Mutex
@@ -75,7 +75,7 @@ func (s *stress) run(drive func(*sched.Loop, func(*sched.Task) error) error, cro
 			}
 			due := t.Now().Add(sec)
 			s.moveMock(due)
-			if err := timeout.At(t, due, Hang); !errors.Is(err, timeout.ErrExpired) {
+			if err := timeout.At(t, due, looptest.Hang); !errors.Is(err, timeout.ErrExpired) {
 				return err
 			}
 		}

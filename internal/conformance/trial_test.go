@@ -10,13 +10,13 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	. "github.com/baton/baton/internal/looptest"
+	"github.com/baton/baton/internal/looptest"
 	"github.com/baton/baton/sched"
 )
 
 // A trial is one waiter in one operation, seen from its parent.
 type trial struct {
-	*Env
+	*looptest.Env
 	wait
 	parent       *sched.Task
 	waiter       *sched.Job
@@ -46,7 +46,7 @@ func (r *trial) offer() {
 
 func (r *trial) finish(tookEffect bool) {
 	_ = r.waiter.Wait(r.parent)
-	assert.Zero(r, Elapsed(r.parent))
+	assert.Zero(r, looptest.Elapsed(r.parent))
 	assert.Equal(r, tookEffect, r.result == nil, "the result is %v", r.result)
 	if r.untouched != nil {
 		assert.Equal(r, !tookEffect, r.untouched())
@@ -55,12 +55,12 @@ func (r *trial) finish(tookEffect bool) {
 
 func (r *trial) wantCanceled(err error) {
 	assert.ErrorAs(r, err, new(*sched.CanceledError))
-	assert.ErrorIs(r, err, ErrOther)
+	assert.ErrorIs(r, err, looptest.ErrOther)
 }
 
 func (r *trial) wantFailure(err error) {
 	assert.ErrorAs(r, err, new(*sched.ChildError))
-	assert.ErrorIs(r, err, ErrBoom)
+	assert.ErrorIs(r, err, looptest.ErrBoom)
 	assert.NotErrorIs(r, err, context.Canceled)
 }
 
@@ -72,8 +72,8 @@ type upset struct {
 }
 
 var upsets = []upset{
-	{"cancelled", func(t *sched.Task) { t.Cancel(ErrOther) }, (*trial).wantCanceled, true},
-	{"a child fails", func(t *sched.Task) { t.Go(After(0, ErrBoom)) }, (*trial).wantFailure, false},
+	{"cancelled", func(t *sched.Task) { t.Cancel(looptest.ErrOther) }, (*trial).wantCanceled, true},
+	{"a child fails", func(t *sched.Task) { t.Go(looptest.ReturnAfter(0, looptest.ErrBoom)) }, (*trial).wantFailure, false},
 }
 
 func (u upset) wantInterrupted(r *trial) {
@@ -118,7 +118,7 @@ func TestEveryWaitObeysTheRules(t *testing.T) {
 		for _, u := range upsets {
 			for moment, play := range moments {
 				t.Run(name+"/"+u.name+" "+moment, func(t *testing.T) {
-					Virtual(t, func(e *Env, t *sched.Task) error {
+					looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
 						play(&trial{Env: e, wait: setup(t), parent: t}, u)
 						return nil
 					})
@@ -131,7 +131,7 @@ func TestEveryWaitObeysTheRules(t *testing.T) {
 func TestEveryWaitIsAChoicePointEvenIfItNeedNotWait(t *testing.T) {
 	for name, setup := range waits {
 		t.Run(name, func(t *testing.T) {
-			Each(t, func(e *Env) {
+			looptest.EachEngine(t, func(e *looptest.Env) {
 				var bystander *sched.Task
 				prefer := sched.WithChooser(func(candidates []sched.Candidate) int {
 					return max(0, slices.IndexFunc(candidates, func(c sched.Candidate) bool { return bystander != nil && c.Task == bystander }))
@@ -141,8 +141,8 @@ func TestEveryWaitIsAChoicePointEvenIfItNeedNotWait(t *testing.T) {
 					r.offer()
 					return t.Scope(func(t *sched.Task) error {
 						assert.NoError(e, t.Yield())
-						bystander = t.Go(func(other *sched.Task) error { _ = other.Yield(); t.Cancel(ErrOther); return nil }).Task()
-						assert.ErrorIs(e, r.do(t), ErrOther)
+						bystander = t.Go(func(other *sched.Task) error { _ = other.Yield(); t.Cancel(looptest.ErrOther); return nil }).Task()
+						assert.ErrorIs(e, r.do(t), looptest.ErrOther)
 						assert.True(e, r.untouched == nil || r.untouched())
 						return nil
 					})
@@ -157,7 +157,7 @@ func TestOffloadObeysTheRules(t *testing.T) {
 	for _, u := range upsets {
 		for moment, play := range moments {
 			t.Run(u.name+" "+moment, func(t *testing.T) {
-				Each(t, func(e *Env) {
+				looptest.EachEngine(t, func(e *looptest.Env) {
 					offer, taken := make(chan struct{}), make(chan struct{})
 					r := &trial{Env: e}
 					r.do = func(t *sched.Task) error {
@@ -179,7 +179,7 @@ func TestOffloadObeysTheRules(t *testing.T) {
 							<-taken
 						}
 					}
-					require.NoError(e, e.Real(func(t *sched.Task) error { r.parent = t; play(r, u); return nil }, sched.WithClock(mockAt(Epoch))))
+					require.NoError(e, e.Real(func(t *sched.Task) error { r.parent = t; play(r, u); return nil }, sched.WithClock(mockAt(looptest.Epoch))))
 				})
 			})
 		}

@@ -7,7 +7,7 @@ import (
 
 	"github.com/baton/baton/fuzz/simnet"
 	"github.com/baton/baton/host/executor"
-	. "github.com/baton/baton/internal/looptest"
+	"github.com/baton/baton/internal/looptest"
 	"github.com/baton/baton/primitives"
 	"github.com/baton/baton/sched"
 	"github.com/baton/baton/timeout"
@@ -124,8 +124,8 @@ func timed(do func(*sched.Task) error) setup {
 
 // waits has every waiting operation. A new one belongs here.
 var waits = map[string]setup{
-	"Sleep":        timed(After(time.Minute, nil)),
-	"Yield":        timed(Spin),
+	"Sleep":        timed(looptest.ReturnAfter(time.Minute, nil)),
+	"Yield":        timed(looptest.Spin),
 	"Scope":        onEvent(func(t *sched.Task, event *primitives.Event) error { return t.Scope(event.Wait) }),
 	"Handle.Wait":  onHandle(func(t *sched.Task, h *sched.Job) error { return h.Wait(t) }),
 	"Handle.Await": onHandle(func(t *sched.Task, h *sched.Job) error { return dropValue(h.Await)(t) }),
@@ -161,7 +161,7 @@ var waits = map[string]setup{
 		return err
 	}),
 	"Race": onGet(func(t *sched.Task, q *primitives.Queue[int]) error {
-		_, err := sched.Race(t, Giving(time.Hour, 0), q.Get)
+		_, err := sched.Race(t, looptest.ValueAfter(time.Hour, 0), q.Get)
 		return err
 	}),
 	"Map": onGet(func(t *sched.Task, q *primitives.Queue[int]) error {
@@ -205,7 +205,7 @@ var waits = map[string]setup{
 	"timeout.Retry": onGet(func(t *sched.Task, q *primitives.Queue[int]) error {
 		return timeout.Retry(t, timeout.Backoff{}, dropValue(q.Get))
 	}),
-	"timeout.Retry/sleeping": timed(func(t *sched.Task) error { return timeout.Retry(t, timeout.Backoff{}, After(0, io.EOF)) }),
+	"timeout.Retry/sleeping": timed(func(t *sched.Task) error { return timeout.Retry(t, timeout.Backoff{}, looptest.ReturnAfter(0, io.EOF)) }),
 	"timeout.Tick": timed(func(t *sched.Task) (err error) {
 		for _, err = range timeout.Tick(t, sec) {
 			continue

@@ -6,7 +6,7 @@ import (
 	"strings"
 	"time"
 
-	. "github.com/baton/baton/internal/looptest"
+	"github.com/baton/baton/internal/looptest"
 	"github.com/baton/baton/primitives"
 	"github.com/baton/baton/sched"
 )
@@ -190,7 +190,7 @@ func (w *world) surface(err error) {
 // resultIs reports whether err is j's result, without reading j's handle.
 func (w *world) resultIs(j *job, err error) bool {
 	if !w.ran[j.Task()] {
-		return !IsChildError(err) && (errors.Is(err, sched.ErrLimit) || errors.Is(err, sched.ErrFinished))
+		return !looptest.IsChildError(err) && (errors.Is(err, sched.ErrLimit) || errors.Is(err, sched.ErrFinished))
 	}
 	return err != nil && w.ends[j.Task()].Err == err //nolint:errorlint // identity
 }

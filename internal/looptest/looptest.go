@@ -36,19 +36,19 @@ type Env struct {
 	Notes  []string
 }
 
-// Each runs fn as a subtest on each engine.
-func Each(t *testing.T, fn func(e *Env)) {
+// EachEngine runs fn as a subtest on each engine.
+func EachEngine(t *testing.T, fn func(e *Env)) {
 	t.Helper()
 	for _, engine := range Engines {
 		t.Run(engine.String(), func(t *testing.T) { fn(&Env{T: t, Engine: engine}) })
 	}
 }
 
-// InBubble is Each under package synctest. There the real clock is exact and costs no time,
+// InBubble is EachEngine under package synctest. There the real clock is exact and costs no time,
 // and a hang fails the test at once.
 func InBubble(t *testing.T, fn func(e *Env)) {
 	t.Helper()
-	Each(t, func(e *Env) {
+	EachEngine(t, func(e *Env) {
 		synctest.Test(e.T, func(t *testing.T) { fn(&Env{T: t, Engine: e.Engine}) })
 	})
 }
@@ -63,7 +63,7 @@ func SkipOnWasm(tb testing.TB, lacks string) {
 // Virtual runs fn as a main task in virtual time on each engine. It must succeed.
 func Virtual(t *testing.T, fn func(e *Env, t *sched.Task) error) {
 	t.Helper()
-	Each(t, func(e *Env) {
+	EachEngine(t, func(e *Env) {
 		require.NoError(e, e.Simulate(func(t *sched.Task) error { return fn(e, t) }))
 	})
 }
@@ -90,16 +90,16 @@ func (e *Env) Note(format string, args ...any) {
 	e.Notes = append(e.Notes, fmt.Sprintf(format, args...))
 }
 
-// Noted requires the log to be exactly these lines.
-func (e *Env) Noted(want ...string) {
+// RequireNotes requires the log to be exactly these lines.
+func (e *Env) RequireNotes(want ...string) {
 	e.Helper()
 	require.Equal(e, want, e.Notes)
 }
 
-// Noting returns a task that sleeps for d, if it is positive, and then notes text.
-func (e *Env) Noting(d time.Duration, text string) func(*sched.Task) error {
+// NoteAfter returns a task that sleeps for d, if it is positive, and then notes text.
+func (e *Env) NoteAfter(d time.Duration, text string) func(*sched.Task) error {
 	return func(t *sched.Task) error {
-		if err := After(d, nil)(t); err != nil {
+		if err := ReturnAfter(d, nil)(t); err != nil {
 			return err
 		}
 		e.Note("%s", text)
@@ -107,8 +107,8 @@ func (e *Env) Noting(d time.Duration, text string) func(*sched.Task) error {
 	}
 }
 
-// After returns a task that sleeps for d, if it is positive, and then returns result.
-func After(d time.Duration, result error) func(*sched.Task) error {
+// ReturnAfter returns a task that sleeps for d, if it is positive, and then returns result.
+func ReturnAfter(d time.Duration, result error) func(*sched.Task) error {
 	return func(t *sched.Task) error {
 		if d > 0 {
 			if err := t.Sleep(d); err != nil {
@@ -119,10 +119,10 @@ func After(d time.Duration, result error) func(*sched.Task) error {
 	}
 }
 
-// Giving returns a task that sleeps for d, if it is positive, and then returns v.
-func Giving[T any](d time.Duration, v T) func(*sched.Task) (T, error) {
+// ValueAfter returns a task that sleeps for d, if it is positive, and then returns v.
+func ValueAfter[T any](d time.Duration, v T) func(*sched.Task) (T, error) {
 	return func(t *sched.Task) (zero T, err error) {
-		if err := After(d, nil)(t); err != nil {
+		if err := ReturnAfter(d, nil)(t); err != nil {
 			return zero, err
 		}
 		return v, nil
@@ -132,11 +132,11 @@ func Giving[T any](d time.Duration, v T) func(*sched.Task) (T, error) {
 // Hang is a task that waits until it is interrupted.
 func Hang(t *sched.Task) error { return t.Sleep(sched.Forever) }
 
-// Unwinding returns a task that hangs, then takes d to clean up and returns result.
-func Unwinding(d time.Duration, result error) func(*sched.Task) error {
+// SlowCleanup returns a task that hangs, then takes d to clean up and returns result.
+func SlowCleanup(d time.Duration, result error) func(*sched.Task) error {
 	return func(t *sched.Task) error {
 		_ = Hang(t)
-		return t.Scope(After(d, result), sched.Shielded())
+		return t.Scope(ReturnAfter(d, result), sched.Shielded())
 	}
 }
 
