@@ -4,7 +4,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/baton/baton/internal/chance"
+	"github.com/baton/baton/internal/choices"
 	"github.com/baton/baton/internal/errtree"
 	"github.com/baton/baton/sched"
 )
@@ -196,4 +196,4 @@ func (c *cast) standIn(o *sched.Candidate, place uint64) *actor {
 	return a
 }
 
-func mix(a, b uint64) uint64 { return chance.Mix(a, b) }
+func mix(a, b uint64) uint64 { return choices.Mix(a, b) }

@@ -6,7 +6,7 @@ import (
 	"sync"
 	"testing"
 
-	"github.com/baton/baton/internal/plain"
+	"github.com/baton/baton/internal/sanitize"
 )
 
 // Explore is [Search] for a test. It first replays the failures that it has saved
@@ -35,7 +35,7 @@ func Explore(tb testing.TB, fn Scenario, opts ...Option) {
 	if outcome.Unsteered > 0 && outcome.Failure == nil {
 		// Not to the test's log, which a passing test does not show.
 		_, _ = fmt.Fprintf(progressTo, "fuzz: %s: the last steps of %s were not searched: raise MaxSteps\n",
-			plain.Text(rn.name), counted(outcome.Unsteered, "run"))
+			sanitize.Text(rn.name), counted(outcome.Unsteered, "run"))
 	}
 	switch {
 	case outcome.Failure != nil:
@@ -107,7 +107,7 @@ func (rn *runner) replayAsked(tb testing.TB, text string) {
 	case errors.Is(err, ErrStale) && t.call != "" && t.call != rn.call:
 		tb.Logf("fuzz: %s is for another call, and does not fit this scenario, so nothing was replayed here", replayVariable)
 	case err != nil:
-		tb.Errorf("%s: %s", replayVariable, plain.Block(err.Error()))
+		tb.Errorf("%s: %s", replayVariable, sanitize.Block(err.Error()))
 	case res.verdict != nil:
 		rn.report(tb, "the replay failed", rn.failureOf(res), "")
 	default:
@@ -120,13 +120,13 @@ func (rn *runner) replaySaved(tb testing.TB) bool {
 	tb.Helper()
 	paths, err := savedPaths(rn.name)
 	if err != nil {
-		tb.Errorf("fuzz: reading the saved failures: %s", plain.Text(err.Error()))
+		tb.Errorf("fuzz: reading the saved failures: %s", sanitize.Text(err.Error()))
 	}
 	for _, path := range paths {
-		name := plain.Text(path)
+		name := sanitize.Text(path)
 		t, err := load(path)
 		if err != nil {
-			tb.Errorf("%s: %s", name, plain.Block(err.Error()))
+			tb.Errorf("%s: %s", name, sanitize.Block(err.Error()))
 			continue
 		}
 		switch res, stale := rn.replay(t, newNarrator(t.length)); {

@@ -7,7 +7,7 @@ import (
 	"strings"
 
 	"github.com/baton/baton/internal/errtree"
-	"github.com/baton/baton/internal/plain"
+	"github.com/baton/baton/internal/sanitize"
 	"github.com/baton/baton/internal/stacks"
 	"github.com/baton/baton/sched"
 )
@@ -39,9 +39,9 @@ func (f *Failure) WriteTrace(w io.Writer) error {
 // String returns the error and the story, as plain text.
 func (f *Failure) String() string {
 	var text strings.Builder
-	text.WriteString(plain.Block(fmt.Sprint(f.Err)) + "\n")
+	text.WriteString(sanitize.Block(fmt.Sprint(f.Err)) + "\n")
 	if stack := panicStack(f.Err); stack != "" {
-		text.WriteString(plain.Block(stack))
+		text.WriteString(sanitize.Block(stack))
 	}
 	if errtree.Is(f.Err, sched.ErrGoexit) {
 		text.WriteString("If that was require or FailNow, give require the Sim, not the test's own T.\n")

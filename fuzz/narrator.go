@@ -7,8 +7,8 @@ import (
 	"strings"
 	"time"
 
-	"github.com/baton/baton/internal/chance"
-	"github.com/baton/baton/internal/plain"
+	"github.com/baton/baton/internal/choices"
+	"github.com/baton/baton/internal/sanitize"
 	"github.com/baton/baton/internal/stacks"
 	"github.com/baton/baton/sched"
 	"github.com/baton/baton/trace"
@@ -99,14 +99,14 @@ func (n *narrator) observe(e *sched.Event) {
 		}
 	case sched.EventMark:
 		if !n.quiet {
-			n.add(a, "log: "+plain.Text(e.Op), stacks.Here()).notable = true
+			n.add(a, "log: "+sanitize.Text(e.Op), stacks.Here()).notable = true
 		}
 	}
 }
 
 // cancels gives one line to all the tasks that one act cancels.
 func (n *narrator) cancels(a *actor, e *sched.Event) {
-	text := "is cancelled: " + plain.Text(fmt.Sprint(e.Err))
+	text := "is cancelled: " + sanitize.Text(fmt.Sprint(e.Err))
 	if e.Task.IsScope() {
 		text = "has its scope " + strings.TrimPrefix(text, "is ")
 	}
@@ -131,12 +131,12 @@ func (n *narrator) suspends(a *actor, e *sched.Event) {
 	} else if e.Limit != sched.Forever {
 		wait = fmt.Sprint("waits up to ", e.Limit)
 	}
-	if last := len(n.lines) - 1; last >= 0 && n.lines[last].actor == a && n.lines[last].text == "calls "+plain.Text(e.Op) {
+	if last := len(n.lines) - 1; last >= 0 && n.lines[last].actor == a && n.lines[last].text == "calls "+sanitize.Text(e.Op) {
 		n.lines[last].text += ", and " + wait
 	} else if e.Op == "Sleep" && e.Limit != sched.Forever {
 		n.add(a, fmt.Sprint("sleeps for ", e.Limit), n.at[a])
 	} else {
-		n.add(a, "calls "+plain.Text(e.Op)+", and "+wait, n.at[a])
+		n.add(a, "calls "+sanitize.Text(e.Op)+", and "+wait, n.at[a])
 	}
 	n.lines[len(n.lines)-1].other = other
 }
@@ -152,11 +152,11 @@ func (n *narrator) step(s *step, usual *Candidate) {
 	s.at = n.at[s.actor]
 	l := n.addStep(s, s.action())
 	if n.interrupted[s.actor] {
-		l.text, n.interrupted[s.actor] = "returns, interrupted, from "+plain.Text(s.op), false
+		l.text, n.interrupted[s.actor] = "returns, interrupted, from "+sanitize.Text(s.op), false
 	}
 	if l.deviates {
 		if l.passed, l.passedAt = usual.actor, n.at[usual.actor]; usual.actor.role == "" {
-			l.passedOp = "'s " + plain.Text(usual.Op)
+			l.passedOp = "'s " + sanitize.Text(usual.Op)
 		}
 		n.mark(s.actor, fmt.Sprintf("deviation: %s goes ahead of %s", s.actor.name(), usual.actor.name()))
 	}
@@ -174,16 +174,16 @@ func (n *narrator) draw(s *step, text string) {
 // explain gives a line to the latest draw, which had none.
 func (n *narrator) explain(s *step, text string) {
 	n.steps--
-	n.addStep(s, plain.Text(text)).notable = true
+	n.addStep(s, sanitize.Text(text)).notable = true
 	n.markForGood(s.actor, "deviation: "+text)
 }
 
 // note tells of an event in a simulated world. One in a callback is all that the callback did.
 func (n *narrator) note(a *actor, text string, detail bool) {
 	if last := len(n.lines) - 1; last >= 0 && n.lines[last].text == "runs" {
-		n.lines[last].actor, n.lines[last].text = a, plain.Text(text)
+		n.lines[last].actor, n.lines[last].text = a, sanitize.Text(text)
 	} else {
-		n.add(a, plain.Text(text), "")
+		n.add(a, sanitize.Text(text), "")
 	}
 	if n.lines[len(n.lines)-1].notable = !detail; detail {
 		n.mark(a, text)
@@ -213,7 +213,7 @@ func (n *narrator) mark(a *actor, text string) {
 }
 
 func (s *step) action() string {
-	op := plain.Text(s.op)
+	op := sanitize.Text(s.op)
 	switch {
 	case s.draw:
 		return fmt.Sprintf("draws %d in %s", s.choice, op)
@@ -241,7 +241,7 @@ func (a *actor) name() string {
 		return "(the loop)"
 	}
 	name := shortName(a.task.Name())
-	if host := shortName(a.task.Labels()[chance.HostLabel]); host != "" && host != name {
+	if host := shortName(a.task.Labels()[choices.HostLabel]); host != "" && host != name {
 		return host + "/" + name
 	}
 	return name
@@ -254,5 +254,5 @@ func shortName(name string) string {
 	if parts := closureName.FindStringSubmatch(name); parts != nil {
 		name = parts[1] + parts[2]
 	}
-	return plain.Text(plain.Clip(name, 60))
+	return sanitize.Text(sanitize.Clip(name, 60))
 }

@@ -5,7 +5,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/baton/baton/internal/plain"
+	"github.com/baton/baton/internal/sanitize"
 )
 
 // audits reports whether a search's nth run, from 0, is made twice. A small map is
@@ -94,7 +94,7 @@ func (res *result) tell(i int) string {
 	case res.verdict == nil || res.verdict.rival != nil:
 		return "ends, and passes"
 	}
-	return "ends, and fails: " + plain.Clip(plain.Text(fmt.Sprint(res.verdict.err)), 200)
+	return "ends, and fails: " + sanitize.Clip(sanitize.Text(fmt.Sprint(res.verdict.err)), 200)
 }
 
 func (s *step) sentence() string {
@@ -103,7 +103,7 @@ func (s *step) sentence() string {
 		text += fmt.Sprint(" on object ", s.object)
 	}
 	if s.at != "" {
-		text += " at " + plain.Text(s.at)
+		text += " at " + sanitize.Text(s.at)
 	}
 	return fmt.Sprintf("%s (at %v, of %s)", text, s.time, counted(int(min(s.width, 1<<31-1)), "choice"))
 }

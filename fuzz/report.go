@@ -12,7 +12,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/baton/baton/internal/plain"
+	"github.com/baton/baton/internal/sanitize"
 	"github.com/baton/baton/trace"
 )
 
@@ -33,7 +33,7 @@ func (c *config) report(tb testing.TB, headline string, f *Failure, note string)
 			note += "With -artifacts, as in that command, go test keeps the trace and its timeline.\n"
 		}
 	}
-	tb.Errorf("%s", strings.TrimSpace(text+plain.Block(note)))
+	tb.Errorf("%s", strings.TrimSpace(text+sanitize.Block(note)))
 }
 
 func isSet(name string) bool {
@@ -101,5 +101,5 @@ func quote(word string) string {
 	if runtime.GOOS == "windows" {
 		escaped = "''"
 	}
-	return "'" + strings.ReplaceAll(plain.Block(word), "'", escaped) + "'"
+	return "'" + strings.ReplaceAll(sanitize.Block(word), "'", escaped) + "'"
 }

@@ -10,7 +10,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/baton/baton/internal/chance"
+	"github.com/baton/baton/internal/choices"
 	"github.com/baton/baton/internal/errtree"
 	"github.com/baton/baton/sched"
 )
@@ -67,7 +67,7 @@ type run struct {
 
 // scenario is each run's main task, and gives it its name.
 func scenario(t *sched.Task) error {
-	r := t.Value(chance.Key{}).(*run)
+	r := t.Value(choices.Key{}).(*run)
 	r.main = t
 	r.loop.Store(t.Loop())
 	return r.scenario(t, &r.sim)
@@ -89,7 +89,7 @@ func (r *run) execute(w *worker) *result {
 			r.abandon(crashed(recover()))
 		}
 	}()
-	err := sched.Run(context.WithValue(context.Background(), chance.Key{}, r), scenario, opts...)
+	err := sched.Run(context.WithValue(context.Background(), choices.Key{}, r), scenario, opts...)
 	returned = true
 	if !r.close() {
 		return nil

@@ -12,7 +12,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/baton/baton/internal/plain"
+	"github.com/baton/baton/internal/textfile"
 )
 
 const savedSuffix = ".txt"
@@ -70,7 +70,7 @@ func load(path string) (token, error) {
 		return token{}, err
 	}
 	defer file.Close() //nolint:errcheck // it is only read
-	text, err := io.ReadAll(plain.Decode(file))
+	text, err := io.ReadAll(textfile.NewReader(file))
 	if err != nil {
 		return token{}, err
 	}

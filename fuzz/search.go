@@ -11,7 +11,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/baton/baton/internal/plain"
+	"github.com/baton/baton/internal/sanitize"
 )
 
 // A Report is the outcome of a search. Any goroutine may read it.
@@ -145,7 +145,7 @@ func (c *config) plans(next func(*rand.Rand) Picker, made, size int) []plan {
 func (c *config) showProgress(runs int, elapsed time.Duration) {
 	name := ""
 	if c.name != "" {
-		name = plain.Text(c.name) + ": "
+		name = sanitize.Text(c.name) + ": "
 	}
 	_, _ = fmt.Fprintf(progressTo, "fuzz: %s%s in %v (%.0f a second), seed %d, no failure so far\n",
 		name, counted(runs, "run"), elapsed.Round(time.Second), float64(runs)/elapsed.Seconds(), c.seed)

@@ -9,7 +9,7 @@ import (
 	"text/tabwriter"
 
 	"github.com/baton/baton/internal/errtree"
-	"github.com/baton/baton/internal/plain"
+	"github.com/baton/baton/internal/sanitize"
 )
 
 // A story longer than maxLines keeps its last lines, and those around its first
@@ -91,7 +91,7 @@ func (t *table) tell(l *line, withTime bool) {
 	if withTime {
 		time = l.time.String()
 	}
-	t.row(number, time, t.names[l.actor], plain.Clip(l.text, 200)+t.names[l.other], shortPosition(l.at))
+	t.row(number, time, t.names[l.actor], sanitize.Clip(l.text, 200)+t.names[l.other], shortPosition(l.at))
 	if l.others > 0 {
 		t.row("", "", "", "… and the same for "+counted(l.others, "other task"), "")
 	}
@@ -125,7 +125,7 @@ func shortPosition(position string) string {
 	if position == "" {
 		return ""
 	}
-	return plain.Text(path.Base(position))
+	return sanitize.Text(path.Base(position))
 }
 
 // namesIn numbers the tasks that share a name.

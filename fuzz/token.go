@@ -13,7 +13,7 @@ import (
 	"time"
 	"unicode"
 
-	"github.com/baton/baton/internal/plain"
+	"github.com/baton/baton/internal/sanitize"
 )
 
 const tokenVersion = 1
@@ -58,7 +58,7 @@ func parseToken(text string) (token, error) {
 		return unicode.ToLower(r)
 	}, text))
 	if parts == nil {
-		return token{}, fmt.Errorf("fuzz: %q is not a replay token: one begins with b%d_", plain.Clip(text, 40), tokenVersion)
+		return token{}, fmt.Errorf("fuzz: %q is not a replay token: one begins with b%d_", sanitize.Clip(text, 40), tokenVersion)
 	}
 	if version, _ := strconv.Atoi(parts[1]); version > tokenVersion {
 		return token{}, fmt.Errorf("fuzz: the token has version %d, and this release reads up to %d: use a newer Baton", version, tokenVersion)

@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"strings"
 
-	"github.com/baton/baton/internal/plain"
+	"github.com/baton/baton/internal/sanitize"
 	"github.com/baton/baton/internal/stacks"
 	"github.com/baton/baton/internal/unwind"
 )
@@ -38,7 +38,7 @@ func (e *ChildError) Error() string {
 		e = inner
 	}
 	if e.task == nil {
-		return fmt.Sprintf("task %s: %v", plain.Text(e.Name), e.Err)
+		return fmt.Sprintf("task %s: %v", sanitize.Text(e.Name), e.Err)
 	}
 	var text strings.Builder
 	describeFailed(&text, e.task)
@@ -58,7 +58,7 @@ func describeFailed(text *strings.Builder, t *Task) {
 	if frame := stacks.FunctionFrame(t.entry); frame.File != "" && !stacks.IsMachinery(frame) {
 		fmt.Fprintf(text, " (%s:%d)", frame.File, frame.Line)
 	}
-	text.WriteString(plain.Labels(t.Labels()))
+	text.WriteString(sanitize.Labels(t.Labels()))
 }
 
 // Unwrap returns Err.

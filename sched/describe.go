@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"strings"
 
-	"github.com/baton/baton/internal/plain"
+	"github.com/baton/baton/internal/sanitize"
 )
 
 // maxReported bounds the lines in each of the two parts of a report.
@@ -27,7 +27,7 @@ func (l *Loop) describe(reason error) error {
 	var text strings.Builder
 	for _, part := range [][]*Task{waiting, joining} {
 		for _, t := range part[:min(len(part), maxReported)] {
-			fmt.Fprintf(&text, "\n  %s%s %v", numbered(t), plain.Labels(t.Labels()), t.State())
+			fmt.Fprintf(&text, "\n  %s%s %v", numbered(t), sanitize.Labels(t.Labels()), t.State())
 		}
 		if len(part) > maxReported {
 			fmt.Fprintf(&text, "\n  and %d more", len(part)-maxReported)

@@ -5,7 +5,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/baton/baton/internal/plain"
+	"github.com/baton/baton/internal/sanitize"
 	"github.com/baton/baton/internal/stacks"
 )
 
@@ -43,9 +43,9 @@ func (t *Task) String() string {
 	const ends = 16
 	tasks := t.lineage()
 	if skipped := len(tasks) - 2*ends; skipped > 1 {
-		return plain.Text(fmt.Sprintf("%s/(%d more)/%s", pathOf(tasks[:ends]), skipped, pathOf(tasks[len(tasks)-ends:])))
+		return sanitize.Text(fmt.Sprintf("%s/(%d more)/%s", pathOf(tasks[:ends]), skipped, pathOf(tasks[len(tasks)-ends:])))
 	}
-	return plain.Text(pathOf(tasks))
+	return sanitize.Text(pathOf(tasks))
 }
 
 // lineage returns t's ancestors below Root, then t.

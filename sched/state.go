@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/baton/baton/coro"
-	"github.com/baton/baton/internal/plain"
+	"github.com/baton/baton/internal/sanitize"
 	"github.com/baton/baton/internal/stacks"
 )
 
@@ -100,11 +100,11 @@ func (s State) String() string {
 	case s.Status == Normal:
 		return "is starting a child"
 	case !s.Parked:
-		text = "is ready to go on from " + plain.Text(s.Op)
+		text = "is ready to go on from " + sanitize.Text(s.Op)
 	case s.Op == opJoin:
 		text, s.Awaits = "waits for its children", nil
 	default:
-		text = "waits in " + plain.Text(s.Op)
+		text = "waits in " + sanitize.Text(s.Op)
 	}
 	if line := s.In.line(s.Stack); line != "" {
 		text += " at " + line

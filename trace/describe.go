@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"strings"
 
-	"github.com/baton/baton/internal/plain"
+	"github.com/baton/baton/internal/sanitize"
 )
 
 // A describer puts events into words.
@@ -28,7 +28,7 @@ func (tr *Trace) briefDescriber() describer {
 }
 
 // title names a task for a reader, as plain text.
-func (tr *Trace) title(id uint64) string { return tr.titleWith(id, plain.Text) }
+func (tr *Trace) title(id uint64) string { return tr.titleWith(id, sanitize.Text) }
 
 func (tr *Trace) titleWith(id uint64, show func(string) string) string {
 	switch about := tr.tasks[id]; {
@@ -47,7 +47,7 @@ const maxBriefName = 80
 // It measures the name as JSON, where an escaped byte takes up to six.
 func briefName(name string) string {
 	for limit := maxBriefName; ; limit /= 2 {
-		brief := plain.Text(plain.Clip(name, limit))
+		brief := sanitize.Text(sanitize.Clip(name, limit))
 		if len(marshal(brief)) <= maxBriefName+len(`""`+cutMark) {
 			return brief
 		}
@@ -56,7 +56,7 @@ func briefName(name string) string {
 
 // describe completes a sentence about e's task, as one line of plain text.
 func (d describer) describe(e *event) string {
-	op, err := plain.Text(e.Op), firstLine(e.Error)
+	op, err := sanitize.Text(e.Op), firstLine(e.Error)
 	switch e.Kind {
 	case kindStart:
 		if e.About != nil && e.About.Scope {
@@ -64,7 +64,7 @@ func (d describer) describe(e *event) string {
 		}
 		return "is started" + d.by(e)
 	case kindEnd:
-		return strings.TrimSuffix("ends, "+plain.Text(e.Outcome)+": "+err, ": ")
+		return strings.TrimSuffix("ends, "+sanitize.Text(e.Outcome)+": "+err, ": ")
 	case kindCheckpoint:
 		return "calls " + d.operation(e)
 	case kindSuspend:
@@ -85,7 +85,7 @@ func (d describer) describe(e *event) string {
 	case kindDetach:
 		return "is detached" + d.by(e)
 	case kindCallback:
-		return strings.TrimSpace("runs a callback (" + op + ") " + plain.Text(e.Text))
+		return strings.TrimSpace("runs a callback (" + op + ") " + sanitize.Text(e.Text))
 	case kindReturn:
 		return strings.TrimSuffix("returns from the callback: "+err, ": ")
 	case kindMark:
@@ -95,12 +95,12 @@ func (d describer) describe(e *event) string {
 	case kindDeadlock:
 		return "finds a deadlock"
 	}
-	return "has an event of the unknown kind " + plain.Text(e.Kind)
+	return "has an event of the unknown kind " + sanitize.Text(e.Kind)
 }
 
 func firstLine(text string) string {
 	first, _, more := strings.Cut(strings.TrimSpace(text), "\n")
-	first = plain.Text(plain.Clip(first, maxSentence))
+	first = sanitize.Text(sanitize.Clip(first, maxSentence))
 	if more {
 		return first + " …"
 	}
@@ -112,7 +112,7 @@ const maxSentence = 300
 // rest returns the whole of an event's error or mark, if describe could not.
 func (e *event) rest() string {
 	if text := strings.TrimSpace(e.Error + e.Text); len(text) > maxSentence || strings.Contains(text, "\n") {
-		return plain.Block(text)
+		return sanitize.Block(text)
 	}
 	return ""
 }
@@ -145,9 +145,9 @@ func (d describer) operation(e *event) string {
 		operands = append(operands, fmt.Sprint(e.More, " more"))
 	}
 	if len(operands) == 0 {
-		return plain.Text(e.Op)
+		return sanitize.Text(e.Op)
 	}
-	return plain.Text(e.Op) + " on " + strings.Join(operands, ", ")
+	return sanitize.Text(e.Op) + " on " + strings.Join(operands, ", ")
 }
 
 func (d describer) by(e *event) string {
@@ -166,5 +166,5 @@ func atText(position string) string {
 	if position == "" {
 		return ""
 	}
-	return " at " + plain.Text(position)
+	return " at " + sanitize.Text(position)
 }

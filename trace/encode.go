@@ -10,7 +10,7 @@ import (
 	"unicode/utf16"
 	"weak"
 
-	"github.com/baton/baton/internal/plain"
+	"github.com/baton/baton/internal/sanitize"
 	"github.com/baton/baton/internal/stacks"
 	"github.com/baton/baton/sched"
 )
@@ -37,9 +37,9 @@ func newEncoder(h header) *encoder {
 
 func (enc *encoder) encode(n *note, at string) {
 	kind := sched.EventKind(n.kind)
-	e := event{Time: n.time, Kind: kind.String(), Op: plain.Clip(n.op, maxName), At: plain.Clip(at, maxName)}
+	e := event{Time: n.time, Kind: kind.String(), Op: sanitize.Clip(n.op, maxName), At: sanitize.Clip(at, maxName)}
 	if n.err != nil {
-		e.Error = plain.Clip(fmt.Sprint(n.err), maxText) // Sprint survives an Error method that panics
+		e.Error = sanitize.Clip(fmt.Sprint(n.err), maxText) // Sprint survives an Error method that panics
 	}
 	switch kind {
 	case sched.EventStart:
@@ -56,11 +56,11 @@ func (enc *encoder) encode(n *note, at string) {
 		}
 	case sched.EventCallback:
 		if frame := stacks.FunctionFrame(n.entry); !stacks.IsMachinery(frame) {
-			e.Text = plain.Clip(stacks.FunctionName(n.entry), maxName)
-			e.At = plain.Clip(stacks.Position(frame.File, frame.Line), maxName)
+			e.Text = sanitize.Clip(stacks.FunctionName(n.entry), maxName)
+			e.At = sanitize.Clip(stacks.Position(frame.File, frame.Line), maxName)
 		}
 	case sched.EventMark:
-		e.Op, e.Text = "", plain.Clip(n.op, maxText)
+		e.Op, e.Text = "", sanitize.Clip(n.op, maxText)
 	case sched.EventResume, sched.EventCancel, sched.EventDetach:
 		e.Op = ""
 	}
@@ -118,13 +118,13 @@ func (enc *encoder) objectNumber(o *sched.Object) uint64 {
 
 func identify(t *sched.Task, parent uint64) *identity {
 	about := &identity{
-		Name: plain.Clip(t.Name(), maxName), Parent: parent, Scope: t.IsScope(),
-		Source: plain.Clip(stacks.Position(t.Source()), maxName),
+		Name: sanitize.Clip(t.Name(), maxName), Parent: parent, Scope: t.IsScope(),
+		Source: sanitize.Clip(stacks.Position(t.Source()), maxName),
 	}
 	if labels := t.Labels(); len(labels) > 0 {
 		about.Labels = map[string]string{}
 		for _, key := range slices.Sorted(maps.Keys(labels))[:min(len(labels), maxLabels)] {
-			about.Labels[plain.Clip(key, maxName)] = plain.Clip(labels[key], maxName)
+			about.Labels[sanitize.Clip(key, maxName)] = sanitize.Clip(labels[key], maxName)
 		}
 	}
 	return about

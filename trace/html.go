@@ -11,7 +11,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/baton/baton/internal/plain"
+	"github.com/baton/baton/internal/sanitize"
 )
 
 var (
@@ -37,7 +37,7 @@ func (tr *Trace) WriteHTML(w io.Writer, title string) error {
 	hash := sha256.Sum256([]byte(script))
 	// Not html/template, which would keep a program's linker from dropping unused methods.
 	_, err := strings.NewReplacer(
-		"{{title}}", html.EscapeString(plain.Text(title)),
+		"{{title}}", html.EscapeString(sanitize.Text(title)),
 		"{{hash}}", base64.StdEncoding.EncodeToString(hash[:]),
 		"/*style*/", pageStyle,
 		"{{data}}", string(marshal(newPageData(newTimeline(tr)))),
@@ -123,13 +123,13 @@ func newPageData(tl *timeline) *pageData {
 		about := tl.tasks[id]
 		d.Tasks = append(d.Tasks, pageTask{
 			Title: tl.title(id), Row: tl.laneOf[id].row, Parent: index[about.Parent],
-			Labels: d.text(strings.TrimSpace(plain.Labels(about.Labels))), Source: d.text(plain.Text(about.Source)),
+			Labels: d.text(strings.TrimSpace(sanitize.Labels(about.Labels))), Source: d.text(sanitize.Text(about.Source)),
 		})
 	}
 	d.Tasks[0].Parent = -1
 
 	for _, l := range tl.lanes {
-		lane := pageLane{Task: index[l.id], Depth: l.depth, Outcome: plain.Text(tl.outcome(l))}
+		lane := pageLane{Task: index[l.id], Depth: l.depth, Outcome: sanitize.Text(tl.outcome(l))}
 		for _, s := range l.spans {
 			lane.Spans = append(lane.Spans, [4]int{int(s.state), s.from, s.to, s.cause})
 		}
@@ -140,7 +140,7 @@ func newPageData(tl *timeline) *pageData {
 	}
 	words := tl.briefDescriber()
 	for _, e := range tl.events {
-		kind, op := e.Kind, plain.Clip(e.Op, maxSentence)
+		kind, op := e.Kind, sanitize.Clip(e.Op, maxSentence)
 		if tl.isFailure(e) {
 			kind = outcomeFailed
 		} else if e.Outcome == outcomeFailed || e.Kind == kindFail {
@@ -148,8 +148,8 @@ func newPageData(tl *timeline) *pageData {
 		}
 		d.Rest = append(d.Rest, d.text(e.rest()))
 		d.Times, d.Task = append(d.Times, e.Time), append(d.Task, index[e.Task])
-		d.Kinds, d.Ops = append(d.Kinds, d.text(kind)), append(d.Ops, d.text(plain.Text(op)))
-		d.Says, d.At = append(d.Says, d.text(words.describe(e))), append(d.At, d.text(plain.Text(e.At)))
+		d.Kinds, d.Ops = append(d.Kinds, d.text(kind)), append(d.Ops, d.text(sanitize.Text(op)))
+		d.Says, d.At = append(d.Says, d.text(words.describe(e))), append(d.At, d.text(sanitize.Text(e.At)))
 	}
 	for _, l := range tl.unfinished() {
 		d.Unfinished = append(d.Unfinished, tl.finalSpan(l).cause)

@@ -6,7 +6,7 @@ import (
 	"maps"
 	"slices"
 
-	"github.com/baton/baton/internal/plain"
+	"github.com/baton/baton/internal/sanitize"
 	"github.com/baton/baton/sched"
 )
 
@@ -58,22 +58,22 @@ func attrsOf(e *sched.Event) []slog.Attr {
 	attrs := []slog.Attr{slog.String("task", e.Task.String()), slog.Uint64("id", e.Task.ID())}
 	switch {
 	case e.Kind == sched.EventMark:
-		attrs = append(attrs, slog.String("text", plain.Block(e.Op)))
+		attrs = append(attrs, slog.String("text", sanitize.Block(e.Op)))
 	case e.Kind == sched.EventEnd:
 		attrs = append(attrs, slog.String("outcome", outcomeOf(e.Err, e.Canceled)))
 	case e.Op != "":
-		attrs = append(attrs, slog.String("op", plain.Text(e.Op)))
+		attrs = append(attrs, slog.String("op", sanitize.Text(e.Op)))
 	}
 	if e.By != nil && e.By != e.Task {
 		attrs = append(attrs, slog.Uint64("by", e.By.ID()))
 	}
 	if e.Err != nil {
-		attrs = append(attrs, slog.String("error", plain.Block(fmt.Sprint(e.Err))))
+		attrs = append(attrs, slog.String("error", sanitize.Block(fmt.Sprint(e.Err))))
 	}
 	var group []slog.Attr
 	labels := e.Task.Labels()
 	for _, key := range slices.Sorted(maps.Keys(labels)) {
-		group = append(group, slog.String(plain.Text(key), plain.Text(labels[key])))
+		group = append(group, slog.String(sanitize.Text(key), sanitize.Text(labels[key])))
 	}
 	return append(attrs, slog.GroupAttrs("labels", group...))
 }

@@ -3,7 +3,7 @@ package trace
 import (
 	"runtime/pprof"
 
-	"github.com/baton/baton/internal/plain"
+	"github.com/baton/baton/internal/sanitize"
 	"github.com/baton/baton/sched"
 )
 
@@ -30,14 +30,14 @@ func ProfileLabels(e sched.Event) {
 func label(t *sched.Task) {
 	var pairs []string
 	for key, value := range t.Labels() {
-		pairs = append(pairs, plain.Text(key), plain.Text(value))
+		pairs = append(pairs, sanitize.Text(key), sanitize.Text(value))
 	}
 	base := t
 	for base.IsScope() {
 		base = base.Parent()
 	}
-	if pairs = append(pairs, "task", plain.Text(base.Name())); base != t {
-		pairs = append(pairs, "scope", plain.Text(t.Name()))
+	if pairs = append(pairs, "task", sanitize.Text(base.Name())); base != t {
+		pairs = append(pairs, "scope", sanitize.Text(t.Name()))
 	}
 	pprof.SetGoroutineLabels(pprof.WithLabels(t, pprof.Labels(pairs...)))
 }

@@ -9,7 +9,8 @@ import (
 	"io"
 	"time"
 
-	"github.com/baton/baton/internal/plain"
+	"github.com/baton/baton/internal/sanitize"
+	"github.com/baton/baton/internal/textfile"
 )
 
 // A Trace is a recording that has been read. Its methods are safe from any goroutine.
@@ -35,7 +36,7 @@ func Read(r io.Reader) (*Trace, error) {
 	mustHave(r != nil, "Read", "reader")
 	tr := &Trace{tasks: map[uint64]*identity{0: {Name: "root"}}, owners: map[uint64]uint64{}}
 	in := reader{Trace: tr, texts: map[string]string{}}
-	lines := bufio.NewScanner(plain.Decode(r))
+	lines := bufio.NewScanner(textfile.NewReader(r))
 	lines.Buffer(nil, maxLine+len("\r\n"))
 	lines.Split(new(lineSplitter).split)
 
@@ -159,7 +160,7 @@ func (in *reader) parseHeader(line []byte) error {
 	case err != nil && (bytes.HasPrefix(line, opening) || len(line) > 2 && bytes.HasPrefix(opening, line)):
 		return err
 	case err != nil || id.Format != formatName:
-		return fmt.Errorf(`not a trace: one begins with {"format":%q, and this with %q`, formatName, plain.Clip(string(line), 40))
+		return fmt.Errorf(`not a trace: one begins with {"format":%q, and this with %q`, formatName, sanitize.Clip(string(line), 40))
 	case id.Version > version:
 		return fmt.Errorf("the trace has version %d, and this release reads up to %d: use a newer batontrace", id.Version, version)
 	case id.Version < 1:
@@ -170,17 +171,17 @@ func (in *reader) parseHeader(line []byte) error {
 
 func unmarshal[T any](line []byte, into *T) error {
 	if line[0] != '{' && line[0] != 0 { // a crash can leave zeros for a file's end
-		return fmt.Errorf("not an event: %q", plain.Clip(string(line), 40))
+		return fmt.Errorf("not an event: %q", sanitize.Clip(string(line), 40))
 	}
 	err := json.Unmarshal(line, into)
 	if wrong, ok := errors.AsType[*json.UnmarshalTypeError](err); ok {
-		return fmt.Errorf("the field %q cannot be this %s", wrong.Field, plain.Text(plain.Clip(wrong.Value, 40)))
+		return fmt.Errorf("the field %q cannot be this %s", wrong.Field, sanitize.Text(sanitize.Clip(wrong.Value, 40)))
 	}
 	if _, ok := errors.AsType[*json.SyntaxError](err); ok {
 		return fmt.Errorf("%w: %w", errBroken, err)
 	}
 	if err != nil { // a time's error quotes the file, and not safely
-		return errors.New(plain.Block(plain.Clip(err.Error(), maxSentence)))
+		return errors.New(sanitize.Block(sanitize.Clip(err.Error(), maxSentence)))
 	}
 	return nil
 }

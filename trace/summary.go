@@ -13,7 +13,7 @@ import (
 	"time"
 	"unique"
 
-	"github.com/baton/baton/internal/plain"
+	"github.com/baton/baton/internal/sanitize"
 )
 
 const (
@@ -181,7 +181,7 @@ func (all tallies) rows(format func(key rowKey, t *tally) string) []string {
 }
 
 func (tl *timeline) nameOf(l *lane) unique.Handle[string] {
-	return unique.Make(plain.Text(tl.tasks[l.id].Name))
+	return unique.Make(sanitize.Text(tl.tasks[l.id].Name))
 }
 
 func (tl *timeline) timeByName() []string {
@@ -235,9 +235,9 @@ func (tl *timeline) waitsBySite() []string {
 				continue
 			}
 			e := tl.events[s.cause]
-			site := rowKey{plain.Text(e.Op) + atText(e.At), noName}
+			site := rowKey{sanitize.Text(e.Op) + atText(e.At), noName}
 			if e.At == "" || e.Kind != kindSuspend {
-				site = rowKey{plain.Text(e.Op) + " in ", name}
+				site = rowKey{sanitize.Text(e.Op) + " in ", name}
 			}
 			t := sites.of(site)
 			t.times[waiting] += float64(tl.length(s))
@@ -267,13 +267,13 @@ func (tl *timeline) longestStretches() (rows []string) {
 		for _, run := range l.spans {
 			if tl.isCallback(run) {
 				e := tl.events[run.cause]
-				s.from = strings.TrimSpace(plain.Text(e.Text) + atText(e.At))
+				s.from = strings.TrimSpace(sanitize.Text(e.Text) + atText(e.At))
 			}
 			for i := run.from + 1; run.state == running && i <= run.to; i++ {
 				s.length, s.to = s.length+tl.timeAt(i)-tl.timeAt(i-1), i
 				if i < tl.Len() && tl.laneOf[tl.events[i].Task] == l && endsStretch(tl.events[i], l) {
 					longest = keepLongest(longest, s)
-					s = stretch{lane: l, from: plain.Text(tl.events[i].At)}
+					s = stretch{lane: l, from: sanitize.Text(tl.events[i].At)}
 				}
 			}
 		}
@@ -329,7 +329,7 @@ func (tl *timeline) failures() (indexes []int) {
 func (tl *timeline) failureRow(i int) string {
 	e := tl.events[i]
 	row := fmt.Sprintf("step %d\t%v\t%s", i+1, round(e.Time), tl.fullDescriber().sentence(e))
-	if rest := plain.Clip(e.rest(), 4*maxName); rest != "" {
+	if rest := sanitize.Clip(e.rest(), 4*maxName); rest != "" {
 		row += strings.NewReplacer("\n", "\n  \t\t  ", "\t", "  ").Replace("\n" + rest) // in the last column
 	}
 	return row

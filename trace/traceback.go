@@ -5,7 +5,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/baton/baton/internal/plain"
+	"github.com/baton/baton/internal/sanitize"
 	"github.com/baton/baton/internal/stacks"
 	"github.com/baton/baton/sched"
 )
@@ -35,10 +35,10 @@ func Traceback(t *sched.Task) string {
 		if state.In != nil && state.In != t {
 			t, shown[state.In], state = state.In, true, state.In.State()
 		}
-		fmt.Fprintf(&text, "%v #%d%s %v\n", t, t.ID(), plain.Labels(t.Labels()), state)
+		fmt.Fprintf(&text, "%v #%d%s %v\n", t, t.ID(), sanitize.Labels(t.Labels()), state)
 		for frame := range stacks.Frames(state.Stack) {
 			if !stacks.IsMachinery(frame) {
-				fmt.Fprintf(&text, "    %s\n        %s\n", frame.Function, plain.Text(stacks.Position(frame.File, frame.Line)))
+				fmt.Fprintf(&text, "    %s\n        %s\n", frame.Function, sanitize.Text(stacks.Position(frame.File, frame.Line)))
 			}
 		}
 		next := slices.Concat(state.Awaits, state.Holders)

@@ -8,7 +8,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/baton/baton/internal/plain"
+	"github.com/baton/baton/internal/sanitize"
 	"github.com/baton/baton/internal/stacks"
 	"github.com/baton/baton/sched"
 )
@@ -48,7 +48,7 @@ func (tree Tree) add(t *sched.Task, depth int) Tree {
 		Status: state.Status.String(), Age: state.Age, Doing: state.String(),
 	}
 	if state.Cause != nil {
-		node.Canceled = plain.Text(fmt.Sprint(state.Cause))
+		node.Canceled = sanitize.Text(fmt.Sprint(state.Cause))
 	}
 	tree = append(tree, node)
 	for child := range t.Children() {
@@ -71,7 +71,7 @@ func (tree Tree) String() string {
 			}
 		}
 		fmt.Fprintf(&text, "%s%s #%d%s (%s, %v old", strings.Repeat("  ", min(len(above), maxIndent)),
-			plain.Text(node.Name), node.ID, plain.Labels(own), node.Status, round(node.Age))
+			sanitize.Text(node.Name), node.ID, sanitize.Labels(own), node.Status, round(node.Age))
 		if node.Canceled != "" {
 			text.WriteString(", cancelled: " + node.Canceled)
 		}

@@ -18,7 +18,7 @@ import (
 	"os"
 	"path/filepath"
 
-	"github.com/baton/baton/internal/plain"
+	"github.com/baton/baton/internal/sanitize"
 	"github.com/baton/baton/trace"
 )
 
@@ -67,7 +67,7 @@ type command struct {
 }
 
 func (c *command) say(text string) {
-	_, _ = fmt.Fprintln(c.stderr, "batontrace:", plain.Block(text))
+	_, _ = fmt.Fprintln(c.stderr, "batontrace:", sanitize.Block(text))
 }
 
 func (c *command) parse(args []string) error {

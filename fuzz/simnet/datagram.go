@@ -144,7 +144,7 @@ func (d datagram) arriveBy(l *link) {
 }
 
 func (l *link) tell(outcome string, d datagram) {
-	if l.from.world.source.Told() {
+	if l.from.world.source.WantsDetails() {
 		l.to.detail("%s a datagram of %d bytes from %s", outcome, len(d.data), d.from)
 	}
 }

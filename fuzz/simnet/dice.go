@@ -4,7 +4,7 @@ import (
 	"math/rand/v2"
 	"time"
 
-	"github.com/baton/baton/internal/chance"
+	"github.com/baton/baton/internal/choices"
 	"github.com/baton/baton/sched"
 )
 
@@ -26,7 +26,7 @@ func (w *World) newDie(names ...string) die {
 	d := die{world: w}
 	for _, name := range names {
 		for _, letter := range []byte(name + "/") {
-			d.id = chance.Mix(d.id, uint64(letter))
+			d.id = choices.Mix(d.id, uint64(letter))
 		}
 	}
 	return d
@@ -37,7 +37,7 @@ func (d *die) nextKey() uint64 {
 		d.period, d.count = now, 0
 	}
 	d.count++
-	return chance.Mix(d.id, uint64(d.period)<<24+d.count) | 1
+	return choices.Mix(d.id, uint64(d.period)<<24+d.count) | 1
 }
 
 // between returns a time that follows from the world's seed. It is no choice of its
@@ -47,7 +47,7 @@ func (d *die) between(least, most time.Duration) time.Duration {
 	if d.world.seed == 0 {
 		return least + (most-least+1)/2
 	}
-	return least + time.Duration(chance.Mix(d.world.seed, key)%(uint64(most-least)+1))
+	return least + time.Duration(choices.Mix(d.world.seed, key)%(uint64(most-least)+1))
 }
 
 // draw records a choice below n. suggest is called only in a search.
@@ -86,4 +86,4 @@ func (s seeded) Random() *rand.Rand                         { return s.random }
 func (seeded) Draw(_ string, _, _, suggested uint64) uint64 { return suggested }
 func (s seeded) Explain(text string)                        { s.task.Mark(text) }
 func (seeded) Note(t *sched.Task, text string, _ bool)      { t.Mark(text) }
-func (seeded) Told() bool                                   { return false }
+func (seeded) WantsDetails() bool                           { return false }

@@ -7,7 +7,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/baton/baton/internal/chance"
+	"github.com/baton/baton/internal/choices"
 	"github.com/baton/baton/sched"
 )
 
@@ -40,7 +40,7 @@ func (h *Host) boot() {
 	w, id := h.world, h.world.newDie(h.name).id
 	h.boots++
 	p := &process{
-		host: h, task: w.task, random: rand.New(rand.NewPCG(chance.Mix(w.seed, id), chance.Mix(id, h.boots))),
+		host: h, task: w.task, random: rand.New(rand.NewPCG(choices.Mix(w.seed, id), choices.Mix(id, h.boots))),
 		listeners: map[int]*listener{}, sockets: map[int]*socket{}, dialled: map[int]*conn{},
 	}
 	h.process, h.down = p, false

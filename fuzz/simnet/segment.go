@@ -93,7 +93,7 @@ func (s segment) lostOn(l *link) bool {
 }
 
 func (s segment) arriveBy(l *link) {
-	if l.from.world.source.Told() {
+	if l.from.world.source.WantsDetails() {
 		l.to.detail("gets %v from %s", s, l.from.name)
 	}
 	switch {

@@ -157,7 +157,7 @@ func (s *storage) write(c call, n *inode, p []byte, offset int64) (written int, 
 }
 
 func (s *storage) full(c call) error {
-	if s.host.world.source.Told() {
+	if s.host.world.source.WantsDetails() {
 		s.host.detail("has no room on its disk for %s", c.name)
 	}
 	return c.failed(syscall.ENOSPC)

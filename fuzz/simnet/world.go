@@ -6,7 +6,7 @@ import (
 	"math/rand/v2"
 	"time"
 
-	"github.com/baton/baton/internal/chance"
+	"github.com/baton/baton/internal/choices"
 	"github.com/baton/baton/sched"
 )
 
@@ -15,7 +15,7 @@ import (
 type World struct {
 	task   *sched.Task
 	loop   *sched.Loop
-	source chance.Source
+	source choices.Source
 	link   Link
 	drive  Drive
 	began  time.Time
@@ -42,8 +42,8 @@ func New(t *sched.Task, config Config) (*World, error) {
 		task: t, loop: t.Loop(), link: link, drive: drive, began: t.Now(),
 		byName: map[string]*Host{}, parsed: map[string]address{},
 	}
-	if w.source, _ = t.Value(chance.Key{}).(chance.Source); w.source == nil {
-		w.source = seeded{rand.New(rand.NewPCG(chance.Mix(config.Seed, 0), 0)), t}
+	if w.source, _ = t.Value(choices.Key{}).(choices.Source); w.source == nil {
+		w.source = seeded{rand.New(rand.NewPCG(choices.Mix(config.Seed, 0), 0)), t}
 	}
 	const seeds = 1 << 21 // three bytes of a token
 	seeding := w.newDie("seed")
@@ -75,7 +75,7 @@ func (w *World) Start(name string, program Program, opts ...sched.Option) *Host 
 		panic(fmt.Sprintf("simnet: Start(%q): the world already has that host; to run its program again, use Restart", name))
 	}
 	h := &Host{world: w, name: name, index: len(w.hosts), program: program}
-	h.opts = append([]sched.Option{sched.Name(name), sched.Label(chance.HostLabel, name)}, opts...)
+	h.opts = append([]sched.Option{sched.Name(name), sched.Label(choices.HostLabel, name)}, opts...)
 	h.disk = newStorage(h)
 	w.hosts, w.byName[name] = append(w.hosts, h), h
 	h.boot()
@@ -96,7 +96,7 @@ func (w *World) note(format string, args ...any) {
 func (w *World) struck(rate float64, format string, args ...any) {
 	if rate < 1 {
 		w.explain(format, args...)
-	} else if w.source.Told() {
+	} else if w.source.WantsDetails() {
 		w.source.Note(w.task, fmt.Sprintf(format, args...), true)
 	}
 }

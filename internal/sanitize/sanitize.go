@@ -1,6 +1,6 @@
-// Package plain keeps text plain: what Baton prints cannot act on a terminal, and
-// what it reads may have been saved by any editor.
-package plain
+// Package sanitize escapes and shortens text from users, so that what Baton prints cannot
+// act on a terminal.
+package sanitize
 
 import (
 	"maps"

@@ -1,4 +1,5 @@
-package plain
+// Package textfile reads text in the encodings that editors and shells save it in.
+package textfile
 
 import (
 	"bufio"
@@ -10,9 +11,9 @@ import (
 	"unicode/utf8"
 )
 
-// Decode returns r's text as UTF-8 with no byte-order mark. It knows UTF-16 by
+// NewReader returns r's text as UTF-8 with no byte-order mark. It knows UTF-16 by
 // its mark, or by a first character that is ASCII.
-func Decode(r io.Reader) io.Reader {
+func NewReader(r io.Reader) io.Reader {
 	in := bufio.NewReader(r)
 	head, err := in.Peek(3)
 	skip, order := 0, binary.ByteOrder(nil)
