@@ -6,13 +6,8 @@ import (
 
 	"github.com/baton/baton/internal/choices"
 	"github.com/baton/baton/internal/errtree"
+	"github.com/baton/baton/internal/opname"
 	"github.com/baton/baton/sched"
-)
-
-const (
-	opGo       = "Go"
-	opJoin     = "Join"
-	opDeadline = "Deadline"
 )
 
 // An actor is something that takes steps: a task with its scopes, or a stand-in for
@@ -112,7 +107,7 @@ func (c *cast) follow(e *sched.Event, steps int) {
 			a.objects = append(a.objects, c.number(o))
 		}
 	case sched.EventSuspend:
-		if e.Op == opJoin {
+		if e.Op == opname.Join {
 			a.begin()
 			a.objects = nil
 		}
@@ -161,7 +156,7 @@ func (c *cast) describe(shown []Candidate, offered []sched.Candidate) []Candidat
 	for i := range offered {
 		o := &offered[i]
 		var a *actor
-		if o.Task != nil && o.Op != opDeadline {
+		if o.Task != nil && o.Op != opname.Deadline {
 			a = c.of(o.Task)
 		} else if a = c.standIn(o, timers); o.Timer {
 			timers++

@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/baton/baton/internal/errtree"
+	"github.com/baton/baton/internal/opname"
 	"github.com/baton/baton/sched"
 )
 
@@ -76,7 +77,7 @@ func (r *run) unwind(offered []sched.Candidate) int {
 	}
 	if r.unwound <= 64 { // a new task must first give way to its starter, and so on up
 		for i, c := range offered {
-			if c.Op == "Post" || c.Op == opGo {
+			if c.Op == opname.Post || c.Op == opname.Go {
 				return i
 			}
 		}

@@ -3,6 +3,7 @@ package fuzz
 import (
 	"maps"
 
+	"github.com/baton/baton/internal/opname"
 	"github.com/baton/baton/internal/stacks"
 	"github.com/baton/baton/sched"
 )
@@ -30,7 +31,7 @@ func hangOf(stuck, spinning []*actor) *hang {
 	h := &hang{waiting: places{}, holding: places{}, spinning: places{}}
 	lines, holders := map[*sched.Task]string{}, []*sched.Task(nil)
 	for _, a := range stuck {
-		if state := a.state(); state.Op != opJoin {
+		if state := a.state(); state.Op != opname.Join {
 			lines[a.task] = state.Op + " " + stacks.UserLine(state.Stack)
 			h.waiting[lines[a.task]], holders = true, append(holders, state.Holders...)
 		}

@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"time"
+
+	"github.com/baton/baton/internal/virtualtime"
 )
 
 const opJitter = "Jitter"
@@ -17,7 +19,7 @@ type lateTimers struct {
 
 // lateness draws a timer's jitter.
 func (r *run) lateness(at time.Time) time.Duration {
-	timers, due := &r.lateTimers, at.Sub(epoch)
+	timers, due := &r.lateTimers, at.Sub(virtualtime.Epoch)
 	late := time.Duration(r.draw(opJitter, uint64(r.jitter)+1,
 		func(random *rand.Rand) uint64 { return timers.suggest(random, due, r.jitter) },
 		func(n uint64) string {

@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+
+	"github.com/baton/baton/internal/opname"
 )
 
 // maxNamed bounds the tasks in each part of a step-limit report.
@@ -30,7 +32,7 @@ func (r *run) explainLimit() (*hang, error) {
 			byEnded += taken[a.index]
 		case taken[a.index] > 0 || a.startedAfter >= r.count()-recent:
 			busy = append(busy, a)
-		case a.state().Op == opJoin:
+		case a.state().Op == opname.Join:
 			joining = append(joining, a)
 		default:
 			stuck = append(stuck, a)

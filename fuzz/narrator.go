@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/baton/baton/internal/choices"
+	"github.com/baton/baton/internal/opname"
 	"github.com/baton/baton/internal/sanitize"
 	"github.com/baton/baton/internal/stacks"
 	"github.com/baton/baton/sched"
@@ -121,7 +122,7 @@ func (n *narrator) suspends(a *actor, e *sched.Event) {
 	if e.Limit == 0 {
 		return // the step that resumes it says enough
 	}
-	if e.Op == opJoin {
+	if e.Op == opname.Join {
 		n.at[a] = ""
 		return
 	}
@@ -133,7 +134,7 @@ func (n *narrator) suspends(a *actor, e *sched.Event) {
 	}
 	if last := len(n.lines) - 1; last >= 0 && n.lines[last].actor == a && n.lines[last].text == "calls "+sanitize.Text(e.Op) {
 		n.lines[last].text += ", and " + wait
-	} else if e.Op == "Sleep" && e.Limit != sched.Forever {
+	} else if e.Op == opname.Sleep && e.Limit != sched.Forever {
 		n.add(a, fmt.Sprint("sleeps for ", e.Limit), n.at[a])
 	} else {
 		n.add(a, "calls "+sanitize.Text(e.Op)+", and "+wait, n.at[a])
@@ -217,15 +218,15 @@ func (s *step) action() string {
 	switch {
 	case s.draw:
 		return fmt.Sprintf("draws %d in %s", s.choice, op)
-	case s.op == opGo:
+	case s.op == opname.Go:
 		return "goes on"
-	case s.op == opDeadline:
+	case s.op == opname.Deadline:
 		return "passes"
 	case s.actor.role != "":
 		return "runs"
-	case s.op == opJoin:
+	case s.op == opname.Join:
 		return "has no more children"
-	case s.resumes || s.op == "Yield" || s.op == "Sleep":
+	case s.resumes || s.op == opname.Yield || s.op == opname.Sleep:
 		return "returns from " + op
 	}
 	return "calls " + op
@@ -233,9 +234,9 @@ func (s *step) action() string {
 
 func (a *actor) name() string {
 	switch {
-	case a.role == opDeadline:
+	case a.role == opname.Deadline:
 		return "deadline of " + shortName(a.task.Name())
-	case a.role == "Post" || a.role == "AfterFunc":
+	case a.role == opname.Post || a.role == opname.AfterFunc:
 		return "(" + a.role + ")"
 	case a.task == nil || a.task.ID() == 0:
 		return "(the loop)"

@@ -12,6 +12,7 @@ import (
 
 	"github.com/baton/baton/internal/choices"
 	"github.com/baton/baton/internal/errtree"
+	"github.com/baton/baton/internal/virtualtime"
 	"github.com/baton/baton/sched"
 )
 
@@ -160,7 +161,7 @@ func (r *run) choose(offered []sched.Candidate) int {
 	choice := r.decide(width, 0, func() uint64 { return uint64(r.picker.Pick(r.candidates)) })
 	c := &r.candidates[choice]
 	if c.Timer { // time may have moved, and no event has said so yet
-		r.now = time.Duration(r.main.Now().UnixNano() - epoch.UnixNano())
+		r.now = time.Duration(r.main.Now().UnixNano() - virtualtime.Epoch.UnixNano())
 	}
 	s := step{actor: c.actor, progress: c.actor.progress, resumes: c.Resumes, op: c.Op, width: width, choice: choice, time: r.now}
 	if len(c.Objects) > 0 {
@@ -178,8 +179,6 @@ func (r *run) choose(offered []sched.Candidate) int {
 	r.record(&s)
 	return int(choice)
 }
-
-var epoch = time.Date(2000, time.January, 1, 0, 0, 0, 0, time.UTC)
 
 // draw makes one of the Sim's choices, of a number below n. show tells the story of it.
 func (r *run) draw(op string, n uint64, suggest func(*rand.Rand) uint64, show func(uint64) string) uint64 {

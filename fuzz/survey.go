@@ -1,6 +1,10 @@
 package fuzz
 
-import "slices"
+import (
+	"slices"
+
+	"github.com/baton/baton/internal/opname"
+)
 
 const (
 	maxProfiles = 16
@@ -15,7 +19,7 @@ func touched(c *Candidate) []int {
 	switch {
 	case c.Timer:
 		return theClock
-	case c.Resumes || c.Op == opGo:
+	case c.Resumes || c.Op == opname.Go:
 		return nil
 	case len(c.Objects) == 0:
 		return anyMemory

@@ -1,6 +1,10 @@
 package sched
 
-import "fmt"
+import (
+	"fmt"
+
+	"github.com/baton/baton/internal/opname"
+)
 
 // WithChooser lets choose decide what runs next, wherever the rules leave that
 // open. It is asked at every checkpoint and every switch, and returns an index
@@ -38,7 +42,7 @@ type Candidate struct {
 func (l *Loop) choosesAnother(s *strand) bool {
 	l.offer(&s.turn)
 	if s.newborn {
-		starter := Candidate{Op: "Go"}
+		starter := Candidate{Op: opname.Go}
 		if s.starter != nil {
 			starter.Task = s.starter.strand.base
 		}
@@ -121,13 +125,13 @@ func (l *Loop) callChooser(candidates []Candidate) (i int) {
 func (s *step) op() string {
 	switch s.kind {
 	case postStep:
-		return "Post"
+		return opname.Post
 	case afterFuncStep:
-		return "AfterFunc"
+		return opname.AfterFunc
 	case callbackStep:
-		return "Callback"
+		return opname.Callback
 	case deadlineStep:
-		return opDeadline
+		return opname.Deadline
 	default:
 		return s.strand.op
 	}

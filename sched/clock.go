@@ -7,6 +7,8 @@ import (
 	"time"
 
 	"github.com/benbjohnson/clock"
+
+	"github.com/baton/baton/internal/virtualtime"
 )
 
 // Forever is a duration that never passes: a wait for it sets no timer.
@@ -39,7 +41,7 @@ func (s *timeSource) init(clk clock.Clock, virtual bool) {
 	s.virtual = virtual
 	s.mock, _ = clk.(*clock.Mock)
 	if virtual && s.mock == nil {
-		s.epoch = time.Date(2000, time.January, 1, 0, 0, 0, 0, time.UTC)
+		s.epoch = virtualtime.Epoch
 		return
 	}
 	if clk == nil {

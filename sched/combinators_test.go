@@ -228,7 +228,10 @@ func TestAwaitAllReadsACapturedFailureAsItIsGranted(t *testing.T) {
 	looptest.EachEngine(t, func(e *looptest.Env) {
 		assert.Equal(e, []string{"boom"}, allOrders(e, func(t *sched.Task) error {
 			var h *sched.Job
-			t.Go(func(t *sched.Task) error { h = t.Go(looptest.ReturnAfter(ms, looptest.ErrBoom), sched.Captured()); return nil })
+			t.Go(func(t *sched.Task) error {
+				h = t.Go(looptest.ReturnAfter(ms, looptest.ErrBoom), sched.Captured())
+				return nil
+			})
 			_, err := sched.AwaitAll(t, h)
 			e.Note("%v", err)
 			return nil

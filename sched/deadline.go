@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/baton/baton/internal/errtree"
+	"github.com/baton/baton/internal/opname"
 )
 
 // A deadline belongs to one task, and applies to its descendants up to any shields. Its timer
@@ -140,7 +141,7 @@ func (t *Task) stopDeadline() {
 
 func (t *Task) expire() {
 	t.ownDeadline().fired = true
-	t.observeOp(EventTimer, opDeadline, nil)
+	t.observeOp(EventTimer, opname.Deadline, nil)
 	t.cancelAsExpired()
 }
 

@@ -181,7 +181,10 @@ func TestJitterMakesTimersLateAndNeverEarly(t *testing.T) {
 			return d
 		}
 		require.NoError(e, e.Simulate(func(t *sched.Task) error {
-			t.Go(func(t *sched.Task) error { defer func() { e.Note("sleep %v", looptest.Elapsed(t)) }(); return t.Sleep(ms) })
+			t.Go(func(t *sched.Task) error {
+				defer func() { e.Note("sleep %v", looptest.Elapsed(t)) }()
+				return t.Sleep(ms)
+			})
 			t.Loop().AfterFunc(2*ms, func() { e.Note("func %v", looptest.Elapsed(t)) })
 			_ = t.Scope(looptest.Hang, sched.Deadline(t.Now().Add(ms)))
 			e.Note("deadline %v", looptest.Elapsed(t))

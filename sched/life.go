@@ -4,6 +4,7 @@ import (
 	"errors"
 
 	"github.com/baton/baton/internal/errtree"
+	"github.com/baton/baton/internal/opname"
 	"github.com/baton/baton/internal/unwind"
 )
 
@@ -90,7 +91,7 @@ func (t *Task) hasChildren() bool { return t.busy > 0 || !t.children.empty() }
 func (t *Task) joinChildren() {
 	for t.hasChildren() {
 		t.reviewChildren()
-		t.strand.begin(opJoin, nil)
+		t.strand.begin(opname.Join, nil)
 		t.strand.beginWait(Forever, forChildren)
 		t.strand.suspend()
 	}

@@ -1,6 +1,10 @@
 package sched
 
-import "fmt"
+import (
+	"fmt"
+
+	"github.com/baton/baton/internal/opname"
+)
 
 // Map calls fn on each item, at most limit at a time, and returns the results in
 // the items' order. It starts at most limit tasks, however many items there are,
@@ -23,7 +27,7 @@ func Map[In, Out any](t *Task, limit int, items []In, fn func(*Task, In) (Out, e
 			i := next
 			next++
 			call := worker.newScope(entry, nil)
-			err := worker.inScope("Scope", call, plainBody(func(t *Task) (err error) {
+			err := worker.inScope(opname.Scope, call, plainBody(func(t *Task) (err error) {
 				results[i], err = fn(t, items[i])
 				return err
 			}))

@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"runtime"
 	"time"
+
+	"github.com/baton/baton/internal/opname"
 )
 
 // WithObserver has fn told of each [Event] as it happens, in the middle of the
@@ -108,7 +110,7 @@ func (l *Loop) newEvent(kind EventKind, t, by *Task, err error) *Event {
 // They then share a reading of the real clock, which is half an event's cost.
 func followsAtOnce(last, next EventKind, t *Task) bool {
 	if last == EventCheckpoint && next == EventSuspend {
-		return t.strand.op != opJoin && t.strand.bridge == nil
+		return t.strand.op != opname.Join && t.strand.bridge == nil
 	}
 	return last == EventSuspend && next == EventResume
 }

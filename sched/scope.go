@@ -1,5 +1,7 @@
 package sched
 
+import "github.com/baton/baton/internal/opname"
+
 // A strand's scopes form a chain from its base to its top, and only the top runs or waits.
 
 // Scope runs fn as a child of t on t's own coroutine, and returns the child's
@@ -17,12 +19,12 @@ func (t *Task) Scope(fn func(*Task) error, opts ...Option) error {
 	t.mustBeRunning("Scope")
 	scope := t.newScope(entryOf(fn), opts)
 	if int(scope.depth) > t.loop.maxDepth {
-		if err := t.admit("Scope", scope); err != nil {
+		if err := t.admit(opname.Scope, scope); err != nil {
 			return err
 		}
 		return t.loop.depthError()
 	}
-	return t.inScope("Scope", scope, plainBody(fn))
+	return t.inScope(opname.Scope, scope, plainBody(fn))
 }
 
 func (t *Task) newScope(entry uintptr, opts []Option) *Task {

@@ -1,15 +1,19 @@
 package sched
 
-import "time"
+import (
+	"time"
+
+	"github.com/baton/baton/internal/opname"
+)
 
 // Sleep waits for d on the loop's clock. With d <= 0 it is [Task.Yield], and with
 // [Forever] it sets no timer. Cancellation or a child's failure ends it early, and is
 // its error.
 func (t *Task) Sleep(d time.Duration) error {
 	if d <= 0 {
-		return t.yield("Sleep")
+		return t.yield(opname.Sleep)
 	}
-	if err := t.beforeSuspending("Sleep"); err != nil {
+	if err := t.beforeSuspending(opname.Sleep); err != nil {
 		return err
 	}
 	if t.deadlines.Load() != nil {
@@ -31,7 +35,7 @@ func Idle(t *Task) error { return t.Sleep(Forever) }
 
 // Yield lets the other ready tasks run. It returns a cancellation or a child's
 // failure, whether that came before the call or during it.
-func (t *Task) Yield() error { return t.yield("Yield") }
+func (t *Task) Yield() error { return t.yield(opname.Yield) }
 
 func (t *Task) yield(op string) error {
 	if err := t.beforeSuspending(op); err != nil {

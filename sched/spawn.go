@@ -1,5 +1,7 @@
 package sched
 
+import "github.com/baton/baton/internal/opname"
+
 // A new task either joins the tree before any of its code runs, or is refused and
 // completes without running.
 
@@ -101,5 +103,5 @@ func (t *Task) endUnstarted(err error) {
 		t.endContext(finished)
 		t.observe(EventEnd, err)
 	}()
-	t.introduce("Go")
+	t.introduce(opname.Go)
 }

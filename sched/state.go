@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/baton/baton/coro"
+	"github.com/baton/baton/internal/opname"
 	"github.com/baton/baton/internal/sanitize"
 	"github.com/baton/baton/internal/stacks"
 )
@@ -69,7 +70,7 @@ func (t *Task) State() State {
 	if s.turn.kind == sleepStep && (s.turn.slot != 0 || s.turn.link.in != nil) {
 		state.Left = time.Duration(max(s.turn.when-now, 0))
 	}
-	if s.op == opJoin {
+	if s.op == opname.Join {
 		for child := range s.top.children.all {
 			state.Awaits = append(state.Awaits, child)
 		}
@@ -101,7 +102,7 @@ func (s State) String() string {
 		return "is starting a child"
 	case !s.Parked:
 		text = "is ready to go on from " + sanitize.Text(s.Op)
-	case s.Op == opJoin:
+	case s.Op == opname.Join:
 		text, s.Awaits = "waits for its children", nil
 	default:
 		text = "waits in " + sanitize.Text(s.Op)

@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"github.com/baton/baton/coro"
+	"github.com/baton/baton/internal/opname"
 )
 
 // A strand is a coroutine in the service of one task and its scopes, with the
@@ -74,11 +75,6 @@ const (
 	interrupted = -2
 )
 
-const (
-	opJoin     = "Join"
-	opDeadline = "Deadline"
-)
-
 // launch puts t in the tree, and runs it on a strand of its own until it first suspends.
 func (l *Loop) launch(t *Task, b body) {
 	l.prepareLaunch(t, b)
@@ -94,7 +90,7 @@ func (l *Loop) launch(t *Task, b body) {
 	starter.strand.starting = true
 	s.fiber.Resume()
 	l.running = starter
-	starter.observeOp(EventResume, "Go", nil)
+	starter.observeOp(EventResume, opname.Go, nil)
 	starter.strand.starting = false
 }
 
@@ -106,7 +102,7 @@ func (l *Loop) prepareLaunch(t *Task, b body) {
 		}
 	}()
 	if t != &l.root {
-		t.enterTree("Go")
+		t.enterTree(opname.Go)
 	}
 	l.checkInbox()
 }

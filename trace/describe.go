@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"strings"
 
+	"github.com/baton/baton/internal/opname"
 	"github.com/baton/baton/internal/sanitize"
 )
 
@@ -121,7 +122,7 @@ func (d describer) describeWait(e *event) string {
 	switch {
 	case e.Limit == 0:
 		return "gives way in " + d.operation(e)
-	case e.Op == opJoin:
+	case e.Op == opname.Join:
 		return "waits for its children"
 	case e.Limit > 0:
 		return fmt.Sprintf("waits in %s for up to %v", d.operation(e), e.Limit)

@@ -1,6 +1,10 @@
 package trace
 
-import "time"
+import (
+	"time"
+
+	"github.com/baton/baton/internal/opname"
+)
 
 // The file format. Stored traces depend on every name here: docs/formats.md
 // describes them, and a change of meaning needs a new version.
@@ -39,10 +43,6 @@ const (
 	outcomeCanceled  = "canceled"
 	outcomeFailed    = "failed"
 
-	opJoin     = "Join"
-	opScope    = "Scope"
-	opDeadline = "Deadline"
-
 	noLimit time.Duration = -1
 )
 
@@ -76,7 +76,7 @@ func (e *event) showsByRunning() bool {
 
 // endsWait reports whether e made a waiting task ready.
 func (e *event) endsWait() bool {
-	return (e.Kind == kindWake || e.Kind == kindTimer) && e.Op != opDeadline
+	return (e.Kind == kindWake || e.Kind == kindTimer) && e.Op != opname.Deadline
 }
 
 type identity struct {

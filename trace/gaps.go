@@ -1,6 +1,10 @@
 package trace
 
-import "slices"
+import (
+	"slices"
+
+	"github.com/baton/baton/internal/opname"
+)
 
 // A gapFinder finds the kinds of event that were left out of a recording.
 //
@@ -144,10 +148,10 @@ func (f *gapFinder) expectNoCallback() {
 func (f *gapFinder) checkWait(e *event) {
 	task := f.owner(e.Task)
 	switch {
-	case e.Kind == kindStart && e.Op == opScope:
+	case e.Kind == kindStart && e.Op == opname.Scope:
 		f.suspect(kindCheckpoint)
 	case e.Kind == kindSuspend:
-		if e.Op != opJoin {
+		if e.Op != opname.Join {
 			f.suspect(kindCheckpoint)
 		}
 		if e.Limit != 0 {

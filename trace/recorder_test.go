@@ -106,7 +106,7 @@ func yielding(n int) func(*sched.Task) error {
 func TestAWriteErrorIsReportedOnceAndTheLoopGoesOn(t *testing.T) {
 	looptest.EachEngine(t, func(e *looptest.Env) {
 		for want, write := range map[error]writerFunc{
-			looptest.ErrBoom:          func([]byte) (int, error) { return 0, looptest.ErrBoom },
+			looptest.ErrBoom: func([]byte) (int, error) { return 0, looptest.ErrBoom },
 			io.ErrShortWrite: func([]byte) (int, error) { return 1, nil },
 		} {
 			recorder, reported := trace.NewRecorder(write), make(chan error, 2)

@@ -1,6 +1,10 @@
 package trace
 
-import "slices"
+import (
+	"slices"
+
+	"github.com/baton/baton/internal/opname"
+)
 
 // A timeline is a trace arranged for showing. Its positions are indexes of events;
 // what is still open at the end reaches to their number.
@@ -316,7 +320,7 @@ func (tl *timeline) unfinished() []*lane {
 		switch {
 		case s.state == running:
 			first = append(first, l)
-		case s.state == waiting && tl.events[s.cause].Op == opJoin:
+		case s.state == waiting && tl.events[s.cause].Op == opname.Join:
 			last = append(last, l)
 		default:
 			others = append(others, l)

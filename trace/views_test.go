@@ -53,7 +53,9 @@ func TestDiffShowsTheFirstEventThatDiffers(t *testing.T) {
 	looptest.EachEngine(t, func(e *looptest.Env) {
 		var nap time.Duration
 		var name string
-		main := func(t *sched.Task) error { return errors.Join(t.Sleep(nap), t.Scope(looptest.ReturnAfter(0, nil), sched.Name(name))) }
+		main := func(t *sched.Task) error {
+			return errors.Join(t.Sleep(nap), t.Scope(looptest.ReturnAfter(0, nil), sched.Name(name)))
+		}
 		napping := func(d time.Duration, scope string) *trace.Trace {
 			nap, name = d, scope
 			return read(e, record(e, main))

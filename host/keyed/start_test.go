@@ -59,7 +59,11 @@ func TestAHandlerMayStartTheSameNameAgain(t *testing.T) {
 func TestAnOwnerThatHasGoneLeavesJobsRunningAndDiscardsTheirResults(t *testing.T) {
 	for name, owner := range map[string]func(*sched.Task) error{
 		"completed": looptest.ReturnAfter(sec, nil),
-		"cancelled": func(t *sched.Task) error { _ = t.Sleep(sec); t.Cancel(nil); return looptest.SlowCleanup(10*sec, nil)(t) },
+		"cancelled": func(t *sched.Task) error {
+			_ = t.Sleep(sec)
+			t.Cancel(nil)
+			return looptest.SlowCleanup(10*sec, nil)(t)
+		},
 	} {
 		t.Run(name, func(t *testing.T) {
 			looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {

@@ -22,7 +22,9 @@ func TestTheLibraryHoldsUnderSearch(t *testing.T) {
 		"Event": notifyWakesAsMany, "Future": futureHasOneValue, "Race": raceLosesNoFailure, "Map": mapKeepsItsLimit,
 	} {
 		t.Run(name, func(t *testing.T) {
-			looptest.EachEngine(t, func(e *looptest.Env) { fuzz.Explore(e, scenario, fuzz.Engine(e.Engine), fuzz.Jitter(ms), fuzz.Runs(300)) })
+			looptest.EachEngine(t, func(e *looptest.Env) {
+				fuzz.Explore(e, scenario, fuzz.Engine(e.Engine), fuzz.Jitter(ms), fuzz.Runs(300))
+			})
 		})
 	}
 }

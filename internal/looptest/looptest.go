@@ -14,6 +14,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/baton/baton/coro"
+	"github.com/baton/baton/internal/virtualtime"
 	"github.com/baton/baton/sched"
 )
 
@@ -21,7 +22,7 @@ import (
 var Engines = []coro.Engine{coro.Handoff, coro.Direct}
 
 // Epoch is when virtual time starts.
-var Epoch = time.Date(2000, time.January, 1, 0, 0, 0, 0, time.UTC)
+var Epoch = virtualtime.Epoch
 
 // Errors for tasks to fail with.
 var (
