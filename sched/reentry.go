@@ -6,6 +6,13 @@ import (
 	"github.com/baton/baton/internal/stacks"
 )
 
+func init() {
+	// The loop fires timers and collects its inbox on whichever task's stack is at hand.
+	stacks.StopAt(entryOf((*Loop).pick))
+	stacks.StopAt(entryOf((*Loop).collectInbox))
+	stacks.SetOffloadStarter(entryOf((*offload[struct{}]).run))
+}
+
 // loopMethods are the methods under which the loop runs users' code while it can do nothing
 // else. Go gives a goroutine no identity, so Call looks for these on its caller's stack, which
 // also shows their receivers. Each is never inlined, and uses its receiver after that code has

@@ -77,7 +77,14 @@ func WithoutMachinery(stack string) string {
 	return kept.String()
 }
 
+// offloadStarter is the name of the function given to SetOffloadStarter.
+var offloadStarter string
+
+// SetOffloadStarter tells IsOffload that the function at entry starts the goroutines of
+// offloaded functions. It may be called only while packages are being initialized.
+func SetOffloadStarter(entry uintptr) { offloadStarter = outermostFrame(entry).Function }
+
 // IsOffload reports whether a printed stack is that of an offloaded function.
 func IsOffload(stack string) bool {
-	return strings.Contains(stack, "created by "+modulePath+"sched.(*offload[")
+	return strings.Contains(stack, "\ncreated by "+offloadStarter+" ")
 }

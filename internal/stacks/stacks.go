@@ -3,6 +3,7 @@ package stacks
 
 import (
 	"iter"
+	"path"
 	"reflect"
 	"runtime"
 	"strconv"
@@ -32,15 +33,26 @@ func Callers() []uintptr {
 	}
 }
 
-type marker struct{}
-
 var (
-	modulePath = strings.TrimSuffix(reflect.TypeFor[marker]().PkgPath(), "internal/stacks")
+	// This package's directory in the module, and what precedes that in its import path.
+	modulePath, packageDir = splitImportPath(reflect.TypeFor[site]().PkgPath())
 
 	// Where the source was at build time. With -trimpath, standardRoot is "".
-	moduleRoot   = strings.TrimSuffix(FunctionFrame(EntryOf(Position)).File, "internal/stacks/stacks.go")
-	standardRoot = strings.TrimSuffix(FunctionFrame(EntryOf(strings.Repeat)).File, "strings/strings.go")
+	moduleRoot   = sourceRoot(EntryOf(Position), packageDir)
+	standardRoot = sourceRoot(EntryOf(strings.Repeat), "strings")
 )
+
+// sourceRoot returns what precedes dir in the path of the file that declares the function at entry.
+func sourceRoot(entry uintptr, dir string) string {
+	fileDir, _ := path.Split(FunctionFrame(entry).File)
+	return strings.TrimSuffix(fileDir, dir+"/")
+}
+
+// splitImportPath cuts the import path of an internal package where the module's path ends.
+func splitImportPath(importPath string) (module, dir string) {
+	cut := strings.LastIndex(importPath, "/internal/") + 1
+	return importPath[:cut], importPath[cut:]
+}
 
 // IsMachinery reports whether the frame is Baton's or the runtime's. Baton's own
 // tests, examples and benchmarks count as users.
@@ -75,9 +87,15 @@ type site struct {
 
 var sites sync.Map // by return address
 
+// boundaries holds the names of the functions given to StopAt.
+var boundaries = map[string]bool{}
+
+// StopAt makes UserLine ignore the callers of the function at entry. It is for a function that
+// does unrelated work on whichever stack is at hand, which the code beneath it did not cause.
+// It may be called only while packages are being initialized.
+func StopAt(entry uintptr) { boundaries[outermostFrame(entry).Function] = true }
+
 // UserLine returns the innermost position in the user's code, or "" if there is none.
-// The loop fires timers and takes in signals on whichever stack is at hand, so the
-// code that is outside those calls did not cause them, and does not count.
 func UserLine(pcs []uintptr) string {
 	// Callers gives inlined frames addresses of their own, so each is looked up alone.
 	for _, pc := range pcs {
@@ -98,8 +116,7 @@ func siteOf(pc uintptr) site {
 	if frame.Function != "" && IsUser(frame) {
 		return site{Position(frame.File, frame.Line), true}
 	}
-	method := strings.TrimPrefix(frame.Function, modulePath+"sched.(*Loop).")
-	return site{stops: method == "pick" || method == "collectInbox"}
+	return site{stops: boundaries[frame.Function]}
 }
 
 // Here returns the innermost position in the user's code on its caller's stack.
