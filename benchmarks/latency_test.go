@@ -92,7 +92,7 @@ func BenchmarkPollOverrun(b *testing.B) {
 	}
 }
 
-// One op is a task that is started, parked in Queue.Get with all the others, and cancelled.
+// One op is a task that is started, parked in Queue.Get with all the others, and canceled.
 // Give it -benchtime 1000000x, and run one engine in each process.
 func BenchmarkParked(b *testing.B) {
 	inUse := func() float64 {

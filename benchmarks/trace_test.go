@@ -54,7 +54,7 @@ func BenchmarkObserver(b *testing.B) {
 	}
 }
 
-// One op reads a trace and summarises it.
+// One op reads a trace and summarizes it.
 func BenchmarkRead(b *testing.B) {
 	for _, events := range []int{10_000, 100_000, 1_000_000} {
 		b.Run(fmt.Sprint(events), func(b *testing.B) {

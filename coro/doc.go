@@ -6,6 +6,6 @@
 // without going back to its resumer, which is what a scheduler needs.
 //
 // Either a coroutine or its resumer runs, never both, and each switch is a
-// synchronisation point, so they share memory without locks. No type here is
+// synchronization point, so they share memory without locks. No type here is
 // safe for concurrent use.
 package coro

@@ -19,7 +19,7 @@ const (
 	// another thread-lock state than the coroutine was made in. So make, resume
 	// and close coroutines either all from unlocked goroutines or all under one
 	// [runtime.LockOSThread], and do not suspend between a LockOSThread and its
-	// unlock. A cgo callback counts as a lock, and so does package initialisation.
+	// unlock. A cgo callback counts as a lock, and so does package initialization.
 	Direct
 )
 

@@ -12,7 +12,7 @@ import (
 	"github.com/baton/baton/sched"
 )
 
-// An ending is how a run that has failed is brought down. It is first cancelled.
+// An ending is how a run that has failed is brought down. It is first canceled.
 // If that does not end it within a grace of steps, shields are ignored and each task
 // is made to exit at its next checkpoint. If that fails too, it is abandoned.
 type ending struct {

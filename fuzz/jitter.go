@@ -33,7 +33,7 @@ func (r *run) lateness(at time.Time) time.Duration {
 	return late
 }
 
-// suggest favours landing on the instant of another timer. A step takes no time, so
+// suggest favors landing on the instant of another timer. A step takes no time, so
 // only then can a deadline pass between two steps of the task that was woken.
 func (t *lateTimers) suggest(random *rand.Rand, due, most time.Duration) uint64 {
 	if t.oneIn == 0 {

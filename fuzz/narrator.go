@@ -89,7 +89,7 @@ func (n *narrator) observe(e *sched.Event) {
 			}
 		}
 	case sched.EventCancel:
-		if parent := e.Task.Parent(); parent != nil && parent.Err() == nil { // the top of what is cancelled
+		if parent := e.Task.Parent(); parent != nil && parent.Err() == nil { // the top of what is canceled
 			n.cancels(a, e)
 		}
 	case sched.EventWake:
@@ -107,7 +107,7 @@ func (n *narrator) observe(e *sched.Event) {
 
 // cancels gives one line to all the tasks that one act cancels.
 func (n *narrator) cancels(a *actor, e *sched.Event) {
-	text := "is cancelled: " + sanitize.Text(fmt.Sprint(e.Err))
+	text := "is canceled: " + sanitize.Text(fmt.Sprint(e.Err))
 	if e.Task.IsScope() {
 		text = "has its scope " + strings.TrimPrefix(text, "is ")
 	}

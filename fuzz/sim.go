@@ -68,7 +68,7 @@ func (s *Sim) Chance(p float64) bool {
 	}) == 1
 }
 
-// Duration returns one from least to most. It favours those two, so that timers
+// Duration returns one from least to most. It favors those two, so that timers
 // sometimes fall on one instant. It panics unless 0 <= least <= most.
 func (s *Sim) Duration(least, most time.Duration) time.Duration {
 	if least < 0 || most < least {
@@ -164,7 +164,7 @@ func (r *run) check(check func() error) (err error) {
 	return err
 }
 
-// Errorf fails the run, which is then cancelled. The caller goes on until its next
+// Errorf fails the run, which is then canceled. The caller goes on until its next
 // checkpoint, and what else it reports by then is kept too.
 func (s *Sim) Errorf(format string, args ...any) {
 	r, at := s.run, stacks.Here()

@@ -27,7 +27,7 @@ func TestALongStoryKeepsItsDeviationsAndItsEnd(t *testing.T) {
 		s.Logf("the cause")
 		return looptest.ErrBoom
 	})).Failure.Story
-	assert.Regexp(t, `> \d.* \d+ more lines .* log: the cause \S+ scenario fails idler #\d+ is cancelled: [^#]* the same for 99 other tasks$`, words(story))
+	assert.Regexp(t, `> \d.* \d+ more lines .* log: the cause \S+ scenario fails idler #\d+ is canceled: [^#]* the same for 99 other tasks$`, words(story))
 	assert.Less(t, strings.Count(story, "\n"), 50)
 }
 
@@ -79,7 +79,7 @@ func TestTheStoryTellsWhoDidWhatAndWhere(t *testing.T) {
 			> 1 1s twin #3 returns from Sleep `+at(7)+`
 			   … ahead of twin #2's Sleep `+at(3)+`
 			   twin #3 fails
-			   twin #2 is cancelled: task fuzz.scenario/twin failed`), words(failure.Story))
+			   twin #2 is canceled: task fuzz.scenario/twin failed`), words(failure.Story))
 
 		var text strings.Builder
 		require.NoError(e, failure.WriteTrace(&text))

@@ -42,7 +42,7 @@ const goldenStep = 0x9e3779b9
 type surwPicker struct {
 	posPicker
 	target    *sharedObject
-	object    int     // the target's number in this run, or 0 until it is recognised
+	object    int     // the target's number in this run, or 0 until it is recognized
 	visits    []visit // until then, by Candidate.Index
 	users     []int   // by Candidate.Index: 1 + its place in weights
 	weights   []int   // operations on the target that each user has left

@@ -14,7 +14,7 @@
 // Every method that takes a task is a checkpoint. It returns the task's
 // cancellation or a child's failure even if it need not wait, and such an error
 // means that nothing happened: no item moved and no permit was taken. A wait that
-// has been granted succeeds, even if the task is cancelled before it resumes.
+// has been granted succeeds, even if the task is canceled before it resumes.
 // Waiters are served in order of arrival, and no newcomer overtakes them.
 //
 // A primitive belongs to one loop, and must not be copied after first use.

@@ -44,7 +44,7 @@ func (e *Event) Notify(n int) int {
 	return woken
 }
 
-// Wait returns once the flag is set or t is notified. If t is cancelled or a child of t
+// Wait returns once the flag is set or t is notified. If t is canceled or a child of t
 // fails, Wait returns that, and uses up no notification.
 func (e *Event) Wait(t *sched.Task) error {
 	if err := t.Checkpoint("Event.Wait", &e.object); err != nil || e.set {

@@ -44,7 +44,7 @@ func (f *Future[T]) settle(v T, err error) bool {
 	return f.settled.Fire()
 }
 
-// Await waits until the future is settled, and returns its result. If t is cancelled or
+// Await waits until the future is settled, and returns its result. If t is canceled or
 // a child of t fails, Await returns that, and leaves the future as it is.
 func (f *Future[T]) Await(t *sched.Task) (value T, err error) {
 	if err := t.Checkpoint("Future.Await", &f.object); err != nil {

@@ -11,7 +11,7 @@ type Mutex struct {
 	waiters sched.WaitList[*sched.Task]
 }
 
-// Lock takes the lock, waiting its turn. If t is cancelled or a child of t fails, Lock
+// Lock takes the lock, waiting its turn. If t is canceled or a child of t fails, Lock
 // returns that, and t does not hold the lock.
 func (m *Mutex) Lock(t *sched.Task) error {
 	if err := t.Checkpoint("Mutex.Lock", &m.object); err != nil {

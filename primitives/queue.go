@@ -57,7 +57,7 @@ func NewQueue[T any](capacity int) *Queue[T] {
 	return &Queue[T]{capacity: capacity}
 }
 
-// Put adds v, waiting for room. If t is cancelled or a child of t fails, Put returns
+// Put adds v, waiting for room. If t is canceled or a child of t fails, Put returns
 // that, and if the queue is closed, [ErrClosed]. Either way v was not added.
 func (q *Queue[T]) Put(t *sched.Task, v T) error {
 	if err := t.Checkpoint("Queue.Put", &q.object); err != nil {
@@ -73,7 +73,7 @@ func (q *Queue[T]) Put(t *sched.Task, v T) error {
 	return reply.err()
 }
 
-// Get removes the oldest item, waiting for one. If t is cancelled or a child of t fails,
+// Get removes the oldest item, waiting for one. If t is canceled or a child of t fails,
 // Get returns that, and has removed none. Once the queue is closed and drained it
 // returns [ErrClosed].
 func (q *Queue[T]) Get(t *sched.Task) (v T, err error) {

@@ -30,7 +30,7 @@ type Case struct {
 // that the failure of one of t's children goes first if it is due to interrupt t
 // and has a case. With no cases, Select waits until it is interrupted.
 //
-// If t is cancelled or another child of t fails, no case takes effect, not even
+// If t is canceled or another child of t fails, no case takes effect, not even
 // [Default], and Select returns that error.
 func Select(t *sched.Task, cases ...Case) error {
 	var room [4]*sched.Object

@@ -25,11 +25,11 @@ func NewSemaphore(n int) *Semaphore {
 	return s
 }
 
-// Acquire takes one permit, waiting its turn. If t is cancelled or a child of t fails,
+// Acquire takes one permit, waiting its turn. If t is canceled or a child of t fails,
 // Acquire returns that, and has taken none.
 func (s *Semaphore) Acquire(t *sched.Task) error { return s.AcquireN(t, 1) }
 
-// AcquireN takes n permits at once, waiting its turn. If t is cancelled or a child of t
+// AcquireN takes n permits at once, waiting its turn. If t is canceled or a child of t
 // fails, AcquireN returns that, and has taken none. It is an error if n is negative or
 // above the semaphore's size.
 func (s *Semaphore) AcquireN(t *sched.Task, n int) error {

@@ -20,7 +20,7 @@ func (b *bridge) abandon() bool { return b.decided.CompareAndSwap(false, true) }
 //
 // resume is safe from any goroutine, and from inside start. The first call wins. A
 // second one, or one after the wait was interrupted, returns false, and its caller
-// should dispose of the value. If t is cancelled or a child of t fails first, Await
+// should dispose of the value. If t is canceled or a child of t fails first, Await
 // returns that; if that came before the call, start is not called.
 //
 // The closer, if not nil, is closed when the wait ends, however it ends, in the

@@ -42,7 +42,7 @@ func AwaitAll[T any](t *Task, hs ...*Handle[T]) ([]T, error) {
 //
 // For the whole loop, body included, t counts as awaiting them all: their failures
 // come through the iterator and interrupt nothing. Each step is a checkpoint. If
-// t is cancelled or another of its children fails, Completions yields a nil handle
+// t is canceled or another of its children fails, Completions yields a nil handle
 // with that error, and stops. Stopping leaves the remaining tasks as they are,
 // and their failures reach their parents as usual.
 func Completions[T any](t *Task, hs ...*Handle[T]) iter.Seq2[*Handle[T], error] {

@@ -12,7 +12,7 @@ import (
 //
 // The task has ctx's values. If ctx ends before the task has started, fn never
 // runs and Call returns a [*CanceledError] at once. If it ends later, the task
-// is cancelled and Call still waits for it.
+// is canceled and Call still waits for it.
 func (l *Loop) Call(ctx context.Context, fn func(*Task) error) error {
 	mustHave(ctx != nil, "Call", "context")
 	mustHave(fn != nil, "Call", "function")

@@ -10,7 +10,7 @@ import (
 	"github.com/baton/baton/internal/unwind"
 )
 
-// A cancellation is one act of cancelling, shared by all the tasks that it
+// A cancellation is one act of canceling, shared by all the tasks that it
 // marks. A task's first one is final. If a task is marked, so are its
 // descendants, up to any shields.
 type cancellation struct {
@@ -18,7 +18,7 @@ type cancellation struct {
 	expired bool // its context error is DeadlineExceeded
 }
 
-// finished ends the context of a task that completes without being cancelled.
+// finished ends the context of a task that completes without being canceled.
 var finished = newCancellation(ErrFinished)
 
 var errCompleted = errors.New("the task was completed early")
@@ -48,7 +48,7 @@ func cancellationOf(ctx context.Context) *cancellation {
 	return c
 }
 
-// Cancel marks t and its descendants as cancelled, shielded ones aside, and
+// Cancel marks t and its descendants as canceled, shielded ones aside, and
 // interrupts their waits. From then on each of their checkpoints returns a
 // [*CanceledError]. It runs no task code and does not wait. A nil cause is
 // [context.Canceled]. The first cause stands, and a completed task is unaffected.
@@ -152,7 +152,7 @@ func (c *cancellation) contextErr() error {
 	return context.Canceled
 }
 
-// isOnlyCancellation reports whether err, from the cancelled task t, is nothing but that.
+// isOnlyCancellation reports whether err, from the canceled task t, is nothing but that.
 // errors.Is would not do: it asks whether any part of a joined error matches, and here all must.
 func (t *Task) isOnlyCancellation(err error) bool {
 	switch err.(type) { //nolint:errorlint // this is the walk over the wrapped errors
@@ -164,7 +164,7 @@ func (t *Task) isOnlyCancellation(err error) bool {
 	if t.isFailureOfCleanup(err) && !errtree.Is(err, context.Canceled) {
 		return false // It is a failure of its own, even if it is a timeout.
 	}
-	// These differ if a deadline ended the context, and then something else cancelled the task.
+	// These differ if a deadline ended the context, and then something else canceled the task.
 	marked, ended := t.canceled, t.ended.Load()
 	if same(err, marked.err.Cause) || same(err, ended.err.Cause) {
 		return true

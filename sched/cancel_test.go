@@ -92,7 +92,7 @@ func TestOnlyPureCancellationIsNoFailure(t *testing.T) {
 	}
 }
 
-func TestCancellationFromATaskThatWasNotCancelledIsAFailure(t *testing.T) {
+func TestCancellationFromATaskThatWasNotCanceledIsAFailure(t *testing.T) {
 	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
 		t.Go(func(t *sched.Task) error {
 			h := t.Go(looptest.Hang)
@@ -104,17 +104,17 @@ func TestCancellationFromATaskThatWasNotCancelledIsAFailure(t *testing.T) {
 	})
 }
 
-func TestACancelledTaskThatReturnsNilSucceedsUnlessAChildWasCutShort(t *testing.T) {
+func TestACanceledTaskThatReturnsNilSucceedsUnlessAChildWasCutShort(t *testing.T) {
 	cases := map[string]struct {
 		start func(*sched.Task)
 		cut   bool
 	}{
-		"no child":                  {func(*sched.Task) {}, false},
-		"a child cut short":         {func(t *sched.Task) { t.Go(looptest.Hang) }, true},
-		"a grandchild cut short":    {func(t *sched.Task) { t.Go(func(t *sched.Task) error { t.Go(looptest.Hang); return nil }) }, true},
-		"a daemon":                  {func(t *sched.Task) { t.Go(looptest.Hang, sched.Daemon()) }, false},
-		"a child that succeeds":     {func(t *sched.Task) { t.Go(looptest.SlowCleanup(ms, nil)) }, false},
-		"a child cancelled earlier": {func(t *sched.Task) { t.Go(looptest.Hang).Cancel(nil) }, false},
+		"no child":                 {func(*sched.Task) {}, false},
+		"a child cut short":        {func(t *sched.Task) { t.Go(looptest.Hang) }, true},
+		"a grandchild cut short":   {func(t *sched.Task) { t.Go(func(t *sched.Task) error { t.Go(looptest.Hang); return nil }) }, true},
+		"a daemon":                 {func(t *sched.Task) { t.Go(looptest.Hang, sched.Daemon()) }, false},
+		"a child that succeeds":    {func(t *sched.Task) { t.Go(looptest.SlowCleanup(ms, nil)) }, false},
+		"a child canceled earlier": {func(t *sched.Task) { t.Go(looptest.Hang).Cancel(nil) }, false},
 	}
 	for name, c := range cases {
 		t.Run(name, func(t *testing.T) {

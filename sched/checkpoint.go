@@ -12,7 +12,7 @@ const maxStreak = 128
 // state, since other tasks may run during it. op names the operation in reports,
 // and objects are what it touches.
 //
-// It returns a [*CanceledError] if t is cancelled, or else the oldest undelivered
+// It returns a [*CanceledError] if t is canceled, or else the oldest undelivered
 // [*ChildError]; the operation must then do nothing and return that error.
 //
 // A child that is among the objects counts as awaited. If it has failed, Checkpoint

@@ -24,7 +24,7 @@ func WithChooser(choose func(candidates []Candidate) int) LoopOption {
 // callback. Until a new child first suspends, the only candidates are that child and its
 // starter. It belongs to the loop.
 type Candidate struct {
-	// Task is the task that would run or, for a deadline, be cancelled. A scope
+	// Task is the task that would run or, for a deadline, be canceled. A scope
 	// stands for the task that it runs in. It is nil for a callback, and for a
 	// starter that is not a task.
 	Task *Task

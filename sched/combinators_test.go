@@ -113,7 +113,7 @@ func TestRaceCancelsAndWaitsForTheLosers(t *testing.T) {
 	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
 		v, err := sched.Race(t, asInt(looptest.SlowCleanup(time.Second, nil)), looptest.ValueAfter(ms, 7), failing(ms, looptest.ErrBoom))
 		assert.Equal(e, 7, v)
-		assert.NoError(e, err, "a loser due at the same instant is cancelled first")
+		assert.NoError(e, err, "a loser due at the same instant is canceled first")
 		assert.Equal(e, ms+time.Second, looptest.Elapsed(t))
 
 		_, err = sched.Race(t, looptest.ValueAfter(time.Hour, 7), failing(ms, looptest.ErrBoom))

@@ -13,15 +13,15 @@ import (
 // deadline must end the context on time, from whichever goroutine notices it first.
 var _ context.Context = (*Task)(nil)
 
-// Done returns a channel that is closed when t is cancelled or completes, or when its
+// Done returns a channel that is closed when t is canceled or completes, or when its
 // [Task.Deadline] passes. It is for other goroutines: task code that blocked on it would
 // block the loop.
 func (t *Task) Done() <-chan struct{} { return t.standard().Done() }
 
-// Err returns nil until t is cancelled or completes, or its [Task.Deadline] passes. Then it
+// Err returns nil until t is canceled or completes, or its [Task.Deadline] passes. Then it
 // returns [context.DeadlineExceeded] if a deadline was the reason, and otherwise
 // [context.Canceled]. [context.Cause] gives the cause, which is [ErrFinished]
-// for a task that completed uncancelled. Err is not a checkpoint.
+// for a task that completed uncanceled. Err is not a checkpoint.
 func (t *Task) Err() error {
 	if t.deadlines.Load() != nil {
 		t.endContextIfDue()

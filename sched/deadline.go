@@ -10,7 +10,7 @@ import (
 )
 
 // A deadline belongs to one task, and applies to its descendants up to any shields. Its timer
-// runs from the task's start until the task is cancelled or completes. So it fires only if it
+// runs from the task's start until the task is canceled or completes. So it fires only if it
 // is what cancels the task.
 //
 // The loop looks at timers only between batches of steps, which is too late for a task that is
@@ -155,7 +155,7 @@ func (t *Task) expiry() error {
 	return nil
 }
 
-// overdueDeadline returns a deadline that should have cancelled t by now, or nil.
+// overdueDeadline returns a deadline that should have canceled t by now, or nil.
 func (t *Task) overdueDeadline() *deadline {
 	set, clock := t.deadlines.Load(), &t.loop.time
 	if set == nil || t.canceled != nil || clock.virtual {
@@ -233,7 +233,7 @@ func (set *deadlineSet) passed() *cancellation {
 // Only [Handle.Detach] changes the answer.
 //
 // t's context ends at that time even if the loop is busy or is not being driven. The task
-// itself is cancelled by its next checkpoint.
+// itself is canceled by its next checkpoint.
 func (t *Task) Deadline() (at time.Time, ok bool) {
 	set := t.deadlines.Load()
 	if set == nil || !t.loop.time.real {

@@ -18,18 +18,18 @@
 // A task that calls [runtime.LockOSThread] must unlock before it ends, because its
 // goroutine is reused for other tasks.
 //
-// A task is interrupted when it is cancelled or one of its children fails, and a
+// A task is interrupted when it is canceled or one of its children fails, and a
 // checkpoint then returns that interruption as its error.
 //
 // A checkpoint that returns an error did nothing. One whose wait was granted
-// succeeds, even if the task is cancelled before it resumes.
+// succeeds, even if the task is canceled before it resumes.
 //
 // # The tree
 //
 // A task completes when its body has returned, then its children have completed,
 // then its [Task.Own] and [Task.Defer] entries have run. A Go defer statement in
 // the body runs before the children end. When a task fails, its children are
-// cancelled first.
+// canceled first.
 //
 // # Errors are edge-triggered
 //
@@ -41,7 +41,7 @@
 // # Cancellation is level-triggered
 //
 // [Task.Cancel] marks a whole subtree, and from then on every checkpoint there
-// returns a [*CanceledError]. A cancelled task that returns nothing but
+// returns a [*CanceledError]. A canceled task that returns nothing but
 // cancellation does not fail its parent, and one that returns nil has succeeded,
 // unless the cancellation cut one of its children short. If a cleanup or a child
 // fails meanwhile, the result is that failure, and does not match the cancellation.

@@ -35,7 +35,7 @@ func (d *drive) spend() bool {
 // Run runs fn as a task on a new loop, then closes the loop, which cancels any detached
 // tasks. It returns what [Loop.Run] and [Loop.Close] do and, unless there is an error
 // handler, the failures that one would have been given. When ctx ends, the task is
-// cancelled and waited for. If anything has failed, that cancellation is left out of the error.
+// canceled and waited for. If anything has failed, that cancellation is left out of the error.
 func Run(ctx context.Context, fn func(*Task) error, opts ...LoopOption) error {
 	l := NewLoop(opts...)
 	l.keepsUnhandled = true
@@ -69,9 +69,9 @@ func (l *Loop) closeAndLog() {
 }
 
 // Run starts fn as a top-level task, drives the loop until that task completes, and
-// returns its error. The task has ctx's values, and is cancelled soon after ctx ends,
+// returns its error. The task has ctx's values, and is canceled soon after ctx ends,
 // before virtual time moves again; Run still waits for it. If ctx has already ended, fn
-// runs cancelled. Other top-level tasks run meanwhile, and are left as they are.
+// runs canceled. Other top-level tasks run meanwhile, and are left as they are.
 //
 // On a deadlock in virtual time, Run cancels the task and returns an error that
 // matches [ErrDeadlock]. Once the loop is shutting down it returns [ErrClosed].
@@ -193,7 +193,7 @@ func (l *Loop) beginDrive(d drive) {
 	l.drive, l.event = d, Event{} // time has passed since that event
 }
 
-// endDrive leaves Wake truthful: signalled if there is work, else set to be.
+// endDrive leaves Wake truthful: signaled if there is work, else set to be.
 func (l *Loop) endDrive() (more bool) {
 	l.drive = drive{}
 	l.counters.publish()

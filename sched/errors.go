@@ -15,8 +15,8 @@ var (
 	ErrClosed = errors.New("sched: the loop is closed")
 	// ErrDeadlock means that tasks are waiting for what can never happen.
 	ErrDeadlock = errors.New("sched: deadlock")
-	// ErrDismissed is the cause with which a [Daemon] is cancelled when its parent is
-	// done, rather than failed or cancelled.
+	// ErrDismissed is the cause with which a [Daemon] is canceled when its parent is
+	// done, rather than failed or canceled.
 	ErrDismissed = errors.New("sched: the daemon's parent is done")
 	// ErrFinished means that a task has completed, and so can have no more children.
 	ErrFinished = errors.New("sched: the task has finished")
@@ -28,7 +28,7 @@ var (
 	ErrPending = errors.New("sched: the task has not completed")
 )
 
-// A CanceledError is what the checkpoints of a cancelled task return. It matches
+// A CanceledError is what the checkpoints of a canceled task return. It matches
 // [context.Canceled] and its cause. Any goroutine may read it.
 type CanceledError struct {
 	Cause error
@@ -47,7 +47,7 @@ func (e *CanceledError) Is(target error) bool { return target == context.Cancele
 // Unwrap returns the cause.
 func (e *CanceledError) Unwrap() error { return e.Cause }
 
-// A failureCause is why the tasks around a failed one are cancelled. It names
+// A failureCause is why the tasks around a failed one are canceled. It names
 // that task but does not wrap its error, which must surface only once.
 type failureCause struct{ task *Task }
 

@@ -56,7 +56,7 @@ const (
 	// EventTimer is a task's wait reaching its limit or, with the Op "Deadline",
 	// its deadline passing.
 	EventTimer
-	// EventCancel is a task being marked as cancelled, with the cause Err.
+	// EventCancel is a task being marked as canceled, with the cause Err.
 	EventCancel
 	// EventDeliver is a task's failure, Err, reaching its parent or a reader. By is
 	// the task that gets it: Root for the error handler, nil for a reader that is no task.

@@ -308,7 +308,7 @@ func TestASwitchInsideAnAwaitDoesNotRedirectTheFailure(t *testing.T) {
 	})
 }
 
-func TestAFailureDeepInACancelledTreeIsToldOnce(t *testing.T) {
+func TestAFailureDeepInACanceledTreeIsToldOnce(t *testing.T) {
 	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
 		depth := 0
 		var chain func(*sched.Task) error
@@ -326,7 +326,7 @@ func TestAFailureDeepInACancelledTreeIsToldOnce(t *testing.T) {
 	})
 }
 
-func TestAChildsExpiryIsAFailureEvenUnderACancelledParent(t *testing.T) {
+func TestAChildsExpiryIsAFailureEvenUnderACanceledParent(t *testing.T) {
 	looptest.EachEngine(t, func(e *looptest.Env) {
 		assert.ErrorIs(e, e.Simulate(func(t *sched.Task) error {
 			t.Go(func(t *sched.Task) error { t.Defer(looptest.ReturnAfter(time.Hour, nil)); return looptest.Hang(t) }, sched.Expiry(t.Now().Add(ms), looptest.ErrBoom))

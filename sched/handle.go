@@ -18,7 +18,7 @@ type Job = Handle[struct{}]
 // If the task is a child of t, or of a task that t is a scope of, that is the
 // one delivery of its failure, and the error is not wrapped in a [*ChildError].
 //
-// If t is cancelled, or another of its children fails, Await returns that and
+// If t is canceled, or another of its children fails, Await returns that and
 // the task carries on. A task that awaits itself gets [ErrDeadlock].
 func (h *Handle[T]) Await(t *Task) (value T, err error) {
 	if err := t.awaitTask("Handle.Await", &h.task); err != nil {
@@ -37,8 +37,8 @@ func (h *Handle[T]) Wait(t *Task) error {
 }
 
 // Close cancels the task, then waits for it as [Handle.Wait] does. It returns nil if the
-// task succeeded or was cleanly cancelled. If t is itself cancelled, the task is still
-// cancelled but not waited for, and Close returns t's cancellation.
+// task succeeded or was cleanly canceled. If t is itself canceled, the task is still
+// canceled but not waited for, and Close returns t's cancellation.
 func (h *Handle[T]) Close(t *Task) error {
 	t.mustBeRunning("Handle.Close")
 	t.mustShareLoop("Handle.Close", &h.task)
@@ -88,7 +88,7 @@ func (h *Handle[T]) OnDone(fn func(T, error)) (stop func() bool) {
 // Cancel is [Task.Cancel].
 func (h *Handle[T]) Cancel(cause error) { h.task.Cancel(cause) }
 
-// Complete ends the task early: it is cancelled and, once it has unwound,
+// Complete ends the task early: it is canceled and, once it has unwound,
 // succeeds with v. A failure while it unwinds is still reported. Complete returns
 // false, and does nothing, if it has been called before, if the task is already
 // bound to fail, or if the task has got as far as its cleanups.
@@ -105,7 +105,7 @@ func (h *Handle[T]) Complete(v T) bool {
 // Detach moves the task under [Loop.Root], and returns h. Its parent no longer
 // waits for it or cancels it, and its failure goes to the error handler; so does
 // one that has already happened, if the parent has not yet been disturbed by it.
-// The task keeps its values and labels, and stays cancelled if it was, or if a deadline
+// The task keeps its values and labels, and stays canceled if it was, or if a deadline
 // has already ended a context in its subtree.
 //
 // It is freed from its former ancestors' deadlines, on which a context that it has

@@ -17,7 +17,7 @@ import (
 	"github.com/baton/baton/sched"
 )
 
-func signalled(l *sched.Loop) bool {
+func signaled(l *sched.Loop) bool {
 	select {
 	case <-l.Wake():
 		return true
@@ -50,9 +50,9 @@ func TestWakeIsSignalledExactlyWhenPollHasWork(t *testing.T) {
 			"callback": func() { l.Go(looptest.ReturnAfter(0, nil)).OnDone(func(struct{}, error) {}) },
 		}
 		for name, cause := range causes {
-			assert.False(e, signalled(l), name)
+			assert.False(e, signaled(l), name)
 			cause()
-			assert.True(e, signalled(l), name)
+			assert.True(e, signaled(l), name)
 			cause()
 			assert.False(e, l.Poll(sched.Forever), name)
 		}
@@ -89,7 +89,7 @@ func TestPollStopsAtItsBudgetAndAsksForMore(t *testing.T) {
 		assert.Equal(e, 3, steps, "a budget of zero is one pass")
 		assert.True(e, l.Poll(time.Microsecond))
 		assert.Equal(e, 4, steps)
-		assert.True(e, signalled(l))
+		assert.True(e, signaled(l))
 	})
 }
 

@@ -41,7 +41,7 @@ func (l *Loop) Post(fn func()) error {
 	return l.inbox.post(userPost, fn)
 }
 
-// Wake returns a channel that is signalled whenever [Loop.Poll] has work, and is
+// Wake returns a channel that is signaled whenever [Loop.Poll] has work, and is
 // closed with the loop. Signals coalesce. It is safe from any goroutine.
 func (l *Loop) Wake() <-chan struct{} { return l.inbox.wake }
 

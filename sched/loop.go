@@ -50,7 +50,7 @@ type stage uint8
 
 const (
 	open     stage = iota
-	stopping       // Shutdown has cancelled everything
+	stopping       // Shutdown has canceled everything
 	closed
 )
 

@@ -11,7 +11,7 @@ import (
 // panic in it is returned as a [*PanicError], and a Goexit as [ErrGoexit].
 //
 // fn's context has t's values and lasts for the call. It ends early if t is
-// cancelled or a child of t fails, but Offload returns only when fn has. As with
+// canceled or a child of t fails, but Offload returns only when fn has. As with
 // [Task.Scope], a success or an error of fn's own is then returned as it is, and
 // mere cancellation gives way to the interruption.
 //

@@ -64,7 +64,7 @@ func Captured() Option {
 	return Option{func(t *Task) { t.captured = true }}
 }
 
-// Daemon has the task cancelled, even if it is shielded, once its parent's body
+// Daemon has the task canceled, even if it is shielded, once its parent's body
 // and other children are done. The cause is [ErrDismissed], and the parent still
 // waits for it to end. It means nothing for a scope.
 func Daemon() Option {
@@ -72,20 +72,20 @@ func Daemon() Option {
 }
 
 // Shielded keeps cancellation and interruption from above away from the task and
-// its descendants. Cancelling the task itself, or its own [Deadline], still works.
+// its descendants. Canceling the task itself, or its own [Deadline], still works.
 func Shielded() Option {
 	return Option{func(t *Task) { t.shielded = true }}
 }
 
 // Deadline cancels the task at the given time on the loop's clock, with the
 // cause [context.DeadlineExceeded]. If that time has passed, the task starts
-// cancelled. Of several deadlines the earliest counts.
+// canceled. Of several deadlines the earliest counts.
 func Deadline(at time.Time) Option { return Expiry(at, nil) }
 
 // Expiry is [Deadline] for those who must know that it was this deadline that
 // passed. If it cancels the task, a result that is only cancellation becomes the
 // failure err, and any other error is joined with err; a success is kept. For a
-// scope whose task is cancelled as well, the result matches err but stays a cancellation.
+// scope whose task is canceled as well, the result matches err but stays a cancellation.
 func Expiry(at time.Time, err error) Option {
 	return Option{func(t *Task) { t.setDeadline(&deadline{at: at, expiry: err}) }}
 }

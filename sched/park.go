@@ -28,7 +28,7 @@ func (h *Handle[T]) Arm() Arm { return Arm{task: &h.task} }
 // Park ends an operation that [Task.Checkpoint] began, by waiting on all the arms
 // at once for at most limit, which may be [Forever]. It returns the index of the
 // one arm that was granted, or -1 if the limit passed. In that same step t leaves
-// all the others, and a grant stands even if t is cancelled before it resumes.
+// all the others, and a grant stands even if t is canceled before it resumes.
 //
 // If a handle has already completed or a signal has fired, Park returns the first
 // such arm without suspending. An error is as from Checkpoint, and means that

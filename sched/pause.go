@@ -6,19 +6,19 @@ import (
 )
 
 // A pause keeps the steps of one subtree out of the ready queue. It exists only
-// while its task is live and not cancelled, so teardown never has to wait for one.
+// while its task is live and not canceled, so teardown never has to wait for one.
 type pause struct {
 	holders int
 	held    list[*step]
 }
 
 // Pause stops t and its descendants, shielded ones too, until resume is called or t
-// is cancelled. Time goes on and their waits can be granted, but none of their code
+// is canceled. Time goes on and their waits can be granted, but none of their code
 // runs, and their timers and deadlines fire only afterwards, though a context still ends
 // at its [Task.Deadline]. One that is running, or is started meanwhile, stops at its next
 // checkpoint. Callbacks belong to no task, and are not paused.
 //
-// Pauses nest, and resume may be called again. A task that is cancelled or has
+// Pauses nest, and resume may be called again. A task that is canceled or has
 // completed cannot be paused.
 func (t *Task) Pause() (resume func()) {
 	if t.canceled != nil || t.phase == completed {

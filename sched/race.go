@@ -5,11 +5,11 @@ import "errors"
 var errRaceLost = errors.New("another task won the race")
 
 // Race runs each function as a task, in a scope, and returns the result of the
-// first to complete, whether it succeeded or failed. The losers are cancelled in
-// that same step, or start cancelled, and Race waits for them. A loser's value is
+// first to complete, whether it succeeded or failed. The losers are canceled in
+// that same step, or start canceled, and Race waits for them. A loser's value is
 // dropped, but its failure is joined to the error, as a [*ChildError].
 //
-// If t is interrupted, the tasks are cancelled, and one that finishes all the same still
+// If t is interrupted, the tasks are canceled, and one that finishes all the same still
 // wins; if none does, Race returns the interruption. With no functions Race returns an
 // error.
 func Race[T any](t *Task, fns ...func(*Task) (T, error)) (value T, err error) {

@@ -44,8 +44,8 @@ func TestOnlyAShieldedScopeIsEnteredWhenInterrupted(t *testing.T) {
 		assert.True(e, looptest.IsChildError(t.Scope(e.NoteAfter(0, "plain"))))
 		t.Cancel(nil)
 		assert.ErrorIs(e, t.Scope(e.NoteAfter(0, "plain")), context.Canceled)
-		assert.NoError(e, t.Scope(e.NoteAfter(ms, "shielded, cancelled"), sched.Shielded()))
-		e.RequireNotes("shielded, failure pending", "shielded, cancelled")
+		assert.NoError(e, t.Scope(e.NoteAfter(ms, "shielded, canceled"), sched.Shielded()))
+		e.RequireNotes("shielded, failure pending", "shielded, canceled")
 		return nil
 	})
 }
@@ -75,7 +75,7 @@ func TestAChildIsInTheTreeBeforeItsCodeRuns(t *testing.T) {
 	})
 }
 
-func TestAChildOfACancelledParentRunsCancelled(t *testing.T) {
+func TestAChildOfACanceledParentRunsCanceled(t *testing.T) {
 	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
 		t.Cancel(looptest.ErrOther)
 		t.Go(func(t *sched.Task) error {
@@ -179,16 +179,16 @@ func TestTimersFireByDeadlineThenByCreation(t *testing.T) {
 }
 
 func TestACheckpointThatNeedNotWaitSwitchesOnlyAfterAStreak(t *testing.T) {
-	for _, cancelled := range []bool{false, true} {
+	for _, canceled := range []bool{false, true} {
 		looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
 			ran := false
 			t.Go(func(t *sched.Task) error { defer func() { ran = true }(); return t.Yield() }, sched.Shielded())
-			if cancelled {
+			if canceled {
 				t.Cancel(nil)
 			}
 			count := 0
 			for ; !ran && count < 10_000; count++ {
-				assert.Equal(e, cancelled, t.Checkpoint("test") != nil)
+				assert.Equal(e, canceled, t.Checkpoint("test") != nil)
 			}
 			assert.Equal(e, 129, count)
 			return nil

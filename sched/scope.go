@@ -8,9 +8,9 @@ import "github.com/baton/baton/internal/opname"
 // error once it has completed, with its own children and cleanups. Inside fn,
 // suspend with the Task that it is given, not with t.
 //
-// Entering is a checkpoint: if t is cancelled or has a child's failure to
+// Entering is a checkpoint: if t is canceled or has a child's failure to
 // deliver, Scope returns that without running fn. If another child of t fails
-// meanwhile, the scope is cancelled and Scope returns the [*ChildError]; but a
+// meanwhile, the scope is canceled and Scope returns the [*ChildError]; but a
 // scope that succeeds all the same, or fails on its own account, returns that,
 // and the ChildError goes to t's next checkpoint. A [Shielded] scope is always
 // entered, and neither kind of interruption reaches it.

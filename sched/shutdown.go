@@ -5,7 +5,7 @@ import (
 	"fmt"
 )
 
-// Shutting down is Root's own life: it is cancelled, and completes as any task does. The
+// Shutting down is Root's own life: it is canceled, and completes as any task does. The
 // loop has closed only when that is over and the inbox is empty.
 
 // Shutdown cancels every task, with the cause [ErrClosed], and drives the loop

@@ -31,7 +31,7 @@ func (b *valueBody[T]) run(t *Task) error {
 // Go starts fn as a child of t. The child runs at once, until it first suspends
 // or ends; then Go returns. Go is not a checkpoint, and t need not be running.
 //
-// Under a cancelled parent the child runs already cancelled. Under a completed
+// Under a canceled parent the child runs already canceled. Under a completed
 // one it does not run, and its handle holds [ErrFinished]. Past a limit it does
 // not run, and its handle holds [ErrLimit]; so that the work is not dropped in
 // silence, that is a child's failure like any other, unless the handle is read

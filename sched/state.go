@@ -26,7 +26,7 @@ type State struct {
 	// once the task has completed.
 	Age time.Duration
 
-	Cause error // why it was cancelled, or nil
+	Cause error // why it was canceled, or nil
 
 	// In is the innermost scope that the task is inside, or else the task itself.
 	// It is nil if the task has no coroutine. The fields below are set only if In is

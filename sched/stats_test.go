@@ -53,7 +53,7 @@ func TestStatsAreSafeFromAnyGoroutineWhileTheLoopRuns(t *testing.T) {
 	})
 }
 
-func TestASleeperThatIsDueAndThenCancelledIsReadyOnce(t *testing.T) {
+func TestASleeperThatIsDueAndThenCanceledIsReadyOnce(t *testing.T) {
 	looptest.EachEngine(t, func(e *looptest.Env) {
 		mock := clock.NewMock()
 		l := e.Loop(sched.WithClock(mock))

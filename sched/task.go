@@ -81,7 +81,7 @@ type extra struct {
 	errs      []error // joined into the result
 	callbacks list[*step]
 
-	aborted   *cancellation // its children are cancelled, later ones too
+	aborted   *cancellation // its children are canceled, later ones too
 	dismissed *cancellation // its daemons are, likewise
 	pause     *pause
 

@@ -152,7 +152,7 @@ func TestAMoveWhileArmingLosesNoWakeUp(t *testing.T) {
 		l := e.Loop(sched.WithClock(clk))
 		clk.whileArm = func() { clk.Add(time.Second) }
 		l.Go(looptest.ReturnAfter(time.Second, nil))
-		assert.True(e, signalled(l))
+		assert.True(e, signaled(l))
 	})
 }
 

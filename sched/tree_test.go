@@ -126,7 +126,7 @@ func TestAFailingTaskCancelsAndWaitsForItsChildren(t *testing.T) {
 						assert.NotErrorIs(e, err, looptest.ErrBoom, "a sibling's error must not surface here too")
 						assert.ErrorContains(e, err, "failed")
 						//batonvet:ignore a sibling is meant
-						scope.Go(looptest.Hang) // a latecomer is cancelled as well
+						scope.Go(looptest.Hang) // a latecomer is canceled as well
 						return err
 					})
 					return fail(scope)
@@ -178,7 +178,7 @@ func TestASupervisorHearsOfEachFailureBeforeItCompletes(t *testing.T) {
 	})
 }
 
-func TestDaemonsAreCancelledAfterTheBodyAndOtherChildren(t *testing.T) {
+func TestDaemonsAreCanceledAfterTheBodyAndOtherChildren(t *testing.T) {
 	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
 		daemon := func(t *sched.Task) error {
 			defer func() { e.Note("%v", looptest.Elapsed(t)) }()

@@ -102,7 +102,7 @@ func TestTheWatchdogReportsEachStallOnce(t *testing.T) {
 	})
 }
 
-func TestAWatchdogCanHaveTheTaskCancelledAndMayPanic(t *testing.T) {
+func TestAWatchdogCanHaveTheTaskCanceledAndMayPanic(t *testing.T) {
 	looptest.EachEngine(t, func(e *looptest.Env) {
 		var told atomic.Bool
 		err := e.Simulate(func(t *sched.Task) error {

@@ -51,7 +51,7 @@ func (d *Debouncer) Clear() bool {
 }
 
 // Wait returns once a burst has ended, before the call or during it. Each burst ends one
-// Wait. If t is cancelled or a child of t fails, Wait returns that, and leaves the burst
+// Wait. If t is canceled or a child of t fails, Wait returns that, and leaves the burst
 // for the next.
 func (d *Debouncer) Wait(t *sched.Task) error {
 	if t != nil && t.Loop() != d.loop {

@@ -13,7 +13,7 @@ import (
 	"github.com/baton/baton/sched"
 )
 
-// A Backoff says how [Retry] goes on. The zero Backoff tries for ever, waiting 100 ms
+// A Backoff says how [Retry] goes on. The zero Backoff tries forever, waiting 100 ms
 // after the first failure and twice as long after each next one. It is plain data, for
 // any goroutine.
 type Backoff struct {

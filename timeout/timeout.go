@@ -2,7 +2,7 @@
 // [Debouncer]. All of it runs on the loop's clock, so it costs no real time under a
 // mock or virtual one.
 //
-// A limit is a scope that is cancelled when its time comes. The code inside sees
+// A limit is a scope that is canceled when its time comes. The code inside sees
 // an ordinary cancellation, whose cause is [context.DeadlineExceeded]. Once it has
 // unwound, the call whose own timer fired, and no other, returns [ErrExpired].
 //
@@ -30,12 +30,12 @@ func (expiredError) Timeout() bool        { return true }
 
 const scopeName = "timeout"
 
-// Do runs fn in a scope that is cancelled after d, and returns when the scope has
-// completed. With d <= 0, fn runs already cancelled; with [sched.Forever] there is
+// Do runs fn in a scope that is canceled after d, and returns when the scope has
+// completed. With d <= 0, fn runs already canceled; with [sched.Forever] there is
 // no limit. Interruptions from outside are as for [sched.Task.Scope].
 //
 // After expiry a success is kept, a mere cancellation becomes [ErrExpired], and
-// any other error is joined with it. If t has been cancelled too by then, the
+// any other error is joined with it. If t has been canceled too by then, the
 // error matches both ErrExpired and that cancellation.
 func Do(t *sched.Task, d time.Duration, fn func(*sched.Task) error) error {
 	mustHave(t != nil, "Do", "task")
@@ -46,13 +46,13 @@ func Do(t *sched.Task, d time.Duration, fn func(*sched.Task) error) error {
 	return At(t, t.Now().Add(d), fn)
 }
 
-// At is [Do] with a time on the loop's clock. It is cancelled in the same way.
+// At is [Do] with a time on the loop's clock. It is canceled in the same way.
 func At(t *sched.Task, deadline time.Time, fn func(*sched.Task) error) error {
 	mustHave(fn != nil, "At", "function")
 	return t.Scope(fn, sched.Name(scopeName), sched.Expiry(deadline, ErrExpired))
 }
 
-// Value is [Do] for a function that returns a value. It is cancelled in the same way,
+// Value is [Do] for a function that returns a value. It is canceled in the same way,
 // and the value is whatever fn returned.
 func Value[T any](t *sched.Task, d time.Duration, fn func(*sched.Task) (T, error)) (value T, err error) {
 	mustHave(fn != nil, "Value", "function")

@@ -126,7 +126,7 @@ func TestExpirySwallowsNoCancellationOrFailure(t *testing.T) {
 	})
 }
 
-func TestALimitThatHasPassedRunsTheFunctionCancelled(t *testing.T) {
+func TestALimitThatHasPassedRunsTheFunctionCanceled(t *testing.T) {
 	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
 		assert.Equal(e, timeout.ErrExpired, timeout.Do(t, 0, (*sched.Task).Yield))
 		assert.NoError(e, timeout.Do(t, -sec, e.NoteAfter(0, "ran")))

@@ -105,7 +105,7 @@ func tableOf(summary, title string) (rows [][]string) {
 func TestSummaryOfSomeKindsAgreesWithTheFullRecording(t *testing.T) {
 	const names, waits, runs = "Time by task name", "Waits", "Longest runs without a checkpoint"
 	full := written(t, recordKinds(t, mixedWork).WriteSummary)
-	require.Contains(t, full, "\n5 tasks: 3 succeeded, 1 failed, 1 cancelled, 0 not ended\n\n")
+	require.Contains(t, full, "\n5 tasks: 3 succeeded, 1 failed, 1 canceled, 0 not ended\n\n")
 	fullRows := map[string][]string{}
 	for _, row := range tableOf(full, names) {
 		fullRows[row[5]] = row
@@ -121,7 +121,7 @@ func TestSummaryOfSomeKindsAgreesWithTheFullRecording(t *testing.T) {
 
 		totals := `^(5|at least [0-5]) tasks$`
 		if has(sched.EventEnd) {
-			totals = `^5 tasks: 3 succeeded, 1 failed, 1 cancelled, 0 not ended$`
+			totals = `^5 tasks: 3 succeeded, 1 failed, 1 canceled, 0 not ended$`
 		}
 		require.Regexp(t, totals, strings.Split(summary, "\n")[1], about)
 		require.NotContains(t, summary, "Not ended", about)
@@ -160,7 +160,7 @@ func TestSummaryOfSomeKindsAgreesWithTheFullRecording(t *testing.T) {
 func TestSummaryOfStartsAndEndsSaysWhatItLeavesOut(t *testing.T) {
 	summary := written(t, recordKinds(t, looptest.ReturnAfter(ms, nil), sched.EventStart, sched.EventEnd).WriteSummary)
 	assert.Equal(t, "3 events over 1.009ms\n"+
-		"1 tasks: 1 succeeded, 0 failed, 0 cancelled, 0 not ended\n"+
+		"1 tasks: 1 succeeded, 0 failed, 0 canceled, 0 not ended\n"+
 		"The trace has no checkpoint, suspend, resume, wake, timer, callback or return events, so it does not show "+
 		"running time, ready time, waits, switches, the time in callbacks or runs without a checkpoint.\n", summary)
 }
@@ -174,7 +174,7 @@ func TestSummaryOfALiveLoopsStartsAndEndsNamesWhatHasNotEnded(t *testing.T) {
 		summary = written(t, read(t, contents(t, ring)).WriteSummary)
 		return nil
 	}, ring.Observe, []sched.EventKind{sched.EventStart, sched.EventEnd})
-	assert.Contains(t, summary, "3 tasks: 1 succeeded, 0 failed, 0 cancelled, 2 not ended\n")
+	assert.Contains(t, summary, "3 tasks: 1 succeeded, 0 failed, 0 canceled, 2 not ended\n")
 	assert.Contains(t, tableOf(summary, "Not ended when the trace does"),
 		[]string{"since step 2", "for 7µs", "stuck #2 is live; what it is doing is unknown"})
 }

@@ -80,7 +80,7 @@ func (d describer) describe(e *event) string {
 	case kindTimer:
 		return "has its timer fire (" + op + ")"
 	case kindCancel:
-		return "is cancelled" + d.by(e) + ": " + err
+		return "is canceled" + d.by(e) + ": " + err
 	case kindDeliver:
 		return "has its failure delivered to " + d.title(e.By) + ": " + err
 	case kindDetach:

@@ -12,7 +12,7 @@ import (
 const diffContext = 4
 
 // Diff finds the first event at which two traces part, and shows it among its
-// neighbours, as plain text.
+// neighbors, as plain text.
 //
 // Times count only if the traces began at the same instant, as runs in virtual
 // time do. Source lines do not count, so that runs of two revisions can be compared.

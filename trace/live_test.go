@@ -46,7 +46,7 @@ func TestADumpSaysWhatEachTaskWaitsForAndWhere(t *testing.T) {
 		assert.Equal(e, `root #0 (Awaiting, 3s old) has no body
   main #1 [user=u] (Awaiting, 3s old) waits for its children at `+top+`
     holder #2 (Awaiting, 3s old) waits in Sleep at `+sleeps+`, 57s left
-    locker #3 [file=b.go] (Awaiting, 2s old, cancelled: boom) is inside a scope
+    locker #3 [file=b.go] (Awaiting, 2s old, canceled: boom) is inside a scope
       inner #4 (Awaiting, 2s old) waits in Mutex.Lock at `+locks+`, held by main/holder #2
     awaiter #5 (Awaiting, 2s old) waits in Handle.Wait at `+awaits+`, for main/holder #2
 `, tree.String())

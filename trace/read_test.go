@@ -69,7 +69,7 @@ func TestHowATraceWasSavedMakesNoDifference(t *testing.T) {
 		"UTF-16BE":                asUTF16(binary.BigEndian, "\ufeff"+clean),
 		"UTF-16LE without a mark": asUTF16(binary.LittleEndian, clean),
 		"UTF-16BE without a mark": asUTF16(binary.BigEndian, clean),
-		"unknown fields":          strings.ReplaceAll(clean, "}\n", `,"colour":{"deep":[1,null]}}`+"\n"),
+		"unknown fields":          strings.ReplaceAll(clean, "}\n", `,"color":{"deep":[1,null]}}`+"\n"),
 	} {
 		for _, r := range []io.Reader{strings.NewReader(text), iotest.OneByteReader(strings.NewReader(text))} {
 			tr, err := trace.Read(r)

@@ -88,7 +88,7 @@ func (tl *timeline) writeOutcomes(text *bytes.Buffer) {
 	for _, l := range tl.lanes[1:] {
 		outcomes[tl.outcome(l)]++
 	}
-	fmt.Fprintf(text, ": %d succeeded, %d failed, %d cancelled, ", outcomes[outcomeSucceeded], outcomes[outcomeFailed], outcomes[outcomeCanceled])
+	fmt.Fprintf(text, ": %d succeeded, %d failed, %d canceled, ", outcomes[outcomeSucceeded], outcomes[outcomeFailed], outcomes[outcomeCanceled])
 	if !tl.known.taskCount {
 		text.WriteString("at least ")
 	}

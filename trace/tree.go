@@ -73,7 +73,7 @@ func (tree Tree) String() string {
 		fmt.Fprintf(&text, "%s%s #%d%s (%s, %v old", strings.Repeat("  ", min(len(above), maxIndent)),
 			sanitize.Text(node.Name), node.ID, sanitize.Labels(own), node.Status, round(node.Age))
 		if node.Canceled != "" {
-			text.WriteString(", cancelled: " + node.Canceled)
+			text.WriteString(", canceled: " + node.Canceled)
 		}
 		text.WriteString(") " + node.Doing + "\n")
 		above = append(above, node)

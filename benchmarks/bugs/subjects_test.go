@@ -211,7 +211,7 @@ func workStealing(t task, mended bool) {
 	})
 }
 
-// The stop is served first, and the request waits for ever.
+// The stop is served first, and the request waits forever.
 func etcd6857(t task, mended bool) {
 	status, reply, stop, done := newQueue(0), newQueue(0), newQueue(0), newQueue(0)
 	t.Go("node", func(t task) {

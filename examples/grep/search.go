@@ -136,7 +136,7 @@ func (s *search) print(t *sched.Task, lines []string) error {
 }
 
 // complain reports a file's error, if any, and lets the search go on. If the task
-// is cancelled, the lock returns that instead: cancellation is level-triggered.
+// is canceled, the lock returns that instead: cancellation is level-triggered.
 func (s *search) complain(t *sched.Task, err error) error {
 	if err == nil {
 		return nil

@@ -18,7 +18,7 @@ func main() {
 				t.Go(func(t *sched.Task) error {
 					for {
 						if err := t.Sleep(period); err != nil {
-							return err // cancelled
+							return err // canceled
 						}
 						beats++
 					}

@@ -11,7 +11,7 @@ import (
 const publishDiagnostics = "textDocument/publishDiagnostics"
 
 // A document is a file that the client has open. Its job lasts until the close,
-// and of that job's children only check, the latest, is not cancelled.
+// and of that job's children only check, the latest, is not canceled.
 type document struct {
 	textDocument
 	job, check *sched.Job

@@ -25,7 +25,7 @@ func TestEditingInManyOrders(t *testing.T) {
 
 // editing is a client that does things at random, then leaves.
 func editing(t *sched.Task, s *fuzz.Sim) error {
-	for _, name := range []string{"a search is cancelled", "a cancel comes too late", "diagnostics are published", "diagnostics are cleared"} {
+	for _, name := range []string{"a search is canceled", "a cancel comes too late", "diagnostics are published", "diagnostics are cleared"} {
 		s.Sometimes(name, false)
 	}
 	disk := files(map[string]string{"w/a.go": valid, "w/c.go": "package p; var C int"})
@@ -69,7 +69,7 @@ type editor struct {
 type asked struct {
 	method, want string
 	symbols      []string // that a search must find
-	cancelled    bool
+	canceled     bool
 	reply        string
 }
 
@@ -114,7 +114,7 @@ func (e *editor) act() {
 	default:
 		id := len(e.asked) - 1 - e.sim.Choose(min(2, len(e.asked)))
 		e.sim.Logf("cancel %d", id)
-		e.asked[id].cancelled = true
+		e.asked[id].canceled = true
 		e.cancel(numberID(int64(id)))
 	}
 }
@@ -165,7 +165,7 @@ func (e *editor) judgeReply(m outgoing) error {
 	switch {
 	case a.reply != "":
 		return fmt.Errorf("a second reply: %q", brief(m))
-	case outcome != a.want && (outcome != "-32800" || !a.cancelled):
+	case outcome != a.want && (outcome != "-32800" || !a.canceled):
 		return fmt.Errorf("a wrong reply: got %q, want %q", brief(m), a.want)
 	case outcome == "ok" && a.symbols != nil && !slices.Equal(a.symbols, slices.Sorted(slices.Values(places(m)))):
 		return fmt.Errorf("wrong symbols: got %q, want %q", places(m), a.symbols)
@@ -183,12 +183,12 @@ func (e *editor) requireReplies() {
 	}
 }
 
-// requireSettled checks that nothing was cancelled that should not have been.
+// requireSettled checks that nothing was canceled that should not have been.
 func (e *editor) requireSettled() {
 	e.requireReplies()
 	for _, a := range e.asked {
-		e.sim.Sometimes("a search is cancelled", a.symbols != nil && a.reply == "-32800")
-		e.sim.Sometimes("a cancel comes too late", a.symbols != nil && a.cancelled && a.reply == "ok")
+		e.sim.Sometimes("a search is canceled", a.symbols != nil && a.reply == "-32800")
+		e.sim.Sometimes("a cancel comes too late", a.symbols != nil && a.canceled && a.reply == "ok")
 	}
 	uris := slices.AppendSeq(slices.Collect(maps.Keys(e.buffers)), maps.Keys(e.shown))
 	for _, uri := range slices.Sorted(slices.Values(uris)) {
@@ -200,7 +200,7 @@ func (e *editor) requireSettled() {
 
 func (e *editor) leave() error {
 	for _, a := range e.asked {
-		a.cancelled = true // by the shutdown or the exit
+		a.canceled = true // by the shutdown or the exit
 	}
 	want := errNoShutdown
 	if e.sim.Chance(0.7) {

@@ -36,7 +36,7 @@ func (s *server) request(m incoming) {
 		handler := sched.Spawn(t, run, sched.Name(m.Method), sched.Captured())
 		s.pending[m.ID] = handler
 
-		// This runs once, after the handler, however that ended, and cannot be cancelled.
+		// This runs once, after the handler, however that ended, and cannot be canceled.
 		t.Defer(func(t *sched.Task) error {
 			delete(s.pending, m.ID) // first, since a client may reuse the id as soon as it has the reply
 			return s.send(t, reply(m.ID, handler))

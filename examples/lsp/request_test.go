@@ -67,7 +67,7 @@ func TestCancelRequest(t *testing.T) {
 			c.expect("a v1 valid", "1 ok")
 		})
 	})
-	t.Run("ignores an id that is unknown, finished or already cancelled", func(t *testing.T) {
+	t.Run("ignores an id that is unknown, finished or already canceled", func(t *testing.T) {
 		initialized(t, nil, func(c *client) {
 			c.cancel("0")
 			c.cancel("1")

@@ -19,18 +19,18 @@ type config struct {
 }
 
 // A writeFunc gives the client a message, and may wait. It must begin with a
-// checkpoint, so that a cancelled task writes nothing, and finish what it begins.
+// checkpoint, so that a canceled task writes nothing, and finish what it begins.
 type writeFunc func(*sched.Task, outgoing) error
 
 // A server answers one client, over any transport. Its tasks share these fields
 // without locks, since only one of them runs at a time:
 //
 //	server
-//	├── work                 cancelled by shutdown
+//	├── work                 canceled by shutdown
 //	│   ├── request          replies as it ends
-//	│   │   └── handler      cancelled by $/cancelRequest
-//	│   └── document         cancelled by didClose
-//	│       └── check        cancelled by didChange
+//	│   │   └── handler      canceled by $/cancelRequest
+//	│   └── document         canceled by didClose
+//	│       └── check        canceled by didChange
 //	├── editor               ends the server if the editor's process ends
 //	└── shutdown, refusals and log messages
 type server struct {
@@ -106,7 +106,7 @@ func onNotification[P any](fn func(P) error) notificationHandler {
 }
 
 // send waits its turn to write. There is no queue of messages: each waits in its
-// own task, so cancelling that withdraws it, however far behind the client is.
+// own task, so canceling that withdraws it, however far behind the client is.
 func (s *server) send(t *sched.Task, m outgoing) error {
 	return s.writing.With(t, func() error { return s.write(t, m) })
 }

@@ -31,7 +31,7 @@ func serve(c config, in io.ReadCloser, out io.Writer, grace time.Duration, opts 
 
 	err := w.loop.Run(context.Background(), w.server.wait)
 
-	// Close would wait for ever for a write to a client that has stopped reading.
+	// Close would wait forever for a write to a client that has stopped reading.
 	ctx, cancel := context.WithTimeout(context.Background(), grace)
 	defer cancel()
 	if stuck := w.loop.Shutdown(ctx); stuck != nil {

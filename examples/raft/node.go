@@ -53,7 +53,7 @@ type node struct {
 	store
 }
 
-// serve runs a node until it is cancelled or its disk fails.
+// serve runs a node until it is canceled or its disk fails.
 func serve(t *sched.Task, m simnet.Machine, c config) error {
 	n := &node{config: c, machine: m, store: newStore(m.Rand().Uint64())}
 	// The ports come first: they keep a second process for this node away from its log.

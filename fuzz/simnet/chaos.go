@@ -37,7 +37,7 @@ type Schedule struct {
 //
 // Most of the faults that last wait for their host to send or write, and strike just
 // after: bugs lie between a host's actions, and it is idle for most of the time. They
-// favour the busiest host, which is likely to be the one that leads.
+// favor the busiest host, which is likely to be the one that leads.
 //
 // It is an error if the schedule makes no sense, or if a host is in another Chaos.
 func (w *World) Chaos(t *sched.Task, d time.Duration, schedule Schedule) error {

@@ -94,7 +94,7 @@ func TestFilesConform(t *testing.T) {
 			assert.NoError(r, errorOf(f.WriteAt(nil, 0)))
 			assert.ErrorContains(r, errorOf(f.WriteAt(nil, -1)), "negative offset")
 		},
-		"a cancelled task changes nothing": func(r *rig, t *sched.Task) {
+		"a canceled task changes nothing": func(r *rig, t *sched.Task) {
 			f := create(t, r.near, "f", "x")
 			require.NoError(r, t.Scope(func(t *sched.Task) error {
 				t.Cancel(nil)

@@ -108,7 +108,7 @@ func TestStreamsConform(t *testing.T) {
 			assert.ErrorIs(r, writeError(b), syscall.ECONNRESET)
 			assert.Equal(r, io.EOF, readError(b))
 		},
-		"a cancelled read does not take a reset": func(r *rig, t *sched.Task) {
+		"a canceled read does not take a reset": func(r *rig, t *sched.Task) {
 			a, b := r.connect(t)
 			reader := r.blocked(t, reading(b))
 			reader.Cancel(nil)
@@ -197,7 +197,7 @@ func TestStreamsConform(t *testing.T) {
 			require.NoError(r, a.CloseWrite())
 			assert.EqualValues(r, n, must(io.Copy(io.Discard, b)))
 		},
-		"a write that is cancelled says how much was sent": func(r *rig, t *sched.Task) {
+		"a write that is canceled says how much was sent": func(r *rig, t *sched.Task) {
 			a, b := r.connect(t)
 			var n int
 			err := timeout.Do(t, 50*ms, func(*sched.Task) (err error) { n, err = a.Write(flood); return err })
@@ -206,7 +206,7 @@ func TestStreamsConform(t *testing.T) {
 			require.NoError(r, a.CloseWrite())
 			assert.EqualValues(r, n, must(io.Copy(io.Discard, b)))
 		},
-		"a cancelled read takes nothing, and spares other readers": func(r *rig, t *sched.Task) {
+		"a canceled read takes nothing, and spares other readers": func(r *rig, t *sched.Task) {
 			a, b := r.connect(t)
 			first, second := r.blocked(t, reading(a)), r.blocked(t, reading(a))
 			first.Cancel(looptest.ErrOther)
@@ -269,7 +269,7 @@ func TestListenersConform(t *testing.T) {
 			require.NoError(r, listener.Close())
 			assert.ErrorIs(r, must(reader.Await(t)), syscall.ECONNRESET)
 		},
-		"Accept can be cancelled, and is ended by Close": func(r *rig, t *sched.Task) {
+		"Accept can be canceled, and is ended by Close": func(r *rig, t *sched.Task) {
 			listener := must(r.far.Listen(t, r.there))
 			accept := func(t *sched.Task) error { _, err := listener.Accept(t); return err }
 			assert.Equal(r, timeout.ErrExpired, timeout.Do(t, ms, accept))

@@ -8,7 +8,7 @@ import (
 	"github.com/baton/baton/sched"
 )
 
-// ErrCrashed is the cause with which a crashed host's tasks are cancelled, and the
+// ErrCrashed is the cause with which a crashed host's tasks are canceled, and the
 // error of the checkpoints that they still reach on their machine.
 var ErrCrashed = errors.New("simnet: the host has crashed")
 
@@ -74,7 +74,7 @@ func (h *Host) Stop() {
 // Crash cuts the host's power. What is not synced on its disk may be lost or torn, and
 // its peers hear nothing until it has restarted or their streams time out.
 //
-// Go cannot kill a task, so the program's tasks are cancelled, through shields, and
+// Go cannot kill a task, so the program's tasks are canceled, through shields, and
 // unwind. But their machine is dead: nothing that they do reaches the network or the
 // disk, and the errors that they end with are dropped. What still fails the host is a
 // failure of the program from before the crash, or a panic that had ended one of its

@@ -30,7 +30,7 @@ type Machine interface {
 
 // A Network has streams, like TCP, and datagrams, like UDP. An address is "host:port",
 // with the port in digits. To listen, the host may be left out, and port 0 picks a free
-// one. A Network belongs to its machine's loop. If a call's task is cancelled or a child
+// one. A Network belongs to its machine's loop. If a call's task is canceled or a child
 // of that fails, the call returns that error, and has done nothing.
 type Network interface {
 	Listen(t *sched.Task, address string) (Listener, error)
@@ -39,7 +39,7 @@ type Network interface {
 }
 
 // A Listener takes in streams. It belongs to its machine's loop. If a call's task is
-// cancelled or a child of that fails, the call returns that error, and has done nothing.
+// canceled or a child of that fails, the call returns that error, and has done nothing.
 type Listener interface {
 	Accept(t *sched.Task) (Conn, error)
 	Addr() net.Addr
@@ -50,7 +50,7 @@ type Listener interface {
 // A Conn is one end of a stream. Its deadlines are times on the loop's clock. Calls of
 // Read take turns, in order, and so do those of Write. Only a task of its loop may make
 // them: in a callback they panic, and on another goroutine they are a data race. If a
-// call's task is cancelled or a child of that fails, the call returns that error, with
+// call's task is canceled or a child of that fails, the call returns that error, with
 // the count of the bytes that it did move.
 type Conn interface {
 	net.Conn
@@ -62,7 +62,7 @@ type Conn interface {
 }
 
 // A PacketConn sends and receives datagrams, of up to 65,507 bytes. It belongs to its
-// machine's loop. If a call's task is cancelled or a child of that fails, the call
+// machine's loop. If a call's task is canceled or a child of that fails, the call
 // returns that error, and has done nothing.
 type PacketConn interface {
 	// ReadFrom waits for a datagram, and drops what does not fit in p.
@@ -77,7 +77,7 @@ type PacketConn interface {
 //
 // A crash keeps what has been synced: a file's content by [File.Sync], and the making,
 // renaming and removing of files by SyncDir. Neither does the other's work. A Disk
-// belongs to its machine's loop. If a call's task is cancelled or a child of that fails,
+// belongs to its machine's loop. If a call's task is canceled or a child of that fails,
 // the call returns that error, and has done nothing.
 type Disk interface {
 	// OpenFile takes the flags of [os.OpenFile].
@@ -91,7 +91,7 @@ type Disk interface {
 }
 
 // A File is an open file. As with a [Conn], only a task of its loop may read or write
-// it. If a call's task is cancelled or a child of that fails, the call returns that
+// it. If a call's task is canceled or a child of that fails, the call returns that
 // error, and has done nothing but what its count says.
 type File interface {
 	io.ReadWriteSeeker

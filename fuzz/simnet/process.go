@@ -13,7 +13,7 @@ import (
 
 var errExited = errors.New("simnet: the machine's program has ended")
 
-// reapEvery is how long a crashed program's cleanups may wait before they are cancelled too.
+// reapEvery is how long a crashed program's cleanups may wait before they are canceled too.
 const reapEvery = time.Millisecond
 
 // A process is one run of a host's program, and its [Machine]. Once it is gone it
@@ -129,7 +129,7 @@ func (p *process) begin(t *sched.Task, op string, object *sched.Object) error {
 		return err
 	}
 	if p.crashed() {
-		cancelAll(p.task) // or a cleanup that tries until it is cancelled would keep time from moving
+		cancelAll(p.task) // or a cleanup that tries until it is canceled would keep time from moving
 	}
 	return p.gone
 }

@@ -232,7 +232,7 @@ func (s *realSocket) WriteTo(t *sched.Task, p []byte, address string) error {
 	})
 }
 
-// lookUp is net.ResolveUDPAddr, which cannot be cancelled. It too prefers IPv4.
+// lookUp is net.ResolveUDPAddr, which cannot be canceled. It too prefers IPv4.
 func lookUp(ctx context.Context, address string) (none netip.AddrPort, _ error) {
 	name, number, err := splitAddress(address)
 	var found []netip.Addr

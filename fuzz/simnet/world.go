@@ -60,7 +60,7 @@ type Program func(t *sched.Task, m Machine) error
 
 // Start adds a host and starts program on it, in a scope of a task that has the host's
 // name and the given options. Give a server [sched.Daemon], or the world's task waits for
-// it for ever. If program fails, so does that task, like any other child. The program's
+// it forever. If program fails, so does that task, like any other child. The program's
 // children are the scope's, so [sched.Supervise] and [sched.Collect] do nothing here, and a
 // task that it detaches is no longer the host's.
 //

@@ -75,7 +75,7 @@ func (tb *Table[T, H]) find(id ID) (*Job[H], Snapshot[H], error) {
 }
 
 // Cancel asks one job to stop, and does not wait. It returns true for a running job,
-// false for one that has ended, or [ErrUnknown]. The job is cancelled in a later turn
+// false for one that has ended, or [ErrUnknown]. The job is canceled in a later turn
 // of the loop, and may yet succeed; its status changes only when it ends.
 func (tb *Table[T, H]) Cancel(id ID) (requested bool, err error) {
 	job, snapshot, err := tb.find(id)
@@ -90,6 +90,6 @@ func (tb *Table[T, H]) Cancel(id ID) (requested bool, err error) {
 // again, and does not affect later jobs.
 func (tb *Table[T, H]) CancelAll() {
 	for _, job := range tb.List() {
-		_, _ = tb.Cancel(job.ID) // one that has gone meanwhile needs no cancelling
+		_, _ = tb.Cancel(job.ID) // one that has gone meanwhile needs no canceling
 	}
 }

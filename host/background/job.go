@@ -44,7 +44,7 @@ type Status int
 const (
 	// Running includes a job that has been asked to stop.
 	Running Status = iota
-	// Succeeded includes a job that finished although it was cancelled.
+	// Succeeded includes a job that finished although it was canceled.
 	Succeeded
 	// Failed is a job's error, panic or Goexit.
 	Failed

@@ -17,7 +17,7 @@ func TestCancelAgainstFinish(t *testing.T) {
 	looptest.EachEngine(t, func(e *looptest.Env) { fuzz.Explore(e, cancelAgainstFinish, fuzz.Engine(e.Engine)) })
 }
 
-// Jobs finish, are cancelled and lose their owner, all at one instant. Each has one
+// Jobs finish, are canceled and lose their owner, all at one instant. Each has one
 // outcome, which says what its body did, and the reader misses none.
 func cancelAgainstFinish(t *sched.Task, s *fuzz.Sim) error {
 	owner := t.Go(looptest.Hang)

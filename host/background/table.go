@@ -63,7 +63,7 @@ type Table[T, H any] struct {
 	failures *undrainedFailures // This changes together with outcomes.
 }
 
-// New returns a table that ends with owner. Its jobs are cancelled when owner is, or
+// New returns a table that ends with owner. Its jobs are canceled when owner is, or
 // once owner's body and other children are done, and owner waits for them. A job's
 // failure interrupts nobody, but one that is never drained is joined into owner's result,
 // by a Defer that New adds. It is an error if a bound is negative.
@@ -102,7 +102,7 @@ func (tb *Table[T, H]) Spawn(name string, fn func(*sched.Task, *Job[H]) (T, erro
 	}
 	job := &Job[H]{id: tb.lastID + 1, name: name, started: tb.keeper.Now()}
 	h := sched.Spawn(tb.keeper, func(t *sched.Task) (value T, err error) {
-		// A plain Yield would not suspend a job that starts cancelled.
+		// A plain Yield would not suspend a job that starts canceled.
 		if err := t.Scope((*sched.Task).Yield, sched.Shielded(), sched.Name("start")); err != nil {
 			return value, err
 		}
@@ -127,7 +127,7 @@ func (tb *Table[T, H]) Spawn(name string, fn func(*sched.Task, *Job[H]) (T, erro
 
 // Wait returns nil once there is an outcome to drain, whether it came before the call or
 // during it. It wakes every waiter, so another may drain first. With nothing to drain
-// and the table ended, it returns [ErrClosed]. If t is cancelled or a child of t fails,
+// and the table ended, it returns [ErrClosed]. If t is canceled or a child of t fails,
 // Wait returns that, and no outcome is lost.
 func (tb *Table[T, H]) Wait(t *sched.Task) error {
 	mustHave(t != nil, "Wait", "task")

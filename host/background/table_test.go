@@ -80,7 +80,7 @@ func TestSpawnReturnsAtOnceAndTheJobOutlivesTheAsker(t *testing.T) {
 	})
 }
 
-func TestAJobThatStartsCancelledStillRunsLater(t *testing.T) {
+func TestAJobThatStartsCanceledStillRunsLater(t *testing.T) {
 	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
 		tb := newTable(t, Config{})
 		run := doing(func(t *sched.Task) error { e.Note("%v", context.Cause(t)); return t.Err() })

@@ -178,7 +178,7 @@ func (c *core[T]) RunReady(ctx context.Context, limit int) (done []Completion[T]
 			c.undrain(done)
 		}
 	}()
-	// Jobs that submit jobs must not keep the caller for ever.
+	// Jobs that submit jobs must not keep the caller forever.
 	for toRun := c.Stats().Pending; ; toRun-- {
 		done = c.drain(done, limit-len(done))
 		if hasEnded(ctx) {

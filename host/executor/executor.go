@@ -12,9 +12,9 @@
 // MaxInflight + QueueCapacity jobs are outstanding at once. So an executor that
 // nobody drains fills up and refuses work. [Overflow] says what happens then.
 //
-// # Cancelling
+// # Canceling
 //
-// Only a pending job can be cancelled. Its Done function is told, and it leaves no
+// Only a pending job can be canceled. Its Done function is told, and it leaves no
 // completion to drain. An active job always runs until it returns.
 package executor
 
@@ -38,7 +38,7 @@ type Executor[T any] interface {
 	// RunReady drains at most limit completions, oldest first; with 0, all. A
 	// deterministic executor that is not attached makes them now, on the caller, from
 	// the jobs that were pending at the call. If ctx has ended, or ends between two
-	// jobs, the pending ones are cancelled, and what has completed is still returned.
+	// jobs, the pending ones are canceled, and what has completed is still returned.
 	RunReady(ctx context.Context, limit int) []Completion[T]
 
 	// CancelPending cancels the jobs that have not started, and returns how many.
@@ -53,7 +53,7 @@ type Executor[T any] interface {
 	// does, and for the workers to end. If ctx ends first, it cancels the pending jobs
 	// and the context of the active ones, and returns ctx's cause without waiting. It
 	// may be called again, and completions can still be drained. It does not wait for
-	// the Done functions that another goroutine's cancelling is calling.
+	// the Done functions that another goroutine's canceling is calling.
 	Shutdown(ctx context.Context) error
 
 	// Stats returns the counters, all as of one moment.
@@ -77,7 +77,7 @@ type Job[T any] struct {
 
 	// Done, if not nil, is called exactly once for an admitted job, with no lock held.
 	// It is called by the goroutine that ran the job, before the completion can be
-	// drained, or by the one that cancelled it. A completion must be drained all the same.
+	// drained, or by the one that canceled it. A completion must be drained all the same.
 	// Its panic is joined to the completion's error, or logged if there is no completion.
 	Done func(Completion[T])
 

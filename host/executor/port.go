@@ -11,8 +11,8 @@ import (
 // A Port is an executor as the tasks of one loop see it. It belongs to that loop.
 //
 // It ends with its owner. Once the owner's body and other children are done, the
-// executor shuts down by its policy. If the owner fails before that, or is cancelled,
-// the pending jobs and the context of the active ones are cancelled. Either way the
+// executor shuts down by its policy. If the owner fails before that, or is canceled,
+// the pending jobs and the context of the active ones are canceled. Either way the
 // owner waits for the active jobs. Then the queue takes the completions that are left,
 // past its capacity, and is closed.
 type Port[T any] struct {
@@ -149,12 +149,12 @@ func (p *Port[T]) admitWaiting() {
 }
 
 // WaitIdle returns once no job is pending or active. Their completions may not all be
-// published yet. If t is cancelled or a child of t fails, WaitIdle returns that, and
+// published yet. If t is canceled or a child of t fails, WaitIdle returns that, and
 // leaves the jobs as they are.
 func (p *Port[T]) WaitIdle(t *sched.Task) error { return p.waitIdle(t, "Port.WaitIdle") }
 
 // Shutdown stops admission, applies the [ShutdownPolicy], and waits as WaitIdle does. If
-// t is cancelled or a child of t fails, Shutdown returns that, and the shutting down
+// t is canceled or a child of t fails, Shutdown returns that, and the shutting down
 // goes on. It may be called again.
 func (p *Port[T]) Shutdown(t *sched.Task) error {
 	p.mustShareLoop(t, "Port.Shutdown")

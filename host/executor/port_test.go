@@ -127,11 +127,11 @@ func TestTheOwnersEndShutsItDown(t *testing.T) {
 		end    func(*sched.Task) error
 		want   []int
 	}{
-		"it returns":               {Drain, looptest.ReturnAfter(0, nil), []int{1, 2}},
-		"it returns, and cancels":  {CancelPending, looptest.ReturnAfter(0, nil), nil},
-		"it fails":                 {Drain, looptest.ReturnAfter(0, looptest.ErrBoom), nil},
-		"it is cancelled":          {Drain, func(t *sched.Task) error { t.Cancel(nil); return nil }, nil},
-		"it is cancelled in drain": {Drain, func(t *sched.Task) error { t.Loop().AfterFunc(0, func() { t.Cancel(nil) }); return nil }, nil},
+		"it returns":              {Drain, looptest.ReturnAfter(0, nil), []int{1, 2}},
+		"it returns, and cancels": {CancelPending, looptest.ReturnAfter(0, nil), nil},
+		"it fails":                {Drain, looptest.ReturnAfter(0, looptest.ErrBoom), nil},
+		"it is canceled":          {Drain, func(t *sched.Task) error { t.Cancel(nil); return nil }, nil},
+		"it is canceled in drain": {Drain, func(t *sched.Task) error { t.Loop().AfterFunc(0, func() { t.Cancel(nil) }); return nil }, nil},
 	} {
 		t.Run(name, func(t *testing.T) {
 			eachKind(t, func(t *testing.T, kind maker) {
@@ -240,7 +240,7 @@ func TestAttachingToACompletedTaskGivesAClosedPort(t *testing.T) {
 	})
 }
 
-func TestAJobThatNoTaskCanBeStartedForIsCancelled(t *testing.T) {
+func TestAJobThatNoTaskCanBeStartedForIsCanceled(t *testing.T) {
 	looptest.EachEngine(t, func(e *looptest.Env) {
 		var y tally
 		require.NoError(e, e.Simulate(func(t *sched.Task) error {

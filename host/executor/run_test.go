@@ -119,7 +119,7 @@ func TestGoexitEndsOnlyItsJob(t *testing.T) {
 	})
 }
 
-func TestABrokenDoneSparesNoOtherCancelledJob(t *testing.T) {
+func TestABrokenDoneSparesNoOtherCanceledJob(t *testing.T) {
 	ex := deterministic.open(t, Config{QueueCapacity: 2})
 	var y tally
 	panics, exits := giving(1), giving(2)

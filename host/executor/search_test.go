@@ -72,7 +72,7 @@ func shutdownAgainstSubmit(t *sched.Task, s *fuzz.Sim, kind maker) error {
 	var ran, read []uint64
 	for _, id := range admitted {
 		err := y.once(s, id)
-		s.Sometimes("a pending job is cancelled", err != nil)
+		s.Sometimes("a pending job is canceled", err != nil)
 		if err == nil {
 			ran = append(ran, id)
 		}

@@ -55,7 +55,7 @@ func TestEveryWayToEnd(t *testing.T) {
 		"a panic with an error":     {fn: func(*sched.Task) error { panic(looptest.ErrBoom) }, reason: isPanicOf(looptest.ErrBoom)},
 		"a panic with a value":      {fn: func(*sched.Task) error { panic(42) }, reason: isPanicOf(42)},
 		"Goexit":                    {fn: func(*sched.Task) error { runtime.Goexit(); return nil }, reason: is(sched.ErrGoexit)},
-		"cancelling itself":         {fn: func(t *sched.Task) error { t.Cancel(looptest.ErrOther); return t.Yield() }, reason: is(looptest.ErrOther)},
+		"canceling itself":          {fn: func(t *sched.Task) error { t.Cancel(looptest.ErrOther); return t.Yield() }, reason: is(looptest.ErrOther)},
 		"a timeout":                 {fn: looptest.Hang, reason: is(timeout.ErrExpired)},
 		"a timeout that is ignored": {fn: looptest.SlowCleanup(sec, nil), reason: is(timeout.ErrExpired)},
 		"a cancel":                  {looptest.Hang, func(v *view) { Cancel(v.Store, count, nil) }, is(ErrCanceled)},

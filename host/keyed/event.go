@@ -30,7 +30,7 @@ const (
 	EventStop
 	// EventException is the delivery of an [*ExitError].
 	EventException
-	// EventCancel is a job being cancelled, by name, by its result or by [Reset].
+	// EventCancel is a job being canceled, by name, by its result or by [Reset].
 	EventCancel
 	// EventDiscard is the end of a job that had nowhere left to deliver to.
 	EventDiscard

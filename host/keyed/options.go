@@ -35,7 +35,7 @@ func Reset(keys ...AnyKey) Option {
 }
 
 // Timeout cancels the job after d on the loop's clock. It then fails, whatever it goes
-// on to return. With d <= 0 it starts cancelled.
+// on to return. With d <= 0 it starts canceled.
 func Timeout(d time.Duration) Option {
 	return Option{func(s *settings) { s.timeout = d }}
 }

@@ -19,7 +19,7 @@ func TestAStaleResultAgainstAReset(t *testing.T) {
 }
 
 // A job finishes at the instant when it is replaced, and its replacement at the instant
-// when it is cancelled.
+// when it is canceled.
 func staleAgainstReset(t *sched.Task, s *fuzz.Sim) error {
 	var store *Store
 	events := map[EventKind]int{}

@@ -59,7 +59,7 @@ func TestAHandlerMayStartTheSameNameAgain(t *testing.T) {
 func TestAnOwnerThatHasGoneLeavesJobsRunningAndDiscardsTheirResults(t *testing.T) {
 	for name, owner := range map[string]func(*sched.Task) error{
 		"completed": looptest.ReturnAfter(sec, nil),
-		"cancelled": func(t *sched.Task) error {
+		"canceled": func(t *sched.Task) error {
 			_ = t.Sleep(sec)
 			t.Cancel(nil)
 			return looptest.SlowCleanup(10*sec, nil)(t)

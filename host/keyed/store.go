@@ -53,7 +53,7 @@ type Config struct {
 
 	// Supervisor is the parent of the jobs. The default is the loop's Root, so a job is
 	// left running when the owner goes, and has none of its values. Give the owner to
-	// have jobs cancelled with it, and waited for.
+	// have jobs canceled with it, and waited for.
 	Supervisor *sched.Task
 
 	// OnChange is called once for each update, with the keys that it changed, unless
@@ -74,7 +74,7 @@ type Store struct {
 	flushes *flushGroup   // This is nil until the owner has a job to wait for.
 }
 
-// New returns an empty store. Once owner is cancelled or has completed it has gone:
+// New returns an empty store. Once owner is canceled or has completed it has gone:
 // the store starts no more jobs, and discards the results of those that it has.
 func New(owner *sched.Task, config Config) *Store {
 	mustHave(owner != nil, "New", "task")

@@ -125,7 +125,7 @@ func (b tab) point(step float64, row int) (x, y float64) {
 	return at[0], at[1]
 }
 
-// pixels counts those of the chart that have one of the style sheet's colours.
+// pixels counts those of the chart that have one of the style sheet's colors.
 func (b tab) pixels(color string) int {
 	b.Helper()
 	return value[int](b, `(() => {

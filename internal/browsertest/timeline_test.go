@@ -44,7 +44,7 @@ func TestLanesNestAndFold(t *testing.T) {
 	indents := value[[]float64](b, "Array.from(document.querySelectorAll('.title'), e => e.getBoundingClientRect().x)")
 	assert.IsIncreasing(t, []float64{indents[0], indents[1], indents[3], indents[5]})
 	assert.Equal(t, indents[2], indents[3])
-	assert.Equal(t, []string{"failed", "cancelled", "failed"}, b.texts(".name small"))
+	assert.Equal(t, []string{"failed", "canceled", "failed"}, b.texts(".name small"))
 
 	b.click(`.name[data-row="3"] button`)
 	assert.Equal(t, append(all[:4:4], all[6]), b.texts(".name .title"))

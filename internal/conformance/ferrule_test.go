@@ -51,7 +51,7 @@ func TestFerruleScopes(t *testing.T) {
 			assert.Equal(e, timeout.ErrExpired, err)
 			assert.Equal(e, 10*sec, looptest.Elapsed(t))
 		},
-		"a cancelled fetch returns early and closes its socket": func(e *looptest.Env, t *sched.Task) {
+		"a canceled fetch returns early and closes its socket": func(e *looptest.Env, t *sched.Task) {
 			assert.Equal(e, timeout.ErrExpired, timeout.Do(t, 10*sec, func(t *sched.Task) error {
 				assert.NoError(e, t.Sleep(sec))
 				t.Own(sched.CloserFunc(func() { e.Note("socket closed") }))

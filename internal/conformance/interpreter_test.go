@@ -51,7 +51,7 @@ func (f *frame) run(code []instruction) error {
 	return nil
 }
 
-// plainWaits are the operations that a cancelled task can never get through.
+// plainWaits are the operations that a canceled task can never get through.
 var plainWaits = map[string]bool{
 	"sleep": true, "yield": true, "put": true, "get": true, "wait": true, "future": true, "callback": true,
 	"offload": true, "timeout": true, "lock": true, "acquire": true, "race": true, "map": true, "retry": true,

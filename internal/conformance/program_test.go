@@ -89,7 +89,7 @@ func init() {
 	nesting := slices.Concat(slices.Sorted(maps.Keys(nestingOps)), slices.Repeat([]string{"spawn"}, 12), slices.Repeat([]string{"scope", "acquire"}, 3))
 	for depth := range blocks {
 		one := rapid.Custom(func(t *rapid.T) instruction {
-			// rapid favours small numbers, which would favour the first names.
+			// rapid favors small numbers, which would favor the first names.
 			random := rand.New(rand.NewPCG(rapid.Uint64().Draw(t, "instruction"), rapid.Uint64().Draw(t, "variant")))
 			in := instruction{A: random.IntN(12), B: random.IntN(12), Swallow: random.IntN(3) > 0}
 			in.Options = random.IntN(512) & random.IntN(512)

@@ -30,7 +30,7 @@ func TestTheLibraryHoldsUnderSearch(t *testing.T) {
 }
 
 // harassed runs the functions as tasks, any of which may start late, time out or be
-// cancelled, and waits for them all.
+// canceled, and waits for them all.
 func harassed(t *sched.Task, s *fuzz.Sim, fns ...func(*sched.Task) error) {
 	require.NoError(s, t.Scope(func(t *sched.Task) error {
 		for _, fn := range fns {

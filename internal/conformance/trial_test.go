@@ -72,7 +72,7 @@ type upset struct {
 }
 
 var upsets = []upset{
-	{"cancelled", func(t *sched.Task) { t.Cancel(looptest.ErrOther) }, (*trial).wantCanceled, true},
+	{"canceled", func(t *sched.Task) { t.Cancel(looptest.ErrOther) }, (*trial).wantCanceled, true},
 	{"a child fails", func(t *sched.Task) { t.Go(looptest.ReturnAfter(0, looptest.ErrBoom)) }, (*trial).wantFailure, false},
 }
 

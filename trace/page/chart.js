@@ -230,7 +230,7 @@ function drawNames(rows) {
     }
     if (lane.depth > MAX_INDENT) name.append(element('small', '', `depth ${lane.depth}`));
     if (row > 0 && lane.outcome !== 'succeeded' && lane.outcome !== 'unknown') {
-      const words = {failed: 'failed', canceled: 'cancelled'};
+      const words = {failed: 'failed', canceled: 'canceled'};
       name.append(element('small', Object.hasOwn(words, lane.outcome) ? lane.outcome : '', words[lane.outcome] ?? 'not ended'));
     }
     name.title = title;

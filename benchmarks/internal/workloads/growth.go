@@ -31,7 +31,7 @@ func Growth(size int) (rows []Row) {
 		name string
 		phase
 	}{
-		{"Start", starting}, {"Park", parking}, {"Cancel", cancelling}, {"Waiters", waiting},
+		{"Start", starting}, {"Park", parking}, {"Cancel", canceling}, {"Waiters", waiting},
 		{"Timers", stoppingTimers}, {"Depth", nesting}, {"Collect", collecting},
 		{"Pause", pausing}, {"Detach", detaching}, {"AwaitAll", awaitingFailures},
 	} {
@@ -74,8 +74,8 @@ func parking(t *sched.Task, size int, watch *stopwatch) error {
 	return watch.time(func() error { return t.Sleep(time.Second + 1) })
 }
 
-// cancelling unwinds parked tasks.
-func cancelling(t *sched.Task, size int, watch *stopwatch) error {
+// canceling unwinds parked tasks.
+func canceling(t *sched.Task, size int, watch *stopwatch) error {
 	job := t.Go(sched.Idle)
 	_ = startAll(job.Task(), size, sched.Idle)
 	return watch.time(func() error { return job.Close(t) })

@@ -12,7 +12,7 @@ import (
 	"github.com/baton/baton/cmd/batonvet/internal/taskcode"
 )
 
-// canceled is what is known at one point of a task that has been cancelled.
+// canceled is what is known at one point of a task that has been canceled.
 type canceled struct {
 	pass
 	failed map[*types.Var]struct{} // these hold a checkpoint's error

@@ -12,8 +12,8 @@ import (
 var checkpoint = newCheck("checkpoint", `report a checkpoint's dropped error, and a loop that ignores cancellation
 
 A child's failure is delivered once, as the error of a checkpoint, so dropping that error
-loses it. Once a task is cancelled all its checkpoints fail at once, so a loop that does
-not leave then spins for ever. Outside such a loop, assigning to _ is taken as meant.`, func(p pass) {
+loses it. Once a task is canceled all its checkpoints fail at once, so a loop that does
+not leave then spins forever. Outside such a loop, assigning to _ is taken as meant.`, func(p pass) {
 	for _, f := range p.Funcs {
 		if f.OnLoop {
 			p.checkLoops(f)

@@ -17,9 +17,9 @@ func (p pass) checkLoops(f *taskcode.Func) {
 		if !ok || (canceled{pass: p}).truth(loop.Cond) != yes || p.isShielded(f, map[*taskcode.Func]bool{}) || p.canLeave(f, loop) {
 			continue
 		}
-		message := "this loop has no way out, so its task can never be cancelled: return the error of a checkpoint, such as Task.Yield"
+		message := "this loop has no way out, so its task can never be canceled: return the error of a checkpoint, such as Task.Yield"
 		for u := range p.Doing(cur, taskcode.Suspend) {
-			message = "once the task is cancelled, " + u.Name() + " fails at once each time and this loop spins for ever: return the error"
+			message = "once the task is canceled, " + u.Name() + " fails at once each time and this loop spins forever: return the error"
 			break
 		}
 		p.report(span{loop.Pos(), loop.Body.Pos()}, message)

@@ -18,11 +18,11 @@ import (
 // returnDropped makes the statement that is the call at cur return the last of its results.
 func (p pass) returnDropped(u *taskcode.Use, cur inspector.Cursor, results int) []analysis.SuggestedFix {
 	// After a Cancel, the error of a wait is expected.
-	cancelled := slices.ContainsFunc(u.In.Inner, func(earlier *taskcode.Use) bool {
+	canceled := slices.ContainsFunc(u.In.Inner, func(earlier *taskcode.Use) bool {
 		return earlier.Node().Pos() < u.Call.Pos() && taskcode.InLibrary(earlier.Callee) && earlier.Callee.Name() == "Cancel"
 	})
 	check := p.errorCheck(u.In, cur)
-	if check == "" || cancelled || hasBareLiteral(cur) {
+	if check == "" || canceled || hasBareLiteral(cur) {
 		return nil
 	}
 	return fix("Return the error", insert(cur.Node().Pos(), "if "+strings.Repeat("_, ", results-1)+"err := "), insert(cur.Node().End(), check))

@@ -15,7 +15,7 @@ type Act uint8
 // What a function's own literals do counts only if they are called inline.
 const (
 	Suspend    Act = 1 << iota // reach a checkpoint
-	Cancelable                 // return the error of one that fails once its task is cancelled
+	Cancelable                 // return the error of one that fails once its task is canceled
 	Spawn                      // start a task
 	Exit                       // panic, or end its goroutine or process
 )

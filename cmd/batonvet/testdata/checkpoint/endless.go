@@ -11,7 +11,7 @@ import (
 )
 
 func blank(t *sched.Task) error {
-	for { // want `once the task is cancelled, t.Sleep fails at once each time and this loop spins for ever: return the error`
+	for { // want `once the task is canceled, t.Sleep fails at once each time and this loop spins forever: return the error`
 		_ = t.Sleep(time.Second)
 		fmt.Println("tick")
 	}
@@ -43,7 +43,7 @@ func retries(t *sched.Task, q *primitives.Queue[int]) error {
 }
 
 func breaksOnlyTheSwitch(t *sched.Task) {
-	for { // want `spins for ever`
+	for { // want `spins forever`
 		switch err := t.Yield(); {
 		case err != nil:
 			break
@@ -54,7 +54,7 @@ func breaksOnlyTheSwitch(t *sched.Task) {
 }
 
 func leavesOnlyTheInnerLoop(t *sched.Task) {
-	for { // want `spins for ever`
+	for { // want `spins forever`
 		for {
 			if t.Yield() != nil {
 				break

@@ -1,6 +1,6 @@
 package correct
 
-// Following every path through these would take for ever.
+// Following every path through these would take forever.
 func tangle(fn func()) {
 	var a, b, c, d, e, f, g, h, i, j, k, l, m, n, o, p func(...func())
 	a = func(...func()) {
