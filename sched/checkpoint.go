@@ -1,172 +1,307 @@
 package sched
 
-import "slices"
+import (
+	"slices"
+	"time"
 
-// Only the running task may reach a checkpoint. It gives way there before it looks at its
-// cancellation and failures, so what the checkpoint returns is true when it returns.
+	"github.com/baton/baton/internal/opname"
+)
 
-// maxStreak is how many checkpoints in a row may pass without a switch.
-const maxStreak = 128
+// Only the running task may reach a checkpoint. There it first yields, if it must, and only then
+// looks at its cancellation and its children's failures. So what a checkpoint returns is still
+// true when it returns.
 
-// Checkpoint begins an operation that may wait. Call it before reading any
+// maxCheckpointsWithoutYield is how many checkpoints in a row may pass without a switch.
+const maxCheckpointsWithoutYield = 128
+
+// An operation is what a coroutine is doing, as given to its latest checkpoint.
+type operation struct {
+	name      string
+	objects   []*Object
+	oneObject [1]*Object // the array behind objects in the usual case, which saves an allocation
+}
+
+// beginOp records that co has begun an operation. It copies objects.
+func (co *taskCoroutine) beginOp(name string, objects []*Object) {
+	op := &co.op
+	op.name = name
+	if len(objects) == 1 {
+		op.oneObject[0] = objects[0]
+		op.objects = op.oneObject[:]
+	} else if len(objects) > 0 || len(op.objects) > 0 {
+		op.oneObject[0] = nil
+		op.objects = append([]*Object(nil), objects...)
+	}
+}
+
+// Low level: Checkpoint begins an operation that may wait. Call it before reading any
 // state, since other tasks may run during it. op names the operation in reports,
 // and objects are what it touches.
 //
-// It returns a [*CanceledError] if t is canceled, or else the oldest undelivered
-// [*ChildError]; the operation must then do nothing and return that error.
+// Checkpoint returns a [*CanceledError] if t is canceled, or else the oldest undelivered
+// [*ChildError]. The operation must then do nothing and return that error.
 //
 // A child that is among the objects counts as awaited. If it has failed, Checkpoint
-// may return its ChildError, ahead of any other error, and that is the delivery.
+// may return its ChildError ahead of any other error, and that is the failure's delivery.
 func (t *Task) Checkpoint(op string, objects ...*Object) error {
 	t.mustBeRunning(op)
-	if t.strand.reach(op, objects) || t.deadlines.Load() != nil {
-		return t.lookCloser()
+	co := t.coroutine
+	co.beginOp(op, objects)
+	co.checkpointsSinceYield++
+	if co.needsSlowPath() || t.hasDeadline() {
+		return t.checkpointSlow()
 	}
-	if t.interrupted() {
+	if t.isInterrupted() {
 		return t.takeInterruption()
 	}
 	return nil
 }
 
-func (t *Task) lookCloser() error {
-	if s := t.strand; s.givesWay() {
-		if err := s.switchAwaiting(); err != nil {
+func (t *Task) checkpointSlow() error {
+	co := t.coroutine
+	mustYield := co.decideWhetherToYield()
+	if mustYield {
+		if err := co.yieldAtCheckpoint(); err != nil {
 			return err
 		}
 	}
-	return t.interruptionOrExpiry()
+	return t.enforceDeadlineAndTakeInterruption()
 }
 
-// interruptionOrExpiry is interruption, after any deadline that has passed has been enforced.
-func (t *Task) interruptionOrExpiry() error {
-	if t.deadlines.Load() != nil {
-		if err := t.enforceDeadline(); err != nil {
-			return err
+// checkpointWithoutDelivery is a checkpoint that touches no object, and leaves any interruption
+// for the caller to take.
+func (t *Task) checkpointWithoutDelivery(op string) {
+	co := t.coroutine
+	co.beginOp(op, nil)
+	co.checkpointsSinceYield++
+	if co.needsSlowPath() {
+		mustYield := co.decideWhetherToYield()
+		if mustYield {
+			t.loop.enqueue(&co.resumeItem)
+			co.suspend()
 		}
 	}
-	return t.interruption()
-}
-
-// mayGiveWay is a checkpoint that touches nothing and returns nothing.
-func (t *Task) mayGiveWay(op string) {
-	if s := t.strand; s.reach(op, nil) && s.givesWay() {
-		s.loop.enqueue(&s.turn)
-		s.suspend()
-	}
-	if t.deadlines.Load() != nil {
+	if t.hasDeadline() {
 		_ = t.enforceDeadline() // With no objects, there is no awaited failure to return.
 	}
 }
 
-// reach counts a checkpoint, and reports whether it needs a closer look.
-func (s *strand) reach(op string, objects []*Object) bool {
-	s.begin(op, objects)
-	s.streak++
-	return s.streak > s.loop.leeway || s.loop.inbox.stirred.Load()
+// checkpointBeforeSuspend is Checkpoint for an operation that reads no state and always
+// suspends. It does not yield, since a switch just ahead of that one would show a chooser
+// nothing new.
+func (t *Task) checkpointBeforeSuspend(op string) error {
+	t.mustBeRunning(op)
+	if t.isInterrupted() {
+		return t.Checkpoint(op)
+	}
+	t.coroutine.beginOp(op, nil)
+	t.observe(EventCheckpoint, nil)
+	return nil
 }
 
-// reviewLeeway must be called when a hook is added, and when pauses or timersDue changes.
-func (l *Loop) reviewLeeway() {
-	if l.leeway = maxStreak; l.observers != nil || l.chooser != nil || l.pauses > 0 || l.timersDue {
-		l.leeway = 0
+// needsSlowPath reports whether co's checkpoint may have to yield or to call a hook.
+func (co *taskCoroutine) needsSlowPath() bool {
+	return co.checkpointsSinceYield > co.loop.dispatch.fastPathLimit || co.loop.inbox.pending.Load()
+}
+
+// updateFastPathLimit folds the conditions that send every checkpoint down the slow path into one
+// number, so that the fast path tests only that. It must be called whenever one of them changes,
+// though after a hook is dropped the limit may stay too low.
+func (l *Loop) updateFastPathLimit() {
+	hasHooks := l.hooks.observers != nil || l.hooks.chooser != nil
+	if hasHooks || l.dispatch.pauses > 0 || l.dispatch.timersDue {
+		l.dispatch.fastPathLimit = 0
+	} else {
+		l.dispatch.fastPathLimit = maxCheckpointsWithoutYield
 	}
 }
 
-// givesWay reports whether s must let others run at this checkpoint.
-func (s *strand) givesWay() bool {
-	l := s.loop
-	l.checkInbox()
-	s.top.observe(EventCheckpoint, nil)
-	if s.streak > maxStreak {
-		l.batch = 0
+// decideWhetherToYield shows co's checkpoint to the hooks, and reports whether co must let other
+// tasks run there.
+func (co *taskCoroutine) decideWhetherToYield() bool {
+	l := co.loop
+	l.drainInbox()
+	co.innermost.observe(EventCheckpoint, nil)
+	if co.checkpointsSinceYield > maxCheckpointsWithoutYield {
+		l.dispatch.batchLeft = 0 // The task has run for long, so timers and posts get a turn too.
 		return true
 	}
-	if l.timersDue {
-		l.collectTimers()
-		if !l.ready.empty() {
+	if l.dispatch.timersDue {
+		l.queueDueTimers()
+		if !l.ready.Empty() {
 			return true
 		}
 	}
-	return l.pauses > 0 && s.turn.pause() != nil || l.chooser != nil && l.choosesAnother(s)
+	if l.dispatch.pauses > 0 && co.resumeItem.innermostPause() != nil {
+		return true
+	}
+	if l.hooks.chooser == nil {
+		return false
+	}
+	return l.askWhetherToYield(co)
 }
 
-// switchAwaiting lets others run. The children among the checkpoint's objects
-// count as awaited meanwhile, so that the switch does not change where their
-// failures go. It returns the first of those.
-func (s *strand) switchAwaiting() (failure error) {
-	for child := range s.reservable {
-		child.reserve()
+// yieldAtCheckpoint lets other tasks run. The children among the checkpoint's objects count as
+// awaited meanwhile, so that yielding does not change where their failures go. It delivers and
+// returns the first of those failures, or nil.
+func (co *taskCoroutine) yieldAtCheckpoint() (failure error) {
+	for child := range co.failedAwaitedChildren {
+		child.reserveFailure()
 	}
-	s.atCheckpoint = true
-	s.loop.enqueue(&s.turn)
-	s.suspend()
-	s.atCheckpoint = false
-	for child := range s.reservable {
+	co.yieldedAtCheckpoint = true // sendFailureToParent reserves the failures that come meanwhile.
+	co.loop.enqueue(&co.resumeItem)
+	co.suspend()
+	co.yieldedAtCheckpoint = false
+	for child := range co.failedAwaitedChildren {
 		if failure == nil {
-			failure = child.deliver()
+			failure = child.deliverToParent()
 		} else {
-			child.unreserve()
+			child.unreserveFailure()
 		}
 	}
 	return failure
 }
 
-// reservable yields, once each, the failed children among the checkpoint's objects.
-func (s *strand) reservable(yield func(*Task) bool) {
-	for i, o := range s.objects {
+// failedAwaitedChildren yields, once each, the children among the checkpoint's objects whose
+// failures co can reserve.
+func (co *taskCoroutine) failedAwaitedChildren(yield func(*Task) bool) {
+	for i, o := range co.op.objects {
 		child := o.Task()
-		if child != nil && child.reservableBy(s) && slices.Index(s.objects, o) == i && !yield(child) {
+		if child == nil || !child.canReserveFailureFor(co) {
+			continue
+		}
+		isRepeat := slices.Index(co.op.objects, o) < i
+		if !isRepeat && !yield(child) {
 			return
 		}
 	}
 }
 
-func (s *strand) aboutToAwait(child *Task) bool {
-	return s.atCheckpoint && slices.Contains(s.objects, &child.object)
+// isAboutToAwait reports whether co has yielded at the checkpoint of an operation on child.
+func (co *taskCoroutine) isAboutToAwait(child *Task) bool {
+	return co.yieldedAtCheckpoint && slices.Contains(co.op.objects, &child.object)
 }
 
-// beforeSuspending is Checkpoint for an operation that reads no state and always
-// suspends. A switch ahead of that one would show a chooser nothing new.
-func (t *Task) beforeSuspending(op string) error {
-	t.mustBeRunning(op)
-	if t.interrupted() {
-		return t.Checkpoint(op)
-	}
-	t.strand.begin(op, nil)
-	t.observe(EventCheckpoint, nil)
-	return nil
-}
+// isInterrupted reports whether t's next checkpoint will return an error.
+func (t *Task) isInterrupted() bool { return t.canceled != nil || t.hasUndeliveredFailure() }
 
-// begin records the operation that s is in.
-func (s *strand) begin(op string, objects []*Object) {
-	s.op = op
-	if len(objects) == 1 {
-		s.oneObject[0] = objects[0]
-		s.objects = s.oneObject[:]
-	} else if len(objects) > 0 || len(s.objects) > 0 {
-		s.oneObject[0] = nil
-		s.objects = append([]*Object(nil), objects...)
-	}
-}
-
-func (t *Task) interrupted() bool { return t.canceled != nil || t.hasUndelivered() }
-
-// interruption returns what t's checkpoint must return, and delivers it.
-func (t *Task) interruption() error {
-	if !t.interrupted() {
-		return nil
-	}
-	return t.takeInterruption()
-}
-
+// takeInterruption returns the error for a checkpoint of t, which must be interrupted. The
+// failure of an awaited child comes first, then t's cancellation, and then the oldest failure
+// of any other child. A failure is delivered by this call, and a cancellation stays.
 func (t *Task) takeInterruption() error {
-	for _, o := range t.strand.objects {
-		if child := o.Task(); child != nil && child.owesFailureTo(t.strand) {
-			return child.deliver()
+	for _, o := range t.coroutine.op.objects {
+		if child := o.Task(); child != nil && child.owesFailureTo(t.coroutine) {
+			return child.deliverToParent()
 		}
 	}
 	if t.canceled != nil {
 		return &t.canceled.err
 	}
-	return t.extra.undelivered.oldest().deliver()
+	return t.extra.childFailures.undelivered.oldest().deliverToParent()
 }
+
+// takeInterruptionIfAny is takeInterruption, but returns nil if t is not interrupted.
+func (t *Task) takeInterruptionIfAny() error {
+	if !t.isInterrupted() {
+		return nil
+	}
+	return t.takeInterruption()
+}
+
+// enforceDeadlineAndTakeInterruption is the last part of a checkpoint.
+func (t *Task) enforceDeadlineAndTakeInterruption() error {
+	if t.hasDeadline() {
+		if err := t.enforceDeadline(); err != nil {
+			return err
+		}
+	}
+	return t.takeInterruptionIfAny()
+}
+
+// Sleep waits for d on the loop's clock. With d <= 0 it is [Task.Yield], and with
+// [Forever] it sets no timer. If t is canceled or a child of t fails, Sleep returns early
+// with that error.
+func (t *Task) Sleep(d time.Duration) error {
+	if d <= 0 {
+		return t.yield(opname.Sleep)
+	}
+	if err := t.checkpointBeforeSuspend(opname.Sleep); err != nil {
+		return err
+	}
+	if t.hasDeadline() {
+		if err := t.enforceDeadlineAndTakeInterruption(); err != nil {
+			return err
+		}
+	}
+	co := t.coroutine
+	co.beginWait(d, waitInterruptible)
+	co.fiber.Suspend(co.beforeSuspend())
+	co.afterResume()
+	return t.waitError()
+}
+
+// Idle is the body for a task that exists only to have children and resources, such as
+// a plugin or a document. It returns the task's cancellation or, unless the task has
+// [Supervise] or [Collect], a child's failure.
+func Idle(t *Task) error { return t.Sleep(Forever) }
+
+// Yield lets the other ready tasks run. It returns t's cancellation or a child's
+// failure, whether that came before the call or during it.
+func (t *Task) Yield() error { return t.yield(opname.Yield) }
+
+func (t *Task) yield(op string) error {
+	if err := t.checkpointBeforeSuspend(op); err != nil {
+		return err
+	}
+	co := t.coroutine
+	t.loop.enqueue(&co.resumeItem)
+	co.fiber.Suspend(co.beforeSuspend())
+	co.afterResume()
+	if t.hasDeadline() {
+		return t.enforceDeadlineAndTakeInterruption()
+	}
+	return t.takeInterruptionIfAny()
+}
+
+// Low level: An Object is the identity of something that tasks share, such as a queue or a lock.
+// Observers and choosers compare Objects by address to see which operations can affect
+// each other. The zero Object is ready to use, and must not be copied. It belongs to the
+// loop.
+type Object struct {
+	_      noCopy
+	holder *Task // For a task's own Object, this is that task.
+}
+
+// SetHolder records which task holds the object, for deadlock reports. A nil task means that
+// none does. For a scope, it records the task that the scope runs in.
+func (o *Object) SetHolder(t *Task) {
+	if t != nil && t.coroutine != nil {
+		t = t.coroutine.task
+	}
+	o.holder = t
+}
+
+// Holder returns the task last given to [Object.SetHolder], or nil. o may be nil.
+func (o *Object) Holder() *Task {
+	if o == nil || o.Task() != nil {
+		return nil
+	}
+	return o.holder
+}
+
+// Task returns the task for which [Handle.Object] returned o, or nil. o may be nil.
+func (o *Object) Task() *Task {
+	if o != nil && o.holder != nil && o == &o.holder.object {
+		return o.holder
+	}
+	return nil
+}
+
+// Low level: Object returns the object that represents the task in a [Task.Checkpoint].
+func (h *Handle[T]) Object() *Object { return &h.task.object }
+
+// noCopy makes go vet report copies of a struct that contains it.
+type noCopy struct{}
+
+func (*noCopy) Lock()   {}
+func (*noCopy) Unlock() {}

@@ -5,6 +5,8 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	"github.com/baton/baton/internal/list"
 )
 
 // These tests put a nil entry in a long queue. Code that reads the whole queue
@@ -20,12 +22,12 @@ func startYielders(parent *Task, n int) (jobs []*Job) {
 func TestPauseOfOneTaskDoesNotReadTheReadyQueue(t *testing.T) {
 	l := NewLoop()
 	jobs := startYielders(l.Root(), 100)
-	var trap node[*step]
-	l.ready.pushBack(&trap)
+	var nilEntry list.Node[*workItem]
+	l.ready.PushBack(&nilEntry)
 	for _, job := range jobs[:90] {
 		assert.NotPanics(t, func() { job.Task().Pause() })
 	}
-	trap.unlink()
+	nilEntry.Remove()
 	assert.Equal(t, 10, l.Stats().Ready)
 	require.NoError(t, l.Close())
 }
@@ -37,10 +39,10 @@ func TestPauseOfALargeIdleSubtreeDoesNotReadAllOfIt(t *testing.T) {
 		group.Go(Idle)
 	}
 	startYielders(group, 1)
-	var trap node[*Task]
-	group.children.pushBack(&trap)
+	var nilEntry list.Node[*Task]
+	group.node.children.PushBack(&nilEntry)
 	assert.NotPanics(t, func() { group.Pause() })
-	trap.unlink()
+	nilEntry.Remove()
 	assert.Zero(t, l.Stats().Ready)
 	require.NoError(t, l.Close())
 }
@@ -50,12 +52,12 @@ func TestDetachDoesNotReadAllThatAPauseHolds(t *testing.T) {
 	group := l.Go(Idle).Task()
 	jobs := startYielders(group, 100)
 	group.Pause()
-	var trap node[*step]
-	group.extra.pause.held.pushBack(&trap)
+	var nilEntry list.Node[*workItem]
+	group.extra.pause.held.PushBack(&nilEntry)
 	for _, job := range jobs {
 		assert.NotPanics(t, func() { job.Detach() })
 	}
-	trap.unlink()
+	nilEntry.Remove()
 	assert.Equal(t, 100, l.Stats().Ready)
 	require.NoError(t, l.Close())
 }
@@ -65,7 +67,7 @@ func TestFailureQueueTakesAnOldFailureWithoutPassingTheYounger(t *testing.T) {
 	var q failureQueue
 	tasks := make([]*Task, younger)
 	for i := range tasks {
-		tasks[i] = &Task{rank: uint64(1 + i)}
+		tasks[i] = &Task{result: taskResult{completionSeq: uint64(1 + i)}}
 		q.add(tasks[i])
 	}
 	// Only the tasks that are moved aside may be looked at, so the others can be made invalid.
@@ -74,12 +76,12 @@ func TestFailureQueueTakesAnOldFailureWithoutPassingTheYounger(t *testing.T) {
 			q.heap[i] = nil
 		}
 	}
-	oldest := &Task{rank: 0}
+	oldest := &Task{result: taskResult{completionSeq: 0}}
 	require.NotPanics(t, func() { q.add(oldest) })
 	assert.Same(t, oldest, q.oldest())
 }
 
-func TestCompletionsLooksAtEachArrivalOnceWhileInterrupted(t *testing.T) {
+func TestCompletionsLooksAtEachTaskOnceWhileInterrupted(t *testing.T) {
 	require.NoError(t, Run(t.Context(), func(task *Task) error {
 		failLater := func(task *Task) error { _ = task.Yield(); return ErrLimit }
 		var jobs []*Job
@@ -87,18 +89,18 @@ func TestCompletionsLooksAtEachArrivalOnceWhileInterrupted(t *testing.T) {
 			jobs = append(jobs, task.Go(func(*Task) error { return nil }))
 		}
 		jobs = append(jobs, task.Go(func(*Task) error { return ErrLimit }), task.Go(failLater, Shielded()))
-		w := watchHandles("Completions", task, jobs)
-		defer w.close()
+		set := awaitSetOf("Completions", task, jobs)
+		defer set.close()
 		task.Cancel(nil)
-		i, err := w.next()
+		i, err := set.next()
 		require.NoError(t, err)
 		assert.Equal(t, 100, i)
 
 		require.NoError(t, task.Scope((*Task).Yield, Shielded()))
-		middle := w.objects[50]
-		w.objects[50] = nil
-		assert.NotPanics(t, func() { i, _ = w.next() })
-		w.objects[50] = middle
+		middle := set.objects[50]
+		set.objects[50] = nil
+		assert.NotPanics(t, func() { i, _ = set.next() })
+		set.objects[50] = middle
 		assert.Equal(t, 101, i)
 		return nil
 	}))

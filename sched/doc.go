@@ -1,10 +1,19 @@
-// Package sched runs tasks cooperatively. One task holds the baton at a time, so
-// task code shares state without locks, and in virtual time a run is the same
-// every time.
+// Package sched runs tasks cooperatively. Most programs need only these calls:
+//
+//   - [Run] runs a function as the first task, and returns when it has completed.
+//   - [Task.Go] and [Spawn] start a child task, and [Handle.Await] waits for its result.
+//   - [Task.Sleep] waits for some time, and [Task.Cancel] cancels a task and its children.
+//   - [Task.Own] and [Task.Defer] release a resource when a task ends.
+//   - [Offload] runs blocking code on another goroutine.
+//   - [AwaitAll], [Race] and [Map] combine several tasks.
+//   - [NewLoop] and [Loop.Poll] run tasks inside a main loop that the program already has.
+//
+// Only one task runs at a time, so tasks share state without locks. With
+// [WithVirtualTime], a run is also the same every time.
 //
 //	err := sched.Run(ctx, func(t *sched.Task) error {
 //		t.Go(func(t *sched.Task) error { return t.Sleep(time.Second) })
-//		return nil // Run returns a second later, when the child has completed
+//		return nil // Run returns a second later, when the child has completed.
 //	})
 //
 // # Checkpoints
@@ -13,23 +22,22 @@
 // [Task.Yield], [Handle.Await], entering a [Task.Scope], and the waits of other
 // packages. Other tasks may run at any checkpoint, whether or not it had to wait.
 // Otherwise they run only inside [Task.Go], where a new child runs until it first
-// suspends. Nothing pre-empts a task, so move blocking calls into [Offload].
-//
-// A task that calls [runtime.LockOSThread] must unlock before it ends, because its
-// goroutine is reused for other tasks.
+// suspends. Nothing preempts a task, so move blocking calls into [Offload].
 //
 // A task is interrupted when it is canceled or one of its children fails, and a
 // checkpoint then returns that interruption as its error.
 //
-// A checkpoint that returns an error did nothing. One whose wait was granted
-// succeeds, even if the task is canceled before it resumes.
+// A checkpoint that returns an error did nothing. A wait is granted when it gets what it
+// was waiting for. It then succeeds, even if the task is canceled before it resumes.
 //
 // # The tree
 //
-// A task completes when its body has returned, then its children have completed,
-// then its [Task.Own] and [Task.Defer] entries have run. A Go defer statement in
-// the body runs before the children end. When a task fails, its children are
-// canceled first.
+// Every task has a parent, up to [Loop.Root]. A task's body is the function that it runs.
+// A scope is a child that runs on its parent's coroutine, as a function call does.
+//
+// A task completes when its body has returned, then its children have completed, and then
+// its cleanups, which [Task.Own] and [Task.Defer] add, have run. A Go defer statement in the
+// body runs before the children end. When a task fails, its children are canceled first.
 //
 // # Errors are edge-triggered
 //
@@ -42,27 +50,32 @@
 //
 // [Task.Cancel] marks a whole subtree, and from then on every checkpoint there
 // returns a [*CanceledError]. A canceled task that returns nothing but
-// cancellation does not fail its parent, and one that returns nil has succeeded,
+// cancellation does not fail its parent. One that returns nil has succeeded,
 // unless the cancellation cut one of its children short. If a cleanup or a child
 // fails meanwhile, the result is that failure, and does not match the cancellation.
 //
 // # Goroutines
 //
-// What "belongs to the loop" may be used only by the goroutine that drives the loop,
-// and by its tasks and callbacks. A [Loop], its tasks and their handles do, but for the
-// methods that the comments of [Loop], [Task] and [Signal] list, and the resume function
-// of [Await]. Constants, errors and options are for any goroutine.
+// The driver is the goroutine that is inside [Loop.Run], [Loop.Poll], [Loop.Advance] or
+// [Loop.Shutdown]. A value that "belongs to the loop" is not safe for concurrent use: only the
+// goroutine that drives the loop, and the loop's tasks and callbacks, may use it. A [Loop],
+// its tasks and their handles belong to the loop, except for the methods that the comments of
+// [Loop], [Task] and [Signal] list, and the resume function of [Await]. Any goroutine may use
+// the constants, errors and options.
 //
-// A callback is a function given to [Loop.Post], [Loop.AfterFunc],
-// [Handle.OnDone], [Supervise] or [WithErrorHandler]. It runs on the driving
-// goroutine, never inside the call that caused it, and cannot suspend. Its panic
-// goes to the error handler.
+// A callback is a function given to [Loop.Post], [Loop.AfterFunc], [Handle.OnDone],
+// [Supervise] or [WithErrorHandler]. It runs on the driver, never inside the call that
+// caused it, and cannot suspend. Its panic goes to the error handler.
 //
-// # Extending
+// A task that calls [runtime.LockOSThread] must unlock before it ends, because its
+// goroutine is reused for other tasks.
 //
-// A new waiting operation calls [Task.Checkpoint], tries, and if it must wait
-// parks on a [WaitList]. [WithObserver] reports what tasks do, [Task.State] what
-// one is doing now, and [WithChooser] decides their order. [Expiry], [WithJitter],
-// [WithPool], [Task.Pause], [Task.Failures] and [Loop.Running] are likewise for those
-// who build timeouts, searches and simulations; other programs need none of these.
+// # Low-level API
+//
+// A name whose comment begins "Low level:" is for those who write primitives, tracers and
+// schedule searches. Other programs need none of them.
+//
+// A new waiting operation calls [Task.Checkpoint], tries to proceed, and otherwise parks on
+// a [WaitList]. [WithObserver] reports what tasks do, [Task.State] reports what one is doing
+// now, and [WithChooser] decides their order.
 package sched

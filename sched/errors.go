@@ -5,7 +5,14 @@ import (
 	"errors"
 	"fmt"
 	"reflect"
+	"runtime/debug"
 	"slices"
+	"strings"
+
+	"github.com/baton/baton/internal/list"
+	"github.com/baton/baton/internal/sanitize"
+	"github.com/baton/baton/internal/stacks"
+	"github.com/baton/baton/internal/unwind"
 )
 
 // Match these with [errors.Is], since most come wrapped in an explanation.
@@ -13,10 +20,10 @@ var (
 	// ErrClosed means that the loop has closed. It is also the cause with which
 	// shutting down cancels tasks.
 	ErrClosed = errors.New("sched: the loop is closed")
-	// ErrDeadlock means that tasks are waiting for what can never happen.
+	// ErrDeadlock means that tasks are waiting for something that can never happen.
 	ErrDeadlock = errors.New("sched: deadlock")
-	// ErrDismissed is the cause with which a [Daemon] is canceled when its parent is
-	// done, rather than failed or canceled.
+	// ErrDismissed is the cause with which a [Daemon] is canceled when its parent has
+	// finished its work, rather than failed or been canceled.
 	ErrDismissed = errors.New("sched: the daemon's parent is done")
 	// ErrFinished means that a task has completed, and so can have no more children.
 	ErrFinished = errors.New("sched: the task has finished")
@@ -35,7 +42,7 @@ type CanceledError struct {
 }
 
 func (e *CanceledError) Error() string {
-	if e.Cause == nil || same(e.Cause, context.Canceled) {
+	if e.Cause == nil || sameError(e.Cause, context.Canceled) {
 		return "task canceled"
 	}
 	return fmt.Sprint("task canceled: ", e.Cause)
@@ -47,70 +54,245 @@ func (e *CanceledError) Is(target error) bool { return target == context.Cancele
 // Unwrap returns the cause.
 func (e *CanceledError) Unwrap() error { return e.Cause }
 
-// A failureCause is why the tasks around a failed one are canceled. It names
-// that task but does not wrap its error, which must surface only once.
-type failureCause struct{ task *Task }
-
-func (c *failureCause) Error() string { return "task " + c.task.String() + " failed" }
-
-// An overtakenError is an expiry that a cancellation from above caught up with.
-type overtakenError struct {
-	expiry error
-	by     *CanceledError
+// A ChildError is a task's failure, as its parent or the error handler gets it. Its text
+// gives the task's path, its function's file and line, and its labels. If the task failed
+// with an error that it got by awaiting another task, the text gives the same details for the
+// task where that error began. Any goroutine may read a ChildError.
+type ChildError struct {
+	Name    string // the task's name
+	Err     error  // the task's result
+	task    *Task
+	origins *taskList // see Task.recordFailureOrigins
 }
 
-func (e *overtakenError) Error() string        { return fmt.Sprintf("%v, then %v", e.expiry, e.by) }
-func (e *overtakenError) Is(target error) bool { return errors.Is(e.expiry, target) }
-func (e *overtakenError) Unwrap() error        { return e.by }
+// Task returns the task that failed, for its [Task.Path], [Task.Source],
+// [Task.Labels] and values.
+func (e *ChildError) Task() *Task { return e.task }
 
+func (e *ChildError) Error() string {
+	e = e.innermost()
+	if e.task == nil {
+		return fmt.Sprintf("task %s: %v", sanitize.Text(e.Name), e.Err)
+	}
+	var text strings.Builder
+	describeFailedTask(&text, e.task)
+	if e.origins != nil {
+		for _, origin := range e.origins.tasks {
+			text.WriteString(", from ")
+			describeFailedTask(&text, origin)
+		}
+	}
+	fmt.Fprintf(&text, ": %v", e.Err)
+	return text.String()
+}
+
+// Unwrap returns Err.
+func (e *ChildError) Unwrap() error { return e.Err }
+
+// innermost skips the levels that only passed a descendant's failure up. They would add nothing
+// to the text, because the descendant's path names them all. An error that wraps the failure in
+// some other way has text of its own, and is not skipped.
+func (e *ChildError) innermost() *ChildError {
+	for {
+		err := e.Err
+		if failure, ok := err.(*unwind.Failure); ok { //nolint:errorlint // See above.
+			err = failure.Err
+		}
+		inner, ok := err.(*ChildError) //nolint:errorlint // See above.
+		if !ok || inner == nil || inner.task == nil || !inner.task.descendsFrom(e.task) {
+			return e
+		}
+		e = inner
+	}
+}
+
+// describeFailedTask writes a task's path, where its function is, and its labels.
+func describeFailedTask(text *strings.Builder, t *Task) {
+	text.WriteString("task " + t.String())
+	frame := stacks.FunctionFrame(t.identity.entry)
+	if frame.File != "" && !stacks.IsMachinery(frame) {
+		fmt.Fprintf(text, " (%s:%d)", frame.File, frame.Line)
+	}
+	text.WriteString(sanitize.Labels(t.Labels()))
+}
+
+// A PanicError is a panic that the loop recovered. Its text gives the value and the line
+// that panicked, and is the same from run to run. The rest is in Stack. Any goroutine
+// may read a PanicError.
+type PanicError struct {
+	Value    any
+	Stack    []byte
+	position string // the user's line that panicked, or ""
+}
+
+// newPanicError must be called from the deferred function that recovered value, while the stack
+// still has the frames that panicked.
+func newPanicError(value any) *PanicError {
+	return &PanicError{Value: value, Stack: debug.Stack(), position: stacks.Here()}
+}
+
+func (e *PanicError) Error() string {
+	if e.position == "" {
+		return fmt.Sprintf("panic: %v", e.Value)
+	}
+	return fmt.Sprintf("panic at %s: %v", e.position, e.Value)
+}
+
+// Unwrap returns the value, if it is an error.
+func (e *PanicError) Unwrap() error {
+	err, _ := e.Value.(error)
+	return err
+}
+
+// catchPanic calls fn, and returns a *PanicError if fn panics.
+func catchPanic(fn func()) (err error) {
+	defer func() {
+		if value := recover(); value != nil {
+			err = newPanicError(value)
+		}
+	}()
+	fn()
+	return nil
+}
+
+// A taskFailedError is the cause with which tasks are canceled because another task failed. It
+// names that task but does not wrap its error, which must be delivered only once.
+type taskFailedError struct{ task *Task }
+
+func (e *taskFailedError) Error() string { return "task " + e.task.String() + " failed" }
+
+// An expiredThenCanceledError is the result of a scope whose Expiry fired, and whose parent was
+// then canceled too. It matches both, but unwraps only to the cancellation, so that the parent
+// can return it without failing.
+type expiredThenCanceledError struct {
+	expiry       error
+	cancellation *CanceledError
+}
+
+func (e *expiredThenCanceledError) Error() string {
+	return fmt.Sprintf("%v, then %v", e.expiry, e.cancellation)
+}
+
+func (e *expiredThenCanceledError) Is(target error) bool { return errors.Is(e.expiry, target) }
+
+func (e *expiredThenCanceledError) Unwrap() error { return e.cancellation }
+
+// limitError explains that a limit on what was reached, and which option raises it.
 func limitError(limit int, what, option string) error {
 	return fmt.Errorf("%w: %d %s (raise it with %s)", ErrLimit, limit, what, option)
 }
 
-func (l *Loop) depthError() error { return limitError(l.maxDepth, "levels of nesting", "WithMaxDepth") }
+func (l *Loop) depthError() error {
+	return limitError(l.config.maxDepth, "levels of nesting", "WithMaxDepth")
+}
 
 // errTooLate is the result of a task that the loop's shutdown kept from starting.
 var errTooLate = fmt.Errorf("%w: %w", ErrFinished, ErrClosed)
 
-// finishedError is the result of a child that t was too late to have.
+// finishedError returns the result of a child that was given to t after t had completed.
 func (t *Task) finishedError() error {
-	if t.parent == nil {
+	if t == &t.loop.root {
 		return errTooLate
 	}
 	return ErrFinished
 }
 
-// maxTold bounds the errors whose text a joined error repeats.
-const maxTold = 100
+// maxPrintedErrors bounds how many errors appear in the text of a joined error.
+const maxPrintedErrors = 100
 
-// manyErrors is more than anyone would read, as when a flood of children is refused.
-type manyErrors struct{ all []error }
+// A longJoinError joins more errors than anyone would read, as when very many children are
+// refused. Its text has only the first of them.
+type longJoinError struct{ errs []error }
 
-func (e *manyErrors) Error() string {
-	return fmt.Sprintf("%v\nand %d more failures", errors.Join(e.all[:maxTold]...), len(e.all)-maxTold)
+func (e *longJoinError) Error() string {
+	printed := errors.Join(e.errs[:maxPrintedErrors]...)
+	return fmt.Sprintf("%v\nand %d more failures", printed, len(e.errs)-maxPrintedErrors)
 }
 
-func (e *manyErrors) Unwrap() []error { return e.all }
+func (e *longJoinError) Unwrap() []error { return e.errs }
 
-// join is errors.Join that leaves a single error as it is.
-func join(errs ...error) error {
+// joinErrors is errors.Join, except that it returns a single error unwrapped and bounds the text.
+// It modifies errs.
+func joinErrors(errs ...error) error {
 	errs = slices.DeleteFunc(errs, func(err error) bool { return err == nil })
 	if len(errs) == 1 {
 		return errs[0]
 	}
-	if len(errs) > maxTold {
-		return &manyErrors{errs}
+	if len(errs) > maxPrintedErrors {
+		return &longJoinError{errs}
 	}
 	return errors.Join(errs...)
 }
 
-// same is == for errors, which panics on a type such as a slice.
-func same(a, b error) bool {
+// sameError reports whether a == b, without panicking on a type that is not comparable, such as
+// a slice. Errors of such a type are compared by their contents.
+func sameError(a, b error) bool {
 	if reflect.TypeOf(a) != reflect.TypeOf(b) {
 		return false
 	}
 	if a != nil && !reflect.ValueOf(a).Comparable() {
 		return reflect.DeepEqual(a, b)
 	}
-	return a == b //nolint:errorlint // identity is the question
+	return a == b //nolint:errorlint // This function compares identity.
+}
+
+// The functions below panic on misuse. Each message names the call, and says how to fix it.
+
+func mustHave(present bool, call, what string) {
+	if !present {
+		panic("sched: " + call + " with a nil " + what)
+	}
+}
+
+func mustBePositive(call string, n int) {
+	if n < 1 {
+		panic(fmt.Sprintf("sched: %s(%d): the limit must be at least 1", call, n))
+	}
+}
+
+func mustBeValueKey(key any) {
+	mustHave(key != nil, "Value", "key")
+	if !reflect.ValueOf(key).Comparable() {
+		panic("sched: Value with a key that is not comparable: use a type of your own, such as struct{}")
+	}
+}
+
+func (t *Task) mustBeRunning(call string) {
+	if t == nil || t.loop.running != t {
+		panic(t.notRunningMessage(call))
+	}
+}
+
+func (t *Task) notRunningMessage(call string) string {
+	mustHave(t != nil, call, "task")
+	return "sched: " + call + " with task " + t.String() + ", which is not the running one: " +
+		"use the *Task given to the innermost task or scope function; " +
+		"from a callback start a task with Go, and from another goroutine use Loop.Call"
+}
+
+func (t *Task) mustShareLoop(call string, other *Task) {
+	if t.loop != other.loop {
+		panic("sched: " + call + " with a handle of another loop: " +
+			"pass its result across with OnDone and a Future, or with Loop.Call")
+	}
+}
+
+func (t *Task) mustShareLoopWithWaiters(waiters *list.List[waiter]) {
+	first := waiters.Front()
+	if first != nil && first.Value.coroutine.loop != t.loop {
+		panic(otherLoopWaitsMessage(t.coroutine.op.name))
+	}
+}
+
+//go:noinline // This keeps the caller's frame small; see runCoroutine.
+func otherLoopWaitsMessage(op string) string {
+	return "sched: " + op + " on something that a task of another loop waits for: " +
+		"give each loop its own, and connect loops with a Future or Loop.Post"
+}
+
+func (l *Loop) mustBeOutside(call string) {
+	if l.drive.active || l.running != nil {
+		panic("sched: " + call + " while the loop is running: drive it from one goroutine, " +
+			"outside its tasks and callbacks; a task waits with Await or Sleep, and stops with Cancel")
+	}
 }

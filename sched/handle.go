@@ -1,13 +1,17 @@
 package sched
 
 import (
+	"errors"
 	"fmt"
+	"strconv"
+
+	"github.com/baton/baton/internal/stacks"
 )
 
-// A Handle is what others hold of a task: the means to wait for it, read its
-// result and end it. It belongs to the task's loop.
+// A Handle is what other code holds of a task. It can wait for the task, read its result and
+// end it. A Handle belongs to the task's loop.
 type Handle[T any] struct {
-	value T // not last, where an empty one would be padded
+	value T // This comes first, because the compiler pads an empty last field.
 	task  Task
 }
 
@@ -15,10 +19,10 @@ type Handle[T any] struct {
 type Job = Handle[struct{}]
 
 // Await waits for the task to complete, and returns what [Handle.Result] does.
-// If the task is a child of t, or of a task that t is a scope of, that is the
+// If the task is a child of t, or of a task that t is a scope of, this is the
 // one delivery of its failure, and the error is not wrapped in a [*ChildError].
 //
-// If t is canceled, or another of its children fails, Await returns that and
+// If t is canceled, or another of its children fails, Await returns that error and
 // the task carries on. A task that awaits itself gets [ErrDeadlock].
 func (h *Handle[T]) Await(t *Task) (value T, err error) {
 	if err := t.awaitTask("Handle.Await", &h.task); err != nil {
@@ -27,90 +31,123 @@ func (h *Handle[T]) Await(t *Task) (value T, err error) {
 	return h.Result()
 }
 
-// Wait is [Handle.Await] without the value. If t is interrupted, Wait returns that and
+// Wait is [Handle.Await] without the value. If t is interrupted, Wait returns that error and
 // the task carries on.
 func (h *Handle[T]) Wait(t *Task) error {
 	if err := t.awaitTask("Handle.Wait", &h.task); err != nil {
 		return err
 	}
-	return h.task.read()
+	return h.task.readResult()
 }
 
-// Close cancels the task, then waits for it as [Handle.Wait] does. It returns nil if the
+// Close cancels the task, and then waits for it as [Handle.Wait] does. It returns nil if the
 // task succeeded or was cleanly canceled. If t is itself canceled, the task is still
 // canceled but not waited for, and Close returns t's cancellation.
 func (h *Handle[T]) Close(t *Task) error {
-	t.mustBeRunning("Handle.Close")
-	t.mustShareLoop("Handle.Close", &h.task)
+	const op = "Handle.Close"
+	t.mustBeRunning(op)
+	t.mustShareLoop(op, &h.task)
 	h.Cancel(nil)
-	if err := t.awaitTask("Handle.Close", &h.task); err != nil || h.Canceled() {
+	if err := t.awaitTask(op, &h.task); err != nil {
 		return err
 	}
-	return h.task.read()
+	if h.Canceled() {
+		return nil
+	}
+	return h.task.readResult()
+}
+
+// awaitTask waits for other to complete. It returns nil if the caller should now return other's
+// result, and otherwise the error that ended the wait.
+func (t *Task) awaitTask(op string, other *Task) error {
+	t.mustBeRunning(op)
+	t.mustShareLoop(op, other)
+	err := t.Checkpoint(op, &other.object)
+	if err == nil && other.coroutine == t.coroutine {
+		return selfAwaitError(other)
+	}
+	if err == nil {
+		_, err = t.Park(Forever, Arm{task: other})
+	}
+	failure, ok := err.(*ChildError) //nolint:errorlint // A checkpoint does not wrap it.
+	if ok && failure.task == other {
+		return nil // The caller returns this failure without the ChildError around it.
+	}
+	return err
+}
+
+//go:noinline // This keeps the caller's frame small; see runCoroutine.
+func selfAwaitError(t *Task) error {
+	return fmt.Errorf("%w: task %s awaits itself", ErrDeadlock, t.String())
 }
 
 // Result returns the task's value and error, or [ErrPending] until it has
-// completed. It does not wait, and delivers only a [Captured] failure: any other
-// still goes to the parent.
+// completed. It does not wait. Reading the result counts as the delivery of a [Captured]
+// failure, but any other failure still goes to the parent.
 func (h *Handle[T]) Result() (value T, err error) {
-	if h.task.phase != completed {
+	if !h.task.isCompleted() {
 		return value, ErrPending
 	}
-	return h.value, h.task.read()
+	return h.value, h.task.readResult()
 }
 
 // Canceled reports whether the task has completed with nothing but its own
 // cancellation for an error. That is neither a success nor a failure.
 func (h *Handle[T]) Canceled() bool {
-	return h.task.phase == completed && h.task.outcome == canceled
+	return h.task.isCompleted() && h.task.result.outcome == outcomeCanceled
 }
 
-// OnDone has fn called with the result, on the goroutine that drives the loop,
-// after the task completes. It is never called inline, nor once the loop has
-// closed. stop prevents the call, and reports whether it had yet to be made.
+// OnDone arranges for fn to be called with the result, on the goroutine that drives the loop,
+// after the task completes. fn is never called from inside OnDone, nor once the loop has
+// closed. Calling stop prevents the call, and reports whether it had yet to be made.
 func (h *Handle[T]) OnDone(fn func(T, error)) (stop func() bool) {
 	mustHave(fn != nil, "OnDone", "function")
 	t := &h.task
 	callback := newCallback(func() {
-		defer fn(h.value, t.err) // It is deferred so that an observer's Goexit cannot skip it.
-		_ = t.read()
+		defer fn(h.value, t.result.err) // This is deferred so that an observer's Goexit cannot skip it.
+		_ = t.readResult()
 	})
-	callback.entry = entryOf(fn)
-	if t.phase == completed {
-		t.expectReader(callback)
+	callback.entry = stacks.EntryOf(fn)
+	if t.isCompleted() {
+		t.blockParentUntilRead(callback)
 		t.loop.enqueue(callback)
 	} else {
-		t.more().callbacks.pushBack(&callback.link)
+		t.ensureExtra().onDone.PushBack(&callback.link)
 	}
-	return callback.stop
+	return callback.stopCallback
 }
 
 // Cancel is [Task.Cancel].
 func (h *Handle[T]) Cancel(cause error) { h.task.Cancel(cause) }
 
-// Complete ends the task early: it is canceled and, once it has unwound,
+// errCompletedEarly is the cause with which Complete cancels a task.
+var errCompletedEarly = errors.New("the task was completed early")
+
+// Complete ends the task early: the task is canceled and, once it has unwound,
 // succeeds with v. A failure while it unwinds is still reported. Complete returns
 // false, and does nothing, if it has been called before, if the task is already
-// bound to fail, or if the task has got as far as its cleanups.
+// bound to fail, or if the task has begun to run its cleanups.
 func (h *Handle[T]) Complete(v T) bool {
 	t := &h.task
-	if t.early || t.phase >= cleaning || t.phase == joining && (t.outcome == failed || t.hasUndelivered()) {
+	tooLate := t.phase >= phaseCleanup || t.phase == phaseJoining && t.isBoundToFail()
+	if tooLate || t.result.completedEarly {
 		return false
 	}
-	t.early, h.value = true, v
-	t.Cancel(errCompleted)
+	t.result.completedEarly = true
+	h.value = v
+	t.Cancel(errCompletedEarly)
 	return true
 }
 
-// Detach moves the task under [Loop.Root], and returns h. Its parent no longer
-// waits for it or cancels it, and its failure goes to the error handler; so does
-// one that has already happened, if the parent has not yet been disturbed by it.
-// The task keeps its values and labels, and stays canceled if it was, or if a deadline
-// has already ended a context in its subtree.
+// Detach moves the task under [Loop.Root], and returns h. The former parent no longer waits
+// for the task or cancels it. The task's failure goes to the error handler, even one that has
+// already happened, as long as it has not yet interrupted the parent. The task keeps its values
+// and labels. It stays canceled if it was, or if a deadline has already ended a context in its
+// subtree.
 //
-// It is freed from its former ancestors' deadlines, on which a context that it has
-// already derived with a later deadline may be relying. To be free of them from
-// the start, start the task under Root.
+// The task is freed from its former ancestors' deadlines. A context that it has already derived
+// with a later deadline may be relying on those, and then has no timer of its own. To avoid
+// that, start the task under Root.
 func (h *Handle[T]) Detach() *Handle[T] {
 	h.task.detach()
 	return h
@@ -120,35 +157,42 @@ func (h *Handle[T]) Detach() *Handle[T] {
 // and resources. Only the task's own code may suspend with it.
 func (h *Handle[T]) Task() *Task { return &h.task }
 
-// read returns a completed task's error.
-func (t *Task) read() error {
-	if t.claimedByReading() {
-		t.claim(t.loop.running)
+// Status is the state of a task.
+type Status int
+
+const (
+	// Running means that the code of the task, or of a scope inside it, is executing.
+	Running Status = iota
+	// Normal means that the task is inside [Task.Go], and the new child has not yet suspended.
+	// Despite its name, this is not the usual state. The word comes from Lua's coroutines, where
+	// it describes one that has resumed another.
+	Normal
+	// Awaiting means that the task is suspended at a checkpoint, or waiting for its children.
+	Awaiting
+	// Completed means that the result is final.
+	Completed
+)
+
+// String returns the name of the status's constant.
+func (s Status) String() string {
+	if s < Running || s > Completed {
+		return "Status(" + strconv.Itoa(int(s)) + ")"
 	}
-	if reader := t.loop.running; t.outcome == failed && reader != nil && reader.strand != nil {
-		reader.strand.noteReadFailure(t)
-	}
-	return t.err
+	return [...]string{"Running", "Normal", "Awaiting", "Completed"}[s]
 }
 
-//go:noinline // see runStrand
-func (t *Task) awaitsItself() error {
-	return fmt.Errorf("%w: task %s awaits itself", ErrDeadlock, t.String())
-}
+// Status returns what the task is doing.
+func (h *Handle[T]) Status() Status { return h.task.status() }
 
-// awaitTask returns nil once other's result is t's to read.
-func (t *Task) awaitTask(op string, other *Task) error {
-	t.mustBeRunning(op)
-	t.mustShareLoop(op, other)
-	err := t.Checkpoint(op, &other.object)
-	if err == nil && other.strand == t.strand {
-		return other.awaitsItself()
+func (t *Task) status() Status {
+	running := t.loop.running
+	switch {
+	case t.isCompleted():
+		return Completed
+	case running != nil && running.coroutine == t.coroutine:
+		return Running
+	case t.coroutine != nil && t.coroutine.startingChild:
+		return Normal
 	}
-	if err == nil {
-		_, err = t.Park(Forever, Arm{task: other})
-	}
-	if failure, ok := err.(*ChildError); ok && failure.task == other { //nolint:errorlint // checkpoints return it bare
-		return nil
-	}
-	return err
+	return Awaiting
 }

@@ -2,33 +2,37 @@ package sched
 
 import (
 	"fmt"
+	"slices"
 	"sync"
 	"time"
 
 	"github.com/baton/baton/internal/stacks"
 )
 
-// WithWatchdog has report told, once, of each task or callback that holds the loop for
-// limit of real time without giving it back. The children that a task starts run in its
-// time until they first suspend. The watchdog stops nothing, and an idle loop costs it
-// nothing; at work it reads the clock twice a switch.
+// WithWatchdog calls report, once, for each task or callback that holds the loop for
+// limit of real time without suspending or returning. The children that a task starts count
+// toward its time until they first suspend. The watchdog stops nothing. It costs nothing while
+// the loop is idle, and two readings of the clock for each switch.
 //
 // report runs on another goroutine while the stall goes on, one call at a time, and
 // closing the loop waits for it. Reading the stack stops the world, for some
-// microseconds a goroutine. WithWatchdog panics unless limit is positive.
+// microseconds per goroutine. WithWatchdog panics unless limit is positive.
 func WithWatchdog(limit time.Duration, report func(Stall)) LoopOption {
 	mustHave(report != nil, "WithWatchdog", "function")
 	if limit <= 0 {
 		panic(fmt.Sprintf("sched: WithWatchdog(%v): the limit must be positive", limit))
 	}
-	return LoopOption{func(c *config) { c.stallLimit, c.onStall = limit, report }}
+	return LoopOption{func(l *Loop) {
+		l.config.stallLimit = limit
+		l.config.onStall = report
+	}}
 }
 
-// A Stall is a task or callback that has held the loop too long. It is plain data, for
-// any goroutine.
+// A Stall is a task or callback that has held the loop for too long. It is plain data, which
+// any goroutine may read.
 type Stall struct {
 	// Task is the task or scope, or nil for a callback. Use only its context methods and
-	// its identity; to cancel it, post to the loop.
+	// its identity. To cancel it, post to the loop.
 	Task *Task
 
 	Name  string        // the task's path, or the callback's function
@@ -36,66 +40,82 @@ type Stall struct {
 	Stack string        // as a panic prints it; "" if the stall ended before it could be read
 }
 
+// String describes the stall, with its stack.
 func (s Stall) String() string {
 	return fmt.Sprintf("%s has held the loop for %v\n%s", s.Name, s.Held.Round(time.Millisecond), s.Stack)
 }
 
-// A watchdog is an observer that times runs. A run lasts while holders is not empty.
-// During one, the timer is armed.
+// A watchdog is an observer that times turns. A turn begins when the loop resumes a task or calls
+// a callback, and ends when that suspends or ends. During a turn, the timer is always set.
+//
+// Its times are durations since epoch.
 type watchdog struct {
 	loop  *Loop
 	epoch time.Time
 
-	mu      sync.Mutex
-	holders []holder // who was given the loop, then each child inside the Go of the last
-	run     uint64
-	began   time.Duration
-	longest time.Duration
-	timer   *time.Timer
-	armed   bool
+	mu        sync.Mutex // guards the fields from here to timerSet
+	holders   []holder   // a stack; empty between turns
+	turn      uint64     // the number of the current or latest turn
+	turnStart time.Duration
+	longest   time.Duration // of the turns that have ended
+	timer     *time.Timer
+	timerSet  bool
 
-	busy      sync.WaitGroup // the armed timer, and reports
-	reporting sync.Mutex
+	background sync.WaitGroup // counts the timer while it is set, and calls of report
+	reportMu   sync.Mutex     // held during a call of the user's function
 }
 
-// A holder is a task, or else a callback.
+// A holder is a task or a callback that holds the loop. A turn's first holder is the one that the
+// loop ran. Each later one is a child that the one before it is starting.
 type holder struct {
-	task, scope *Task
-	entry       uintptr
-	since       time.Duration // it came, or the last stall was dealt with
-	reported    bool
+	task     *Task         // nil for a callback
+	scope    *Task         // the innermost scope that task is inside, or else task itself
+	entry    uintptr       // the address of a callback's function
+	since    time.Duration // when it began to hold the loop, or when timing was last restarted
+	reported bool
 }
 
-func newWatchdog(l *Loop) *watchdog {
-	w := &watchdog{loop: l, epoch: time.Now()}
-	WithObserver(w.observe, EventResume, EventCallback, EventStart, EventEnd, EventSuspend, EventReturn).apply(&l.config)
-	return w
+func (l *Loop) startWatchdog() {
+	l.watchdog = &watchdog{loop: l, epoch: time.Now()}
+	kinds := newKindSet(EventResume, EventCallback, EventStart, EventEnd, EventSuspend, EventReturn)
+	l.addObserver(observer{fn: l.watchdog.observe, kinds: kinds})
 }
 
 func (w *watchdog) now() time.Duration { return time.Since(w.epoch) }
 
 func (w *watchdog) observe(e Event) {
-	switch t := e.Task; {
-	case e.Kind == EventResume && !t.strand.starting:
-		w.enter(holder{task: t.strand.base, scope: t})
-	case e.Kind == EventCallback:
-		w.enter(holder{entry: e.Entry})
-	case e.Kind == EventStart && t.scope:
-		w.setScope(t)
-	case e.Kind == EventEnd && t.scope:
-		w.setScope(t.parent)
-	case e.Kind == EventSuspend, e.Kind == EventReturn, e.Kind == EventEnd && t == e.By:
-		w.leave()
+	t := e.Task
+	switch e.Kind {
+	case EventResume:
+		if !t.coroutine.startingChild { // A starter has been a holder all along.
+			w.push(holder{task: t.coroutine.task, scope: t})
+		}
+	case EventCallback:
+		w.push(holder{entry: e.Entry})
+	case EventSuspend, EventReturn:
+		w.pop()
+	case EventStart:
+		if t.flags.scope {
+			w.setScope(t)
+		}
+	case EventEnd:
+		if t.flags.scope {
+			w.setScope(t.parent)
+		} else if t == e.By { // A task that was refused ends without having been a holder.
+			w.pop()
+		}
 	}
 }
 
-func (w *watchdog) enter(h holder) {
+func (w *watchdog) push(h holder) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	h.since = w.now()
-	if w.holders = append(w.holders, h); len(w.holders) == 1 {
-		w.run, w.began = w.run+1, h.since
-		w.arm(w.loop.stallLimit)
+	w.holders = append(w.holders, h)
+	if len(w.holders) == 1 {
+		w.turn++
+		w.turnStart = h.since
+		w.setTimerLocked(w.loop.config.stallLimit)
 	}
 }
 
@@ -105,28 +125,33 @@ func (w *watchdog) setScope(scope *Task) {
 	w.holders[len(w.holders)-1].scope = scope
 }
 
-func (w *watchdog) leave() {
+func (w *watchdog) pop() {
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	now, last := w.now(), len(w.holders)-1
-	w.longest = max(w.longest, now-w.began)
-	if w.culprit(now) == last {
-		if stall, ok := w.newStall(now); ok { // the timer is late
-			w.busy.Go(func() { w.report(stall) })
+	now := w.now()
+	last := len(w.holders) - 1
+	w.longest = max(w.longest, now-w.turnStart)
+	if w.culpritLocked(now) == last {
+		// If the timer is late, this is the last chance to report the holder.
+		stall, found := w.takeStallLocked(now)
+		if found {
+			w.background.Go(func() { w.report(stall) })
 		}
 	}
 	if w.holders[last].reported {
-		w.restart(now) // its starters are not to blame for its time
+		w.restartTimingLocked(now) // Its time must not be attributed to its starters as well.
 	}
-	w.holders[last], w.holders = holder{}, w.holders[:last]
+	w.holders = slices.Delete(w.holders, last, last+1)
 }
 
-func (w *watchdog) arm(d time.Duration) {
-	if w.armed {
+// setTimerLocked sets the timer, unless it is set already. A timer that is left from an earlier
+// turn fires early, and check then sets it again.
+func (w *watchdog) setTimerLocked(d time.Duration) {
+	if w.timerSet {
 		return
 	}
-	w.armed = true
-	w.busy.Add(1)
+	w.timerSet = true
+	w.background.Add(1)
 	if w.timer == nil {
 		w.timer = time.AfterFunc(d, w.check)
 	} else {
@@ -134,94 +159,113 @@ func (w *watchdog) arm(d time.Duration) {
 	}
 }
 
-// culprit returns the innermost holder that has been there for half of the run: a child
-// that spins, but the starter of an endless line of children.
-func (w *watchdog) culprit(now time.Duration) int {
+// culpritLocked returns the index of the holder to attribute a stall to: the innermost one that
+// has been there for at least half of the time. So a child that spins is named itself, but a task
+// that starts one short child after another is named in their place.
+func (w *watchdog) culpritLocked(now time.Duration) int {
+	half := (now - w.holders[0].since) / 2
 	i := len(w.holders) - 1
-	for now-w.holders[i].since < (now-w.holders[0].since)/2 {
+	for now-w.holders[i].since < half {
 		i--
 	}
 	return i
 }
 
-// newStall returns the culprit of a run that is too long, unless it has been reported.
-// The count then begins again, in case another holder goes on to stall as well.
-func (w *watchdog) newStall(now time.Duration) (stall Stall, ok bool) {
-	if stall.Held = now - w.holders[0].since; stall.Held < w.loop.stallLimit {
-		return stall, false
+// takeStallLocked returns a stall if the turn has reached the limit and its culprit has not been
+// reported. At the limit it restarts the timing, in case another holder goes on to stall too.
+func (w *watchdog) takeStallLocked(now time.Duration) (stall Stall, found bool) {
+	held := now - w.holders[0].since
+	if held < w.loop.config.stallLimit {
+		return Stall{}, false
 	}
-	h := &w.holders[w.culprit(now)]
-	if w.restart(now); h.reported {
-		return stall, false
+	culprit := &w.holders[w.culpritLocked(now)]
+	w.restartTimingLocked(now)
+	if culprit.reported {
+		return Stall{}, false
 	}
-	if h.reported = true; h.scope != nil {
-		stall.Task, stall.Name = h.scope, h.scope.String()
-	} else {
-		stall.Name = stacks.FunctionName(h.entry)
+	culprit.reported = true
+	if culprit.scope == nil {
+		return Stall{Name: stacks.FunctionName(culprit.entry), Held: held}, true
 	}
-	return stall, true
+	return Stall{Task: culprit.scope, Name: culprit.scope.String(), Held: held}, true
 }
 
-func (w *watchdog) restart(now time.Duration) {
+func (w *watchdog) restartTimingLocked(now time.Duration) {
 	for i := range w.holders {
 		w.holders[i].since = now
 	}
 }
 
-// check runs when the timer fires.
+// check runs on its own goroutine when the timer fires.
 func (w *watchdog) check() {
-	defer w.busy.Done()
+	defer w.background.Done()
 	w.mu.Lock()
-	if w.armed = false; len(w.holders) == 0 {
+	w.timerSet = false
+	if len(w.holders) == 0 {
 		w.mu.Unlock()
 		return
 	}
-	run, now := w.run, w.now()
-	culprit := w.holders[w.culprit(now)]
-	stall, ok := w.newStall(now)
-	w.arm(w.loop.stallLimit - (now - w.holders[0].since))
+	turn := w.turn
+	now := w.now()
+	culprit := w.holders[w.culpritLocked(now)]
+	stall, found := w.takeStallLocked(now)
+	held := now - w.holders[0].since
+	w.setTimerLocked(w.loop.config.stallLimit - held)
 	w.mu.Unlock()
-	if !ok {
+	if !found {
 		return
 	}
 
-	// A goroutine has no identity, but its stack shows the receivers of these calls.
-	call := stacks.PrintedCall(entryOf((*Loop).runCallback), w.loop)
-	if culprit.task != nil {
-		call = stacks.PrintedCall(entryOf((*Task).live), culprit.task)
-	}
-	stack := stacks.WithCall(call)
-	w.mu.Lock()
-	if w.run == run && len(w.holders) > 0 {
+	stack := w.stackOf(culprit)
+	if w.isInTurn(turn) { // Otherwise the stack may show later work.
 		stall.Stack = stack
 	}
-	w.mu.Unlock()
 	w.report(stall)
 }
 
+// stackOf returns the printed stack of h's goroutine. A goroutine has no identity, but its stack
+// shows the receiver of the call under which h runs.
+func (w *watchdog) stackOf(h holder) string {
+	if h.task != nil {
+		return stacks.WithCall(stacks.PrintedCall(stacks.EntryOf((*Task).runToCompletion), h.task))
+	}
+	return stacks.WithCall(stacks.PrintedCall(stacks.EntryOf((*Loop).runCallback), w.loop))
+}
+
+func (w *watchdog) isInTurn(turn uint64) bool {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	return w.turn == turn && len(w.holders) > 0
+}
+
 func (w *watchdog) report(stall Stall) {
-	w.reporting.Lock()
-	defer w.reporting.Unlock()
-	if err := protect(func() { w.loop.onStall(stall) }); err != nil {
-		logFailure(err)
+	w.reportMu.Lock()
+	defer w.reportMu.Unlock()
+	panicErr := catchPanic(func() { w.loop.config.onStall(stall) })
+	if panicErr != nil {
+		logFailure(panicErr)
 	}
 }
 
-func (w *watchdog) longestRun() time.Duration {
+// longestTurn includes the turn that is under way.
+func (w *watchdog) longestTurn() time.Duration {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	if len(w.holders) > 0 {
-		return max(w.longest, w.now()-w.began)
+		return max(w.longest, w.now()-w.turnStart)
 	}
 	return w.longest
 }
 
-// stop ends the watchdog's goroutines. The loop has closed, so no run is under way.
+// stop ends the watchdog's goroutines. The loop has closed, so no turn is under way.
 func (w *watchdog) stop() {
 	w.mu.Lock()
-	if w.armed && w.timer.Stop() {
-		w.busy.Done()
+	if w.timerSet {
+		stopped := w.timer.Stop()
+		if stopped {
+			w.background.Done()
+		}
 	}
 	w.mu.Unlock()
-	w.busy.Wait()
+	w.background.Wait()
 }
