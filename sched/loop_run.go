@@ -119,7 +119,7 @@ func (l *Loop) runMain(ctx context.Context, fn func(*Task) error) (wasCanceled b
 			l.root.observeOp(EventDeadlock, "", deadlock)
 			main.Cancel(ErrDeadlock)
 		default:
-			l.forceUnwinding(ctx, main)
+			l.forceUnwinding(ctx)
 		}
 		l.runReady()
 	}
@@ -132,9 +132,10 @@ func (l *Loop) runMain(ctx context.Context, fn func(*Task) error) (wasCanceled b
 	return job.Canceled(), joinErrors(deadlock, err)
 }
 
-// forceUnwinding is called when main was canceled for a deadlock and the loop is stuck again.
-// It frees main's subtree from shields and pauses, or else waits for work from outside.
-func (l *Loop) forceUnwinding(ctx context.Context, main *Task) {
+// forceUnwinding is called when Run's task was canceled for a deadlock and the loop is stuck
+// again. It frees the task's subtree from shields and pauses, or else waits for work from outside.
+func (l *Loop) forceUnwinding(ctx context.Context) {
+	main := l.drive.mainTask
 	if !isDone(ctx) && l.dispatch.externalWaits > 0 && main.subtreeAwaitsCallback() {
 		l.waitForWork() // The callback, such as that of a CloseAsync, may still come.
 		return
