@@ -6,12 +6,16 @@ import (
 	"github.com/baton/baton/coro"
 )
 
+// Each Resume passes a number in, and gets the running total back.
 func ExampleCoroutine() {
 	total := coro.New(coro.Handoff, func(sum int, yield func(int) (int, bool)) int {
-		for n, ok := yield(sum); ok; n, ok = yield(sum) {
+		for {
+			n, ok := yield(sum)
+			if !ok { // the coroutine is being closed
+				return sum
+			}
 			sum += n
 		}
-		return sum
 	})
 	defer total.Close()
 
@@ -25,17 +29,18 @@ func ExampleCoroutine() {
 	// 6 Suspended
 }
 
+// A fiber's function returns the fiber that runs next.
 func ExampleFiber() {
 	pool := coro.NewPool(coro.Direct, 8)
 	defer pool.Close()
 
 	second := pool.Fiber(func() *coro.Fiber {
 		fmt.Println("second")
-		return nil // back to the resumer
+		return nil // control returns to the caller of Resume
 	})
 	first := pool.Fiber(func() *coro.Fiber {
 		fmt.Println("first")
-		return second
+		return second // control passes directly to the second fiber
 	})
 	first.Resume()
 	// Output:

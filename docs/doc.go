@@ -1,2 +1,2 @@
-// Package docs holds the manual, and the tests that keep its code true.
+// Package docs holds the manual, and the tests that check the code shown in it.
 package docs

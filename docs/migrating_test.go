@@ -11,11 +11,17 @@ import (
 	"github.com/baton/baton/sched"
 )
 
-var errFirst, errSecond = errors.New("first"), errors.New("second")
+var (
+	errFirst  = errors.New("first")
+	errSecond = errors.New("second")
+)
 
 func Example_errgroup() {
 	group, ctx := errgroup.WithContext(context.Background())
-	group.Go(func() error { <-ctx.Done(); return errSecond })
+	group.Go(func() error {
+		<-ctx.Done()
+		return errSecond
+	})
 	group.Go(func() error { return errFirst })
 	err := group.Wait()
 	fmt.Println(errors.Is(err, errFirst), errors.Is(err, errSecond)) // true false
@@ -25,7 +31,10 @@ func Example_errgroup() {
 func Example_scope() {
 	simulate(func(t *sched.Task) error {
 		err := t.Scope(func(t *sched.Task) error {
-			t.Go(func(t *sched.Task) error { _ = sched.Idle(t); return errSecond })
+			t.Go(func(t *sched.Task) error {
+				_ = sched.Idle(t) // returns when the task is canceled
+				return errSecond
+			})
 			t.Go(func(*sched.Task) error { return errFirst })
 			return nil
 		})
@@ -37,13 +46,31 @@ func Example_scope() {
 
 func Example_handledFailure() {
 	simulate(func(t *sched.Task) error {
-		t.Go(func(*sched.Task) error { fmt.Println("child first"); return errFirst })
-		fmt.Println(errors.Is(t.Sleep(time.Second), errFirst)) // true: the failure is delivered
-		fmt.Println(t.Sleep(time.Second))                      // <nil>: only once
+		t.Go(func(*sched.Task) error {
+			fmt.Println("child first")
+			return errFirst
+		})
+		err := t.Sleep(time.Second)
+		fmt.Println(errors.Is(err, errFirst)) // true: the failure is delivered
+		err = t.Sleep(time.Second)
+		fmt.Println(err) // <nil>: it is delivered only once
 		return nil
 	})
 	// Output:
 	// child first
 	// true
 	// <nil>
+}
+
+func Example_canceledTaskSucceeds() {
+	simulate(func(t *sched.Task) error {
+		draft := sched.Spawn(t, func(t *sched.Task) (string, error) {
+			_ = sched.Idle(t) // returns when the task is canceled
+			return "saved", nil
+		})
+		draft.Cancel(nil)
+		fmt.Println(draft.Await(t)) // saved <nil>
+		return nil
+	})
+	// Output: saved <nil>
 }

@@ -13,14 +13,16 @@ import (
 	"github.com/baton/baton/timeout"
 )
 
+// simulate runs main in virtual time, and prints the error if there is one.
 func simulate(main func(t *sched.Task) error) {
 	if err := sched.Run(context.Background(), main, sched.WithVirtualTime()); err != nil {
 		fmt.Println("error:", err)
 	}
 }
 
-func fetch(name string, takes time.Duration) func(*sched.Task) (string, error) {
-	return func(t *sched.Task) (string, error) { return name, t.Sleep(takes) }
+// fetch returns the body of a task that returns name after a delay.
+func fetch(name string, delay time.Duration) func(*sched.Task) (string, error) {
+	return func(t *sched.Task) (string, error) { return name, t.Sleep(delay) }
 }
 
 func Example_race() {
@@ -48,16 +50,17 @@ func Example_workerPool() {
 	total := 0
 	simulate(func(t *sched.Task) error {
 		jobs := primitives.NewQueue[int](4)
-		for range 3 {
-			t.Go(func(t *sched.Task) error {
-				for job, err := range jobs.All(t) {
-					if err != nil {
-						return err
-					}
-					total += job
+		worker := func(t *sched.Task) error {
+			for job, err := range jobs.All(t) {
+				if err != nil {
+					return err
 				}
-				return nil
-			})
+				total += job
+			}
+			return nil
+		}
+		for range 3 {
+			t.Go(worker)
 		}
 		for job := range 101 {
 			if err := jobs.Put(t, job); err != nil {
@@ -74,10 +77,12 @@ func Example_optionalResult() {
 	simulate(func(t *sched.Task) error {
 		hints, err := timeout.Value(t, 100*time.Millisecond, fetch("clever hints", time.Second))
 		if err == timeout.ErrExpired {
-			hints, err = "plain hints", nil
+			hints = "plain hints"
+		} else if err != nil {
+			return err
 		}
 		fmt.Println(hints)
-		return err
+		return nil
 	})
 	// Output: plain hints
 }
@@ -109,11 +114,14 @@ func Example_collectAll() {
 			t.Go(func(t *sched.Task) error { return t.Sleep(time.Second) }) // runs to its end
 			return nil
 		}, sched.Collect())
-		if all, ok := err.(interface{ Unwrap() []error }); ok {
-			for _, err := range all.Unwrap() {
-				if failure, ok := errors.AsType[*sched.ChildError](err); ok {
-					fmt.Println(failure.Name, failure.Err)
-				}
+
+		failures := []error{err}
+		if joined, ok := err.(interface{ Unwrap() []error }); ok {
+			failures = joined.Unwrap()
+		}
+		for _, err := range failures {
+			if failure, ok := errors.AsType[*sched.ChildError](err); ok {
+				fmt.Println(failure.Name, failure.Err)
 			}
 		}
 		return nil
@@ -124,14 +132,13 @@ func Example_collectAll() {
 }
 
 func Example_gracePeriod() {
+	sayGoodbye := func(t *sched.Task) error {
+		fmt.Println("saying goodbye")
+		return t.Sleep(time.Hour) // the peer never answers
+	}
 	simulate(func(t *sched.Task) error {
 		session := t.Go(func(t *sched.Task) error {
-			t.Defer(func(t *sched.Task) error {
-				return timeout.Do(t, 2*time.Second, func(t *sched.Task) error {
-					fmt.Println("saying goodbye")
-					return t.Sleep(time.Hour) // the peer never answers
-				})
-			})
+			t.Defer(func(t *sched.Task) error { return timeout.Do(t, 2*time.Second, sayGoodbye) })
 			return t.Sleep(sched.Forever)
 		})
 		start := t.Now()
@@ -161,16 +168,18 @@ func Example_callback() {
 
 func Example_abandon() {
 	pipe, peer := io.Pipe()
-	err := sched.Run(context.Background(), func(t *sched.Task) error {
-		_, err := timeout.Value(t, time.Millisecond, func(t *sched.Task) ([]byte, error) {
-			return sched.Await(t, func(resume func([]byte, error) bool) io.Closer {
-				go func() { resume(io.ReadAll(pipe)) }() // takes no context
-				return nil
-			})
+	read := func(t *sched.Task) ([]byte, error) {
+		return sched.Await(t, func(resume func([]byte, error) bool) io.Closer {
+			go func() { resume(io.ReadAll(pipe)) }() // ReadAll cannot be canceled
+			return nil
 		})
+	}
+	err := sched.Run(context.Background(), func(t *sched.Task) error {
+		_, err := timeout.Value(t, time.Millisecond, read)
 		return err
 	})
-	fmt.Println(err, peer.Close()) // only now does the goroutine end
+	closeErr := peer.Close() // the goroutine runs until the pipe is closed
+	fmt.Println(err, closeErr)
 	// Output: timeout: expired <nil>
 }
 
@@ -183,7 +192,8 @@ func Example_hostWaits() {
 		return err
 	})
 	fmt.Println(err, format.Status())
-	fmt.Println(loop.Close(), format.Status())
+	err = loop.Close()
+	fmt.Println(err, format.Status())
 	// Output:
 	// timeout: expired Awaiting
 	// <nil> Completed

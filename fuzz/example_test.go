@@ -15,12 +15,17 @@ import (
 	"github.com/baton/baton/timeout"
 )
 
-// crossedLocks deadlocks if each task gets its first lock.
-func crossedLocks(t *sched.Task, _ *fuzz.Sim) error {
+// crossedLocks has two tasks that take two locks in opposite orders. It deadlocks if each task
+// gets its first lock before the other gets its second.
+func crossedLocks(task *sched.Task, _ *fuzz.Sim) error {
 	var a, b primitives.Mutex
-	nothing := func() error { return nil }
-	t.Go(func(t *sched.Task) error { return a.With(t, func() error { return b.With(t, nothing) }) })
-	t.Go(func(t *sched.Task) error { return b.With(t, func() error { return a.With(t, nothing) }) })
+	lockBoth := func(task *sched.Task, first, second *primitives.Mutex) error {
+		return first.With(task, func() error {
+			return second.With(task, func() error { return nil })
+		})
+	}
+	task.Go(func(task *sched.Task) error { return lockBoth(task, &a, &b) })
+	task.Go(func(task *sched.Task) error { return lockBoth(task, &b, &a) })
 	return nil
 }
 
@@ -32,14 +37,16 @@ func ExampleSearch() {
 
 func ExampleReplay() {
 	token := fuzz.Search(crossedLocks).Failure.Token
-	fmt.Println(errors.Is(fuzz.Replay(token, crossedLocks), sched.ErrDeadlock))
+	err := fuzz.Replay(token, crossedLocks)
+	fmt.Println(errors.Is(err, sched.ErrDeadlock))
 	// Output: true
 }
 
+// Three tasks that wake at the same instant can run in six orders.
 func ExampleExhaustive() {
-	report := fuzz.Search(func(t *sched.Task, _ *fuzz.Sim) error {
+	report := fuzz.Search(func(task *sched.Task, _ *fuzz.Sim) error {
 		for range 3 {
-			t.Go(func(t *sched.Task) error { return t.Sleep(time.Second) })
+			task.Go(func(task *sched.Task) error { return task.Sleep(time.Second) })
 		}
 		return nil
 	}, fuzz.Using(fuzz.Exhaustive(5)))
@@ -47,30 +54,37 @@ func ExampleExhaustive() {
 	// Output: 6 true
 }
 
+// A sleep of one second can exceed a timeout of 1.1 seconds if timers may fire late.
 func ExampleJitter() {
-	report := fuzz.Search(func(t *sched.Task, _ *fuzz.Sim) error {
-		return timeout.Do(t, 1100*time.Millisecond, func(t *sched.Task) error { return t.Sleep(time.Second) })
+	report := fuzz.Search(func(task *sched.Task, _ *fuzz.Sim) error {
+		return timeout.Do(task, 1100*time.Millisecond, func(task *sched.Task) error {
+			return task.Sleep(time.Second)
+		})
 	}, fuzz.Jitter(200*time.Millisecond))
 	fmt.Println(report.Failure.Err)
 	// Output: timeout: expired
 }
 
-func downloads(t *sched.Task, s *fuzz.Sim) error {
-	slots, active := primitives.NewSemaphore(2), 0
+// downloads runs one to four downloads, of which at most two may be active at once.
+func downloads(task *sched.Task, s *fuzz.Sim) error {
+	slots := primitives.NewSemaphore(2)
+	active := 0
 	s.Invariant("at most two at once", func() error {
 		require.LessOrEqual(s, active, 2)
 		return nil
 	})
-	for range 1 + s.Choose(4) {
-		t.Go(func(t *sched.Task) error {
-			return slots.With(t, func() error {
-				active++
-				defer func() { active-- }()
-				s.Sometimes("both slots are in use", active == 2)
-				s.Logf("%d active", active)
-				return t.Sleep(s.Duration(time.Millisecond, time.Minute))
-			})
+	download := func(task *sched.Task) error {
+		return slots.With(task, func() error {
+			active++
+			defer func() { active-- }()
+			s.Sometimes("both slots are in use", active == 2)
+			s.Logf("%d active", active)
+			return task.Sleep(s.Duration(time.Millisecond, time.Minute))
 		})
+	}
+	count := 1 + s.Choose(4)
+	for range count {
+		task.Go(download)
 	}
 	return nil
 }
@@ -85,22 +99,26 @@ func TestDownloads(t *testing.T) { fuzz.Explore(t, downloads) }
 
 func FuzzDownloads(f *testing.F) { fuzz.Fuzz(f, downloads) }
 
-// Restless is a strategy that never takes the default order if it has a choice.
-type Restless struct{ random *rand.Rand }
+// AlwaysDeviate is a strategy that never takes the default order if it has a choice. It is
+// also its own Picker.
+type AlwaysDeviate struct{ random *rand.Rand }
 
-func (Restless) Start(_, _ int) func(*rand.Rand) fuzz.Picker {
-	return func(random *rand.Rand) fuzz.Picker { return Restless{random} }
+func (AlwaysDeviate) Start(_, _ int) func(*rand.Rand) fuzz.Picker {
+	return func(random *rand.Rand) fuzz.Picker { return AlwaysDeviate{random} }
 }
 
-func (r Restless) Pick(candidates []fuzz.Candidate) int {
-	return len(candidates) - 1 - r.random.IntN(max(len(candidates)-1, 1))
+func (a AlwaysDeviate) Pick(candidates []fuzz.Candidate) int {
+	if len(candidates) == 1 {
+		return 0
+	}
+	return 1 + a.random.IntN(len(candidates)-1) // index 0 is the default order
 }
 
-func (Restless) Draw(d fuzz.Draw) uint64 { return d.Suggested }
-func (Restless) Done()                   {}
+func (AlwaysDeviate) Draw(d fuzz.Draw) uint64 { return d.Suggested }
+func (AlwaysDeviate) Done()                   {}
 
 func ExampleStrategy() {
-	report := fuzz.Search(crossedLocks, fuzz.Using(Restless{}))
+	report := fuzz.Search(crossedLocks, fuzz.Using(AlwaysDeviate{}))
 	fmt.Println(report.Runs, errors.Is(report.Failure.Err, sched.ErrDeadlock))
 	// Output: 1 true
 }

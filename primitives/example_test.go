@@ -2,7 +2,6 @@ package primitives_test
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"time"
 
@@ -10,13 +9,14 @@ import (
 	"github.com/baton/baton/sched"
 )
 
-// simulate runs main in virtual time.
+// simulate runs main in virtual time, and prints the error if there is one.
 func simulate(main func(t *sched.Task) error) {
 	if err := sched.Run(context.Background(), main, sched.WithVirtualTime()); err != nil {
 		fmt.Println("error:", err)
 	}
 }
 
+// Any goroutine may resolve a future that a task awaits.
 func ExampleFuture() {
 	var answer primitives.Future[int]
 	go answer.Resolve(42)
@@ -34,7 +34,9 @@ func ExampleEvent() {
 	simulate(func(t *sched.Task) error {
 		var loaded primitives.Event
 		t.Loop().AfterFunc(time.Second, loaded.Set)
-		fmt.Println(loaded.IsSet(), loaded.Wait(t), loaded.IsSet())
+		setBefore := loaded.IsSet()
+		err := loaded.Wait(t)
+		fmt.Println(setBefore, err, loaded.IsSet())
 		return nil
 	})
 	// Output: false <nil> true
@@ -44,8 +46,11 @@ func ExampleQueue() {
 	simulate(func(t *sched.Task) error {
 		words := primitives.NewQueue[string](1)
 		t.Go(func(t *sched.Task) error {
-			t.Own(words) // closed however the producer ends
-			return errors.Join(words.Put(t, "pass"), words.Put(t, "it on"))
+			t.Own(words) // the queue is closed however the producer ends
+			if err := words.Put(t, "pass"); err != nil {
+				return err
+			}
+			return words.Put(t, "it on")
 		})
 		for word, err := range words.All(t) {
 			if err != nil {
@@ -60,6 +65,7 @@ func ExampleQueue() {
 	// it on
 }
 
+// Three jobs share 4 gigabytes. The first takes 3, so the other two must wait for it.
 func ExampleSemaphore() {
 	simulate(func(t *sched.Task) error {
 		memory := primitives.NewSemaphore(4)
@@ -79,16 +85,17 @@ func ExampleSemaphore() {
 	// 2 at 00:00:01
 }
 
+// A mutex is needed only for state that must not change across a checkpoint.
 func ExampleMutex() {
 	balance := 0
 	simulate(func(t *sched.Task) error {
-		var account primitives.Mutex
+		var lock primitives.Mutex
 		for range 2 {
 			t.Go(func(t *sched.Task) error {
-				return account.With(t, func() error {
-					read := balance
-					err := t.Sleep(time.Second) // the other task runs here
-					balance = read + 10
+				return lock.With(t, func() error {
+					previous := balance
+					err := t.Sleep(time.Second) // the other task runs here, and waits for the lock
+					balance = previous + 10
 					return err
 				})
 			})
@@ -99,15 +106,21 @@ func ExampleMutex() {
 	// Output: 20
 }
 
+// Select waits for a key, or for one idle second.
 func ExampleSelect() {
+	printKey := func(key rune, err error) error {
+		fmt.Printf("key %c\n", key)
+		return err
+	}
+	printIdle := func() error {
+		fmt.Println("idle")
+		return nil
+	}
 	simulate(func(t *sched.Task) error {
 		keys := primitives.NewQueue[rune](8)
 		t.Go(func(t *sched.Task) error { return keys.Put(t, 'q') })
 		for range 2 {
-			err := primitives.Select(t,
-				keys.OnGet(func(key rune, err error) error { fmt.Printf("key %c\n", key); return err }),
-				primitives.After(time.Second, func() error { fmt.Println("idle"); return nil }),
-			)
+			err := primitives.Select(t, keys.OnGet(printKey), primitives.After(time.Second, printIdle))
 			if err != nil {
 				return err
 			}
@@ -119,9 +132,14 @@ func ExampleSelect() {
 	// idle
 }
 
+// Send and Receive use Go channels without blocking the loop.
 func ExampleReceive() {
-	requests, replies := make(chan int), make(chan int)
-	go func() { replies <- 2 * <-requests }()
+	requests := make(chan int)
+	replies := make(chan int)
+	go func() {
+		n := <-requests
+		replies <- 2 * n
+	}()
 	simulate(func(t *sched.Task) error {
 		if err := primitives.Send(t, requests, 21); err != nil {
 			return err

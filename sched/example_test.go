@@ -11,21 +11,26 @@ import (
 	"github.com/baton/baton/sched"
 )
 
-// simulate runs main in virtual time.
+// simulate runs main in virtual time, and prints the error if there is one.
 func simulate(main func(t *sched.Task) error, opts ...sched.LoopOption) {
-	if err := sched.Run(context.Background(), main, append(opts, sched.WithVirtualTime())...); err != nil {
+	opts = append(opts, sched.WithVirtualTime())
+	if err := sched.Run(context.Background(), main, opts...); err != nil {
 		fmt.Println("error:", err)
 	}
 }
 
+// A child's failure interrupts its parent's wait, and is delivered only once.
 func ExampleTask_Go() {
 	simulate(func(t *sched.Task) error {
 		t.Go(func(t *sched.Task) error {
-			_ = t.Sleep(time.Second)
+			if err := t.Sleep(time.Second); err != nil {
+				return err
+			}
 			return errors.New("disk full")
 		}, sched.Name("save"), sched.Label("file", "a.txt"))
 
-		if failure, ok := errors.AsType[*sched.ChildError](t.Sleep(time.Hour)); ok {
+		err := t.Sleep(time.Hour) // interrupted after one second
+		if failure, ok := errors.AsType[*sched.ChildError](err); ok {
 			fmt.Println(failure.Name, failure.Task().Labels(), failure.Err)
 		}
 		fmt.Println("delivered once:", t.Sleep(time.Hour))
@@ -36,6 +41,7 @@ func ExampleTask_Go() {
 	// delivered once: <nil>
 }
 
+// After Cancel, every checkpoint fails, except in a shielded scope.
 func ExampleTask_Cancel() {
 	simulate(func(t *sched.Task) error {
 		t.Cancel(errors.New("buffer closed"))
@@ -50,6 +56,7 @@ func ExampleTask_Cancel() {
 	// <nil>
 }
 
+// An owned resource is closed after the task's children end. A defer statement runs before they do.
 func ExampleTask_Own() {
 	simulate(func(t *sched.Task) error {
 		defer fmt.Println("body ends")
@@ -66,6 +73,7 @@ func ExampleTask_Own() {
 	// resource closes
 }
 
+// Spawn starts a child that returns a value.
 func ExampleSpawn() {
 	type userKey struct{}
 	simulate(func(t *sched.Task) error {
@@ -81,9 +89,12 @@ func ExampleSpawn() {
 	// hello, world <nil>
 }
 
+// Complete ends a task early, with a result that comes from outside it.
 func ExampleHandle_Complete() {
 	simulate(func(t *sched.Task) error {
-		prompt := sched.Spawn(t, func(t *sched.Task) (string, error) { return "no answer", t.Sleep(time.Minute) })
+		prompt := sched.Spawn(t, func(t *sched.Task) (string, error) {
+			return "no answer", t.Sleep(time.Minute)
+		})
 		prompt.OnDone(func(answer string, _ error) { fmt.Println(answer) })
 		t.Loop().AfterFunc(time.Second, func() { prompt.Complete("yes") })
 		return nil
@@ -91,31 +102,36 @@ func ExampleHandle_Complete() {
 	// Output: yes
 }
 
+// A detached task's failure goes to the loop's error handler, not to the task that started it.
 func ExampleHandle_Detach() {
 	simulate(func(t *sched.Task) error {
-		t.Go(func(*sched.Task) error { return errors.New("offline") }).Detach()
+		upload := t.Go(func(*sched.Task) error { return errors.New("offline") })
+		upload.Detach()
 		return nil
 	}, sched.WithErrorHandler(func(err error) { fmt.Println("handler:", errors.Unwrap(err)) }))
 	// Output: handler: offline
 }
 
+// A supervisor receives its children's failures, and is not interrupted by them.
 func ExampleSupervise() {
+	report := func(err error) {
+		if panicked, ok := errors.AsType[*sched.PanicError](err); ok {
+			fmt.Println("survived:", panicked.Value)
+		}
+	}
 	simulate(func(t *sched.Task) error {
 		return t.Scope(func(t *sched.Task) error {
 			t.Go(func(*sched.Task) error { panic("bad plugin") }, sched.Name("spell"))
 			return t.Sleep(time.Second)
-		}, sched.Supervise(func(err error) {
-			if p, ok := errors.AsType[*sched.PanicError](err); ok {
-				fmt.Println("survived:", p.Value)
-			}
-		}))
+		}, sched.Supervise(report))
 	})
 	// Output: survived: bad plugin
 }
 
 func ExampleDeadline() {
 	simulate(func(t *sched.Task) error {
-		return t.Scope(func(t *sched.Task) error { return t.Sleep(time.Hour) }, sched.Deadline(t.Now().Add(time.Second)))
+		deadline := t.Now().Add(time.Second)
+		return t.Scope(func(t *sched.Task) error { return t.Sleep(time.Hour) }, sched.Deadline(deadline))
 	})
 	// Output: error: task canceled: context deadline exceeded
 }
@@ -131,19 +147,22 @@ func ExampleOffload() {
 	// Output: read off the loop
 }
 
+// Completions yields handles in the order that they complete. AwaitAll keeps the order of its
+// arguments.
 func ExampleCompletions() {
 	simulate(func(t *sched.Task) error {
 		var handles []*sched.Handle[int]
 		for _, n := range []int{3, 1, 2} {
-			handles = append(handles, sched.Spawn(t, func(t *sched.Task) (int, error) {
+			handle := sched.Spawn(t, func(t *sched.Task) (int, error) {
 				return n, t.Sleep(time.Duration(n) * time.Second)
-			}))
+			})
+			handles = append(handles, handle)
 		}
-		for h, err := range sched.Completions(t, handles...) {
+		for handle, err := range sched.Completions(t, handles...) {
 			if err != nil {
 				return err
 			}
-			fmt.Println(h.Result())
+			fmt.Println(handle.Result())
 		}
 		fmt.Println(sched.AwaitAll(t, handles...))
 		return nil
@@ -155,6 +174,7 @@ func ExampleCompletions() {
 	// [3 1 2] <nil>
 }
 
+// A host that has its own main loop calls Poll whenever Wake is signaled.
 func ExampleLoop_Poll() {
 	loop := sched.NewLoop()
 	finished := make(chan error)
@@ -176,8 +196,10 @@ func ExampleLoop_Poll() {
 func ExampleLoop_Advance() {
 	loop := sched.NewLoop(sched.WithVirtualTime())
 	job := loop.Go(func(t *sched.Task) error { return t.Sleep(time.Hour) })
-	fmt.Println(loop.Advance(59*time.Minute), job.Status())
-	fmt.Println(loop.Advance(time.Minute), job.Status())
+	err := loop.Advance(59 * time.Minute)
+	fmt.Println(err, job.Status())
+	err = loop.Advance(time.Minute)
+	fmt.Println(err, job.Status())
 	fmt.Println(loop.Close())
 	// Output:
 	// <nil> Awaiting
@@ -185,9 +207,11 @@ func ExampleLoop_Advance() {
 	// <nil>
 }
 
+// Virtual time does not advance while a goroutine has a hold on the loop.
 func ExampleLoop_Hold() {
 	simulate(func(t *sched.Task) error {
-		loop, release := t.Loop(), t.Loop().Hold()
+		loop := t.Loop()
+		release := loop.Hold()
 		go func() {
 			defer release()
 			_ = loop.Post(func() { fmt.Println("arrived at", loop.Now().Format(time.TimeOnly)) })
@@ -197,17 +221,18 @@ func ExampleLoop_Hold() {
 	// Output: arrived at 00:00:00
 }
 
+// One task waits on a list with a request, and another grants it with a reply.
 func ExampleWaitList() {
 	simulate(func(t *sched.Task) error {
-		var line sched.WaitList[string]
+		var customers sched.WaitList[string]
 		t.Go(func(t *sched.Task) error {
 			if err := t.Checkpoint("order"); err != nil {
 				return err
 			}
-			fmt.Println(line.Wait(t, "a coffee, please"))
+			fmt.Println(customers.Wait(t, "a coffee, please"))
 			return nil
 		})
-		fmt.Println(line.Grant("one coffee"))
+		fmt.Println(customers.Grant("one coffee"))
 		return nil
 	})
 	// Output:
@@ -215,15 +240,18 @@ func ExampleWaitList() {
 	// one coffee <nil>
 }
 
+// Park waits for several things at once, and returns the index of the one that ended the wait.
 func ExampleTask_Park() {
 	simulate(func(t *sched.Task) error {
 		var done sched.Signal
-		var line sched.WaitList[int]
+		var waiters sched.WaitList[int]
 		t.Loop().AfterFunc(time.Second, func() { done.Fire() })
 		if err := t.Checkpoint("either"); err != nil {
 			return err
 		}
-		fmt.Println(t.Park(time.Minute, line.Arm(new(int)), done.Arm()))
+		var value int
+		index, err := t.Park(time.Minute, waiters.Arm(&value), done.Arm())
+		fmt.Println(index, err)
 		return nil
 	})
 	// Output: 1 <nil>
@@ -239,13 +267,15 @@ func ExampleTask_State() {
 }
 
 func ExampleWithObserver() {
-	simulate(func(t *sched.Task) error {
-		return t.Go(func(t *sched.Task) error { return t.Sleep(time.Second) }, sched.Name("nap")).Wait(t)
-	}, sched.WithObserver(func(e sched.Event) {
+	observe := func(e sched.Event) {
 		if e.Task != nil && e.Task.Name() == "nap" && e.Op != "" {
 			fmt.Println(e.Kind, e.Op)
 		}
-	}))
+	}
+	simulate(func(t *sched.Task) error {
+		nap := t.Go(func(t *sched.Task) error { return t.Sleep(time.Second) }, sched.Name("nap"))
+		return nap.Wait(t)
+	}, sched.WithObserver(observe))
 	// Output:
 	// start Go
 	// checkpoint Sleep
@@ -254,7 +284,9 @@ func ExampleWithObserver() {
 	// resume Sleep
 }
 
+// Three timers are due at the same instant, and the chooser runs them in reverse.
 func ExampleWithChooser() {
+	chooseLast := func(candidates []sched.Candidate) int { return len(candidates) - 1 }
 	simulate(func(t *sched.Task) error {
 		for _, name := range []string{"a", "b", "c"} {
 			t.Go(func(t *sched.Task) error {
@@ -263,18 +295,24 @@ func ExampleWithChooser() {
 			})
 		}
 		return nil
-	}, sched.WithChooser(func(candidates []sched.Candidate) int { return len(candidates) - 1 }))
+	}, sched.WithChooser(chooseLast))
 	// Output: cba
 }
 
+// A plugin that starts too many tasks is stopped, and the loop continues.
 func ExampleMaxTasks() {
 	loop := sched.NewLoop()
 	var plugin *sched.Job
-	plugin = loop.Go(sched.Idle, sched.Name("plugin"), sched.MaxTasks(100), sched.Supervise(func(err error) {
+	stop := func(err error) {
 		fmt.Println("stopped:", errors.Unwrap(err))
 		plugin.Cancel(err)
-	}))
-	plugin.Task().Defer(func(*sched.Task) error { fmt.Println("resources closed"); return nil })
+	}
+	plugin = loop.Go(sched.Idle, sched.Name("plugin"), sched.MaxTasks(100), sched.Supervise(stop))
+	plugin.Task().Defer(func(*sched.Task) error {
+		fmt.Println("resources closed")
+		return nil
+	})
+
 	for range 101 {
 		plugin.Task().Go(sched.Idle)
 	}
@@ -286,17 +324,18 @@ func ExampleMaxTasks() {
 	// <nil>
 }
 
+// The watchdog reports a task that blocks the loop.
 func ExampleWithWatchdog() {
 	stalls := make(chan sched.Stall, 1)
 	loop := sched.NewLoop(sched.WithWatchdog(100*time.Millisecond, func(stall sched.Stall) {
 		select {
-		case stalls <- stall: // or log it: it prints with its stack
+		case stalls <- stall: // or log the stall, which prints with its stack
 		default:
 		}
 	}))
 	loop.Go(func(*sched.Task) error {
-		//batonvet:ignore the stall under test
-		fmt.Println((<-stalls).Name, "blocked the loop") // as this receive does
+		stall := <-stalls //batonvet:ignore this receive blocks the loop on purpose
+		fmt.Println(stall.Name, "blocked the loop")
 		return nil
 	}, sched.Name("careless"))
 	fmt.Println(loop.Close())

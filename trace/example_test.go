@@ -17,18 +17,22 @@ import (
 	"github.com/baton/baton/trace"
 )
 
+// work adds a mark to the trace, and then sleeps for an hour.
 func work(t *sched.Task) error {
 	t.Mark("saving")
 	return t.Sleep(time.Hour)
 }
 
-// printShort keeps the examples' output the same wherever this file is.
-func printShort(text string) {
-	fmt.Print(regexp.MustCompile(`\S+\.go:\d+`).ReplaceAllString(text, "FILE:LINE"))
+// printWithoutPositions prints text with each source position replaced by FILE:LINE, so that the
+// output does not depend on where this file is.
+func printWithoutPositions(text string) {
+	position := regexp.MustCompile(`\S+\.go:\d+`)
+	fmt.Print(position.ReplaceAllString(text, "FILE:LINE"))
 }
 
 func ExampleRecorder() {
-	ctx, file := context.Background(), new(bytes.Buffer)
+	ctx := context.Background()
+	file := new(bytes.Buffer)
 
 	recorder := trace.NewRecorder(file)
 	err := sched.Run(ctx, work, sched.WithVirtualTime(), sched.WithObserver(recorder.Observe))
@@ -39,6 +43,7 @@ func ExampleRecorder() {
 	// Output: 11 events <nil> <nil>
 }
 
+// A ring keeps only the latest events, here two.
 func ExampleRing() {
 	ring := trace.NewRing(2)
 	_ = sched.Run(context.Background(), work, sched.WithVirtualTime(), sched.WithObserver(ring.Observe))
@@ -51,21 +56,27 @@ func ExampleRing() {
 
 func ExampleDump() {
 	loop := sched.NewLoop(sched.WithVirtualTime())
-	defer loop.Close() //nolint:errcheck // it owns nothing
+	defer loop.Close() //nolint:errcheck // the loop owns nothing that can fail to close
 	loop.Go(work, sched.Name("autosave"), sched.Label("buffer", "3"))
 	_ = loop.Advance(time.Minute)
-	printShort(trace.Dump(loop.Root()).String())
+	printWithoutPositions(trace.Dump(loop.Root()).String())
 	// Output:
 	// root #0 (Awaiting, 1m0s old) has no body
 	//   autosave #1 [buffer=3] (Awaiting, 1m0s old) waits in Sleep at FILE:LINE, 59m0s left
 }
 
-func command(t *sched.Task) error { return t.Go(work, sched.Name("save")).Wait(t) }
+// command starts a child and waits for it.
+func command(t *sched.Task) error {
+	save := t.Go(work, sched.Name("save"))
+	return save.Wait(t)
+}
 
+// A traceback shows a task's stack, and then the stack of the task that it waits for.
 func ExampleTraceback() {
 	loop := sched.NewLoop(sched.WithVirtualTime())
-	defer loop.Close() //nolint:errcheck // it owns nothing
-	printShort(trace.Traceback(loop.Go(command, sched.Name("quit")).Task()))
+	defer loop.Close() //nolint:errcheck // the loop owns nothing that can fail to close
+	quit := loop.Go(command, sched.Name("quit"))
+	printWithoutPositions(trace.Traceback(quit.Task()))
 	// Output:
 	// quit #1 waits in Handle.Wait at FILE:LINE, for quit/save #2
 	//     github.com/baton/baton/trace_test.command
@@ -82,10 +93,12 @@ func ExampleHandler() {
 	mux.Handle("/debug/tasks", trace.Handler(loop))
 	mux.HandleFunc("/debug/trace", func(w http.ResponseWriter, _ *http.Request) { _, _ = ring.WriteTo(w) })
 
+	// The handler waits for the loop to answer, so the request is made on another goroutine.
+	request := httptest.NewRequest(http.MethodGet, "/debug/tasks?wait=1m", nil)
 	response := httptest.NewRecorder()
 	err := loop.Run(context.Background(), func(t *sched.Task) error {
 		_, err := sched.Offload(t, func(context.Context) (int, error) {
-			mux.ServeHTTP(response, httptest.NewRequest(http.MethodGet, "/debug/tasks?wait=1m", nil))
+			mux.ServeHTTP(response, request)
 			return 0, nil
 		})
 		return err

@@ -11,16 +11,23 @@ import (
 
 var broken = flag.Bool("broken", false, "deposit in two steps")
 
-func TestDeposits(t *testing.T) {
-	deposit := (*account).deposit
-	if *broken {
-		deposit = (*account).depositInTwoSteps
+// deposit returns the body of a task that makes one deposit. With -broken, the task uses the
+// method that has the bug.
+func deposit(a *account, amount int) func(*sched.Task) error {
+	return func(task *sched.Task) error {
+		if *broken {
+			return a.depositInTwoSteps(task, amount)
+		}
+		return a.deposit(task, amount)
 	}
-	fuzz.Explore(t, func(t *sched.Task, _ *fuzz.Sim) error {
+}
+
+func TestDeposits(t *testing.T) {
+	fuzz.Explore(t, func(task *sched.Task, _ *fuzz.Sim) error {
 		a := new(account)
-		alice := t.Go(func(t *sched.Task) error { return deposit(a, t, 100) }, sched.Name("alice"))
-		bob := t.Go(func(t *sched.Task) error { return deposit(a, t, 50) }, sched.Name("bob"))
-		if _, err := sched.AwaitAll(t, alice, bob); err != nil {
+		alice := task.Go(deposit(a, 100), sched.Name("alice"))
+		bob := task.Go(deposit(a, 50), sched.Name("bob"))
+		if _, err := sched.AwaitAll(task, alice, bob); err != nil {
 			return err
 		}
 		if a.balance != 150 {

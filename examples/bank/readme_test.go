@@ -11,35 +11,41 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/baton/baton/internal/looptest"
-
 	"github.com/baton/baton/sched"
 )
 
-func TestTheBrokenDepositPassesInTheDefaultOrder(t *testing.T) {
+func TestDepositInTwoStepsPassesInDefaultOrder(t *testing.T) {
 	a := new(account)
-	require.NoError(t, sched.Run(t.Context(), func(t *sched.Task) error {
-		t.Go(func(t *sched.Task) error { return a.depositInTwoSteps(t, 100) })
-		t.Go(func(t *sched.Task) error { return a.depositInTwoSteps(t, 50) })
+	err := sched.Run(t.Context(), func(task *sched.Task) error {
+		task.Go(func(task *sched.Task) error { return a.depositInTwoSteps(task, 100) })
+		task.Go(func(task *sched.Task) error { return a.depositInTwoSteps(task, 50) })
 		return nil
-	}))
+	})
+	require.NoError(t, err)
 	assert.Equal(t, 150, a.balance)
 }
 
-func TestTheREADMEShowsTheRealReport(t *testing.T) {
+func TestREADMEShowsRealReport(t *testing.T) {
 	looptest.SkipOnWasm(t, "processes")
 	readme, err := os.ReadFile("../../README.md")
 	require.NoError(t, err)
-	shown := regexp.MustCompile(`(?s)bank_test.go:\d+: fuzz: .*?To replay it`).Find(readme)
-	token := regexp.MustCompile(`b1_\w+`).Find(readme)
-	require.NotEmpty(t, shown)
+	shownReport := regexp.MustCompile(`(?s)bank_test.go:\d+: fuzz: .*?To replay it`).Find(readme)
+	shownToken := regexp.MustCompile(`b1_\w+`).Find(readme)
+	require.NotEmpty(t, shownReport)
 
 	self, err := os.Executable()
 	require.NoError(t, err)
 	test := exec.CommandContext(t.Context(), self, "-test.run=TestDeposits", "-broken")
-	test.Dir, test.Env = t.TempDir(), []string{}
+	test.Dir = t.TempDir() // The failure is saved here, not in the repository.
+	test.Env = []string{}  // A BATON_ variable would change the search.
 	output, err := test.CombinedOutput()
 	require.Error(t, err)
-	words := func(text []byte) string { return strings.Join(strings.Fields(string(text)), " ") }
-	assert.Contains(t, words(output), words(shown))
-	assert.Contains(t, string(output), string(token))
+
+	assert.Contains(t, collapseSpace(output), collapseSpace(shownReport))
+	assert.Contains(t, string(output), string(shownToken))
+}
+
+// collapseSpace replaces each run of white space with one space.
+func collapseSpace(text []byte) string {
+	return strings.Join(strings.Fields(string(text)), " ")
 }

@@ -4,28 +4,32 @@ package main
 import (
 	"context"
 	"fmt"
+	"log"
 	"time"
 
 	"github.com/baton/baton/sched"
-	"github.com/baton/baton/timeout"
 )
 
+var ready []string // shared without a lock: one task runs at a time
+
+func cook(t *sched.Task, dish string, d time.Duration) error {
+	if err := t.Sleep(d); err != nil {
+		return err
+	}
+	ready = append(ready, dish)
+	return nil
+}
+
+func dinner(t *sched.Task) error {
+	t.Go(func(t *sched.Task) error { return cook(t, "stew", 3*time.Hour) })
+	t.Go(func(t *sched.Task) error { return cook(t, "rice", 20*time.Minute) })
+	return nil // a task does not complete until its children have
+}
+
 func main() {
-	beats := 0 // shared without a lock: one task runs at a time
-	err := sched.Run(context.Background(), func(t *sched.Task) error {
-		return timeout.Do(t, 24*time.Hour, func(t *sched.Task) error {
-			for _, period := range []time.Duration{7 * time.Second, 11 * time.Minute} {
-				t.Go(func(t *sched.Task) error {
-					for {
-						if err := t.Sleep(period); err != nil {
-							return err // canceled
-						}
-						beats++
-					}
-				})
-			}
-			return nil // the scope waits for its children
-		})
-	}, sched.WithVirtualTime()) // a day passes in milliseconds
-	fmt.Println(beats, err) // 12472 timeout: expired
+	// In virtual time, the three hours pass at once.
+	if err := sched.Run(context.Background(), dinner, sched.WithVirtualTime()); err != nil {
+		log.Fatal(err)
+	}
+	fmt.Println(ready) // [rice stew]
 }

@@ -2,5 +2,5 @@ package main
 
 func Example() {
 	main()
-	// Output: 12472 timeout: expired
+	// Output: [rice stew]
 }

@@ -15,7 +15,8 @@ import (
 	"github.com/baton/baton/sched"
 )
 
-// greet is a server. It knows nothing of what kind of machine it is on.
+// greet is a server that answers each line with a greeting. The same code runs on a simulated
+// machine and on a real one.
 func greet(t *sched.Task, listener simnet.Listener) error {
 	for {
 		conn, err := listener.Accept(t)
@@ -24,14 +25,17 @@ func greet(t *sched.Task, listener simnet.Listener) error {
 		}
 		t.Go(func(t *sched.Task) error {
 			t.Own(conn)
-			for lines := bufio.NewScanner(conn); lines.Scan(); {
-				_, _ = fmt.Fprintln(conn, "hello,", lines.Text()) // if that fails, so does the next Scan
+			lines := bufio.NewScanner(conn)
+			for lines.Scan() {
+				// If this write fails, so does the next Scan.
+				_, _ = fmt.Fprintln(conn, "hello,", lines.Text())
 			}
 			return t.Err()
 		})
 	}
 }
 
+// ask sends one line to the server at address, and returns the reply.
 func ask(t *sched.Task, m simnet.Machine, address string) (string, error) {
 	conn, err := m.Dial(t, address)
 	if err != nil {
@@ -44,9 +48,11 @@ func ask(t *sched.Task, m simnet.Machine, address string) (string, error) {
 	return bufio.NewReader(conn).ReadString('\n')
 }
 
+// The client gets its answer only after the partition is repaired, a minute later.
 func Example() {
 	err := sched.Run(context.Background(), func(t *sched.Task) error {
-		world, err := simnet.New(t, simnet.Config{Link: simnet.Link{MinLatency: 10 * time.Millisecond}})
+		link := simnet.Link{MinLatency: 10 * time.Millisecond}
+		world, err := simnet.New(t, simnet.Config{Link: link})
 		if err != nil {
 			return err
 		}
@@ -61,7 +67,8 @@ func Example() {
 		client := world.Start("client", func(t *sched.Task, m simnet.Machine) error {
 			began := t.Now()
 			answer, err := ask(t, m, "server:80")
-			fmt.Printf("%q after %v\n", answer, t.Now().Sub(began).Truncate(time.Second))
+			elapsed := t.Now().Sub(began)
+			fmt.Printf("%q after %v\n", answer, elapsed.Truncate(time.Second))
 			return err
 		})
 
@@ -78,6 +85,7 @@ func Example() {
 	// <nil>
 }
 
+// The same server and client run on the real network.
 func ExampleReal() {
 	err := sched.Run(context.Background(), func(t *sched.Task) error {
 		m, err := simnet.Real(t, "")
@@ -99,14 +107,15 @@ func ExampleReal() {
 	// <nil>
 }
 
-// save replaces a file in one step, but forgets to sync it first.
+// save replaces the settings file by renaming a new one over it. It has a bug: it does not sync
+// the new file before the rename.
 func save(t *sched.Task, disk simnet.Disk, text string) error {
 	file, err := disk.OpenFile(t, "new", os.O_WRONLY|os.O_CREATE|os.O_TRUNC)
 	if err != nil {
 		return err
 	}
-	_, err = io.WriteString(file, text)
-	if err = errors.Join(err, file.Close()); err != nil {
+	_, writeErr := io.WriteString(file, text)
+	if err := errors.Join(writeErr, file.Close()); err != nil {
 		return err
 	}
 	if err := disk.Rename(t, "new", "settings"); err != nil {
@@ -115,14 +124,29 @@ func save(t *sched.Task, disk simnet.Disk, text string) error {
 	return disk.SyncDir(t)
 }
 
-// editor checks what it finds when it starts, and then saves once a second.
+// checkSavedSettings returns an error if the settings file exists and does not contain want.
+func checkSavedSettings(t *sched.Task, disk simnet.Disk, want string) error {
+	file, err := disk.OpenFile(t, "settings", os.O_RDONLY)
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil
+	}
+	if err != nil {
+		return err
+	}
+	text, err := io.ReadAll(file)
+	if err != nil {
+		return err
+	}
+	if string(text) != want {
+		return fmt.Errorf("the settings are %q", text)
+	}
+	return nil
+}
+
+// editor checks its settings when it starts, and then saves them once a second.
 func editor(t *sched.Task, m simnet.Machine) error {
 	const settings = "tabs=4"
-	if file, err := m.OpenFile(t, "settings", os.O_RDONLY); err == nil {
-		if text, err := io.ReadAll(file); err != nil || string(text) != settings {
-			return errors.Join(err, fmt.Errorf("the settings are %q", text))
-		}
-	} else if !errors.Is(err, fs.ErrNotExist) {
+	if err := checkSavedSettings(t, m, settings); err != nil {
 		return err
 	}
 	for {
@@ -135,14 +159,15 @@ func editor(t *sched.Task, m simnet.Machine) error {
 	}
 }
 
+// A search with crashes finds the missing sync in save.
 func ExampleWorld_Chaos() {
-	report := fuzz.Search(func(t *sched.Task, _ *fuzz.Sim) error {
-		world, err := simnet.New(t, simnet.Config{})
+	report := fuzz.Search(func(task *sched.Task, _ *fuzz.Sim) error {
+		world, err := simnet.New(task, simnet.Config{})
 		if err != nil {
 			return err
 		}
 		world.Start("laptop", editor, sched.Daemon())
-		return world.Chaos(t, 10*time.Second, simnet.Schedule{Faults: simnet.Crashes | simnet.Pauses})
+		return world.Chaos(task, 10*time.Second, simnet.Schedule{Faults: simnet.Crashes | simnet.Pauses})
 	})
 	fmt.Println(report.Failure.Err)
 	fmt.Println(report.Failure.Deviations, "deviations: a crash, and a write that it loses")

@@ -9,21 +9,28 @@ import (
 	"github.com/baton/baton/sched"
 )
 
+// indexFiles is a job that logs its progress, and returns how many files it has started on.
+func indexFiles(t *sched.Task, job *background.Job[string]) (int, error) {
+	var progress background.Log[string]
+	job.Attach(&progress)
+	const files = 100
+	for i := range files {
+		progress.Add(fmt.Sprint("file ", i))
+		if err := t.Sleep(time.Second); err != nil {
+			return i + 1, err
+		}
+	}
+	return files, nil
+}
+
+// A session starts a job, looks at its progress, cancels it and reads its outcome.
 func Example() {
 	err := sched.Run(context.Background(), func(session *sched.Task) error {
 		jobs, err := background.New[int, string](session, background.Config{Recent: 2})
 		if err != nil {
 			return err
 		}
-		id, err := jobs.Spawn("index", func(t *sched.Task, job *background.Job[string]) (files int, err error) {
-			var progress background.Log[string]
-			job.Attach(&progress)
-			for ; files < 100 && err == nil; files++ {
-				progress.Add(fmt.Sprint("file ", files))
-				err = t.Sleep(time.Second)
-			}
-			return files, err
-		})
+		id, err := jobs.Spawn("index", indexFiles)
 		if err != nil {
 			return err
 		}
@@ -31,7 +38,7 @@ func Example() {
 		if err := session.Sleep(4500 * time.Millisecond); err != nil {
 			return err
 		}
-		job, _ := jobs.Peek(id) // from any goroutine, as are List and Cancel
+		job, _ := jobs.Peek(id) // Peek, List and Cancel are safe from any goroutine
 		fmt.Println(job.Status, job.Recent)
 		fmt.Println(jobs.Cancel(id))
 

@@ -8,6 +8,7 @@ import (
 	"github.com/baton/baton/sched"
 )
 
+// square returns a job that computes n*n.
 func square(n int) executor.Job[int] {
 	return executor.Job[int]{Work: func(context.Context) (int, error) { return n * n, nil }}
 }
@@ -45,25 +46,29 @@ func Example() {
 	// <nil>
 }
 
-// With no loop, the host decides when jobs run. Here the latest ones win.
+// Without a loop, the host decides when jobs run. Here there is room for two jobs, and each further
+// one displaces the oldest.
 func ExampleNewDeterministic() {
 	config := executor.Config{QueueCapacity: 1}
 	if err := config.Overflow.UnmarshalText([]byte("drop_oldest")); err != nil {
 		panic(err)
 	}
-	ex, err := executor.NewDeterministic[int](config)
+	pool, err := executor.NewDeterministic[int](config)
 	if err != nil {
 		panic(err)
 	}
 	for n := range 5 {
-		if _, err := ex.TrySubmit(square(n)); err != nil {
+		if _, err := pool.TrySubmit(square(n)); err != nil {
 			fmt.Println(err)
 		}
 	}
-	for _, done := range ex.RunReady(context.Background(), 0) {
-		fmt.Println(done.Value)
+	completions := pool.RunReady(context.Background(), 0) // 0 means no limit
+	for _, completion := range completions {
+		fmt.Println(completion.Value)
 	}
-	fmt.Println(ex.Stats().Canceled, "dropped;", ex.Shutdown(context.Background()))
+	dropped := pool.Stats().Canceled
+	err = pool.Shutdown(context.Background())
+	fmt.Println(dropped, "dropped;", err)
 	// Output:
 	// 9
 	// 16

@@ -9,29 +9,34 @@ import (
 	"github.com/baton/baton/sched"
 )
 
-func lookUp(answer string, takes time.Duration) func(*sched.Task) (string, error) {
-	return func(t *sched.Task) (string, error) { return answer, t.Sleep(takes) }
+// lookUp returns a job that gives its answer after a delay.
+func lookUp(answer string, delay time.Duration) func(*sched.Task) (string, error) {
+	return func(t *sched.Task) (string, error) { return answer, t.Sleep(delay) }
 }
 
-// simulate runs a view that waits for its jobs.
+// simulate runs view in virtual time, and prints the error if there is one.
 func simulate(view func(*sched.Task) error) {
 	if err := sched.Run(context.Background(), view, sched.WithVirtualTime()); err != nil {
 		fmt.Println(err)
 	}
 }
 
+// Three jobs are assigned to one key, a second apart. Only the latest job may write the key.
 func Example() {
 	simulate(func(t *sched.Task) error {
 		const hover keyed.Key[string] = "hover"
-		store := keyed.New(t, keyed.Config{Supervisor: t, OnChange: func(store *keyed.Store, _ []string) {
-			r := keyed.Get(store, hover)
-			fmt.Printf("%v %q %v\n", r.Status, r.Value, r.Err)
-		}})
-		for _, job := range []func(*sched.Task) (string, error){
-			lookUp("slow and stale", 1500*time.Millisecond), // overtaken by the next, so never shown
+		render := func(store *keyed.Store, _ []string) {
+			result := keyed.Get(store, hover)
+			fmt.Printf("%v %q %v\n", result.Status, result.Value, result.Err)
+		}
+		store := keyed.New(t, keyed.Config{Supervisor: t, OnChange: render})
+
+		jobs := []func(*sched.Task) (string, error){
+			lookUp("slow and stale", 1500*time.Millisecond), // replaced by the next job, so never shown
 			lookUp("func Println", 100*time.Millisecond),
 			lookUp("too slow", time.Hour),
-		} {
+		}
+		for _, job := range jobs {
 			if err := keyed.Assign(store, hover, job, keyed.Timeout(5*time.Second)); err != nil {
 				return err
 			}
@@ -49,15 +54,17 @@ func Example() {
 	// failed "func Println" job exited: timeout: expired
 }
 
+// One job sets two keys in a single update.
 func ExampleAssignAll() {
 	simulate(func(t *sched.Task) error {
 		const (
 			branch keyed.Key[string] = "branch"
 			ahead  keyed.Key[int]    = "ahead"
 		)
-		store := keyed.New(t, keyed.Config{Supervisor: t, OnChange: func(store *keyed.Store, names []string) {
+		render := func(store *keyed.Store, names []string) {
 			fmt.Printf("%v: %q %d\n", names, keyed.Get(store, branch).Value, keyed.Get(store, ahead).Value)
-		}})
+		}
+		store := keyed.New(t, keyed.Config{Supervisor: t, OnChange: render})
 		return keyed.AssignAll(store, []keyed.AnyKey{branch, ahead}, func(t *sched.Task) ([]keyed.Value, error) {
 			return []keyed.Value{branch.With("main"), ahead.With(2)}, t.Sleep(time.Second)
 		})
@@ -67,22 +74,26 @@ func ExampleAssignAll() {
 	// [branch ahead]: "main" 2
 }
 
+// The result of Start goes to a handler instead of a key. Here the job is canceled first.
 func ExampleStart() {
 	simulate(func(t *sched.Task) error {
 		store := keyed.New(t, keyed.Config{Supervisor: t})
 		defer keyed.Cancel(store, "warm", nil)
-		return keyed.Start(store, "warm", lookUp("cache", time.Minute), func(_ string, err error) { fmt.Println(err) })
+		handler := func(_ string, err error) { fmt.Println(err) }
+		return keyed.Start(store, "warm", lookUp("cache", time.Minute), handler)
 	})
 	// Output: job exited: keyed: canceled
 }
 
+// A negative Limit keeps the last items of a stream.
 func ExampleStream() {
 	simulate(func(t *sched.Task) error {
 		const messages keyed.StreamKey[string] = "messages"
-		store := keyed.New(t, keyed.Config{Supervisor: t, OnChange: func(store *keyed.Store, _ []string) {
-			items, status := keyed.Items(store, messages)
-			fmt.Println(status.Status, items)
-		}})
+		render := func(store *keyed.Store, _ []string) {
+			items, result := keyed.Items(store, messages)
+			fmt.Println(result.Status, items)
+		}
+		store := keyed.New(t, keyed.Config{Supervisor: t, OnChange: render})
 		keyed.Declare(store, messages)
 		return keyed.Stream(store, messages, func(*sched.Task) (keyed.Batch[string], error) {
 			return keyed.Batch[string]{Items: []string{"a", "b", "c"}, Limit: -2}, nil
