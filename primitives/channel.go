@@ -6,17 +6,17 @@ import (
 	"github.com/baton/baton/sched"
 )
 
-// Receive takes a value from a Go channel, while other tasks carry on. It returns
-// [ErrClosed] once the channel is closed and drained. If the wait is interrupted,
-// nothing was taken; a value that arrives at that same moment is returned.
+// Receive takes a value from a Go channel, and lets other tasks run while it waits. It returns
+// [ErrClosed] once the channel is closed and drained. If Receive returns an interruption of t, it
+// has taken nothing. A value that arrives at the same moment as an interruption is returned.
 //
-// A channel is outside work, so the wait has a [sched.Loop.Hold]: virtual time
-// stands still, a timeout around the call does not fire, and no deadlock is found.
-// If the other end is a task that sleeps first, the run hangs: use a [Queue] for that.
-// Tasks that wait on one channel are served in no particular order.
+// The loop cannot see the other end of a channel, so the wait takes a [sched.Loop.Hold]. Virtual
+// time then stands still: a timeout around the call does not fire, and no deadlock is reported.
+// If the other end is a task that sleeps before it sends, the run hangs, so use a [Queue] between
+// tasks. Tasks that wait on the same channel are served in no particular order.
 func Receive[T any](t *sched.Task, ch <-chan T) (value T, err error) {
 	var open bool
-	err = overChannel(t, "Receive", func(giveUp <-chan struct{}) (done bool) {
+	err = runChannelOp(t, "Receive", func(abort <-chan struct{}) (done bool) {
 		select {
 		case value, open = <-ch:
 			return true
@@ -25,7 +25,7 @@ func Receive[T any](t *sched.Task, ch <-chan T) (value T, err error) {
 		select {
 		case value, open = <-ch:
 			return true
-		case <-giveUp:
+		case <-abort:
 			return false
 		}
 	})
@@ -35,15 +35,16 @@ func Receive[T any](t *sched.Task, ch <-chan T) (value T, err error) {
 	return value, err
 }
 
-// Send puts v on a Go channel, while other tasks carry on. If it returns an error, such
-// as an interruption of t, v was not sent; a closed channel gives [ErrClosed], not a
-// panic. In other ways it is like [Receive].
+// Send puts v on a Go channel, and lets other tasks run while it waits. If it returns an error,
+// such as an interruption of t, v was not sent. On a closed channel Send returns [ErrClosed]
+// instead of panicking. In other ways it is like [Receive].
 func Send[T any](t *sched.Task, ch chan<- T, v T) error {
-	var refused error
-	err := overChannel(t, "Send", func(giveUp <-chan struct{}) (done bool) {
+	var closedErr error
+	err := runChannelOp(t, "Send", func(abort <-chan struct{}) (done bool) {
 		defer func() {
 			if reason := recover(); reason != nil {
-				done, refused = true, fmt.Errorf("%w: %v", ErrClosed, reason)
+				closedErr = fmt.Errorf("%w: %v", ErrClosed, reason)
+				done = true
 			}
 		}()
 		select {
@@ -54,47 +55,59 @@ func Send[T any](t *sched.Task, ch chan<- T, v T) error {
 		select {
 		case ch <- v:
 			return true
-		case <-giveUp:
+		case <-abort:
 			return false
 		}
 	})
 	if err != nil {
 		return err
 	}
-	return refused
+	return closedErr
 }
 
-// atOnce makes a channel operation give up rather than wait.
-var atOnce = func() <-chan struct{} {
+// A channelOp blocks until it has sent or received, or until abort is closed, and reports whether
+// it finished. When both are possible it must finish, which is why each channelOp begins with a
+// select that leaves abort out.
+type channelOp func(abort <-chan struct{}) (done bool)
+
+// noWait is a closed channel. As the abort argument, it keeps a channelOp from blocking.
+var noWait = func() <-chan struct{} {
 	ch := make(chan struct{})
 	close(ch)
 	return ch
 }()
 
-// overChannel tries a channel operation, and if it must wait, has a goroutine do so.
-func overChannel(t *sched.Task, op string, attempt func(giveUp <-chan struct{}) (done bool)) error {
-	if err := t.Checkpoint(op); err != nil || attempt(atOnce) {
+// runChannelOp first tries op without blocking. If op has to wait, runChannelOp runs it on a new
+// goroutine and parks t until that goroutine returns.
+func runChannelOp(t *sched.Task, name string, op channelOp) error {
+	if err := t.Checkpoint(name); err != nil {
 		return err
 	}
-	// In a scope every interruption is a cancellation, which a success can outrank.
+	if done := op(noWait); done {
+		return nil
+	}
+	// A scope sees every interruption of t, even a child's failure, as a cancellation that closes
+	// its Done channel. It can also still succeed afterward, so a transferred value is never lost.
 	return t.Scope(func(t *sched.Task) error {
-		if err := t.Checkpoint(op); err != nil {
+		if err := t.Checkpoint(name); err != nil {
 			return err
 		}
 		release := t.Loop().Hold()
 		var finished sched.Signal
-		done := make(chan bool, 1)
+		result := make(chan bool, 1)
 		go func() {
-			defer release() // The task may be paused, and would then keep the hold indefinitely.
+			// The goroutine releases the hold, because a paused task would keep it indefinitely.
+			defer release()
 			defer finished.Fire()
-			done <- attempt(t.Done())
+			result <- op(t.Done())
 		}()
-		// Park cannot tell the outcome: the goroutine may see t.Done and fire
-		// before the wait is interrupted. Either way it is about to answer.
+		// Park's result does not say whether op finished, because the goroutine may see t.Done
+		// and fire the signal before the wait is interrupted.
 		_, _ = t.Park(sched.Forever, finished.Arm())
-		if <-done { //batonvet:ignore the goroutine is about to answer
+		done := <-result //batonvet:ignore op has finished or been aborted, so its result is on the way
+		if done {
 			return nil
 		}
 		return t.Err()
-	}, sched.Name(op))
+	}, sched.Name(name))
 }

@@ -7,16 +7,16 @@ import (
 	"github.com/baton/baton/sched"
 )
 
-// An Event is a flag that tasks can wait for. The zero Event is clear and ready
-// to use. It belongs to one loop.
+// An Event is a flag that tasks can wait for. The zero Event is clear and ready to use. An Event
+// belongs to one loop.
 type Event struct {
 	object  sched.Object
 	set     bool
 	waiters sched.WaitList[struct{}]
 }
 
-// Set sets the flag and wakes every waiter. They succeed even if the flag is
-// cleared before they resume.
+// Set sets the flag and wakes every waiter. Their waits succeed even if the flag is cleared before
+// they resume.
 func (e *Event) Set() {
 	e.set = true
 	e.Notify(math.MaxInt)
@@ -44,11 +44,14 @@ func (e *Event) Notify(n int) int {
 	return woken
 }
 
-// Wait returns once the flag is set or t is notified. If t is canceled or a child of t
-// fails, Wait returns that, and uses up no notification.
+// Wait returns nil once the flag is set or [Event.Notify] wakes t. If t is canceled or a child of t
+// fails, Wait returns that error and consumes no notification.
 func (e *Event) Wait(t *sched.Task) error {
-	if err := t.Checkpoint("Event.Wait", &e.object); err != nil || e.set {
+	if err := t.Checkpoint("Event.Wait", &e.object); err != nil {
 		return err
+	}
+	if e.set {
+		return nil
 	}
 	_, err := e.waiters.Wait(t, struct{}{})
 	return err

@@ -6,26 +6,30 @@ import (
 	"github.com/baton/baton/sched"
 )
 
-// A Future is a result that is settled once and read by any number of tasks.
-// The zero Future is ready to use.
+// A Future is a result that is settled once and read by any number of tasks. The zero Future is
+// ready to use.
 //
-// Resolve and Reject are safe from any goroutine; the other methods belong to one loop.
-// The future binds to the loop of its first waiter, and wakes waiters through it.
-// Virtual time does not wait for another goroutine to settle a future, unless that work
-// has a [sched.Loop.Hold].
+// Resolve and Reject may be called from any goroutine. The other methods belong to one loop: the
+// future binds to the loop of its first waiter, and wakes its waiters through that loop. Virtual
+// time does not wait for another goroutine to settle a future, unless that goroutine's work has a
+// [sched.Loop.Hold].
 type Future[T any] struct {
 	object  sched.Object
 	settled sched.Signal
-	mu      sync.Mutex // orders settlers; readers need only see the signal
-	value   T
-	err     error
+
+	// mu serializes Resolve and Reject. Readers do not need it, because value and err never
+	// change once settled has fired.
+	mu    sync.Mutex
+	value T
+	err   error
 }
 
-// Resolve settles the future with v, and reports whether it was the first to.
+// Resolve settles the future with the value v. If the future is already settled, Resolve changes
+// nothing and returns false.
 func (f *Future[T]) Resolve(v T) bool { return f.settle(v, nil) }
 
-// Reject settles the future with err, and reports whether it was the first to.
-// It panics if err is nil.
+// Reject settles the future with the error err. If the future is already settled, Reject changes
+// nothing and returns false. It panics if err is nil.
 func (f *Future[T]) Reject(err error) bool {
 	if err == nil {
 		panic("primitives: Future.Reject with a nil error: use Resolve for a success")
@@ -40,12 +44,13 @@ func (f *Future[T]) settle(v T, err error) bool {
 	if f.settled.Fired() {
 		return false
 	}
-	f.value, f.err = v, err
+	f.value = v
+	f.err = err
 	return f.settled.Fire()
 }
 
-// Await waits until the future is settled, and returns its result. If t is canceled or
-// a child of t fails, Await returns that, and leaves the future as it is.
+// Await waits until the future is settled, and returns its result. If t is canceled or a child of t
+// fails, Await returns that error and leaves the future unchanged.
 func (f *Future[T]) Await(t *sched.Task) (value T, err error) {
 	if err := t.Checkpoint("Future.Await", &f.object); err != nil {
 		return value, err
@@ -56,17 +61,12 @@ func (f *Future[T]) Await(t *sched.Task) (value T, err error) {
 	return f.value, f.err
 }
 
-// OnDone has fn called with the result, on the goroutine that drives loop, after
-// the future is settled. It is never called inline, nor once the loop has closed.
-// stop prevents the call, and reports whether it had yet to be made. OnDone and
-// stop belong to the loop.
+// OnDone arranges for fn to be called with the result once the future is settled. fn runs on the
+// goroutine that drives loop. It is never called inline, and never after the loop has closed.
+//
+// Calling stop prevents the call of fn, and reports whether that call was still pending. OnDone and
+// stop must be called on the loop.
 func (f *Future[T]) OnDone(loop *sched.Loop, fn func(T, error)) (stop func() bool) {
 	mustHaveFunc(fn != nil, "Future.OnDone")
 	return f.settled.OnFire(loop, func() { fn(f.value, f.err) })
-}
-
-func mustHaveFunc(present bool, call string) {
-	if !present {
-		panic("primitives: " + call + " with a nil function")
-	}
 }

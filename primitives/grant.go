@@ -1,15 +1,17 @@
 package primitives
 
-// grantAll calls loop, which grants waiters until there are no more that it should. Each grant
-// calls the observers, and one of those may call runtime.Goexit. Then loop is called again, so
-// that the other waiters are not left parked.
-func grantAll(loop func()) {
+// grantAll calls grantLoop, which must grant waiters until no eligible one is left.
+//
+// Each grant calls the loop's observers, and an observer may call runtime.Goexit. If grantLoop is
+// cut short, grantAll calls it again so that the remaining waiters do not stay parked. grantLoop
+// must therefore update its state before each grant, not after.
+func grantAll(grantLoop func()) {
 	returned := false
 	defer func() {
 		if !returned {
-			grantAll(loop)
+			grantAll(grantLoop)
 		}
 	}()
-	loop()
+	grantLoop()
 	returned = true
 }

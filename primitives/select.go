@@ -6,47 +6,54 @@ import (
 	"github.com/baton/baton/sched"
 )
 
-// A Case is one thing that [Select] can do. Cases hold no state, so they may be kept,
-// and shared by the tasks of their primitive's loop. The zero Case is never chosen, like
-// a nil channel.
+// A Case is one thing that [Select] can do. A Case holds no state of its own, so it may be reused,
+// and shared by the tasks of its primitive's loop. The zero Case is never chosen, like a nil
+// channel in a select statement.
 type Case struct {
+	// object identifies the primitive or handle to the checkpoint in Select.
 	object *sched.Object
-	// try takes effect and runs the user's function, if it can without waiting.
+
+	// try performs the operation and calls the user's function, if that needs no wait.
 	try func(*sched.Task) (ran bool, err error)
-	// arm returns what to wait on, and what to call if it is granted.
+
+	// arm returns what to park on, and the function to call if that arm is granted.
 	arm func() (sched.Arm, func() error)
-	// task is set for the case of a handle.
+
+	// task is the awaited task if the case is for a handle, and otherwise nil.
 	task *sched.Task
 
-	// After and Default have these instead.
+	// After and Default have nothing to park on, so they set these fields instead.
 	fn        func() error
 	after     time.Duration
 	isDefault bool
 }
 
-// Select waits until one of the cases can go ahead, calls that case's function
-// and returns its error. Exactly one case takes effect: the others take no item
-// and no permit. Of cases that are ready at once the first listed wins, except
-// that the failure of one of t's children goes first if it is due to interrupt t
-// and has a case. With no cases, Select waits until it is interrupted.
+// Select waits until one of the cases can proceed, calls that case's function and returns its
+// error. Exactly one case takes effect: the others take no item and no permit. With no cases,
+// Select waits until it is interrupted.
 //
-// If t is canceled or another child of t fails, no case takes effect, not even
-// [Default], and Select returns that error.
+// If several cases are ready, Select chooses the first one listed. The exception is an [OnResult]
+// case for a child whose failure is due to interrupt t, which is chosen ahead of the others.
+//
+// If t is canceled or any other child of t fails, no case takes effect, not even [Default], and
+// Select returns that error.
 func Select(t *sched.Task, cases ...Case) error {
-	var room [4]*sched.Object
-	objects, fallback := room[:0], (func() error)(nil)
+	var buf [4]*sched.Object // This avoids an allocation for a typical number of cases.
+	objects := buf[:0]
+	var onDefault func() error
 	for i := range cases {
-		switch c := &cases[i]; {
+		c := &cases[i]
+		switch {
 		case c.object != nil:
 			objects = append(objects, c.object)
-		case c.isDefault && fallback != nil:
+		case c.isDefault && onDefault != nil:
 			panic("primitives: Select with two Default cases: keep one")
 		case c.isDefault:
-			fallback = c.fn
+			onDefault = c.fn
 		}
 	}
 	if err := t.Checkpoint("Select", objects...); err != nil {
-		return interruptSelect(err, cases)
+		return handleInterruption(err, cases)
 	}
 	for i := range cases {
 		if try := cases[i].try; try != nil {
@@ -55,40 +62,50 @@ func Select(t *sched.Task, cases ...Case) error {
 			}
 		}
 	}
-	if fallback != nil {
-		return fallback()
+	if onDefault != nil {
+		return onDefault()
 	}
-	return parkSelect(t, cases)
+	return parkOnCases(t, cases)
 }
 
-func parkSelect(t *sched.Task, cases []Case) error {
-	arms, outcomes := make([]sched.Arm, len(cases)), make([]func() error, len(cases))
-	limit, onLimit := sched.Forever, (func() error)(nil)
+// parkOnCases is the part of Select that waits, once no case has turned out to be ready. The
+// shortest After case provides the time limit.
+func parkOnCases(t *sched.Task, cases []Case) error {
+	arms := make([]sched.Arm, len(cases))
+	onGrant := make([]func() error, len(cases))
+	limit := sched.Forever
+	var onLimit func() error
 	for i := range cases {
-		if c := &cases[i]; c.arm != nil {
-			arms[i], outcomes[i] = c.arm()
-		} else if c.fn != nil && c.after < limit {
-			limit, onLimit = c.after, c.fn
+		c := &cases[i]
+		switch {
+		case c.arm != nil:
+			arms[i], onGrant[i] = c.arm()
+		case c.fn != nil && c.after < limit:
+			limit = c.after
+			onLimit = c.fn
 		}
 	}
 	granted, err := t.Park(limit, arms...)
 	switch {
 	case err != nil:
-		return interruptSelect(err, cases)
+		return handleInterruption(err, cases)
 	case granted < 0:
 		return onLimit()
 	}
-	return outcomes[granted]()
+	return onGrant[granted]()
 }
 
-// interruptSelect returns err, unless it is the failure of a task that has a case.
-func interruptSelect(err error, cases []Case) error {
-	if failure, ok := err.(*sched.ChildError); ok { //nolint:errorlint // checkpoints return it bare
-		for _, c := range cases {
-			if c.task == failure.Task() {
-				_, outcome := c.arm()
-				return outcome()
-			}
+// handleInterruption returns the result of a Select that err has interrupted. If err is the
+// failure of a child that has a case, handleInterruption runs that case. Otherwise it returns err.
+func handleInterruption(err error, cases []Case) error {
+	failure, ok := err.(*sched.ChildError) //nolint:errorlint // A checkpoint never wraps this error.
+	if !ok {
+		return err
+	}
+	for _, c := range cases {
+		if c.task == failure.Task() {
+			_, onGrant := c.arm()
+			return onGrant()
 		}
 	}
 	return err

@@ -7,52 +7,60 @@ import (
 	"github.com/baton/baton/sched"
 )
 
-// A Debouncer turns a burst of triggers into one wake-up, once the burst has been
-// followed by a quiet spell. It starts no task. It belongs to its loop.
+// A Debouncer turns a burst of triggers into one wake-up. A burst ends when a quiet period passes
+// with no trigger. A Debouncer starts no task, and belongs to one loop.
 //
-// A trigger does not cancel work under way. For that, use no Debouncer: at each trigger,
-// cancel the last task, and start one that sleeps before it works.
+// A trigger does not cancel work that is already running. If it should, do not use a Debouncer: at
+// each trigger, cancel the previous task and start a new one that sleeps before it works.
 type Debouncer struct {
 	object  sched.Object
 	loop    *sched.Loop
 	quiet   time.Duration
-	timer   *sched.Timer
-	settled bool // a burst has ended, and no Wait has taken it
+	timer   *sched.Timer // the timer that ends the latest burst, or nil
+	ready   bool         // A burst has ended, and no Wait has consumed it yet.
 	waiters sched.WaitList[struct{}]
 }
 
-// NewDebouncer returns a debouncer whose bursts end after quiet. It panics if
-// quiet is negative.
+// NewDebouncer returns a debouncer whose quiet period is quiet. It panics if quiet is negative.
 func NewDebouncer(loop *sched.Loop, quiet time.Duration) *Debouncer {
 	mustHave(loop != nil, "NewDebouncer", "loop")
 	if quiet < 0 {
-		panic(fmt.Sprintf("timeout: NewDebouncer(%v): the quiet spell must not be negative", quiet))
+		panic(fmt.Sprintf("timeout: NewDebouncer(%v): the quiet period must not be negative", quiet))
 	}
 	return &Debouncer{loop: loop, quiet: quiet}
 }
 
-// Trigger starts a burst, or prolongs the one that no Wait has yet taken. Tasks
-// and callbacks may call it.
+// Trigger starts a burst, or extends the burst that no Wait has consumed yet. Both tasks and
+// callbacks may call it.
 func (d *Debouncer) Trigger() {
 	d.Clear()
-	d.timer = d.loop.AfterFunc(d.quiet, func() {
-		if d.settled = d.waiters.Empty(); !d.settled {
-			d.waiters.Grant(struct{}{})
-		}
-	})
+	d.timer = d.loop.AfterFunc(d.quiet, d.endBurst)
 }
 
-// Clear forgets the burst that no Wait has yet taken, and reports whether there
-// was one. So a task that is ending can tell that it has work to flush.
+// endBurst wakes the first waiter. If no task is waiting, it saves the burst for the next Wait.
+func (d *Debouncer) endBurst() {
+	if d.waiters.Empty() {
+		d.ready = true
+		return
+	}
+	d.waiters.Grant(struct{}{})
+}
+
+// Clear discards the burst that no Wait has consumed yet, and reports whether there was one. A task
+// that is ending can use the result to find out whether it has work to flush.
 func (d *Debouncer) Clear() bool {
-	pending := d.settled || d.timer != nil && d.timer.Stop()
-	d.settled, d.timer = false, nil
+	pending := d.ready
+	if !pending && d.timer != nil {
+		pending = d.timer.Stop()
+	}
+	d.ready = false
+	d.timer = nil
 	return pending
 }
 
-// Wait returns once a burst has ended, before the call or during it. Each burst ends one
-// Wait. If t is canceled or a child of t fails, Wait returns that, and leaves the burst
-// for the next.
+// Wait returns nil once a burst has ended, whether before the call or during it. Each burst ends
+// exactly one Wait. If t is canceled or a child of t fails, Wait returns that error and leaves the
+// burst for the next call.
 func (d *Debouncer) Wait(t *sched.Task) error {
 	if t != nil && t.Loop() != d.loop {
 		panic("timeout: Debouncer.Wait with a task of another loop: give each loop its own")
@@ -60,8 +68,8 @@ func (d *Debouncer) Wait(t *sched.Task) error {
 	if err := t.Checkpoint("Debouncer.Wait", &d.object); err != nil {
 		return err
 	}
-	if d.settled {
-		d.settled = false
+	if d.ready {
+		d.ready = false
 		return nil
 	}
 	_, err := d.waiters.Wait(t, struct{}{})

@@ -8,22 +8,26 @@ import (
 	"github.com/baton/baton/sched"
 )
 
-// Tick yields at each multiple of period after the loop over it begins, with the
-// time that the tick was due, so the work done in between causes no drift. Ticks
-// that pass while the body runs are dropped. It leaves nothing to stop.
+// Tick returns an iterator that yields at each multiple of period after the iteration begins. It
+// yields the time at which the tick was due, and the work done between ticks causes no drift. Ticks
+// that pass while the loop body is running are dropped. Unlike a [time.Ticker], it has nothing to
+// stop.
 //
-// If the wait is interrupted, Tick yields that error once and ends. It panics if
-// period is not positive.
+// If a wait is interrupted, the iterator yields that error once and ends. Tick panics if period is
+// not positive.
 func Tick(t *sched.Task, period time.Duration) iter.Seq2[time.Time, error] {
 	if period <= 0 {
 		panic(fmt.Sprintf("timeout: Tick(%v): the period must be positive", period))
 	}
 	return func(yield func(time.Time, error) bool) {
-		for due := t.Now(); ; {
+		due := t.Now()
+		for {
 			now := t.Now()
 			due = due.Add(period)
 			if late := now.Sub(due); late > 0 {
-				due = now.Add((period - late%period) % period)
+				// Skip the missed ticks. A tick that is due exactly now has not been missed.
+				untilNext := (period - late%period) % period
+				due = now.Add(untilNext)
 			}
 			if err := t.Sleep(due.Sub(now)); err != nil {
 				yield(time.Time{}, err)

@@ -6,13 +6,14 @@ import (
 	"github.com/baton/baton/sched"
 )
 
-// Default is the case that is chosen when no other is ready, wherever it is listed.
+// Default returns the case that is chosen when no other is ready. Its position among the cases
+// does not matter.
 func Default(fn func() error) Case {
 	mustHaveFunc(fn != nil, "Default")
 	return Case{fn: fn, isDefault: true}
 }
 
-// After is the case that is ready once [Select] has waited for d.
+// After returns a case that is ready once [Select] has waited for d.
 func After(d time.Duration, fn func() error) Case {
 	mustHaveFunc(fn != nil, "After")
 	if d <= 0 {
@@ -21,7 +22,7 @@ func After(d time.Duration, fn func() error) Case {
 	return Case{fn: fn, after: d}
 }
 
-// OnGet is the case of [Queue.Get]. fn gets the item, or [ErrClosed].
+// OnGet returns a case that acts like [Queue.Get]. It calls fn with the item, or with [ErrClosed].
 func (q *Queue[T]) OnGet(fn func(T, error) error) Case {
 	mustHaveFunc(fn != nil, "Queue.OnGet")
 	return Case{
@@ -33,13 +34,14 @@ func (q *Queue[T]) OnGet(fn func(T, error) error) Case {
 			return false, nil
 		},
 		arm: func() (sched.Arm, func() error) {
-			slot := new(parcel[T])
+			slot := new(queueSlot[T])
 			return q.getters.Arm(slot), func() error { return fn(slot.item, slot.err()) }
 		},
 	}
 }
 
-// OnPut is the case of [Queue.Put]. fn gets nil once v is in, or [ErrClosed].
+// OnPut returns a case that acts like [Queue.Put]. It calls fn with nil once v has been added, or
+// with [ErrClosed].
 func (q *Queue[T]) OnPut(v T, fn func(error) error) Case {
 	mustHaveFunc(fn != nil, "Queue.OnPut")
 	return Case{
@@ -51,13 +53,13 @@ func (q *Queue[T]) OnPut(v T, fn func(error) error) Case {
 			return false, nil
 		},
 		arm: func() (sched.Arm, func() error) {
-			slot := &parcel[T]{item: v}
+			slot := &queueSlot[T]{item: v}
 			return q.putters.Arm(slot), func() error { return fn(slot.err()) }
 		},
 	}
 }
 
-// OnSet is the case of [Event.Wait], so [Event.Notify] can choose it too.
+// OnSet returns a case that acts like [Event.Wait], so [Event.Notify] can choose it too.
 func (e *Event) OnSet(fn func() error) Case {
 	mustHaveFunc(fn != nil, "Event.OnSet")
 	return Case{
@@ -67,12 +69,12 @@ func (e *Event) OnSet(fn func() error) Case {
 	}
 }
 
-// OnAcquire is the case of [Semaphore.Acquire]. fn is called holding the permit,
-// which is then the caller's to release.
+// OnAcquire returns a case that acts like [Semaphore.Acquire]. It calls fn with the permit held,
+// and the caller must release that permit.
 func (s *Semaphore) OnAcquire(fn func() error) Case { return s.OnAcquireN(1, fn) }
 
-// OnAcquireN is [Semaphore.OnAcquire] for n permits. It panics if n is negative
-// or above the semaphore's size.
+// OnAcquireN is like [Semaphore.OnAcquire], but for n permits. It panics if n is negative or
+// greater than the semaphore's size.
 func (s *Semaphore) OnAcquireN(n int, fn func() error) Case {
 	mustHaveFunc(fn != nil, "Semaphore.OnAcquire")
 	if err := s.checkWeight("OnAcquireN", n); err != nil {
@@ -85,22 +87,23 @@ func (s *Semaphore) OnAcquireN(n int, fn func() error) Case {
 	}
 }
 
-// OnResult is the case of [Future.Await].
+// OnResult returns a case that acts like [Future.Await]. It calls fn with the future's result.
 func (f *Future[T]) OnResult(fn func(T, error) error) Case {
 	mustHaveFunc(fn != nil, "Future.OnResult")
-	outcome := func() error { return fn(f.value, f.err) }
+	deliver := func() error { return fn(f.value, f.err) }
 	return Case{
 		object: &f.object,
-		try:    runIf(f.settled.Fired, outcome),
-		arm:    func() (sched.Arm, func() error) { return f.settled.Arm(), outcome },
+		try:    runIf(f.settled.Fired, deliver),
+		arm:    func() (sched.Arm, func() error) { return f.settled.Arm(), deliver },
 	}
 }
 
-// OnResult is the case of h.Await. If it is chosen, and h is a child of the task
-// that selects, fn's argument is the one delivery of h's failure.
+// OnResult returns a case that acts like h.Await. It calls fn with h's result. If the case is
+// chosen and h is a failed child of the selecting task, the failure is delivered to fn alone, and
+// does not interrupt that task as well.
 func OnResult[T any](h *sched.Handle[T], fn func(T, error) error) Case {
 	mustHaveFunc(fn != nil, "OnResult")
-	outcome := func() error { return fn(h.Result()) }
+	deliver := func() error { return fn(h.Result()) }
 	return Case{
 		object: h.Object(),
 		task:   h.Task(),
@@ -108,16 +111,18 @@ func OnResult[T any](h *sched.Handle[T], fn func(T, error) error) Case {
 			if h.Status() != sched.Completed {
 				return false, nil
 			}
-			// This does not suspend, but counts as awaiting h.
+			// Parking on a completed task does not suspend t, but it does count as awaiting
+			// that task, which marks its failure as delivered.
 			if _, err := t.Park(sched.Forever, h.Arm()); err != nil {
 				return true, err
 			}
-			return true, outcome()
+			return true, deliver()
 		},
-		arm: func() (sched.Arm, func() error) { return h.Arm(), outcome },
+		arm: func() (sched.Arm, func() error) { return h.Arm(), deliver },
 	}
 }
 
+// runIf returns a function for Case.try that calls fn if ready reports true.
 func runIf(ready func() bool, fn func() error) func(*sched.Task) (bool, error) {
 	return func(*sched.Task) (bool, error) {
 		if !ready() {
