@@ -8,14 +8,15 @@ import (
 	"github.com/baton/baton/sched"
 )
 
-// undrainedFailures lists the failed jobs whose outcomes are still in a table. It is
-// separate from the table because the owner must report them even if the table has been
-// dropped. It is safe for concurrent use.
+// undrainedFailures lists the failed jobs whose outcomes have not been drained. It is separate from
+// the table because the owner must report those failures even if the table has been garbage
+// collected. It is safe for concurrent use.
 type undrainedFailures struct {
 	mu   sync.Mutex
 	list []failure
 }
 
+// A failure is the part of a failed job's outcome that the owner reports.
 type failure struct {
 	id   ID
 	name string
@@ -37,11 +38,13 @@ func (u *undrainedFailures) take() []failure {
 	return list
 }
 
-// report is the owner's cleanup that joins the failures into its result.
+// report is a cleanup of the owner. It returns the undrained failures, so that they are joined into
+// the owner's result.
 func (u *undrainedFailures) report(*sched.Task) error {
 	var errs []error
 	for _, f := range u.take() {
-		errs = append(errs, fmt.Errorf("background: job %d, %q, failed and was never drained: %w", f.id, f.name, f.err))
+		err := fmt.Errorf("background: job %d, %q, failed and was never drained: %w", f.id, f.name, f.err)
+		errs = append(errs, err)
 	}
 	return errors.Join(errs...)
 }

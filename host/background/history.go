@@ -5,22 +5,22 @@ import (
 	"sync"
 )
 
-// A History is a job's record of its progress. A [Log] is one.
+// A History is a job's record of its progress. [Log] implements it.
 type History[H any] interface {
-	// Last returns a copy of at most the last n entries, oldest first, and how many
-	// entries there have been. Any goroutine may call it.
+	// Last returns a copy of at most the last n entries, oldest first, and the number of entries
+	// ever added. It must be safe for concurrent use.
 	Last(n int) (entries []H, total int)
 }
 
-// A Log is a [History] that keeps its latest entries. The zero Log keeps them all. It
-// is safe from any goroutine, but an entry must not be changed once it is added.
+// A Log is a [History] that keeps its latest entries. The zero Log keeps all of them. A Log is safe
+// for concurrent use, but an entry must not be modified after it is added.
 type Log[H any] struct {
 	// Limit, if it is positive, is how many entries to keep. Set it before the first Add.
 	Limit int
 
 	mu      sync.Mutex
-	entries []H // only ever appended to or resliced, so a reader needs no lock to copy
-	total   int
+	entries []H // Elements are never overwritten, so they can be copied without holding mu.
+	total   int // the number of entries ever added
 }
 
 // Add appends an entry.
@@ -30,7 +30,7 @@ func (l *Log[H]) Add(entry H) {
 	l.entries = append(l.entries, entry)
 	l.total++
 	if l.Limit > 0 {
-		l.entries = last(l.entries, l.Limit)
+		l.entries = lastN(l.entries, l.Limit)
 	}
 }
 
@@ -38,9 +38,11 @@ func (l *Log[H]) Add(entry H) {
 // never waits for a reader.
 func (l *Log[H]) Last(n int) (entries []H, total int) {
 	l.mu.Lock()
-	entries, total = l.entries, l.total
+	entries = l.entries
+	total = l.total
 	l.mu.Unlock()
-	return slices.Clone(last(entries, max(n, 0))), total
+	return slices.Clone(lastN(entries, max(n, 0))), total
 }
 
-func last[H any](entries []H, n int) []H { return entries[max(len(entries)-n, 0):] }
+// lastN returns the last n entries, or all of them if there are fewer.
+func lastN[H any](entries []H, n int) []H { return entries[max(len(entries)-n, 0):] }

@@ -8,20 +8,23 @@ import (
 	"github.com/baton/baton/sched"
 )
 
-// An ID names a job in its table. IDs count from 1, and are never reused.
+// An ID identifies a job in its table. IDs count from 1, and are never reused.
 type ID uint64
 
-// A Job is what a job's own code holds of its entry. It is safe from any goroutine.
+// A Job is a job's entry in the table. The job's own function receives it, in order to learn its ID
+// and attach a history. A Job is safe for concurrent use.
 type Job[H any] struct {
 	id      ID
 	name    string
 	started time.Time
 	history atomic.Pointer[History[H]]
 
-	stop    sched.Signal // cancels it from any goroutine; unlike a post, it is never refused
-	unwatch func() bool
+	// cancelRequested carries a request to cancel from any goroutine to the loop. It is a Signal
+	// because Loop.Post can be refused.
+	cancelRequested    sched.Signal
+	stopCancelCallback func() bool // removes the callback that waits for cancelRequested
 
-	// These are guarded by the table's lock.
+	// The table's mutex guards these fields.
 	status Status
 	err    error
 	ended  time.Time
@@ -30,23 +33,23 @@ type Job[H any] struct {
 // ID returns the job's ID.
 func (j *Job[H]) ID() ID { return j.id }
 
-// Attach shares a history for [Table.Peek] to read, in place of any earlier one. It is
-// kept until the job is evicted.
+// Attach sets the history that [Table.Peek] reads, replacing any earlier one. The table keeps the
+// history until the job is evicted.
 func (j *Job[H]) Attach(history History[H]) {
 	mustHave(history != nil, "Attach", "history")
 	j.history.Store(&history)
 }
 
-// Status is the state of a job. It changes once, when the job has ended together with
-// its children and cleanups.
+// Status is the state of a job. It changes only once, when the job and all of its children and
+// cleanups have ended.
 type Status int
 
 const (
-	// Running includes a job that has been asked to stop.
+	// Running means that the job has not ended, even if it has been asked to stop.
 	Running Status = iota
-	// Succeeded includes a job that finished although it was canceled.
+	// Succeeded means that the job ended without an error, even if it had been canceled.
 	Succeeded
-	// Failed is a job's error, panic or Goexit.
+	// Failed means that the job ended with an error, a panic or a call of runtime.Goexit.
 	Failed
 	// Canceled means that the job ended with nothing but its cancellation.
 	Canceled
@@ -54,13 +57,20 @@ const (
 
 // String returns a lower-case word for the status.
 func (s Status) String() string {
-	if s < Running || s > Canceled {
-		return "Status(" + strconv.Itoa(int(s)) + ")"
+	switch s {
+	case Running:
+		return "running"
+	case Succeeded:
+		return "succeeded"
+	case Failed:
+		return "failed"
+	case Canceled:
+		return "canceled"
 	}
-	return [...]string{"running", "succeeded", "failed", "canceled"}[s]
+	return "Status(" + strconv.Itoa(int(s)) + ")"
 }
 
-// An Outcome is the result of a job that has ended. It is plain data, for any goroutine.
+// An Outcome is the result of a job that has ended. It is plain data that any goroutine may use.
 type Outcome[T any] struct {
 	ID     ID
 	Name   string

@@ -2,7 +2,6 @@ package executor
 
 import (
 	"context"
-	"fmt"
 	"math"
 	"sync"
 	"time"
@@ -11,212 +10,113 @@ import (
 	"github.com/baton/baton/sched"
 )
 
-// A core is either kind of executor: they differ only in who runs the jobs. An
-// admitted job is in pending, counted in stats.Active, in backlog, or gone.
-// No user code runs while mu is held.
+// A core implements [Executor] for both constructors, which differ only in their runMode.
+//
+// An outstanding job is in exactly one place: in pending, counted in stats.Active, or in backlog.
+// Methods whose names end in Locked require mu to be held. No user code runs while it is held.
 type core[T any] struct {
-	config   Config
-	slots    int // jobs that may be active
-	capacity int // jobs that may be outstanding
+	config    Config
+	maxActive int // the most jobs that may run at once
+	capacity  int // the most jobs that may be outstanding
 
-	mu      sync.Mutex
-	venue   venue
-	pending ring.Buffer[entry[T]]
-	backlog ring.Buffer[Completion[T]]
-	stats   Stats
-	closed  bool
-	pool    pool
-	release func() // of its hold on the loop
+	// These fields change only in Attach, before any job exists, so a job may read them without
+	// holding mu.
+	loop         *sched.Loop // nil until the executor is attached
+	now          func() time.Time
+	jobCtx       context.Context // the context that Work receives
+	cancelJobCtx context.CancelCauseFunc
 
-	// These change only in Attach, before there is any job.
-	loop    *sched.Loop
-	now     func() time.Time
-	ctx     context.Context // the jobs'
-	abandon context.CancelCauseFunc
+	// mu guards the remaining fields.
+	mu          sync.Mutex
+	mode        runMode
+	pending     ring.Buffer[entry[T]]
+	backlog     ring.Buffer[Completion[T]] // the completions that have not been drained
+	stats       Stats
+	closed      bool // Shutdown has begun.
+	pool        pool
+	releaseHold func() // nil unless the executor has a hold on the loop
 
-	// Each is told of the next change, and forgotten.
-	watcher *sched.Signal
-	blocked chan struct{}
+	// These are one-time notifications, which notifyLocked delivers and then sets to nil.
+	portSignal *sched.Signal // for the Port
+	idleCheck  chan struct{} // for the goroutines in WaitIdle
 }
 
-// A venue is where jobs run.
-type venue uint8
+// A runMode says who runs an executor's jobs.
+type runMode uint8
 
 const (
-	onCallers venue = iota
-	onGoroutines
-	onLoop
+	runOnCaller runMode = iota // the goroutines that call RunReady, WaitIdle or Shutdown
+	runOnPool                  // the executor's own worker goroutines
+	runOnLoop                  // worker tasks that the Port starts
 )
 
-type entry[T any] struct {
-	Job[T]
-	id uint64
-}
-
-func newCore[T any](config Config, where venue) (Executor[T], error) {
-	if err := config.check(); err != nil {
+func newCore[T any](config Config, mode runMode) (Executor[T], error) {
+	if err := config.validate(); err != nil {
 		return nil, err
 	}
-	inflight := max(config.MaxInflight, 1)
-	c := &core[T]{config: config, venue: where, slots: 1, now: time.Now}
-	c.capacity = inflight + min(config.QueueCapacity, math.MaxInt-inflight)
-	if where == onGoroutines {
-		c.slots = min(max(config.Workers, 1), inflight)
+	maxInflight := max(config.MaxInflight, 1)
+	queueCapacity := min(config.QueueCapacity, math.MaxInt-maxInflight) // The sum must not overflow.
+	c := &core[T]{
+		config:    config,
+		maxActive: 1,
+		capacity:  maxInflight + queueCapacity,
+		now:       time.Now,
+		mode:      mode,
+	}
+	if mode == runOnPool {
+		workers := max(config.Workers, 1)
+		c.maxActive = min(workers, maxInflight)
 	}
 	if config.Clock != nil {
 		c.now = config.Clock.Now
 	}
 	c.pool.wake.L = &c.mu
-	c.ctx, c.abandon = context.WithCancelCause(context.Background())
+	c.jobCtx, c.cancelJobCtx = context.WithCancelCause(context.Background())
 	return c, nil
 }
 
 func (*core[T]) sealed() {}
 
-func (c *core[T]) TrySubmit(job Job[T]) (id uint64, err error) {
-	mustHave(job.Work != nil, "TrySubmit", "Work")
-	var dropped []entry[T]
-	c.mu.Lock()
-	switch policy := c.config.Overflow; {
-	case c.closed:
-		return 0, c.refuseAndUnlock(ErrClosed)
-	case c.outstanding() < c.capacity:
-	case (policy == DropOldest || policy == Overwrite) && c.pending.Len() > 0:
-		dropped = c.withdraw(1)
-	case policy == FailFast:
-		return 0, c.refuseAndUnlock(ErrCapacityExceeded)
-	default:
-		return 0, c.refuseAndUnlock(ErrFull)
+// inflightLocked returns the number of jobs that are pending or active.
+func (c *core[T]) inflightLocked() int { return c.pending.Len() + c.stats.Active }
+
+// outstandingLocked returns the number of jobs that count against the capacity.
+func (c *core[T]) outstandingLocked() int { return c.inflightLocked() + c.backlog.Len() }
+
+// idleLocked reports whether no job is pending or active and, if shutdown has begun, whether every
+// worker goroutine has exited too.
+func (c *core[T]) idleLocked() bool {
+	if c.closed && c.pool.workers > 0 {
+		return false
 	}
-	id = c.admit(job)
-	c.mu.Unlock()
-	dismiss(dropped, ErrDropped)
-	return id, nil
+	return c.inflightLocked() == 0
 }
 
-// offer is TrySubmit for a job that can wait. With no room it does nothing, and returns 0.
-func (c *core[T]) offer(job Job[T]) (id uint64, err error) {
-	c.mu.Lock()
-	if c.closed {
-		return 0, c.refuseAndUnlock(ErrClosed)
+// notifyLocked wakes the Port and the goroutines in WaitIdle after the state has changed.
+func (c *core[T]) notifyLocked() {
+	if c.portSignal != nil {
+		c.portSignal.Fire()
+		c.portSignal = nil
 	}
-	defer c.mu.Unlock()
-	if c.outstanding() >= c.capacity {
-		return 0, nil
+	// Unless the goroutines in WaitIdle run the jobs themselves, they have nothing to do until
+	// the last job has ended.
+	if c.idleCheck != nil && (c.mode == runOnCaller || c.inflightLocked() == 0) {
+		close(c.idleCheck)
+		c.idleCheck = nil
 	}
-	return c.admit(job), nil
+	c.updateHoldLocked()
 }
 
-func (c *core[T]) inflight() int { return c.pending.Len() + c.stats.Active }
-
-func (c *core[T]) outstanding() int { return c.inflight() + c.backlog.Len() }
-
-func (c *core[T]) admit(job Job[T]) (id uint64) {
-	m := &c.stats
-	m.Submitted++
-	c.pending.Push(entry[T]{job, m.Submitted})
-	m.PeakInflight = max(m.PeakInflight, c.inflight())
-	m.PeakOutstanding = max(m.PeakOutstanding, c.outstanding())
-	if c.venue == onGoroutines {
-		c.rouseWorker()
-		c.holdWhileBusy()
-	} else {
-		c.changed()
-	}
-	return m.Submitted
-}
-
-func (c *core[T]) refuseAndUnlock(reason error) error {
-	c.stats.Rejected++
-	event := Rejection{
-		Policy: c.config.Overflow, Reason: reason, Outstanding: c.outstanding(), Capacity: c.capacity,
-		Pending: c.pending.Len(), Active: c.stats.Active, CompletedBacklog: c.backlog.Len(),
-	}
-	c.mu.Unlock()
-	select {
-	case c.config.Rejections <- event:
-	default:
-	}
-	return reason
-}
-
-func (c *core[T]) changed() {
-	if c.watcher != nil {
-		c.watcher.Fire()
-		c.watcher = nil
-	}
-	// A goroutine that waits for a pool has nothing to do until it is idle.
-	if c.blocked != nil && (c.venue == onCallers || c.inflight() == 0) {
-		close(c.blocked)
-		c.blocked = nil
-	}
-	c.holdWhileBusy()
-}
-
-// holdWhileBusy tells the loop of the workers, or closing it would find nothing under
-// way, and cancel a cleanup that waits for them.
-func (c *core[T]) holdWhileBusy() {
-	switch busy := c.loop != nil && c.venue == onGoroutines && !c.idle(); {
-	case busy && c.release == nil:
-		c.release = c.loop.Hold()
-	case !busy && c.release != nil:
-		c.release()
-		c.release = nil
-	}
-}
-
-func (c *core[T]) RunReady(ctx context.Context, limit int) (done []Completion[T]) {
-	mustHave(ctx != nil, "RunReady", "context")
-	if limit < 0 {
-		panic(fmt.Sprintf("executor: RunReady with the limit %d: use 0 for no limit", limit))
-	} else if limit == 0 {
-		limit = math.MaxInt
-	}
-	returned := false
-	defer func() {
-		if !returned { // a job called Goexit
-			c.undrain(done)
-		}
-	}()
-	// Jobs that submit jobs must not keep the caller forever.
-	for toRun := c.Stats().Pending; ; toRun-- {
-		done = c.drain(done, limit-len(done))
-		if hasEnded(ctx) {
-			c.cancelPending(context.Cause(ctx))
-			break
-		}
-		if len(done) == limit || toRun == 0 || !c.runOnCaller() {
-			break
-		}
-	}
-	if returned = true; len(done) > 0 {
-		c.mu.Lock()
-		defer c.mu.Unlock()
-		c.changed() // there is room
-	}
-	return done
-}
-
-// drain moves at most limit completions to the end of done.
-func (c *core[T]) drain(done []Completion[T], limit int) []Completion[T] {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	for range min(limit, c.backlog.Len()) {
-		done = append(done, c.backlog.Pop())
-		c.backlog.Trim()
-	}
-	return done
-}
-
-// undrain puts completions back, as the oldest.
-func (c *core[T]) undrain(done []Completion[T]) {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	newer := c.backlog.Len()
-	for _, completion := range done {
-		c.backlog.Push(completion)
-	}
-	for range newer {
-		c.backlog.Push(c.backlog.Pop())
+// updateHoldLocked keeps a hold on the loop for exactly as long as the worker goroutines are busy.
+// Without the hold, a loop that is closing would conclude that nothing can make progress, and
+// would cancel a cleanup that is waiting for the workers.
+func (c *core[T]) updateHoldLocked() {
+	busy := c.loop != nil && c.mode == runOnPool && !c.idleLocked()
+	switch {
+	case busy && c.releaseHold == nil:
+		c.releaseHold = c.loop.Hold()
+	case !busy && c.releaseHold != nil:
+		c.releaseHold()
+		c.releaseHold = nil
 	}
 }

@@ -2,106 +2,68 @@ package executor
 
 import (
 	"context"
-	"log/slog"
 	"runtime/debug"
-	"time"
 
-	"github.com/baton/baton/internal/failures"
 	"github.com/baton/baton/sched"
 )
 
-// take makes the oldest pending job active, if one may start there now.
-func (c *core[T]) take(where venue) (job entry[T], ok bool) {
-	c.mu.Lock()
-	if c.venue != where || c.pending.Len() == 0 || c.stats.Active == c.slots {
-		c.mu.Unlock()
-		return job, false
-	}
-	if c.ctx.Err() != nil {
-		c.mu.Unlock()
-		c.cancelPending(context.Cause(c.ctx))
-		return job, false
-	}
-	defer c.mu.Unlock()
-	c.stats.Active++
-	job = c.pending.Pop()
-	c.pending.Trim()
-	return job, true
+// A Job is a piece of work to submit. It is plain data that any goroutine may use.
+type Job[T any] struct {
+	// Work does the job. It may block, and must not touch anything that belongs to a loop. Its
+	// context ends only if the executor is aborted, which happens when the context given to
+	// Shutdown ends, or when the owner fails or is canceled.
+	Work func(context.Context) (T, error)
+
+	// Done, if not nil, is called exactly once for an admitted job, with no lock held. The
+	// goroutine that ran the job calls it before the completion can be drained, and that
+	// completion must still be drained. For a canceled job, the goroutine that canceled it calls
+	// Done. If Done panics, the panic is joined to the completion's error, or logged if the job
+	// was canceled.
+	Done func(Completion[T])
+
+	// Correlation ties the job to the request that it serves. If it is empty, a [Port] uses the
+	// correlation ID of the submitting task. See [Correlated].
+	Correlation string
 }
 
-func (c *core[T]) runOnCaller() (ran bool) {
-	job, ok := c.take(onCallers)
-	if ok {
-		c.run(job)
-	}
-	return ok
+// A Completion describes how a job ended. It is plain data that any goroutine may use.
+type Completion[T any] struct {
+	ID          uint64
+	Correlation string
+	Value       T
+
+	// Err is Work's error, a [*sched.PanicError] or [sched.ErrGoexit]. For a job that never ran,
+	// it matches [ErrCanceled].
+	Err error
 }
 
-// run ends an active job. The later steps are deferred, so that a Goexit spares none.
-func (c *core[T]) run(job entry[T]) {
-	result := Completion[T]{ID: job.id, Correlation: job.Correlation, Err: sched.ErrGoexit}
-	var began time.Time
-	if c.config.Budget > 0 {
-		began = c.now()
-	}
-	defer func() {
-		if value := recover(); value != nil {
-			result.Err = panicError(value)
-		}
-		defer c.record(&result, c.config.Budget > 0 && c.now().Sub(began) > c.config.Budget)
-		err := job.tell(result)
-		if err != nil {
-			result.Err = failures.Join(result.Err, err)
-		}
-	}()
-	result.Value, result.Err = job.Work(c.ctx)
+// An entry is an admitted job together with its ID.
+type entry[T any] struct {
+	job Job[T]
+	id  uint64
 }
 
-func (c *core[T]) record(result *Completion[T], overBudget bool) {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	m := &c.stats
-	m.Active--
-	if result.Err == nil {
-		m.Completed++
-	} else {
-		m.Failed++
-	}
-	if overBudget {
-		m.BudgetExceeded++
-	}
-	c.backlog.Push(*result)
-	c.changed()
+// completion returns a completion for the job with the given error and no value.
+func (e entry[T]) completion(err error) Completion[T] {
+	return Completion[T]{ID: e.id, Correlation: e.job.Correlation, Err: err}
 }
 
-// tell calls Done, and returns its panic.
-func (job entry[T]) tell(result Completion[T]) (err error) {
-	if job.Done == nil {
+// callDone calls the job's Done function, if it has one, and returns any panic as an error.
+func (e entry[T]) callDone(result Completion[T]) (err error) {
+	if e.job.Done == nil {
 		return nil
 	}
 	defer func() {
 		if value := recover(); value != nil {
-			err = panicError(value)
+			err = newPanicError(value)
 		}
 	}()
-	job.Done(result)
+	e.job.Done(result)
 	return nil
 }
 
-func panicError(value any) error { return &sched.PanicError{Value: value, Stack: debug.Stack()} }
-
-// dismiss tells jobs that they will never run.
-func dismiss[T any](jobs []entry[T], reason error) {
-	defer func() {
-		if len(jobs) > 0 { // a Done function called Goexit
-			dismiss(jobs, reason)
-		}
-	}()
-	for len(jobs) > 0 {
-		job := jobs[0]
-		jobs = jobs[1:]
-		if err := job.tell(Completion[T]{ID: job.id, Correlation: job.Correlation, Err: reason}); err != nil {
-			slog.Error("baton: the Done function of a canceled job panicked", "job", job.id, "error", err)
-		}
-	}
+// newPanicError must be called by the deferred function that recovered value, while the stack
+// still shows where the panic happened.
+func newPanicError(value any) error {
+	return &sched.PanicError{Value: value, Stack: debug.Stack()}
 }

@@ -2,37 +2,47 @@ package executor
 
 import "sync"
 
-// A pool is the goroutines of a threaded executor, guarded by the core's lock.
-// While a job is pending, some worker is awake.
+// A pool tracks the worker goroutines of a threaded executor. The core's mutex guards it. Whenever
+// a job is pending, at least one worker is awake.
 type pool struct {
-	workers  int
-	sleeping int // those that nobody has yet woken
+	workers  int // the number of workers that have started and not exited
+	sleeping int // the number of workers that are waiting on wake and have not been signaled
 	wake     sync.Cond
 }
 
-func (c *core[T]) rouseWorker() {
-	if p := &c.pool; p.sleeping > 0 {
-		p.sleeping--
-		p.wake.Signal()
-	} else if p.workers < c.slots {
-		p.workers++
-		go c.work()
+// wakeWorkerLocked wakes a sleeping worker. If there is none, it starts one unless the pool is at
+// its limit.
+func (c *core[T]) wakeWorkerLocked() {
+	switch {
+	case c.pool.sleeping > 0:
+		c.pool.sleeping--
+		c.pool.wake.Signal()
+	case c.pool.workers < c.maxActive:
+		c.pool.workers++
+		go c.runWorker()
 	}
 }
 
-func (c *core[T]) work() {
-	defer c.retire()
+func (c *core[T]) wakeAllWorkersLocked() {
+	c.pool.sleeping = 0
+	c.pool.wake.Broadcast()
+}
+
+// runWorker is the body of a worker goroutine.
+func (c *core[T]) runWorker() {
+	defer c.workerExited()
 	for {
-		if job, ok := c.take(onGoroutines); ok {
-			c.run(job)
-		} else if !c.awaitJob() {
+		if ran := c.runNext(runOnPool); ran {
+			continue
+		}
+		if ok := c.waitForJob(); !ok {
 			return
 		}
 	}
 }
 
-// awaitJob returns false once there will be no more jobs.
-func (c *core[T]) awaitJob() bool {
+// waitForJob blocks until a job is pending. It returns false if there will be no more jobs.
+func (c *core[T]) waitForJob() bool {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	for c.pending.Len() == 0 && !c.closed {
@@ -42,12 +52,14 @@ func (c *core[T]) awaitJob() bool {
 	return c.pending.Len() > 0
 }
 
-func (c *core[T]) retire() {
+// workerExited removes the calling worker from the pool.
+func (c *core[T]) workerExited() {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	c.pool.workers--
-	if c.pending.Len() > 0 { // a job's Goexit ended this worker
-		c.rouseWorker()
+	if c.pending.Len() > 0 {
+		// A job ended this worker by calling runtime.Goexit, so another must take over.
+		c.wakeWorkerLocked()
 	}
-	c.changed()
+	c.notifyLocked()
 }

@@ -8,55 +8,42 @@ import (
 	"github.com/baton/baton/sched"
 )
 
-// A Port is an executor as the tasks of one loop see it. It belongs to that loop.
+// A Port lets the tasks of one loop use an executor without blocking that loop. [Executor.Attach]
+// creates it, and it belongs to the loop.
 //
-// It ends with its owner. Once the owner's body and other children are done, the
-// executor shuts down by its policy. If the owner fails before that, or is canceled,
-// the pending jobs and the context of the active ones are canceled. Either way the
-// owner waits for the active jobs. Then the queue takes the completions that are left,
-// past its capacity, and is closed.
+// A Port ends with its owner. Once the owner's body and other children are done, the executor
+// shuts down according to its [ShutdownPolicy]. If the owner is canceled, or fails before that
+// point, the pending jobs and the context of the active jobs are canceled. In both cases the owner
+// waits for the active jobs. The remaining completions are then added to the queue, even beyond
+// its capacity, and the queue is closed.
 type Port[T any] struct {
 	object sched.Object
 	core   *core[T]
-	pump   *sched.Task // publishes completions, and is the parent of the workers
+
+	// publisher is a daemon child of the owner. It moves completions from the core to queue, and
+	// it is the parent of the worker tasks. It is nil if the owner could not start it.
+	publisher *sched.Task
+	workers   int // the number of worker tasks, which exist only in runOnLoop mode
 
 	queue     *primitives.Queue[Message[T]]
-	capacity  int
-	published uint64
-	batch     []Completion[T]
+	capacity  int             // the capacity of queue
+	published uint64          // the number of messages so far
+	batch     []Completion[T] // a buffer that publishWhatFits reuses
 
-	workers    int
-	stopReview func() bool
+	stopWatching func() bool // cancels the next call of watchCore
 
-	submitters sched.WaitList[ticket[T]]
-	idlers     sched.WaitList[struct{}]
-	resting    sched.WaitList[struct{}] // the pump, with nothing to publish
+	submitWaiters sched.WaitList[submission[T]] // the tasks in Submit
+	idleWaiters   sched.WaitList[struct{}]      // the tasks in WaitIdle or Shutdown
+	publisherWait sched.WaitList[struct{}]      // the publisher, while it has nothing to publish
 }
 
-// A ticket is a waiting job, and then the answer to it.
-type ticket[T any] struct {
+// A submission is what a task that waits in Submit exchanges with the port. The task provides the
+// job, and receives the ID or the error.
+type submission[T any] struct {
 	job Job[T]
 	id  uint64
 	err error
 }
-
-// A Message is a completion as a port publishes it. It is plain data, for any goroutine.
-type Message[T any] struct {
-	Completion[T]
-	Causation Causation
-}
-
-// A Causation identifies one message among all those of a loop, for what it causes to
-// cite. It is plain data, for any goroutine.
-type Causation struct{ Port, Number uint64 }
-
-func (c Causation) String() string { return fmt.Sprintf("%d.%d", c.Port, c.Number) }
-
-type correlationKey struct{}
-
-// Correlated gives a task a correlation id, which its descendants inherit, and the
-// jobs that they submit through a [Port].
-func Correlated(id string) sched.Option { return sched.Value(correlationKey{}, id) }
 
 func (c *core[T]) Attach(owner *sched.Task, capacity int) *Port[T] {
 	mustHave(owner != nil, "Attach", "task")
@@ -65,64 +52,77 @@ func (c *core[T]) Attach(owner *sched.Task, capacity int) *Port[T] {
 	}
 	c.bind(owner)
 	p := &Port[T]{core: c, queue: primitives.NewQueue[Message[T]](capacity), capacity: capacity}
-	owner.Go(p.run, sched.Name("executor"), sched.Daemon())
-	if p.pump == nil { // the owner has completed, or may have no more tasks
-		c.giveUp(ErrClosed)
+	// A child starts at once, so p.publisher is set by the time that Go returns, unless the owner
+	// has completed or is at a limit on tasks.
+	owner.Go(p.runPublisher, sched.Name("executor"), sched.Daemon())
+	if p.publisher == nil {
+		c.abort(ErrClosed)
 		_ = p.queue.Close()
 	}
 	return p
 }
 
+// bind makes the core use owner's loop and clock, and derives the jobs' context from owner.
 func (c *core[T]) bind(owner *sched.Task) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if c.loop != nil || c.stats.Submitted > 0 {
 		panic("executor: Attach on an executor that is in use: attach it once, before the first job")
 	}
-	c.loop, c.now = owner.Loop(), owner.Loop().Now
-	c.ctx, c.abandon = context.WithCancelCause(owner)
-	if c.venue == onCallers || owner.Loop().IsVirtual() {
-		c.venue = onLoop
+	c.loop = owner.Loop()
+	c.now = c.loop.Now
+	c.jobCtx, c.cancelJobCtx = context.WithCancelCause(owner)
+	if c.mode == runOnCaller || c.loop.IsVirtual() {
+		c.mode = runOnLoop
 	}
 }
 
-// Completions returns the queue to which each job that ran is published, in a later
-// turn than its submission. While the queue is full, completions count against the
-// executor's bound. It is closed after the last one. A user who needs only the jobs'
-// Done functions closes it at once, which discards the completions. Put nothing in it.
+// Completions returns the queue that receives a message for each job that has run. A message is
+// always published in a later turn of the loop than the job's submission. While the queue is full,
+// completions stay in the executor and count against its bound. The port closes the queue after
+// the last message.
+//
+// A caller that needs only the jobs' Done functions should close the queue at once, which discards
+// the completions. The caller must not put anything in the queue.
 func (p *Port[T]) Completions() *primitives.Queue[Message[T]] { return p.queue }
 
-// TrySubmit is [Executor.TrySubmit] with t's correlation id. It is not a checkpoint, so
-// t need not be running. It takes no room that a waiting task could have.
+// TrySubmit is like [Executor.TrySubmit], but uses t's correlation ID if the job has none. It is
+// not a checkpoint, so t need not be the running task. Tasks that are waiting in [Port.Submit] get
+// any free room first.
 func (p *Port[T]) TrySubmit(t *sched.Task, job Job[T]) (id uint64, err error) {
-	job = p.prepare(t, "Port.TrySubmit", job)
-	p.admitWaiting()
+	job = p.prepareJob(t, "Port.TrySubmit", job)
+	p.admitWaiters()
 	return p.core.TrySubmit(job)
 }
 
-// Submit admits a job with t's correlation id, waiting for room whatever the overflow
-// policy. Tasks are served in order of arrival, though [Executor.TrySubmit] may get in
-// first. The error is [ErrClosed] or an interruption, and means that the job was not
-// admitted. A job that was admitted does not end with t.
+// Submit admits a job, and uses t's correlation ID if the job has none. If the executor is full,
+// Submit waits for room under every [Overflow] policy. Waiting tasks are served in order of
+// arrival, although [Executor.TrySubmit] can overtake them.
+//
+// An error is either [ErrClosed] or an interruption of t, and means that the job was not admitted.
+// An admitted job is not canceled when t ends.
 func (p *Port[T]) Submit(t *sched.Task, job Job[T]) (id uint64, err error) {
 	const op = "Port.Submit"
-	job = p.prepare(t, op, job)
+	job = p.prepareJob(t, op, job)
 	if err := t.Checkpoint(op, &p.object); err != nil {
 		return 0, err
 	}
-	if p.admitWaiting(); p.submitters.Empty() {
-		if id, err := p.core.offer(job); id != 0 || err != nil {
+	p.admitWaiters()
+	if p.submitWaiters.Empty() {
+		if id, done, err := p.core.submitIfRoom(job); done {
 			return id, err
 		}
 	}
-	answer, err := p.submitters.Wait(t, ticket[T]{job: job})
+	reply, err := p.submitWaiters.Wait(t, submission[T]{job: job})
 	if err != nil {
 		return 0, err
 	}
-	return answer.id, answer.err
+	return reply.id, reply.err
 }
 
-func (p *Port[T]) prepare(t *sched.Task, call string, job Job[T]) Job[T] {
+// prepareJob checks the arguments of a submission, and returns the job with its correlation ID
+// filled in.
+func (p *Port[T]) prepareJob(t *sched.Task, call string, job Job[T]) Job[T] {
 	p.mustShareLoop(t, call)
 	mustHave(job.Work != nil, call, "Work")
 	if job.Correlation == "" {
@@ -131,31 +131,35 @@ func (p *Port[T]) prepare(t *sched.Task, call string, job Job[T]) Job[T] {
 	return job
 }
 
+// mustShareLoop panics unless t is a task of the port's loop.
 func (p *Port[T]) mustShareLoop(t *sched.Task, call string) {
 	mustHave(t != nil, call, "task")
-	if p.pump != nil && t.Loop() != p.pump.Loop() {
-		panic("executor: " + call + " with a task of another loop: use Executor.TrySubmit, and a Done that resolves a future")
+	if p.publisher != nil && t.Loop() != p.publisher.Loop() {
+		panic("executor: " + call + " with a task of another loop: " +
+			"use Executor.TrySubmit, and a Done that resolves a future")
 	}
 }
 
-func (p *Port[T]) admitWaiting() {
-	for !p.submitters.Empty() {
-		id, err := p.core.offer(p.submitters.Peek().job)
-		if id == 0 && err == nil {
+// admitWaiters submits the jobs of the tasks waiting in Submit, in order, until the executor is
+// full. After shutdown has begun, it wakes all of those tasks with ErrClosed.
+func (p *Port[T]) admitWaiters() {
+	for !p.submitWaiters.Empty() {
+		id, done, err := p.core.submitIfRoom(p.submitWaiters.Peek().job)
+		if !done {
 			return
 		}
-		p.submitters.Grant(ticket[T]{id: id, err: err})
+		p.submitWaiters.Grant(submission[T]{id: id, err: err})
 	}
 }
 
-// WaitIdle returns once no job is pending or active. Their completions may not all be
-// published yet. If t is canceled or a child of t fails, WaitIdle returns that, and
+// WaitIdle returns nil once no job is pending or active. Some completions may not have been
+// published by then. If t is canceled or a child of t fails, WaitIdle returns that error and
 // leaves the jobs as they are.
 func (p *Port[T]) WaitIdle(t *sched.Task) error { return p.waitIdle(t, "Port.WaitIdle") }
 
-// Shutdown stops admission, applies the [ShutdownPolicy], and waits as WaitIdle does. If
-// t is canceled or a child of t fails, Shutdown returns that, and the shutting down
-// goes on. It may be called again.
+// Shutdown stops admitting jobs, applies the [ShutdownPolicy], and waits as WaitIdle does. If t is
+// canceled or a child of t fails, Shutdown returns that error and the executor continues to shut
+// down. Shutdown may be called more than once.
 func (p *Port[T]) Shutdown(t *sched.Task) error {
 	p.mustShareLoop(t, "Port.Shutdown")
 	p.core.close()
@@ -164,9 +168,12 @@ func (p *Port[T]) Shutdown(t *sched.Task) error {
 
 func (p *Port[T]) waitIdle(t *sched.Task, op string) error {
 	p.mustShareLoop(t, op)
-	if err := t.Checkpoint(op, &p.object); err != nil || p.core.state().idle {
+	if err := t.Checkpoint(op, &p.object); err != nil {
 		return err
 	}
-	_, err := p.idlers.Wait(t, struct{}{})
+	if p.core.state().idle {
+		return nil
+	}
+	_, err := p.idleWaiters.Wait(t, struct{}{})
 	return err
 }
