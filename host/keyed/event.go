@@ -5,18 +5,18 @@ import (
 	"time"
 )
 
-// An Event is a step in a job's life. Each job has an [EventStart], perhaps an
-// [EventCancel], and then exactly one of the other three. It is plain data, for any
-// goroutine.
+// An Event reports one step in a job's life. Each job has an [EventStart], possibly an
+// [EventCancel], and then exactly one of [EventStop], [EventException] and [EventDiscard]. An Event
+// is plain data that any goroutine may use.
 type Event struct {
 	Kind EventKind
 
-	StoreID string   // [Config.ID]
-	Path    string   // the owner's
-	Names   []string // the job's keys, or the name given to Start
+	StoreID string   // the store's [Config.ID]
+	Path    string   // the path of the store's owner
+	Names   []string // the names of the job's keys, or the name given to Start
 	Job     JobKind
 
-	Elapsed time.Duration // since the job started, on the loop's clock
+	Elapsed time.Duration // the time since the job started, on the loop's clock
 	Err     error         // the reason for a cancellation, or else the job's failure
 }
 
@@ -24,44 +24,52 @@ type Event struct {
 type EventKind int
 
 const (
-	// EventStart is a job being started.
+	// EventStart reports that a job was started.
 	EventStart EventKind = iota
-	// EventStop is the delivery of a value or an error that the job returned.
+	// EventStop reports that a job returned a value or an error, which was delivered.
 	EventStop
-	// EventException is the delivery of an [*ExitError].
+	// EventException reports that a job ended with an [*ExitError], which was delivered.
 	EventException
-	// EventCancel is a job being canceled, by name, by its result or by [Reset].
+	// EventCancel reports that a job was canceled by name, through its [Result], or by [Reset].
 	EventCancel
-	// EventDiscard is the end of a job that had nowhere left to deliver to.
+	// EventDiscard reports that a job ended with nowhere left to deliver its result.
 	EventDiscard
 )
 
 // String returns "start", "stop", "exception", "cancel" or "lazy_discard".
 func (k EventKind) String() string {
-	return word(k, "start", "stop", "exception", "cancel", "lazy_discard")
+	return enumName(k, "start", "stop", "exception", "cancel", "lazy_discard")
 }
 
 // A JobKind says which call started a job.
 type JobKind int
 
-// [AssignAll] counts as [Assign].
 const (
+	// JobAssign is a job started by [Assign] or [AssignAll].
 	JobAssign JobKind = iota
+	// JobStart is a job started by [Start].
 	JobStart
+	// JobStream is a job started by [Stream].
 	JobStream
 )
 
 // String returns "assign", "start" or "stream".
-func (k JobKind) String() string { return word(k, "assign", "start", "stream") }
+func (k JobKind) String() string { return enumName(k, "assign", "start", "stream") }
 
-func (j *job) emit(what EventKind, err error) {
+// emit queues a call of OnEvent, if the store has one, for an event of this job.
+func (j *job) emit(kind EventKind, err error) {
 	s := j.store
 	if s.config.OnEvent == nil {
 		return
 	}
 	event := Event{
-		Kind: what, StoreID: s.config.ID, Path: s.owner.Path(), Names: slices.Clone(j.names), Job: j.kind,
-		Elapsed: s.owner.Now().Sub(j.began), Err: err,
+		Kind:    kind,
+		StoreID: s.config.ID,
+		Path:    s.owner.Path(),
+		Names:   slices.Clone(j.names),
+		Job:     j.kind,
+		Elapsed: s.owner.Now().Sub(j.started),
+		Err:     err,
 	}
-	s.later(func() { s.config.OnEvent(event) })
+	s.queueCallback(func() { s.config.OnEvent(event) })
 }

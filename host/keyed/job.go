@@ -1,158 +1,115 @@
 package keyed
 
 import (
-	"context"
 	"maps"
 	"slices"
 	"strings"
 	"time"
 
-	"github.com/baton/baton/internal/failures"
 	"github.com/baton/baton/sched"
 )
 
-// A job is one call's task. The store knows it only through the names that it still
-// holds; with none left, its result is discarded.
+// A job is the work started by one call of Assign, AssignAll, Stream or Start.
+//
+// A job holds each of its names until a later job takes the name over, the name is forgotten, or
+// the job's result is written. The store can reach a job only through the names that the job
+// holds. If a job holds none when it ends, its result is discarded.
 type job struct {
-	settings
-	store    *Store
-	kind     JobKind
-	names    []string
-	began    time.Time
-	deadline time.Time // It is zero if the task has none of its own.
+	store   *Store
+	kind    JobKind
+	names   []string
+	options jobOptions
+	started time.Time
 
-	task    *sched.Task
-	asked   bool       // to cancel
-	stopped *ExitError // the timeout, or the first cancel's reason, which stands whatever the task returns
+	task     *sched.Task // nil until the task starts, and again after the job has ended
+	deadline time.Time   // the task's own deadline, or zero if it has none
+
+	cancelRequested bool
+
+	// stopErr is set by the timeout or the first cancellation, whichever comes first. The job then
+	// fails with it, whatever the task returns.
+	stopErr *ExitError
 }
 
+// newJob checks the options and returns a job that has not started. It does not change the store.
 func (s *Store) newJob(kind JobKind, names []string, opts []Option) (*job, error) {
-	j := &job{store: s, kind: kind, names: names, began: s.owner.Now()}
-	j.timeout, j.supervisor = sched.Forever, s.config.Supervisor
+	j := &job{
+		store:   s,
+		kind:    kind,
+		names:   names,
+		options: jobOptions{timeout: sched.Forever, supervisor: s.config.Supervisor},
+		started: s.owner.Now(),
+	}
 	for _, opt := range opts {
 		if opt.apply != nil {
-			opt.apply(&j.settings)
+			opt.apply(&j.options)
 		}
 	}
-	s.mustShareLoop(j.supervisor)
-	strays := maps.Clone(j.resetOnly)
-	if kind == JobAssign {
-		for _, name := range names {
-			delete(strays, name)
-		}
+	s.mustShareLoop(j.options.supervisor)
+	if err := j.checkResetKeys(); err != nil {
+		return nil, err
 	}
-	if len(strays) > 0 {
-		return nil, invalid("call: Reset of %q, which the job does not assign", slices.Sorted(maps.Keys(strays)))
-	}
-	if s.gone() {
+	if s.closed() {
 		return nil, ErrClosed
 	}
 	return j, nil
 }
 
-// takeOver makes j the writer of its keys, whose cells these are.
+// checkResetKeys returns an error if a Reset option names a key that the job does not assign.
+func (j *job) checkResetKeys() error {
+	unassigned := maps.Clone(j.options.resetKeys)
+	if j.kind == JobAssign {
+		for _, name := range j.names {
+			delete(unassigned, name)
+		}
+	}
+	if len(unassigned) > 0 {
+		return invalidCallf("Reset of %q, which the job does not assign", slices.Sorted(maps.Keys(unassigned)))
+	}
+	return nil
+}
+
+// label returns the job's names as one string, for its task's name and for the log.
+func (j *job) label() string { return strings.Join(j.names, "+") }
+
+// takeOver makes j the writer of its cells, in one update. cells[i] is the cell for j.names[i].
 func (j *job) takeOver(cells []cell) {
 	for i, c := range cells {
-		if j.reset {
-			c.writer().cancel(ErrReset)
+		name := j.names[i]
+		if earlier := c.writer(); earlier != nil && j.options.cancelEarlier {
+			earlier.cancel(ErrReset)
 		}
-		c.load(j, j.kind == JobAssign && (j.resetAll || j.resetOnly[j.names[i]]))
-		j.store.cells.set(j.names[i], c)
+		dropValue := j.kind == JobAssign && j.options.resets(name)
+		c.startLoading(j, dropValue)
+		j.store.cells.set(name, c)
 	}
-	j.store.changed(j.names)
+	j.store.notifyChange(j.names)
 }
 
-// held returns the names that no later job has taken over.
-func (j *job) held() []string {
-	return slices.DeleteFunc(slices.Clone(j.names), func(name string) bool {
-		if j.kind == JobStart {
-			return j.store.started.get(name) != j
-		}
-		c := j.store.cells.get(name)
-		return c == nil || c.writer() != j
-	})
+// holds reports whether the store still has j as the current job for the name.
+func (j *job) holds(name string) bool {
+	if j.kind == JobStart {
+		return j.store.startJobs.get(name) == j
+	}
+	c := j.store.cells.get(name)
+	return c != nil && c.writer() == j
 }
 
-// write ends the loading of j's keys in one update: with err, or else by succeed.
-func (j *job) write(err error, succeed func(name string)) {
-	names := j.held()
+// heldNames returns the names that j still holds.
+func (j *job) heldNames() []string {
+	return slices.DeleteFunc(slices.Clone(j.names), func(name string) bool { return !j.holds(name) })
+}
+
+// writeKeys calls write for each name that j still holds, and reports all of them as one update.
+func (j *job) writeKeys(write func(name string)) {
+	names := j.heldNames()
 	for _, name := range names {
-		if err != nil {
-			j.store.cells.get(name).fail(err)
-		} else {
-			succeed(name)
-		}
+		write(name)
 	}
-	j.store.changed(names)
+	j.store.notifyChange(names)
 }
 
-// launch starts j's task. Unless the result is discarded, it is given to deliver, after
-// check, if there is one, has had the chance to refuse a success.
-func launch[T any](j *job, fn func(*sched.Task) (T, error), check func(T) error, deliver func(T, error)) {
-	j.emit(EventStart, nil)
-	j.store.ensureFlush(j)
-	timer := j.supervisor.Loop().AfterFunc(j.timeout, j.expire)
-	h := sched.Spawn(j.supervisor, func(t *sched.Task) (T, error) {
-		if j.task = t; j.timeout <= 0 {
-			j.expire()
-		}
-		return fn(t)
-	}, sched.Name(strings.Join(j.names, "+")), sched.Captured(), j.deadlineOption())
-
-	h.OnDone(func(value T, err error) {
-		timer.Stop()
-		if j.deadlineFired() {
-			j.expire()
-		}
-		o := j.outcomeOf(err, h.Canceled())
-		if o.err == nil && check != nil {
-			misfit := check(value)
-			if misfit != nil {
-				o = outcome{event: EventException, err: &ExitError{misfit}, failure: misfit}
-			}
-		}
-		if o.err != nil {
-			value = *new(T)
-		}
-		wanted := j.end()
-		if !wanted {
-			j.discard(o)
-			return
-		}
-		j.emit(o.event, o.err)
-		deliver(value, o.err)
-	})
-}
-
-// end records that j's task has completed, and reports whether its result is still wanted.
-func (j *job) end() (wanted bool) {
-	s := j.store
-	wanted = len(j.held()) > 0 && !s.gone()
-	j.task = nil
-	if s.started.get(j.names[0]) == j {
-		s.started.remove(j.names[0])
-	}
-	return wanted
-}
-
-// An outcome says how a job ended.
-type outcome struct {
-	event   EventKind // This is emitted if the result is delivered.
-	err     error     // The job's keys or handler are given this.
-	failure error     // This is err without any cancellation, and nil if nothing went wrong.
-}
-
-// outcomeOf classifies the result of j's completed task.
-func (j *job) outcomeOf(err error, canceled bool) outcome {
-	switch {
-	case j.stopped != nil && (err == nil || canceled):
-		return outcome{event: EventException, err: j.stopped}
-	case j.stopped != nil: // It also failed as it unwound.
-		return outcome{event: EventException, err: failures.Join(j.stopped, err), failure: err}
-	case canceled:
-		return outcome{event: EventException, err: &ExitError{context.Cause(j.task)}}
-	case j.task == nil || crashed(err): // A job with no task was refused.
-		return outcome{event: EventException, err: &ExitError{err}, failure: err}
-	}
-	return outcome{event: EventStop, err: err, failure: err}
+// failKeys fails each key or stream that j still holds, in one update.
+func (j *job) failKeys(err error) {
+	j.writeKeys(func(name string) { j.store.cells.get(name).fail(err) })
 }

@@ -7,43 +7,48 @@ import (
 	"github.com/baton/baton/timeout"
 )
 
-// A job's Timeout is a timer that calls expire. A deadline alone would not do: it could not
-// tell a task that then succeeds from one that was in time, nor its own expiry from the
-// supervisor's. But only a deadline is sure to fail a busy task's next checkpoint, and to end
-// its context while the loop is held, so the job has one as well.
+// The Timeout option uses both a timer, which calls expire, and a deadline on the job's task.
+//
+// A deadline alone is not enough. It would not show whether a task that succeeded did so in time,
+// or whether the deadline that passed was the job's or its supervisor's.
+//
+// A timer alone is not enough either, because it cannot fire while a busy task is holding the loop.
+// Only a deadline is certain to end that task's context and fail its next checkpoint.
 
-// deadlineOption must be called after the timer has been set, so that the timer fires first.
-// In virtual time no timer is ever late, so the job needs no deadline there.
-func (j *job) deadlineOption() sched.Option {
-	loop := j.supervisor.Loop()
-	if loop.IsVirtual() || j.timeout <= 0 || j.timeout == sched.Forever {
+// setDeadline sets j.deadline if the job needs one, and returns the option that gives it to the
+// job's task. It must be called after the timer has been set, so that the timer fires first. In
+// virtual time a timer is never late, so no deadline is needed.
+func (j *job) setDeadline() sched.Option {
+	loop := j.options.supervisor.Loop()
+	limit := j.options.timeout
+	if loop.IsVirtual() || limit <= 0 || limit == sched.Forever {
 		return sched.Option{}
 	}
-	j.deadline = loop.Now().Add(j.timeout)
+	j.deadline = loop.Now().Add(limit)
 	return sched.Deadline(j.deadline)
 }
 
 // expire times the job out, unless it has already ended or been stopped for another reason.
 func (j *job) expire() {
-	if j.task == nil || j.stopped != nil {
+	if j.task == nil || j.stopErr != nil {
 		return
 	}
 	state := j.task.State()
-	if state.Cause == nil && state.Status != sched.Completed || j.deadlineFired() {
-		j.stopped = &ExitError{timeout.ErrExpired}
+	stillRunning := state.Cause == nil && state.Status != sched.Completed
+	if stillRunning || j.deadlineFired() {
+		j.stopErr = &ExitError{Reason: timeout.ErrExpired}
 		j.task.Cancel(context.DeadlineExceeded)
 	}
 }
 
-// deadlineFired reports whether the job's deadline has canceled it ahead of the timer, as
-// happens when the job returns an error just after that time.
+// deadlineFired reports whether the job's own deadline has canceled its task. That can happen
+// before the timer fires, as when the task returns an error just after the deadline.
 func (j *job) deadlineFired() bool {
 	if j.task == nil || j.deadline.IsZero() || j.task.Now().Before(j.deadline) {
 		return false
 	}
-	earliest, ok := j.task.Deadline()
-	if ok && earliest.Before(j.deadline) {
-		return false
+	if earliest, ok := j.task.Deadline(); ok && earliest.Before(j.deadline) {
+		return false // An inherited deadline came first.
 	}
-	return j.task.State().Cause == context.DeadlineExceeded //nolint:errorlint // A deadline gives it bare.
+	return j.task.State().Cause == context.DeadlineExceeded //nolint:errorlint // A deadline never wraps it.
 }
