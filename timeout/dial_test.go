@@ -35,7 +35,9 @@ func TestDoAroundADialReturnsErrExpired(t *testing.T) {
 	looptest.EachEngine(t, func(e *looptest.Env) {
 		require.NoError(e, e.Real(func(task *sched.Task) error {
 			for range 50 {
-				_, err := timeout.Value(task, time.Millisecond, func(task *sched.Task) (net.Conn, error) { return sched.Offload(task, dial) })
+				_, err := timeout.Value(task, time.Millisecond, func(task *sched.Task) (net.Conn, error) {
+					return sched.Offload(task, dial)
+				})
 				assert.Equal(e, timeout.ErrExpired, err)
 			}
 			return nil

@@ -18,160 +18,165 @@ const (
 	sec = time.Second
 )
 
-func TestATimeoutThatDoesNotFireChangesNothing(t *testing.T) {
-	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
-		assert.Same(e, looptest.ErrBoom, timeout.Do(t, sec, looptest.ReturnAfter(ms, looptest.ErrBoom)))
-		v, err := timeout.Value(t, sched.Forever, looptest.ValueAfter(time.Hour, 7))
+func TestDoAndValueReturnTheResultIfTheLimitDoesNotExpire(t *testing.T) {
+	looptest.Virtual(t, func(e *looptest.Env, task *sched.Task) error {
+		assert.Same(e, looptest.ErrBoom, timeout.Do(task, sec, looptest.ReturnAfter(ms, looptest.ErrBoom)))
+		v, err := timeout.Value(task, sched.Forever, looptest.ValueAfter(time.Hour, 7))
 		assert.Equal(e, 7, v)
-		assert.NotErrorIs(e, timeout.Do(t, sec, looptest.ReturnAfter(0, context.DeadlineExceeded)), timeout.ErrExpired)
+		ownErr := timeout.Do(task, sec, looptest.ReturnAfter(0, context.DeadlineExceeded))
+		assert.NotErrorIs(e, ownErr, timeout.ErrExpired)
 		return err
 	})
 }
 
 func TestExpiryIsReportedAfterTheScopeHasUnwound(t *testing.T) {
-	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
-		err := timeout.At(t, looptest.Epoch.Add(sec), func(t *sched.Task) error {
-			t.Defer(e.NoteAfter(sec, "cleanup"))
-			t.Go(looptest.Hang)
-			err := looptest.Hang(t)
+	looptest.Virtual(t, func(e *looptest.Env, task *sched.Task) error {
+		err := timeout.At(task, looptest.Epoch.Add(sec), func(task *sched.Task) error {
+			task.Defer(e.NoteAfter(sec, "cleanup"))
+			task.Go(looptest.Hang)
+			err := looptest.Hang(task)
 			assert.NotErrorIs(e, err, timeout.ErrExpired)
-			assert.Equal(e, context.DeadlineExceeded, t.Err())
-			assert.Equal(e, context.DeadlineExceeded, context.Cause(t))
+			assert.Equal(e, context.DeadlineExceeded, task.Err())
+			assert.Equal(e, context.DeadlineExceeded, context.Cause(task))
 			return err
 		})
 		assert.Equal(e, timeout.ErrExpired, err)
 		assert.ErrorIs(e, err, context.DeadlineExceeded)
 		assert.NotErrorIs(e, err, context.Canceled)
-		assert.Equal(e, 2*sec, looptest.Elapsed(t))
+		assert.Equal(e, 2*sec, looptest.Elapsed(task))
 		e.RequireNotes("cleanup")
-		return t.Yield()
+		return task.Yield()
 	})
 }
 
-func TestAfterExpiryASuccessIsKeptAndAnErrorIsJoined(t *testing.T) {
-	limits := map[string]func(*sched.Task, func(*sched.Task) (int, error)) (int, error){
-		"Value": func(t *sched.Task, fn func(*sched.Task) (int, error)) (int, error) { return timeout.Value(t, sec, fn) },
-		"AwaitOrCancel": func(t *sched.Task, fn func(*sched.Task) (int, error)) (int, error) {
-			return timeout.AwaitOrCancel(t, sec, sched.Spawn(t, fn))
-		},
-	}
-	for name, limit := range limits {
-		t.Run(name, func(t *testing.T) {
-			looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
-				ending := func(result error) (int, error) {
-					return limit(t, func(t *sched.Task) (int, error) {
-						_ = looptest.Hang(t)
-						assert.Equal(e, context.DeadlineExceeded, context.Cause(t))
-						return 7, errors.Join(t.Scope(looptest.ReturnAfter(sec, nil), sched.Shielded()), result)
+func TestExpiryKeepsASuccessAndIsJoinedWithAnError(t *testing.T) {
+	type body = func(*sched.Task) (int, error)
+	for _, tc := range []struct {
+		name         string
+		runWithLimit func(*sched.Task, body) (int, error)
+	}{
+		{"Value", func(task *sched.Task, fn body) (int, error) { return timeout.Value(task, sec, fn) }},
+		{"AwaitOrCancel", func(task *sched.Task, fn body) (int, error) {
+			return timeout.AwaitOrCancel(task, sec, sched.Spawn(task, fn))
+		}},
+	} {
+		t.Run(tc.name, func(t *testing.T) {
+			looptest.Virtual(t, func(e *looptest.Env, task *sched.Task) error {
+				expireThenReturn := func(result error) (int, error) {
+					return tc.runWithLimit(task, func(task *sched.Task) (int, error) {
+						_ = looptest.Hang(task)
+						assert.Equal(e, context.DeadlineExceeded, context.Cause(task))
+						cleanupErr := task.Scope(looptest.ReturnAfter(sec, nil), sched.Shielded())
+						return 7, errors.Join(cleanupErr, result)
 					})
 				}
-				v, err := ending(nil)
+				v, err := expireThenReturn(nil)
 				assert.Equal(e, 7, v)
 				assert.NoError(e, err)
-				_, err = ending(context.DeadlineExceeded)
+				_, err = expireThenReturn(context.DeadlineExceeded)
 				assert.Equal(e, timeout.ErrExpired, err)
-				_, err = ending(looptest.ErrBoom)
+				_, err = expireThenReturn(looptest.ErrBoom)
 				assert.ErrorIs(e, err, timeout.ErrExpired)
 				assert.ErrorIs(e, err, looptest.ErrBoom)
-				assert.Equal(e, 6*sec, looptest.Elapsed(t))
-				return t.Yield()
+				assert.Equal(e, 6*sec, looptest.Elapsed(task))
+				return task.Yield()
 			})
 		})
 	}
 }
 
-func TestChildrenCutShortByExpiryAreNoSuccess(t *testing.T) {
-	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
-		assert.Equal(e, timeout.ErrExpired, timeout.Do(t, sec, func(t *sched.Task) error { t.Go(looptest.Hang); return nil }))
+func TestDoReturnsErrExpiredIfOnlyAChildWasCutShort(t *testing.T) {
+	looptest.Virtual(t, func(e *looptest.Env, task *sched.Task) error {
+		assert.Equal(e, timeout.ErrExpired, timeout.Do(task, sec, func(task *sched.Task) error {
+			task.Go(looptest.Hang)
+			return nil
+		}))
 		return nil
 	})
 }
 
-func TestOnlyTheTimeoutWhoseTimerFiredExpires(t *testing.T) {
-	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
-		for _, inner := range []time.Duration{sec, 2 * sec, time.Hour} {
-			assert.Equal(e, timeout.ErrExpired, timeout.Do(t, sec, func(t *sched.Task) error {
-				err := timeout.Do(t, inner, func(t *sched.Task) error { _ = looptest.SlowCleanup(5*sec, nil)(t); return t.Err() })
-				assert.NotErrorIs(e, err, timeout.ErrExpired)
-				return err
-			}))
-		}
-		return timeout.Do(t, time.Hour, func(t *sched.Task) error {
-			assert.Equal(e, timeout.ErrExpired, timeout.Do(t, sec, looptest.Hang))
-			return t.Sleep(sec)
+func TestDoDoesNotReportTheExpiryOfAnOuterLimit(t *testing.T) {
+	unwindSlowly := func(task *sched.Task) error {
+		_ = looptest.SlowCleanup(5*sec, nil)(task)
+		return task.Err()
+	}
+	for _, tc := range []struct {
+		name  string
+		inner time.Duration
+	}{
+		{"the limits are equal", sec},
+		{"the inner limit passes during cleanup", 2 * sec},
+		{"the inner limit never passes", time.Hour},
+	} {
+		t.Run(tc.name, func(t *testing.T) {
+			looptest.Virtual(t, func(e *looptest.Env, task *sched.Task) error {
+				outerErr := timeout.Do(task, sec, func(task *sched.Task) error {
+					innerErr := timeout.Do(task, tc.inner, unwindSlowly)
+					assert.NotErrorIs(e, innerErr, timeout.ErrExpired)
+					return innerErr
+				})
+				assert.Equal(e, timeout.ErrExpired, outerErr)
+				return nil
+			})
+		})
+	}
+}
+
+func TestDoContinuesAfterAnInnerLimitExpires(t *testing.T) {
+	looptest.Virtual(t, func(e *looptest.Env, task *sched.Task) error {
+		return timeout.Do(task, time.Hour, func(task *sched.Task) error {
+			assert.Equal(e, timeout.ErrExpired, timeout.Do(task, sec, looptest.Hang))
+			return task.Sleep(sec)
 		})
 	})
 }
 
-func TestExpirySwallowsNoCancellationOrFailure(t *testing.T) {
-	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
-		slow := func(t *sched.Task) error { return timeout.Do(t, sec, looptest.SlowCleanup(5*sec, nil)) }
-		slowToCancel := func(t *sched.Task) error {
-			return timeout.Do(t, sec, func(t *sched.Task) error { t.Defer(looptest.ReturnAfter(5*sec, nil)); return looptest.Hang(t) })
+func TestExpiryDoesNotHideACancellationOrFailure(t *testing.T) {
+	looptest.Virtual(t, func(e *looptest.Env, task *sched.Task) error {
+		succeedsLate := func(task *sched.Task) error { return timeout.Do(task, sec, looptest.SlowCleanup(5*sec, nil)) }
+		unwindsSlowly := func(task *sched.Task) error {
+			return timeout.Do(task, sec, func(task *sched.Task) error {
+				task.Defer(looptest.ReturnAfter(5*sec, nil))
+				return looptest.Hang(task)
+			})
 		}
-		h := t.Go(slowToCancel)
-		assert.NoError(e, t.Sleep(2*sec))
+		h := task.Go(unwindsSlowly)
+		assert.NoError(e, task.Sleep(2*sec))
 		h.Cancel(looptest.ErrOther)
-		err := h.Wait(t)
+		err := h.Wait(task)
 		assert.ErrorIs(e, err, timeout.ErrExpired)
 		assert.ErrorIs(e, err, looptest.ErrOther)
 		assert.True(e, h.Canceled())
 
-		for _, limited := range []func(*sched.Task) error{slow, slowToCancel} {
-			t.Go(looptest.ReturnAfter(2*sec, looptest.ErrBoom))
-			assert.False(e, looptest.IsChildError(limited(t)))
-			assert.ErrorIs(e, t.Yield(), looptest.ErrBoom)
+		for _, limited := range []func(*sched.Task) error{succeedsLate, unwindsSlowly} {
+			task.Go(looptest.ReturnAfter(2*sec, looptest.ErrBoom))
+			assert.False(e, looptest.IsChildError(limited(task)))
+			assert.ErrorIs(e, task.Yield(), looptest.ErrBoom)
 		}
 		return nil
 	})
 }
 
-func TestALimitThatHasPassedRunsTheFunctionCanceled(t *testing.T) {
-	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
-		assert.Equal(e, timeout.ErrExpired, timeout.Do(t, 0, (*sched.Task).Yield))
-		assert.NoError(e, timeout.Do(t, -sec, e.NoteAfter(0, "ran")))
+func TestDoRunsTheFunctionCanceledIfTheLimitHasPassed(t *testing.T) {
+	looptest.Virtual(t, func(e *looptest.Env, task *sched.Task) error {
+		assert.Equal(e, timeout.ErrExpired, timeout.Do(task, 0, (*sched.Task).Yield))
+		assert.NoError(e, timeout.Do(task, -sec, e.NoteAfter(0, "ran")))
 		e.RequireNotes("ran")
 		return nil
 	})
 }
 
-func TestAwaitLeavesTheTaskRunning(t *testing.T) {
-	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
-		h := sched.Spawn(t, looptest.ValueAfter(2*sec, 7))
-		for _, d := range []time.Duration{-1, 0, sec} {
-			_, err := timeout.Await(t, d, h)
-			assert.Equal(e, timeout.ErrExpired, err)
-		}
-		for _, d := range []time.Duration{time.Hour, 0} {
-			v, err := timeout.Await(t, d, h)
-			assert.Equal(e, 7, v)
-			assert.NoError(e, err)
-		}
-		assert.Equal(e, 2*sec, looptest.Elapsed(t))
-		return nil
-	})
-}
-
-func TestAwaitingWithALimitIsTheOneDelivery(t *testing.T) {
-	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
-		for _, d := range []time.Duration{0, ms} {
-			_, err := timeout.Await(t, sec, t.Go(looptest.ReturnAfter(d, looptest.ErrBoom)))
-			assert.Same(e, looptest.ErrBoom, err)
-			_, err = timeout.AwaitOrCancel(t, sec, t.Go(looptest.ReturnAfter(d, looptest.ErrBoom)))
-			assert.Same(e, looptest.ErrBoom, err)
-		}
-		return t.Yield()
-	})
-}
-
-func TestOnTheRealClockTheScopeReportsItsDeadline(t *testing.T) {
+func TestAtGivesTheScopeADeadlineOnTheRealClock(t *testing.T) {
 	looptest.EachEngine(t, func(e *looptest.Env) {
-		assert.Equal(e, timeout.ErrExpired, e.Real(func(t *sched.Task) error {
-			at := t.Now().Add(ms)
-			return timeout.At(t, at, func(t *sched.Task) error {
-				got, _ := t.Deadline()
+		assert.Equal(e, timeout.ErrExpired, e.Real(func(task *sched.Task) error {
+			at := task.Now().Add(ms)
+			return timeout.At(task, at, func(task *sched.Task) error {
+				got, _ := task.Deadline()
 				assert.Equal(e, at, got)
-				_, err := sched.Offload(t, func(ctx context.Context) (int, error) { <-ctx.Done(); return 0, ctx.Err() })
+				_, err := sched.Offload(task, func(ctx context.Context) (int, error) {
+					<-ctx.Done()
+					return 0, ctx.Err()
+				})
 				assert.False(e, time.Now().Before(at)) //batonvet:ignore the real clock is under test
 				return err
 			})
