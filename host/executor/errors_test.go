@@ -12,30 +12,33 @@ import (
 	"github.com/baton/baton/sched"
 )
 
-func TestTypedNilErrorIsACompletionsError(t *testing.T) {
-	everywhere(t, func(e *looptest.Env, t *sched.Task, kind maker) error {
-		port := kind.must(e, executor.Config{}).Attach(t, 1)
-		trySubmit(e, t, port, doing(func(context.Context) error { return looptest.ErrTypedNil }))
-		require.NoError(e, port.Shutdown(t))
-		assert.Equal(e, []executor.Completion[int]{{ID: 1, Err: looptest.ErrTypedNil}}, readAll(e, t, port))
+func TestCompletionCarriesATypedNilError(t *testing.T) {
+	eachSetup(t, func(e *looptest.Env, task *sched.Task, kind executorKind) error {
+		port := kind.create(e, executor.Config{}).Attach(task, 1)
+		submitToPort(e, task, port, funcJob(func(context.Context) error { return looptest.ErrTypedNil }))
+		require.NoError(e, port.Shutdown(task))
+		assert.Equal(e, []executor.Completion[int]{{ID: 1, Err: looptest.ErrTypedNil}}, readAll(e, task, port))
 		return nil
 	})
 }
 
 func TestDonePanicIsNotHiddenByTheJobsError(t *testing.T) {
-	for text, jobErr := range map[string]error{
-		"context canceled": context.Canceled,
-		"task canceled":    &sched.CanceledError{},
-		"<nil>":            looptest.ErrTypedNil,
+	for _, tc := range []struct {
+		text   string
+		jobErr error
+	}{
+		{"context canceled", context.Canceled},
+		{"task canceled", &sched.CanceledError{}},
+		{"<nil>", looptest.ErrTypedNil},
 	} {
-		t.Run(text, func(t *testing.T) {
-			eachKind(t, func(t *testing.T, kind maker) {
+		t.Run(tc.text, func(t *testing.T) {
+			eachKind(t, func(t *testing.T, kind executorKind) {
 				ex := kind.open(t, executor.Config{})
-				job := doing(func(context.Context) error { return jobErr })
+				job := funcJob(func(context.Context) error { return tc.jobErr })
 				job.Done = func(executor.Completion[int]) { panic(looptest.ErrBoom) }
 				submit(t, ex, job)
-				err := finished(t, ex)[0].Err
-				assert.EqualError(t, err, text+"\npanic: boom")
+				err := waitAndDrain(t, ex)[0].Err
+				assert.EqualError(t, err, tc.text+"\npanic: boom")
 				assert.ErrorIs(t, err, looptest.ErrBoom)
 				assert.NotErrorIs(t, err, context.Canceled)
 				assert.NotErrorAs(t, err, new(*sched.CanceledError))

@@ -13,7 +13,7 @@ import (
 	"github.com/baton/baton/sched"
 )
 
-// A gatedLocker keeps a worker that has been woken from going on until gate is closed.
+// A gatedLocker blocks a worker that has been woken until gate is closed.
 type gatedLocker struct {
 	sync.Locker
 	gate chan struct{}

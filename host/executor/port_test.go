@@ -2,7 +2,6 @@ package executor_test
 
 import (
 	"context"
-	"errors"
 	"runtime"
 	"testing"
 	"time"
@@ -11,58 +10,37 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	. "github.com/baton/baton/host/executor"
+	"github.com/baton/baton/host/executor"
 	"github.com/baton/baton/internal/looptest"
 	"github.com/baton/baton/primitives"
 	"github.com/baton/baton/sched"
 )
 
-// everywhere runs fn for each kind and engine, on the real clock and in virtual time.
-func everywhere(t *testing.T, fn func(e *looptest.Env, t *sched.Task, kind maker) error) {
-	eachKind(t, func(t *testing.T, kind maker) {
-		looptest.EachEngine(t, func(e *looptest.Env) {
-			main := func(t *sched.Task) error { return fn(e, t, kind) }
-			require.NoError(e, e.Real(main))
-			require.NoError(e, e.Simulate(main))
-		})
-	})
-}
-
-func trySubmit(e *looptest.Env, t *sched.Task, port *Port[int], jobs ...Job[int]) {
-	for _, job := range jobs {
-		_, err := port.TrySubmit(t, job)
-		require.NoError(e, err)
-	}
-}
-
-func readAll(e require.TestingT, t *sched.Task, port *Port[int]) (done []Completion[int]) {
-	for message, err := range port.Completions().All(t) {
-		require.NoError(e, err)
-		done = append(done, message.Completion)
-	}
-	return done
-}
-
-func TestACompletionIsPublishedLaterWithItsCorrelationAndANewCausation(t *testing.T) {
-	everywhere(t, func(e *looptest.Env, t *sched.Task, kind maker) error {
-		config := Config{QueueCapacity: 2}
-		port, other := kind.must(e, config).Attach(t, 4), kind.must(e, config).Attach(t, 4)
-		own := giving(2)
+func TestPortPublishesLaterWithTheCorrelationAndAUniqueCausation(t *testing.T) {
+	eachSetup(t, func(e *looptest.Env, task *sched.Task, kind executorKind) error {
+		config := executor.Config{QueueCapacity: 2}
+		port := kind.create(e, config).Attach(task, 4)
+		other := kind.create(e, config).Attach(task, 4)
+		own := valueJob(2)
 		own.Correlation = "its own"
-		t.Go(func(t *sched.Task) error {
-			t.Go(func(t *sched.Task) error { trySubmit(e, t, port, giving(1), own); return nil })
+		task.Go(func(task *sched.Task) error {
+			task.Go(func(task *sched.Task) error {
+				submitToPort(e, task, port, valueJob(1), own)
+				return nil
+			})
 			return nil
-		}, Correlated("request 7"))
-		trySubmit(e, t, other, giving(3))
+		}, executor.Correlated("request 7"))
+		submitToPort(e, task, other, valueJob(3))
 		runtime.Gosched()
 		assert.Zero(e, port.Completions().Len())
 
 		var correlations []string
-		causations := map[Causation]bool{}
-		for _, p := range []*Port[int]{port, port, other} {
-			message, err := p.Completions().Get(t)
+		causations := map[executor.Causation]bool{}
+		for _, p := range []*executor.Port[int]{port, port, other} {
+			message, err := p.Completions().Get(task)
 			require.NoError(e, err)
-			correlations, causations[message.Causation] = append(correlations, message.Correlation), true
+			correlations = append(correlations, message.Correlation)
+			causations[message.Causation] = true
 		}
 		assert.Equal(e, []string{"request 7", "its own", ""}, correlations)
 		assert.Len(e, causations, 3)
@@ -70,83 +48,102 @@ func TestACompletionIsPublishedLaterWithItsCorrelationAndANewCausation(t *testin
 	})
 }
 
-func TestSubmitWaitsForRoomInOrderWhateverThePolicy(t *testing.T) {
-	everywhere(t, func(e *looptest.Env, t *sched.Task, kind maker) error {
-		ex := kind.must(e, Config{Overflow: DropOldest})
-		port := ex.Attach(t, 0)
-		reader := sched.Spawn(t, func(t *sched.Task) ([]int, error) { return values(readAll(e, t, port)), nil })
-		require.NoError(e, t.Scope(func(t *sched.Task) error {
+func TestPortSubmitWaitsForRoomInOrderDespiteThePolicy(t *testing.T) {
+	eachSetup(t, func(e *looptest.Env, task *sched.Task, kind executorKind) error {
+		ex := kind.create(e, executor.Config{Overflow: executor.DropOldest})
+		port := ex.Attach(task, 0)
+		reader := sched.Spawn(task, func(task *sched.Task) ([]int, error) {
+			return values(readAll(e, task, port)), nil
+		})
+		require.NoError(e, task.Scope(func(task *sched.Task) error {
 			for i := range 6 {
-				t.Go(func(t *sched.Task) error { _, err := port.Submit(t, giving(i)); return err })
+				task.Go(func(task *sched.Task) error {
+					_, err := port.Submit(task, valueJob(i))
+					return err
+				})
 			}
 			return nil
 		}))
-		require.NoError(e, port.Shutdown(t))
-		got, err := reader.Await(t)
+		require.NoError(e, port.Shutdown(task))
+		got, err := reader.Await(task)
 		assert.Equal(e, []int{0, 1, 2, 3, 4, 5}, got)
 		assert.Zero(e, ex.Stats().Rejected+ex.Stats().Canceled)
 		return err
 	})
 }
 
-func TestAnUnreadQueueFillsAndThenTheExecutorDoes(t *testing.T) {
-	everywhere(t, func(e *looptest.Env, t *sched.Task, kind maker) error {
-		ex := kind.must(e, Config{QueueCapacity: 1})
-		var port *Port[int]
-		require.NoError(e, t.Scope(func(t *sched.Task) error {
-			port = ex.Attach(t, 2)
-			for i := range 5 { // two in the queue, one on its way, and two in the executor
-				_, err := port.Submit(t, giving(i))
+func TestPortFillsItsQueueAndThenTheExecutorWhenUnread(t *testing.T) {
+	eachSetup(t, func(e *looptest.Env, task *sched.Task, kind executorKind) error {
+		ex := kind.create(e, executor.Config{QueueCapacity: 1})
+		var port *executor.Port[int]
+		require.NoError(e, task.Scope(func(task *sched.Task) error {
+			port = ex.Attach(task, 2)
+			// Two fit in the queue, the publisher holds one, and two stay in the executor.
+			for i := range 5 {
+				_, err := port.Submit(task, valueJob(i))
 				require.NoError(e, err)
 			}
-			require.NoError(e, port.WaitIdle(t))
-			_, err := port.TrySubmit(t, giving(5))
-			assert.ErrorIs(e, err, ErrFull)
+			require.NoError(e, port.WaitIdle(task))
+			_, err := port.TrySubmit(task, valueJob(5))
+			assert.ErrorIs(e, err, executor.ErrFull)
 			return nil
 		}))
-		assert.Equal(e, []int{0, 1, 2, 3, 4}, values(readAll(e, t, port)), "the owner's end loses none")
+		assert.Equal(e, []int{0, 1, 2, 3, 4}, values(readAll(e, task, port)), "none is lost when the owner ends")
 		return nil
 	})
 }
 
-func TestShutdownRefusesThoseWhoWait(t *testing.T) {
-	everywhere(t, func(e *looptest.Env, t *sched.Task, kind maker) error {
-		port := kind.must(e, Config{}).Attach(t, 1)
-		trySubmit(e, t, port, giving(1))
-		waiter := sched.Spawn(t, func(t *sched.Task) (uint64, error) { return port.Submit(t, giving(2)) }, sched.Captured())
-		require.NoError(e, port.Shutdown(t))
-		assert.ErrorIs(e, waiter.Wait(t), ErrClosed)
-		assert.Equal(e, []int{1}, values(readAll(e, t, port)))
-		return port.Shutdown(t)
+func TestPortShutdownRefusesWaitingSubmitters(t *testing.T) {
+	eachSetup(t, func(e *looptest.Env, task *sched.Task, kind executorKind) error {
+		port := kind.create(e, executor.Config{}).Attach(task, 1)
+		submitToPort(e, task, port, valueJob(1))
+		waiter := sched.Spawn(task, func(task *sched.Task) (uint64, error) {
+			return port.Submit(task, valueJob(2))
+		}, sched.Captured())
+		require.NoError(e, port.Shutdown(task))
+		assert.ErrorIs(e, waiter.Wait(task), executor.ErrClosed)
+		assert.Equal(e, []int{1}, values(readAll(e, task, port)))
+		return port.Shutdown(task)
 	})
 }
 
-func TestTheOwnersEndShutsItDown(t *testing.T) {
-	for name, c := range map[string]struct {
-		policy ShutdownPolicy
-		end    func(*sched.Task) error
-		want   []int
+func TestPortShutsDownWhenItsOwnerEnds(t *testing.T) {
+	succeed := looptest.ReturnAfter(0, nil)
+	cancelNow := func(task *sched.Task) error {
+		task.Cancel(nil)
+		return nil
+	}
+	cancelLater := func(task *sched.Task) error {
+		task.Loop().AfterFunc(0, func() { task.Cancel(nil) })
+		return nil
+	}
+	for _, tc := range []struct {
+		name     string
+		policy   executor.ShutdownPolicy
+		endOwner func(*sched.Task) error
+		want     []int
 	}{
-		"it returns":              {Drain, looptest.ReturnAfter(0, nil), []int{1, 2}},
-		"it returns, and cancels": {CancelPending, looptest.ReturnAfter(0, nil), nil},
-		"it fails":                {Drain, looptest.ReturnAfter(0, looptest.ErrBoom), nil},
-		"it is canceled":          {Drain, func(t *sched.Task) error { t.Cancel(nil); return nil }, nil},
-		"it is canceled in drain": {Drain, func(t *sched.Task) error { t.Loop().AfterFunc(0, func() { t.Cancel(nil) }); return nil }, nil},
+		{"the owner returns", executor.Drain, succeed, []int{1, 2}},
+		{"the owner returns under CancelPending", executor.CancelPending, succeed, nil},
+		{"the owner fails", executor.Drain, looptest.ReturnAfter(0, looptest.ErrBoom), nil},
+		{"the owner is canceled", executor.Drain, cancelNow, nil},
+		{"the owner is canceled while draining", executor.Drain, cancelLater, nil},
 	} {
-		t.Run(name, func(t *testing.T) {
-			eachKind(t, func(t *testing.T, kind maker) {
-				looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
-					var port *Port[int]
-					var y tally
-					_ = t.Scope(func(t *sched.Task) error {
-						port = kind.must(e, Config{QueueCapacity: 1, Shutdown: c.policy}).Attach(t, 2)
-						trySubmit(e, t, port, y.of(giving(1)), y.of(giving(2)))
-						return c.end(t)
+		t.Run(tc.name, func(t *testing.T) {
+			eachKind(t, func(t *testing.T, kind executorKind) {
+				looptest.Virtual(t, func(e *looptest.Env, task *sched.Task) error {
+					var port *executor.Port[int]
+					var doneCalls doneRecorder
+					_ = task.Scope(func(owner *sched.Task) error {
+						port = kind.create(e, executor.Config{QueueCapacity: 1, Shutdown: tc.policy}).Attach(owner, 2)
+						submitToPort(e, owner, port, doneCalls.watch(valueJob(1)), doneCalls.watch(valueJob(2)))
+						return tc.endOwner(owner)
 					})
-					assert.Equal(e, c.want, values(readAll(e, t, port)))
-					assert.Equal(e, c.want == nil, y.once(e, 2) != nil)
-					_, err := port.TrySubmit(t, giving(3))
-					assert.ErrorIs(e, err, ErrClosed)
+					assert.Equal(e, tc.want, values(readAll(e, task, port)))
+					canceled := doneCalls.onlyErr(e, 2) != nil
+					assert.Equal(e, tc.want == nil, canceled)
+					_, err := port.TrySubmit(task, valueJob(3))
+					assert.ErrorIs(e, err, executor.ErrClosed)
 					return nil
 				})
 			})
@@ -154,14 +151,16 @@ func TestTheOwnersEndShutsItDown(t *testing.T) {
 	}
 }
 
-func TestClosingTheLoopCancelsAnActiveJobAndWaitsForIt(t *testing.T) {
+func TestPortCancelsAndAwaitsAnActiveJobWhenTheLoopCloses(t *testing.T) {
 	looptest.EachEngine(t, func(e *looptest.Env) {
-		l, ex, started := e.Loop(), threaded.must(e, Config{}), make(chan struct{})
+		l := e.Loop()
+		ex := threaded.create(e, executor.Config{})
+		started := make(chan struct{})
 		port := ex.Attach(l.Root(), 1)
-		submit(e, ex, doing(func(ctx context.Context) error {
+		submit(e, ex, funcJob(func(ctx context.Context) error {
 			close(started)
 			<-ctx.Done()
-			time.Sleep(time.Millisecond) // for the loop to find nothing else to do
+			time.Sleep(time.Millisecond) // This gives the loop time to run out of other work.
 			return context.Cause(ctx)
 		}))
 		<-started
@@ -172,25 +171,28 @@ func TestClosingTheLoopCancelsAnActiveJobAndWaitsForIt(t *testing.T) {
 	})
 }
 
-func TestAJobSubmittedFromAnotherGoroutineIsPublished(t *testing.T) {
-	everywhere(t, func(e *looptest.Env, t *sched.Task, kind maker) error {
-		ex := kind.must(e, Config{})
-		port := ex.Attach(t, 1)
-		release := t.Loop().Hold()
-		go func() { defer release(); submit(e, ex, giving(7)) }()
-		message, err := port.Completions().Get(t)
+func TestPortPublishesAJobSubmittedFromAnotherGoroutine(t *testing.T) {
+	eachSetup(t, func(e *looptest.Env, task *sched.Task, kind executorKind) error {
+		ex := kind.create(e, executor.Config{})
+		port := ex.Attach(task, 1)
+		release := task.Loop().Hold()
+		go func() {
+			defer release()
+			submit(e, ex, valueJob(7))
+		}()
+		message, err := port.Completions().Get(task)
 		assert.Equal(e, 7, message.Value)
 		return err
 	})
 }
 
-func TestOnALoopGoexitAndPanicsEndOnlyTheirJobs(t *testing.T) {
-	everywhere(t, func(e *looptest.Env, t *sched.Task, kind maker) error {
-		port := kind.must(e, Config{QueueCapacity: 2}).Attach(t, 3)
-		trySubmit(e, t, port, doing(func(context.Context) error { runtime.Goexit(); return nil }),
-			doing(func(context.Context) error { panic(looptest.ErrBoom) }), giving(3))
-		require.NoError(e, port.Shutdown(t))
-		done := readAll(e, t, port)
+func TestPortSurvivesJobsThatPanicOrCallGoexit(t *testing.T) {
+	eachSetup(t, func(e *looptest.Env, task *sched.Task, kind executorKind) error {
+		port := kind.create(e, executor.Config{QueueCapacity: 2}).Attach(task, 3)
+		panics := funcJob(func(context.Context) error { panic(looptest.ErrBoom) })
+		submitToPort(e, task, port, goexitJob(), panics, valueJob(3))
+		require.NoError(e, port.Shutdown(task))
+		done := readAll(e, task, port)
 		require.Len(e, done, 3)
 		assert.ErrorIs(e, done[0].Err, sched.ErrGoexit)
 		assert.ErrorIs(e, done[1].Err, looptest.ErrBoom)
@@ -199,66 +201,77 @@ func TestOnALoopGoexitAndPanicsEndOnlyTheirJobs(t *testing.T) {
 	})
 }
 
-func TestTheBudgetIsOnTheLoopsClock(t *testing.T) {
-	eachKind(t, func(t *testing.T, kind maker) {
+func TestPortMeasuresTheBudgetOnTheLoopClock(t *testing.T) {
+	eachKind(t, func(t *testing.T, kind executorKind) {
 		looptest.EachEngine(t, func(e *looptest.Env) {
-			mock, ex := clock.NewMock(), kind.must(e, Config{Budget: time.Minute})
-			require.NoError(e, e.Real(func(t *sched.Task) error {
-				_, err := ex.Attach(t, 1).Submit(t, doing(func(context.Context) error { mock.Add(time.Hour); return nil }))
+			mock := clock.NewMock()
+			ex := kind.create(e, executor.Config{Budget: time.Minute})
+			require.NoError(e, e.Real(func(task *sched.Task) error {
+				_, err := ex.Attach(task, 1).Submit(task, funcJob(func(context.Context) error {
+					mock.Add(time.Hour)
+					return nil
+				}))
 				return err
 			}, sched.WithClock(mock)))
-			m := ex.Stats()
-			assert.Equal(e, []uint64{1, 1}, []uint64{m.BudgetExceeded, m.Completed})
+			stats := ex.Stats()
+			assert.EqualValues(e, 1, stats.BudgetExceeded)
+			assert.EqualValues(e, 1, stats.Completed)
 		})
 	})
 }
 
-func TestAReaderThatClosesTheQueueStallsNothing(t *testing.T) {
-	everywhere(t, func(e *looptest.Env, t *sched.Task, kind maker) error {
-		ex := kind.must(e, Config{})
-		port := ex.Attach(t, 1)
-		trySubmit(e, t, port, giving(0))
+func TestPortKeepsRunningJobsAfterTheReaderClosesTheQueue(t *testing.T) {
+	eachSetup(t, func(e *looptest.Env, task *sched.Task, kind executorKind) error {
+		ex := kind.create(e, executor.Config{})
+		port := ex.Attach(task, 1)
+		submitToPort(e, task, port, valueJob(0))
 		require.NoError(e, port.Completions().Close())
 		for i := range 10 {
-			_, err := port.Submit(t, giving(i))
+			_, err := port.Submit(task, valueJob(i))
 			require.NoError(e, err)
 		}
-		require.NoError(e, port.WaitIdle(t))
+		require.NoError(e, port.WaitIdle(task))
 		assert.EqualValues(e, 11, ex.Stats().Completed)
 		return nil
 	})
 }
 
-func TestAttachingToACompletedTaskGivesAClosedPort(t *testing.T) {
-	everywhere(t, func(e *looptest.Env, t *sched.Task, kind maker) error {
-		port := kind.must(e, Config{}).Attach(t.Go(looptest.ReturnAfter(0, nil)).Task(), 1)
-		_, err := port.Submit(t, giving(1))
-		assert.ErrorIs(e, err, ErrClosed)
-		_, err = port.Completions().Get(t)
+func TestAttachToACompletedTaskReturnsAClosedPort(t *testing.T) {
+	eachSetup(t, func(e *looptest.Env, task *sched.Task, kind executorKind) error {
+		completed := task.Go(looptest.ReturnAfter(0, nil)).Task()
+		port := kind.create(e, executor.Config{}).Attach(completed, 1)
+		_, err := port.Submit(task, valueJob(1))
+		assert.ErrorIs(e, err, executor.ErrClosed)
+		_, err = port.Completions().Get(task)
 		assert.ErrorIs(e, err, primitives.ErrClosed)
-		return port.Shutdown(t)
+		return port.Shutdown(task)
 	})
 }
 
-func TestAJobThatNoTaskCanBeStartedForIsCanceled(t *testing.T) {
+func TestPortCancelsAJobIfNoWorkerTaskCanStart(t *testing.T) {
 	looptest.EachEngine(t, func(e *looptest.Env) {
-		var y tally
-		require.NoError(e, e.Simulate(func(t *sched.Task) error {
-			trySubmit(e, t, deterministic.must(e, Config{}).Attach(t, 1), y.of(giving(1)))
+		var doneCalls doneRecorder
+		require.NoError(e, e.Simulate(func(task *sched.Task) error {
+			port := deterministic.create(e, executor.Config{}).Attach(task, 1)
+			submitToPort(e, task, port, doneCalls.watch(valueJob(1)))
 			return nil
 		}, sched.WithMaxTasks(2)))
-		assert.ErrorIs(e, y.once(e, 1), sched.ErrLimit)
+		assert.ErrorIs(e, doneCalls.onlyErr(e, 1), sched.ErrLimit)
 	})
 }
 
-func TestACleanupMayWaitForRealWorkersWhileTheLoopCloses(t *testing.T) {
+func TestPortLetsACleanupWaitForWorkersWhileTheLoopCloses(t *testing.T) {
 	looptest.EachEngine(t, func(e *looptest.Env) {
-		l, ex := e.Loop(), threaded.must(e, Config{QueueCapacity: 1})
-		slow := doing(func(context.Context) error { time.Sleep(time.Millisecond); return nil })
-		l.Root().Defer(func(t *sched.Task) error {
-			port := ex.Attach(t, 2)
-			trySubmit(e, t, port, slow, slow)
-			assert.NoError(e, port.Shutdown(t))
+		l := e.Loop()
+		ex := threaded.create(e, executor.Config{QueueCapacity: 1})
+		slow := funcJob(func(context.Context) error {
+			time.Sleep(time.Millisecond)
+			return nil
+		})
+		l.Root().Defer(func(task *sched.Task) error {
+			port := ex.Attach(task, 2)
+			submitToPort(e, task, port, slow, slow)
+			assert.NoError(e, port.Shutdown(task))
 			return nil
 		})
 		require.NoError(e, l.Close())
@@ -266,51 +279,64 @@ func TestACleanupMayWaitForRealWorkersWhileTheLoopCloses(t *testing.T) {
 	})
 }
 
-func TestRoomMadeElsewhereGoesToTheTaskThatWaits(t *testing.T) {
-	for _, barge := range []bool{false, true} {
-		everywhere(t, func(e *looptest.Env, t *sched.Task, kind maker) error {
-			ex := kind.must(e, Config{})
-			port := ex.Attach(t, 0)
-			for i := range 2 {
-				_, err := port.Submit(t, giving(i))
-				require.NoError(e, errors.Join(err, port.WaitIdle(t)))
-			}
-			waiter := t.Go(func(t *sched.Task) error { _, err := port.Submit(t, giving(2)); return err })
-			require.NoError(e, t.Sleep(time.Millisecond))
-			require.Len(e, ex.RunReady(t, 0), 1)
-			if barge {
-				_, err := port.TrySubmit(t, giving(3))
-				assert.ErrorIs(e, err, ErrFull)
-			}
-			return waiter.Wait(t)
+func TestPortGivesRoomMadeByRunReadyToTheWaitingTask(t *testing.T) {
+	for _, tc := range []struct {
+		name          string
+		tryToOvertake bool
+	}{
+		{name: "with no other submitter"},
+		{name: "ahead of TrySubmit", tryToOvertake: true},
+	} {
+		t.Run(tc.name, func(t *testing.T) {
+			eachSetup(t, func(e *looptest.Env, task *sched.Task, kind executorKind) error {
+				ex := kind.create(e, executor.Config{})
+				port := ex.Attach(task, 0)
+				for i := range 2 {
+					_, err := port.Submit(task, valueJob(i))
+					require.NoError(e, err)
+					require.NoError(e, port.WaitIdle(task))
+				}
+				waiter := task.Go(func(task *sched.Task) error {
+					_, err := port.Submit(task, valueJob(2))
+					return err
+				})
+				require.NoError(e, task.Sleep(time.Millisecond))
+				require.Len(e, ex.RunReady(task, 0), 1)
+				if tc.tryToOvertake {
+					_, err := port.TrySubmit(task, valueJob(3))
+					assert.ErrorIs(e, err, executor.ErrFull)
+				}
+				return waiter.Wait(task)
+			})
 		})
 	}
 }
 
-func TestAGoexitInDoneStillClosesTheQueue(t *testing.T) {
-	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
-		var port *Port[int]
-		job := giving(1)
-		job.Done = func(Completion[int]) { runtime.Goexit() }
-		assert.ErrorIs(e, t.Scope(func(t *sched.Task) error {
-			port = threaded.must(e, Config{Shutdown: CancelPending}).Attach(t, 1)
-			trySubmit(e, t, port, job)
+func TestPortClosesItsQueueAfterGoexitInDone(t *testing.T) {
+	looptest.Virtual(t, func(e *looptest.Env, task *sched.Task) error {
+		var port *executor.Port[int]
+		job := valueJob(1)
+		job.Done = func(executor.Completion[int]) { runtime.Goexit() }
+		err := task.Scope(func(task *sched.Task) error {
+			port = threaded.create(e, executor.Config{Shutdown: executor.CancelPending}).Attach(task, 1)
+			submitToPort(e, task, port, job)
 			return nil
-		}), sched.ErrGoexit)
-		assert.Empty(e, readAll(e, t, port))
+		})
+		assert.ErrorIs(e, err, sched.ErrGoexit)
+		assert.Empty(e, readAll(e, task, port))
 		return nil
 	})
 }
 
-func TestACancellationIsNotMistakenForAClosedQueue(t *testing.T) {
-	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
-		owner := t.Go(looptest.Hang)
-		port := deterministic.must(e, Config{}).Attach(owner.Task(), 0)
-		trySubmit(e, t, port, giving(1))
-		require.NoError(e, t.Sleep(time.Second))
+func TestPortDoesNotMistakeACancellationForAClosedQueue(t *testing.T) {
+	looptest.Virtual(t, func(e *looptest.Env, task *sched.Task) error {
+		owner := task.Go(looptest.Hang)
+		port := deterministic.create(e, executor.Config{}).Attach(owner.Task(), 0)
+		submitToPort(e, task, port, valueJob(1))
+		require.NoError(e, task.Sleep(time.Second))
 		owner.Cancel(primitives.ErrClosed)
-		require.NoError(e, owner.Close(t))
-		assert.Equal(e, []int{1}, values(readAll(e, t, port)))
+		require.NoError(e, owner.Close(task))
+		assert.Equal(e, []int{1}, values(readAll(e, task, port)))
 		return nil
 	})
 }

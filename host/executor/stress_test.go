@@ -10,15 +10,18 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	. "github.com/baton/baton/host/executor"
+	"github.com/baton/baton/host/executor"
 	"github.com/baton/baton/internal/looptest"
 )
 
-const submissions, submitters = 1_000_000, 4
+const (
+	submissions = 1_000_000
+	submitters  = 4
+)
 
-// flood submits from several goroutines, and returns how many jobs were admitted.
-// Each goroutine calls refused when it is.
-func flood(ex Executor[int], n int, job Job[int], refused func()) uint64 {
+// flood submits job n times in all from several goroutines, and returns how many submissions were
+// admitted. A goroutine calls onRefusal each time that its submission is refused.
+func flood(ex executor.Executor[int], n int, job executor.Job[int], onRefusal func()) uint64 {
 	var admitted atomic.Uint64
 	var all sync.WaitGroup
 	for range submitters {
@@ -27,7 +30,7 @@ func flood(ex Executor[int], n int, job Job[int], refused func()) uint64 {
 				if _, err := ex.TrySubmit(job); err == nil {
 					admitted.Add(1)
 				} else {
-					refused()
+					onRefusal()
 				}
 			}
 		})
@@ -36,64 +39,74 @@ func flood(ex Executor[int], n int, job Job[int], refused func()) uint64 {
 	return admitted.Load()
 }
 
-func TestAMillionSubmissionsAddUp(t *testing.T) {
-	ex := threaded.open(t, Config{Workers: 3, MaxInflight: 3, QueueCapacity: 1000})
-	var ran, told, drained, refusals atomic.Uint64
-	job := doing(func(context.Context) error { return []error{looptest.ErrBoom, nil, nil}[ran.Add(1)%3] })
-	job.Done = func(Completion[int]) { told.Add(1) }
+func TestStatsAddUpAfterAMillionSubmissions(t *testing.T) {
+	ex := threaded.open(t, executor.Config{Workers: 3, MaxInflight: 3, QueueCapacity: 1000})
+	var ran, doneCalls, drained, refusals atomic.Uint64
+	job := funcJob(func(context.Context) error {
+		n := ran.Add(1)
+		if n%3 == 0 {
+			return looptest.ErrBoom
+		}
+		return nil
+	})
+	job.Done = func(executor.Completion[int]) { doneCalls.Add(1) }
 	admitted := flood(ex, submissions, job, func() {
-		if refusals.Add(1)%100 == 0 {
+		n := refusals.Add(1)
+		if n%100 == 0 {
 			ex.CancelPending()
 		}
 		runtime.Gosched()
-		drained.Add(uint64(len(ex.RunReady(t.Context(), 0))))
-		assert.True(t, addsUp(ex.Stats()))
+		completions := ex.RunReady(t.Context(), 0)
+		drained.Add(uint64(len(completions)))
+		assert.True(t, statsAddUp(ex.Stats()))
 	})
 	require.NoError(t, ex.Shutdown(t.Context()))
 
-	m := ex.Stats()
-	t.Logf("%+v", m)
-	assert.True(t, addsUp(m))
-	assert.EqualValues(t, submissions, m.Submitted+m.Rejected)
-	assert.Equal(t, []uint64{admitted, admitted, ran.Load() / 3}, []uint64{m.Submitted, told.Load(), m.Failed})
-	assert.Equal(t, ran.Load(), m.Completed+m.Failed)
-	assert.Equal(t, ran.Load(), drained.Load()+uint64(m.CompletedBacklog))
-	assert.LessOrEqual(t, m.PeakOutstanding, 1003)
-}
-
-func heap() int64 {
-	var stats runtime.MemStats
-	runtime.GC()
-	runtime.ReadMemStats(&stats)
-	return int64(stats.HeapAlloc)
+	stats := ex.Stats()
+	t.Logf("%+v", stats)
+	assert.True(t, statsAddUp(stats))
+	assert.EqualValues(t, submissions, stats.Submitted+stats.Rejected)
+	assert.Equal(t, admitted, stats.Submitted)
+	assert.Equal(t, admitted, doneCalls.Load())
+	assert.Equal(t, ran.Load()/3, stats.Failed)
+	assert.Equal(t, ran.Load(), stats.Completed+stats.Failed)
+	assert.Equal(t, ran.Load(), drained.Load()+uint64(stats.CompletedBacklog))
+	assert.LessOrEqual(t, stats.PeakOutstanding, 1003)
 }
 
 func TestMemoryStaysFlatWhenNobodyDrains(t *testing.T) {
-	ex := threaded.open(t, Config{Workers: 2, MaxInflight: 2, QueueCapacity: 62, Overflow: DropOldest, Rejections: make(chan Rejection, 8)})
-	before := heap()
-	flood(ex, submissions, giving(1), func() {})
+	ex := threaded.open(t, executor.Config{
+		Workers:       2,
+		MaxInflight:   2,
+		QueueCapacity: 62,
+		Overflow:      executor.DropOldest,
+		Rejections:    make(chan executor.Rejection, 8),
+	})
+	before := looptest.LiveHeap()
+	flood(ex, submissions, valueJob(1), func() {})
 	require.NoError(t, ex.WaitIdle(t.Context()))
-	grown := heap() - before
+	grown := looptest.LiveHeap() - before
 	t.Logf("the heap grew by %d bytes", grown)
 	assert.Less(t, grown, int64(submissions/10))
-	m := ex.Stats()
-	assert.Equal(t, 64, m.CompletedBacklog)
-	assert.EqualValues(t, submissions-64, m.Rejected+m.Canceled)
+	stats := ex.Stats()
+	assert.Equal(t, 64, stats.CompletedBacklog)
+	assert.EqualValues(t, submissions-64, stats.Rejected+stats.Canceled)
 }
 
-func TestShutdownAgainstGoroutinesThatSubmit(t *testing.T) {
+func TestShutdownRacesWithGoroutinesThatSubmit(t *testing.T) {
 	for round := range 200 {
-		ex := threaded.must(t, Config{Workers: 2, MaxInflight: 2, QueueCapacity: 100, Shutdown: ShutdownPolicy(round % 2)})
-		var told atomic.Uint64
-		job := giving(1)
-		job.Done = func(Completion[int]) { told.Add(1) }
+		policy := executor.ShutdownPolicy(round % 2)
+		ex := threaded.create(t, executor.Config{Workers: 2, MaxInflight: 2, QueueCapacity: 100, Shutdown: policy})
+		var doneCalls atomic.Uint64
+		job := valueJob(1)
+		job.Done = func(executor.Completion[int]) { doneCalls.Add(1) }
 		admitted := make(chan uint64)
 		go func() { admitted <- flood(ex, 80, job, func() {}) }()
 		for ex.Stats().Submitted < uint64(round%40) {
 			runtime.Gosched()
 		}
 		require.NoError(t, ex.Shutdown(t.Context()))
-		atShutdown := told.Load()
+		atShutdown := doneCalls.Load()
 		require.Equal(t, <-admitted, atShutdown)
 	}
 }
