@@ -61,7 +61,7 @@ func TestSendAndReceiveNeitherLoseNorDuplicateAValueThatRacesCancel(t *testing.T
 					_, err := primitives.Receive(task, ch)
 					return err
 				})
-				// The goroutine completes the transfer if the task is waiting, and otherwise gives up.
+				// The goroutine completes the transfer only if the task is already waiting.
 				transferred := make(chan bool)
 				go func() {
 					select {

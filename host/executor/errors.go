@@ -15,6 +15,6 @@ var (
 	ErrClosed = errors.New("executor: shut down")
 	// ErrCanceled is the error that [Job.Done] receives for a job that never ran.
 	ErrCanceled = errors.New("executor: the job was canceled before it started")
-	// ErrDropped is the form of ErrCanceled for a job that was dropped to make room for a newer one.
+	// ErrDropped is the form of ErrCanceled for a job that was dropped to make room for a new one.
 	ErrDropped = fmt.Errorf("%w, to make room", ErrCanceled)
 )

@@ -19,22 +19,24 @@ import (
 	"github.com/baton/baton/sched"
 )
 
-// A record is one line of the log.
-type record struct{ Level, Msg, Store, Owner, Job, Error string }
+// A logRecord is one line of the log.
+type logRecord struct{ Level, Msg, Store, Owner, Job, Error string }
 
 // captureLog redirects slog until the test ends, and returns a function that reads it.
-func captureLog(t *testing.T) func() []record {
+func captureLog(t *testing.T) func() []logRecord {
 	var text bytes.Buffer
-	logger, writer, flags := slog.Default(), log.Writer(), log.Flags()
+	logger := slog.Default()
+	writer := log.Writer()
+	flags := log.Flags()
 	slog.SetDefault(slog.New(slog.NewJSONHandler(&text, nil)))
 	t.Cleanup(func() {
 		slog.SetDefault(logger)
 		log.SetOutput(writer) // SetDefault redirects package log too, and does not undo that.
 		log.SetFlags(flags)
 	})
-	return func() (records []record) {
+	return func() (records []logRecord) {
 		for line := range bytes.Lines(text.Bytes()) {
-			var r record
+			var r logRecord
 			require.NoError(t, json.Unmarshal(line, &r))
 			records = append(records, r)
 		}
@@ -42,95 +44,105 @@ func captureLog(t *testing.T) func() []record {
 	}
 }
 
-type jobBody = func(*sched.Task) error
+// A startFunc starts one kind of job under the name "job".
+type startFunc func(s *keyed.Store, fn taskFunc, opts ...keyed.Option) error
 
-// A starter starts one kind of job under the name "job".
-type starter func(s *keyed.Store, fn jobBody, opts ...keyed.Option) error
-
-var starters = map[string]starter{
-	"Assign": func(s *keyed.Store, fn jobBody, opts ...keyed.Option) error {
-		return keyed.Assign(s, "job", then(fn), opts...)
-	},
-	"Start": func(s *keyed.Store, fn jobBody, opts ...keyed.Option) error {
-		return keyed.Start(s, "job", then(fn), func(int, error) {}, opts...)
-	},
-	"Stream": func(s *keyed.Store, fn jobBody, opts ...keyed.Option) error {
+var jobKinds = []struct {
+	name  string
+	start startFunc
+}{
+	{"Assign", func(s *keyed.Store, fn taskFunc, opts ...keyed.Option) error {
+		return keyed.Assign(s, "job", returning7(fn), opts...)
+	}},
+	{"Start", func(s *keyed.Store, fn taskFunc, opts ...keyed.Option) error {
+		return keyed.Start(s, "job", returning7(fn), func(int, error) {}, opts...)
+	}},
+	{"Stream", func(s *keyed.Store, fn taskFunc, opts ...keyed.Option) error {
 		keyed.Declare(s, keyed.StreamKey[int]("job"))
-		batch := func(t *sched.Task) (keyed.Batch[int], error) { return keyed.Batch[int]{}, fn(t) }
+		batch := func(task *sched.Task) (keyed.Batch[int], error) { return keyed.Batch[int]{}, fn(task) }
 		return keyed.Stream(s, "job", batch, opts...)
-	},
+	}},
 }
 
-// A discardScene is a store with one running job, which has a timeout of a minute.
-type discardScene struct {
+// A discardFixture is a store with one running job, which has a timeout of a minute.
+type discardFixture struct {
 	main  *sched.Task
 	owner *sched.Job
 	store *keyed.Store
-	start starter
+	start startFunc
 }
 
-func (d discardScene) replace(opts ...keyed.Option) error {
+// replace starts a second job with the same name.
+func (d discardFixture) replace(opts ...keyed.Option) error {
 	return d.start(d.store, looptest.ReturnAfter(0, nil), opts...)
 }
 
-// discards has the ways in which a job loses its name.
-var discards = map[string]func(discardScene) error{
-	"superseded": func(d discardScene) error { return d.replace() },
-	"reset":      func(d discardScene) error { return d.replace(keyed.Reset()) },
-	"forgotten": func(d discardScene) error {
+// A discardFunc makes the fixture's job lose the right to deliver its result.
+type discardFunc func(discardFixture) error
+
+var waysToDiscard = []struct {
+	name    string
+	discard discardFunc
+}{
+	{"superseded", func(d discardFixture) error { return d.replace() }},
+	{"reset", func(d discardFixture) error { return d.replace(keyed.Reset()) }},
+	{"forgotten", func(d discardFixture) error {
 		keyed.Forget(d.store, "job")
 		return nil
-	},
-	"canceled and superseded": func(d discardScene) error {
+	}},
+	{"canceled and superseded", func(d discardFixture) error {
 		keyed.Cancel(d.store, "job", looptest.ErrOther)
 		return d.replace()
-	},
-	"owner canceled": func(d discardScene) error { return d.owner.Close(d.main) },
+	}},
+	{"owner canceled", func(d discardFixture) error { return d.owner.Close(d.main) }},
 }
 
 // discardJob runs fn as a job, has it discarded, and returns the run's error.
-func discardJob(e *looptest.Env, config keyed.Config, start starter, discard func(discardScene) error, fn jobBody) error {
-	return e.Simulate(func(t *sched.Task) error {
-		owner := t.Go(sched.Idle, sched.Name("tab"), sched.Daemon())
-		scene := discardScene{main: t, owner: owner, store: keyed.New(owner.Task(), config), start: start}
-		require.NoError(e, start(scene.store, fn, keyed.Timeout(time.Minute)))
-		require.NoError(e, discard(scene))
-		return t.Sleep(time.Hour)
+func discardJob(e *looptest.Env, config keyed.Config, start startFunc, discard discardFunc, fn taskFunc) error {
+	return e.Simulate(func(task *sched.Task) error {
+		owner := task.Go(sched.Idle, sched.Name("tab"), sched.Daemon())
+		fixture := discardFixture{main: task, owner: owner, store: keyed.New(owner.Task(), config), start: start}
+		require.NoError(e, start(fixture.store, fn, keyed.Timeout(time.Minute)))
+		require.NoError(e, discard(fixture))
+		return task.Sleep(time.Hour)
 	})
 }
 
 // eachDiscard runs test for each kind of job, way to discard it, and engine.
-func eachDiscard(t *testing.T, test func(e *looptest.Env, start starter, discard func(discardScene) error)) {
-	for kind, start := range starters {
-		for way, discard := range discards {
-			t.Run(kind+"/"+way, func(t *testing.T) {
-				looptest.EachEngine(t, func(e *looptest.Env) { test(e, start, discard) })
+func eachDiscard(t *testing.T, test func(e *looptest.Env, start startFunc, discard discardFunc)) {
+	for _, kind := range jobKinds {
+		for _, way := range waysToDiscard {
+			t.Run(kind.name+"/"+way.name, func(t *testing.T) {
+				looptest.EachEngine(t, func(e *looptest.Env) { test(e, kind.start, way.discard) })
 			})
 		}
 	}
 }
 
-func failsInCleanup(t *sched.Task) error {
-	t.Defer(looptest.ReturnAfter(sec, looptest.ErrBoom))
-	return sched.Idle(t)
+func failsInCleanup(task *sched.Task) error {
+	task.Defer(looptest.ReturnAfter(sec, looptest.ErrBoom))
+	return sched.Idle(task)
 }
 
 func TestDiscardLogsAFailureOnce(t *testing.T) {
-	for name, fn := range map[string]jobBody{
-		"body": func(t *sched.Task) error {
-			return t.Scope(looptest.ReturnAfter(sec, looptest.ErrBoom), sched.Shielded())
-		},
-		"unwinding": looptest.SlowCleanup(sec, looptest.ErrBoom),
-		"cleanup":   failsInCleanup,
-		"child": func(t *sched.Task) error {
-			t.Go(looptest.SlowCleanup(sec, looptest.ErrBoom))
-			return sched.Idle(t)
-		},
+	for _, tc := range []struct {
+		name string
+		fn   taskFunc
+	}{
+		{"body", func(task *sched.Task) error {
+			return task.Scope(looptest.ReturnAfter(sec, looptest.ErrBoom), sched.Shielded())
+		}},
+		{"unwinding", looptest.SlowCleanup(sec, looptest.ErrBoom)},
+		{"cleanup", failsInCleanup},
+		{"child", func(task *sched.Task) error {
+			task.Go(looptest.SlowCleanup(sec, looptest.ErrBoom))
+			return sched.Idle(task)
+		}},
 	} {
-		t.Run(name, func(t *testing.T) {
-			eachDiscard(t, func(e *looptest.Env, start starter, discard func(discardScene) error) {
+		t.Run(tc.name, func(t *testing.T) {
+			eachDiscard(t, func(e *looptest.Env, start startFunc, discard discardFunc) {
 				logged := captureLog(e.T)
-				require.NoError(e, discardJob(e, keyed.Config{ID: "page"}, start, discard, fn))
+				require.NoError(e, discardJob(e, keyed.Config{ID: "page"}, start, discard, tc.fn))
 				records := logged()
 				require.Len(e, records, 1)
 				got := records[0]
@@ -144,13 +156,18 @@ func TestDiscardLogsAFailureOnce(t *testing.T) {
 }
 
 func TestDiscardLogsNoSuccessOrCleanCancellation(t *testing.T) {
-	wrapsCause := func(t *sched.Task) error {
-		_ = sched.Idle(t)
-		return fmt.Errorf("fetching: %w", context.Cause(t))
+	wrapsCause := func(task *sched.Task) error {
+		_ = sched.Idle(task)
+		return fmt.Errorf("fetching: %w", context.Cause(task))
 	}
-	eachDiscard(t, func(e *looptest.Env, start starter, discard func(discardScene) error) {
+	eachDiscard(t, func(e *looptest.Env, start startFunc, discard discardFunc) {
 		logged := captureLog(e.T)
-		for _, fn := range []jobBody{looptest.ReturnAfter(sec, nil), sched.Idle, looptest.SlowCleanup(sec, nil), wrapsCause} {
+		for _, fn := range []taskFunc{
+			looptest.ReturnAfter(sec, nil),
+			sched.Idle,
+			looptest.SlowCleanup(sec, nil),
+			wrapsCause,
+		} {
 			require.NoError(e, discardJob(e, keyed.Config{}, start, discard, fn))
 		}
 		assert.Empty(e, logged())
@@ -158,7 +175,7 @@ func TestDiscardLogsNoSuccessOrCleanCancellation(t *testing.T) {
 }
 
 func TestDiscardGivesAFailureToOnEventInsteadOfTheLog(t *testing.T) {
-	eachDiscard(t, func(e *looptest.Env, start starter, discard func(discardScene) error) {
+	eachDiscard(t, func(e *looptest.Env, start startFunc, discard discardFunc) {
 		logged := captureLog(e.T)
 		var kinds []keyed.EventKind
 		config := keyed.Config{OnEvent: func(event keyed.Event) {
@@ -173,10 +190,10 @@ func TestDiscardGivesAFailureToOnEventInsteadOfTheLog(t *testing.T) {
 }
 
 func TestDiscardGivesAPanicToTheErrorHandlerInsteadOfTheLog(t *testing.T) {
-	eachDiscard(t, func(e *looptest.Env, start starter, discard func(discardScene) error) {
+	eachDiscard(t, func(e *looptest.Env, start startFunc, discard discardFunc) {
 		logged := captureLog(e.T)
-		err := discardJob(e, keyed.Config{}, start, discard, func(t *sched.Task) error {
-			_ = sched.Idle(t)
+		err := discardJob(e, keyed.Config{}, start, discard, func(task *sched.Task) error {
+			_ = sched.Idle(task)
 			panic(looptest.ErrBoom)
 		})
 		assert.ErrorIs(e, err, looptest.ErrBoom)
@@ -184,39 +201,42 @@ func TestDiscardGivesAPanicToTheErrorHandlerInsteadOfTheLog(t *testing.T) {
 	})
 }
 
-func TestDiscardLogsTheRarerFailures(t *testing.T) {
-	for name, test := range map[string]struct {
-		run  func(*sched.Task, *keyed.Store) error
+func TestDiscardLogsUnusualFailures(t *testing.T) {
+	for _, tc := range []struct {
+		name string
 		want string
+		run  func(*sched.Task, *keyed.Store) error
 	}{
-		"after Result.Cancel": {want: "boom", run: func(t *sched.Task, s *keyed.Store) error {
-			err := keyed.Assign(s, count, then(failsInCleanup))
+		{name: "after Result.Cancel", want: "boom", run: func(task *sched.Task, s *keyed.Store) error {
+			err := keyed.Assign(s, count, returning7(failsInCleanup))
 			keyed.Get(s, count).Cancel(nil)
-			return errors.Join(err, t.Sleep(time.Hour))
+			return errors.Join(err, task.Sleep(time.Hour))
 		}},
-		"as the loop closes": {want: "boom", run: func(_ *sched.Task, s *keyed.Store) error {
-			return keyed.Assign(s, count, then(failsInCleanup))
+		{name: "as the loop closes", want: "boom", run: func(_ *sched.Task, s *keyed.Store) error {
+			return keyed.Assign(s, count, returning7(failsInCleanup))
 		}},
-		"an answer that does not fit": {want: `no value for "count"`, run: func(_ *sched.Task, s *keyed.Store) error {
-			return keyed.AssignAll(s, both, looptest.ValueAfter(0, []keyed.Value{}))
+		{name: "missing values", want: `no value for "count"`, run: func(_ *sched.Task, s *keyed.Store) error {
+			return keyed.AssignAll(s, countAndTitle, looptest.ValueAfter(0, []keyed.Value{}))
 		}},
-		"a job that never ran": {want: "the task has finished", run: func(t *sched.Task, s *keyed.Store) error {
-			finished := t.Go(looptest.ReturnAfter(0, nil)).Task()
+		{name: "never started", want: "the task has finished", run: func(task *sched.Task, s *keyed.Store) error {
+			finished := task.Go(looptest.ReturnAfter(0, nil)).Task()
 			err := keyed.Assign(s, count, looptest.ValueAfter(0, 1), keyed.Supervisor(finished))
 			keyed.Forget(s, count)
 			return err
 		}},
-		"a typed nil error": {want: "<nil>", run: func(_ *sched.Task, s *keyed.Store) error {
-			return keyed.Assign(s, count, then(looptest.ReturnAfter(0, looptest.ErrTypedNil)))
+		{name: "a typed nil error", want: "<nil>", run: func(_ *sched.Task, s *keyed.Store) error {
+			return keyed.Assign(s, count, returning7(looptest.ReturnAfter(0, looptest.ErrTypedNil)))
 		}},
 	} {
-		t.Run(name, func(t *testing.T) {
+		t.Run(tc.name, func(t *testing.T) {
 			looptest.EachEngine(t, func(e *looptest.Env) {
 				logged := captureLog(e.T)
-				require.NoError(e, e.Simulate(func(t *sched.Task) error { return test.run(t, keyed.New(t, keyed.Config{})) }))
+				require.NoError(e, e.Simulate(func(task *sched.Task) error {
+					return tc.run(task, keyed.New(task, keyed.Config{}))
+				}))
 				records := logged()
 				require.Len(e, records, 1)
-				assert.Contains(e, records[0].Error, test.want)
+				assert.Contains(e, records[0].Error, tc.want)
 			})
 		})
 	}
@@ -225,11 +245,11 @@ func TestDiscardLogsTheRarerFailures(t *testing.T) {
 func TestDiscardLogsAPanicWhenTheLoopHasNoRoomToReportIt(t *testing.T) {
 	looptest.EachEngine(t, func(e *looptest.Env) {
 		logged := captureLog(e.T)
-		err := e.Simulate(func(t *sched.Task) error {
-			s := keyed.New(t, keyed.Config{})
+		err := e.Simulate(func(task *sched.Task) error {
+			s := keyed.New(task, keyed.Config{})
 			require.NoError(e, keyed.Assign(s, count, func(*sched.Task) (int, error) { panic("bang") }))
 			require.NoError(e, keyed.Assign(s, count, looptest.ValueAfter(sec, 1)))
-			return t.Sleep(time.Hour)
+			return task.Sleep(time.Hour)
 		}, sched.WithMaxTasks(2))
 		assert.ErrorIs(e, err, sched.ErrLimit)
 		records := logged()
@@ -238,11 +258,30 @@ func TestDiscardLogsAPanicWhenTheLoopHasNoRoomToReportIt(t *testing.T) {
 	})
 }
 
-func TestDiscardTakesNoCancellationForACrashBecauseOfItsCause(t *testing.T) {
-	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
-		s := keyed.New(t, keyed.Config{})
-		require.NoError(e, keyed.Assign(s, count, then(sched.Idle)))
+func TestDiscardDoesNotMistakeACancelReasonForACrash(t *testing.T) {
+	looptest.Virtual(t, func(e *looptest.Env, task *sched.Task) error {
+		s := keyed.New(task, keyed.Config{})
+		require.NoError(e, keyed.Assign(s, count, returning7(sched.Idle)))
 		assert.True(e, keyed.Get(s, count).Cancel(&sched.PanicError{Value: "elsewhere"}))
-		return t.Sleep(time.Hour)
+		return task.Sleep(time.Hour)
+	})
+}
+
+func TestDiscardReportsACrashUnderTheNameOfTheJob(t *testing.T) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
+		err := e.Simulate(func(task *sched.Task) error {
+			v := newView(e, task, task)
+			v.assign(returning7(looptest.ReturnAfter(sec, looptest.ErrOther)))
+			v.assign(returning7(func(task *sched.Task) error {
+				_ = task.Sleep(sec)
+				panic(looptest.ErrBoom)
+			}))
+			v.assign(looptest.ValueAfter(0, 1))
+			v.finishJobs()
+			return nil
+		})
+		assert.ErrorIs(e, err, looptest.ErrBoom)
+		assert.ErrorContains(e, err, "discarded count")
+		assert.NotErrorIs(e, err, looptest.ErrOther)
 	})
 }

@@ -2,13 +2,14 @@ package keyed_test
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 	"testing"
 	"time"
 
 	"github.com/stretchr/testify/require"
 
-	. "github.com/baton/baton/host/keyed"
+	"github.com/baton/baton/host/keyed"
 	"github.com/baton/baton/internal/looptest"
 	"github.com/baton/baton/sched"
 )
@@ -16,37 +17,47 @@ import (
 const (
 	sec = time.Second
 
-	count Key[int]       = "count"
-	title Key[string]    = "title"
-	feed  StreamKey[int] = "feed"
+	count keyed.Key[int]       = "count"
+	title keyed.Key[string]    = "title"
+	feed  keyed.StreamKey[int] = "feed"
 )
 
-var both = []AnyKey{count, title}
+var countAndTitle = []keyed.AnyKey{count, title}
 
-// A view is a store that notes each change with what it would then draw.
+type (
+	taskFunc = func(*sched.Task) error
+	intFunc  = func(*sched.Task) (int, error)
+)
+
+// A view is a store under test. At each change it notes the changed names and what it would draw.
 type view struct {
-	*looptest.Env
-	*Store
-	t      *sched.Task
-	events []Event
+	env    *looptest.Env
+	store  *keyed.Store
+	task   *sched.Task // the test's main task
+	events []keyed.Event
 }
 
+// withView runs fn in virtual time on each engine, with a view that the main task owns.
 func withView(t *testing.T, fn func(v *view)) {
 	t.Helper()
-	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error { fn(newView(e, t, t)); return nil })
+	looptest.Virtual(t, func(e *looptest.Env, task *sched.Task) error {
+		fn(newView(e, task, task))
+		return nil
+	})
 }
 
-func newView(e *looptest.Env, t, owner *sched.Task) *view {
-	v := &view{Env: e, t: t}
-	v.Store = New(owner, Config{
+func newView(e *looptest.Env, task, owner *sched.Task) *view {
+	v := &view{env: e, task: task}
+	v.store = keyed.New(owner, keyed.Config{
 		ID:       "page 1",
-		OnChange: func(_ *Store, names []string) { e.Note("%s: %s", strings.Join(names, "+"), v.draw()) },
-		OnEvent:  func(event Event) { v.events = append(v.events, event) },
+		OnChange: func(_ *keyed.Store, names []string) { e.Note("%s: %s", strings.Join(names, "+"), v.draw()) },
+		OnEvent:  func(event keyed.Event) { v.events = append(v.events, event) },
 	})
 	return v
 }
 
-func show[T any](r Result[T]) string {
+// describe returns a result's status, followed by its value and its error if it has them.
+func describe[T any](r keyed.Result[T]) string {
 	text := r.Status.String()
 	if r.HasValue {
 		text += fmt.Sprintf(" %v", r.Value)
@@ -57,46 +68,58 @@ func show[T any](r Result[T]) string {
 	return text
 }
 
+// draw describes count, title and feed, leaving out any that are unset.
 func (v *view) draw() string {
-	var parts []string
-	items, status := Items(v.Store, feed)
-	for _, part := range []string{show(Get(v.Store, count)), show(Get(v.Store, title)), fmt.Sprint(show(status), " ", items)} {
-		if !strings.HasPrefix(part, "unset") {
-			parts = append(parts, part)
-		}
+	items, status := keyed.Items(v.store, feed)
+	parts := []string{
+		describe(keyed.Get(v.store, count)),
+		describe(keyed.Get(v.store, title)),
+		fmt.Sprint(describe(status), " ", items),
 	}
+	parts = slices.DeleteFunc(parts, func(part string) bool { return strings.HasPrefix(part, "unset") })
 	return strings.Join(parts, ", ")
 }
 
-func (v *view) pass(d time.Duration) { require.NoError(v, v.t.Sleep(d)) }
+func (v *view) sleep(d time.Duration) { require.NoError(v.env, v.task.Sleep(d)) }
 
-// settle lets every job end, and forget clears what has been noted.
-func (v *view) settle() { v.pass(time.Hour) }
+// finishJobs sleeps long enough for every job to end.
+func (v *view) finishJobs() { v.sleep(time.Hour) }
 
-func (v *view) forget() { v.settle(); v.Notes, v.events = nil, nil }
-
-func (v *view) assign(fn func(*sched.Task) (int, error), opts ...Option) {
-	require.NoError(v, Assign(v.Store, count, fn, opts...))
+// clearHistory lets every job end, and then clears the notes and events.
+func (v *view) clearHistory() {
+	v.finishJobs()
+	v.env.Notes = nil
+	v.events = nil
 }
 
-func (v *view) assignBoth(d time.Duration, n int, text string, opts ...Option) {
-	require.NoError(v, AssignAll(v.Store, both, looptest.ValueAfter(d, []Value{title.With(text), count.With(n)}), opts...))
+// assign starts a job for count.
+func (v *view) assign(fn intFunc, opts ...keyed.Option) {
+	require.NoError(v.env, keyed.Assign(v.store, count, fn, opts...))
 }
 
-func (v *view) start(fn func(*sched.Task) (int, error), opts ...Option) {
-	require.NoError(v, Start(v.Store, "warm", fn, func(n int, err error) { v.Note("handled %d %v", n, err) }, opts...))
+// assignBoth starts a job that, after d, sets count to n and title to text.
+func (v *view) assignBoth(d time.Duration, n int, text string, opts ...keyed.Option) {
+	fn := looptest.ValueAfter(d, []keyed.Value{title.With(text), count.With(n)})
+	require.NoError(v.env, keyed.AssignAll(v.store, countAndTitle, fn, opts...))
 }
 
-func (v *view) wantEvents(want string) {
-	v.Helper()
-	var types []string
+// start starts a job named "warm", whose handler notes the result.
+func (v *view) start(fn intFunc, opts ...keyed.Option) {
+	handle := func(n int, err error) { v.env.Note("handled %d %v", n, err) }
+	require.NoError(v.env, keyed.Start(v.store, "warm", fn, handle, opts...))
+}
+
+// requireEvents requires the kinds of the events so far, separated by spaces, to equal want.
+func (v *view) requireEvents(want string) {
+	v.env.Helper()
+	var kinds []string
 	for _, event := range v.events {
-		types = append(types, event.Kind.String())
+		kinds = append(kinds, event.Kind.String())
 	}
-	require.Equal(v, want, strings.Join(types, " "))
+	require.Equal(v.env, want, strings.Join(kinds, " "))
 }
 
-// then gives 7 with whatever error fn does.
-func then(fn func(*sched.Task) error) func(*sched.Task) (int, error) {
-	return func(t *sched.Task) (int, error) { return 7, fn(t) }
+// returning7 returns a job's function that runs fn, and returns the value 7 with fn's error.
+func returning7(fn taskFunc) intFunc {
+	return func(task *sched.Task) (int, error) { return 7, fn(task) }
 }

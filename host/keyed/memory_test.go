@@ -13,23 +13,33 @@ import (
 	"github.com/baton/baton/sched"
 )
 
-func TestDroppedStoreLeavesNothingWithItsOwner(t *testing.T) {
+func TestStoreLeavesNothingWithItsOwnerWhenDropped(t *testing.T) {
 	const stores = 5000
-	for name, setUp := range map[string]func(*sched.Task) (owner, supervisor *sched.Task){
-		"the owner supervises": func(t *sched.Task) (_, _ *sched.Task) { return t, t },
-		"a child supervises":   func(t *sched.Task) (_, _ *sched.Task) { return t, t.Go(sched.Idle, sched.Daemon()).Task() },
-		"Root supervises":      func(t *sched.Task) (_, _ *sched.Task) { return t, nil },
-		"Root is the owner":    func(t *sched.Task) (_, _ *sched.Task) { return t.Loop().Root(), nil },
+	for _, tc := range []struct {
+		name  string
+		setUp func(*sched.Task) (owner, supervisor *sched.Task)
+	}{
+		{"the owner supervises", func(task *sched.Task) (_, _ *sched.Task) { return task, task }},
+		{"a child supervises", func(task *sched.Task) (_, _ *sched.Task) {
+			return task, task.Go(sched.Idle, sched.Daemon()).Task()
+		}},
+		{"Root supervises", func(task *sched.Task) (_, _ *sched.Task) { return task, nil }},
+		{"Root is the owner", func(task *sched.Task) (_, _ *sched.Task) { return task.Loop().Root(), nil }},
 	} {
-		t.Run(name, func(t *testing.T) {
-			looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
-				owner, supervisor := setUp(t)
-				config := keyed.Config{Supervisor: supervisor, OnChange: func(*keyed.Store, []string) {}, OnEvent: func(keyed.Event) {}}
+		t.Run(tc.name, func(t *testing.T) {
+			looptest.Virtual(t, func(e *looptest.Env, task *sched.Task) error {
+				owner, supervisor := tc.setUp(task)
+				config := keyed.Config{
+					Supervisor: supervisor,
+					OnChange:   func(*keyed.Store, []string) {},
+					OnEvent:    func(keyed.Event) {},
+				}
 				useStore := func(value *looptest.Payload) {
 					s := keyed.New(owner, config)
-					require.NoError(e, keyed.Assign(s, "page", looptest.ValueAfter(0, value), keyed.Timeout(24*time.Hour)))
-					require.NoError(e, keyed.Assign(s, count, then(looptest.ReturnAfter(0, looptest.ErrBoom))))
-					require.NoError(e, t.Sleep(sec))
+					load := looptest.ValueAfter(0, value)
+					require.NoError(e, keyed.Assign(s, "page", load, keyed.Timeout(24*time.Hour)))
+					require.NoError(e, keyed.Assign(s, count, returning7(looptest.ReturnAfter(0, looptest.ErrBoom))))
+					require.NoError(e, task.Sleep(sec))
 				}
 
 				var payloads looptest.Tracker
@@ -49,93 +59,54 @@ func TestDroppedStoreLeavesNothingWithItsOwner(t *testing.T) {
 	}
 }
 
-func TestFlushLetsAnEndedOwnerBeFreed(t *testing.T) {
-	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
-		type payloadKey struct{}
-		var payloads looptest.Tracker
-		for range 100 {
-			require.NoError(e, t.Scope(func(t *sched.Task) error {
-				return keyed.Assign(keyed.New(t, keyed.Config{Supervisor: t}), count, looptest.ValueAfter(sec, 1))
-			}, sched.Value(payloadKey{}, payloads.New())))
-		}
-		assert.LessOrEqual(e, payloads.Live(), 1, "the loop may still refer to the last one")
-		return nil
-	})
-}
-
-func TestFlushDeliversTheResultsOfEveryStoreOfAnOwner(t *testing.T) {
-	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
-		changes := 0
-		require.NoError(e, t.Scope(func(t *sched.Task) error {
-			config := keyed.Config{Supervisor: t, OnChange: func(*keyed.Store, []string) { changes++ }}
-			for range 100 {
-				require.NoError(e, t.Sleep(sec))
-				require.NoError(e, keyed.Assign(keyed.New(t, config), count, looptest.ValueAfter(0, 1)))
-			}
-			return nil
-		}))
-		assert.Equal(e, 200, changes)
-		return nil
-	})
-}
-
-func TestFlushComesBeforeACleanupThatPrecedesTheStoresFirstJob(t *testing.T) {
-	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
-		require.NoError(e, t.Scope(func(t *sched.Task) error {
-			for i := range 3 {
-				s := keyed.New(t, keyed.Config{Supervisor: t})
-				t.Defer(func(*sched.Task) error {
-					e.Note("%s", show(keyed.Get(s, count)))
-					return nil
-				})
-				require.NoError(e, keyed.Assign(s, count, looptest.ValueAfter(0, i)))
-			}
-			return nil
-		}))
-		e.RequireNotes("ok 2", "ok 1", "ok 0")
-		return nil
-	})
-}
-
 func TestForgetLeavesNothingForEachName(t *testing.T) {
 	const names = 20_000
-	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
-		s := keyed.New(t, keyed.Config{Supervisor: t})
+	looptest.Virtual(t, func(e *looptest.Env, task *sched.Task) error {
+		s := keyed.New(task, keyed.Config{Supervisor: task})
 		require.NoError(e, keyed.Assign(s, count, looptest.ValueAfter(0, 1)))
 		before := looptest.LiveHeap()
 		for i := range names {
 			require.NoError(e, keyed.Assign(s, keyed.Key[int](strconv.Itoa(i)), looptest.ValueAfter(0, i)))
 			require.NoError(e, keyed.Start(s, strconv.Itoa(i), looptest.ValueAfter(0, i), func(int, error) {}))
 		}
-		require.NoError(e, t.Sleep(sec))
+		require.NoError(e, task.Sleep(sec))
 		for i := range names {
 			keyed.Forget(s, strconv.Itoa(i))
 		}
 		assert.Less(e, (looptest.LiveHeap()-before)/names, int64(8), "bytes kept for each name")
-		assert.Equal(e, "ok 1", show(keyed.Get(s, count)))
+		assert.Equal(e, "ok 1", describe(keyed.Get(s, count)))
 		return nil
 	})
 }
 
-func TestLimitFreesTheItemsThatItTrims(t *testing.T) {
+func TestBatchLimitFreesTheItemsThatItTrims(t *testing.T) {
 	const stream keyed.StreamKey[*looptest.Payload] = "payloads"
-	for _, limit := range []int{3, -3} {
-		looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
-			var payloads looptest.Tracker
-			s := keyed.New(t, keyed.Config{})
-			keyed.Declare(s, stream)
-			require.NoError(e, keyed.Stream(s, stream, func(*sched.Task) (batch keyed.Batch[*looptest.Payload], err error) {
-				batch.Limit = limit
-				for range 100 {
-					batch.Items = append(batch.Items, payloads.New())
+	for _, tc := range []struct {
+		name  string
+		limit int
+	}{
+		{"keeping the first", 3},
+		{"keeping the last", -3},
+	} {
+		t.Run(tc.name, func(t *testing.T) {
+			looptest.Virtual(t, func(e *looptest.Env, task *sched.Task) error {
+				var payloads looptest.Tracker
+				load := func(*sched.Task) (keyed.Batch[*looptest.Payload], error) {
+					batch := keyed.Batch[*looptest.Payload]{Limit: tc.limit}
+					for range 100 {
+						batch.Items = append(batch.Items, payloads.New())
+					}
+					return batch, nil
 				}
-				return batch, nil
-			}))
-			require.NoError(e, t.Sleep(sec))
-			assert.Equal(e, 3, payloads.Live())
-			items, _ := keyed.Items(s, stream)
-			assert.Len(e, items, 3)
-			return nil
+				s := keyed.New(task, keyed.Config{})
+				keyed.Declare(s, stream)
+				require.NoError(e, keyed.Stream(s, stream, load))
+				require.NoError(e, task.Sleep(sec))
+				assert.Equal(e, 3, payloads.Live())
+				items, _ := keyed.Items(s, stream)
+				assert.Len(e, items, 3)
+				return nil
+			})
 		})
 	}
 }

@@ -30,9 +30,9 @@ func Items[T any](s *Store, key StreamKey[T]) ([]T, Result[bool]) {
 	return nil, Result[bool]{}
 }
 
-// Stream is like [Assign], but for a stream. The batch that fn returns is applied in the same update
-// that changes the status. Neither a failed job nor the [Reset] option changes the items. If the
-// stream is not declared, Stream returns [ErrUndeclared] and starts nothing.
+// Stream is like [Assign], but for a stream. The batch that fn returns is applied in the same
+// update that changes the status. Neither a failed job nor the [Reset] option changes the items. If
+// the stream is not declared, Stream returns [ErrUndeclared] and starts nothing.
 func Stream[T any](s *Store, key StreamKey[T], fn func(*sched.Task) (Batch[T], error), opts ...Option) error {
 	mustHave(fn != nil, "Stream", "function")
 	c := key.find(s)

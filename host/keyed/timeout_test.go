@@ -21,7 +21,7 @@ func TestTimeoutStopsABusyJobOnTheRealClock(t *testing.T) {
 		{"at a checkpoint", func(task *sched.Task) error { return task.Checkpoint("Piece") }},
 		{"that polls its context", (*sched.Task).Err},
 		{"that fails as it unwinds", func(task *sched.Task) error {
-			if task.Yield() != nil {
+			if err := task.Yield(); err != nil {
 				return looptest.ErrOther
 			}
 			return nil
@@ -32,7 +32,7 @@ func TestTimeoutStopsABusyJobOnTheRealClock(t *testing.T) {
 				pieces := 0
 				job := func(task *sched.Task) (_ int, err error) {
 					for err == nil {
-						time.Sleep(10 * time.Millisecond) //batonvet:ignore it stands for computing
+						time.Sleep(10 * time.Millisecond) //batonvet:ignore the sleep simulates a computation
 						pieces++
 						err = tc.check(task)
 					}
@@ -49,4 +49,22 @@ func TestTimeoutStopsABusyJobOnTheRealClock(t *testing.T) {
 			})
 		})
 	}
+}
+
+func TestTimeoutExpiresOnlyByItsOwnTimer(t *testing.T) {
+	withView(t, func(v *view) {
+		supervisor := v.task.Go(looptest.Hang, sched.Deadline(looptest.Epoch.Add(sec))).Task()
+		v.start(returning7(looptest.Hang), keyed.Timeout(time.Minute), keyed.Supervisor(supervisor))
+		v.finishJobs()
+		v.start(returning7(func(task *sched.Task) error {
+			v.env.Note("%v", task.Err())
+			return nil
+		}), keyed.Timeout(0))
+		v.finishJobs()
+		v.env.RequireNotes(
+			"handled 0 job exited: context deadline exceeded",
+			"context deadline exceeded",
+			"handled 0 job exited: timeout: expired",
+		)
+	})
 }
