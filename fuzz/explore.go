@@ -6,139 +6,158 @@ import (
 	"sync"
 	"testing"
 
+	"github.com/baton/baton/fuzz/internal/plural"
+	"github.com/baton/baton/fuzz/internal/replay"
+	"github.com/baton/baton/fuzz/internal/search"
 	"github.com/baton/baton/internal/sanitize"
 )
 
-// Explore is [Search] for a test. It first replays the failures that it has saved
-// for this test, and obeys the variables that the package comment lists.
+// Explore is [Search] for a test. It first replays the failures that it has saved for this test,
+// and it obeys the environment variables that the package comment lists.
 //
-// On a failure it marks the test as failed, with the error, the story and a command that
-// replays it, and returns. It saves the token under testdata/baton in the working
-// directory, and writes the trace and its timeline to the test's artifact folder. An
-// unmet [Sim.Sometimes] fails the test too, except in a shard, which has seen only some
-// of the runs.
+// If a run fails, Explore marks the test as failed and returns. The message has the error, the
+// story and a command that replays the run. Explore saves the token under testdata/baton in the
+// working directory, and writes the trace and its timeline to the test's artifact directory.
+//
+// An unmet [Sim.Sometimes] fails the test too, except in a shard, which sees only some of the runs.
 func Explore(tb testing.TB, fn Scenario, opts ...Option) {
 	tb.Helper()
-	rn := runnerFor(tb, fn, opts)
-	if rn == nil {
+	call, err := newTestCall(tb, fn, opts)
+	if err != nil {
+		tb.Errorf("%v", err)
 		return
 	}
-	defer rn.close()
-	if text := variable(replayVariable); text != "" {
-		rn.replayAsked(tb, text)
+	if token := getenv(replayVariable); token != "" {
+		call.replayRequested(tb, token)
 		return
 	}
-	if !rn.replaySaved(tb) {
+	pool := call.config.newPool(fn)
+	defer pool.Close()
+	failed := call.replaySaved(tb, pool)
+	if failed {
 		return
 	}
-	outcome := rn.search()
-	if outcome.Unsteered > 0 && outcome.Failure == nil {
-		// Not to the test's log, which a passing test does not show.
-		_, _ = fmt.Fprintf(progressTo, "fuzz: %s: the last steps of %s were not searched: raise MaxSteps\n",
-			sanitize.Text(rn.name), counted(outcome.Unsteered, "run"))
-	}
-	switch {
-	case outcome.Failure != nil:
-		rn.reportFound(tb, fmt.Sprintf("run %d of seed %d failed", outcome.Runs, rn.seed), outcome.Failure)
-	case outcome.Unmet != nil && rn.shards == 1:
-		tb.Errorf("%v", outcome.Unmet)
-	case outcome.Unmet != nil:
-		tb.Logf("%v; another shard may have", outcome.Unmet)
-	case outcome.Exhausted:
-		tb.Logf("fuzz: %s passed, which is all that the strategy has for this shard", counted(outcome.Runs, "run"))
-	default:
-		tb.Logf("fuzz: %s of seed %d passed; there may be other orders", counted(outcome.Runs, "run"), rn.seed)
-	}
+	call.reportSearch(tb, call.config.search(pool, call.test))
 }
 
-var calls = struct {
-	sync.Mutex
-	made map[string]int // by the name of a test that is under way
-}{made: map[string]int{}}
+// A testCall is one call of Explore or Fuzz. Its methods take the testing.TB to report to, since
+// under Fuzz each input has its own.
+type testCall struct {
+	test     string // the name of the test
+	id       string // distinguishes the calls that one test makes
+	config   *config
+	scenario Scenario
+}
 
-// nextCall returns a short code for this call, the same whenever the test runs.
-func nextCall(tb testing.TB) string {
+// newTestCall returns an error if an option, an environment variable or the scenario is invalid.
+func newTestCall(tb testing.TB, fn Scenario, opts []Option) (*testCall, error) {
+	call := &testCall{test: tb.Name(), id: nextCallID(tb), config: newConfig(opts), scenario: fn}
+	call.config.readEnvironment()
+	return call, call.config.validate(fn)
+}
+
+var (
+	callCountsMu sync.Mutex
+	callCounts   = map[string]int{} // the calls so far by each running test; guarded by callCountsMu
+)
+
+// nextCallID returns four hexadecimal digits that identify the test's next call of Explore or Fuzz.
+// They are the same whenever the test runs.
+func nextCallID(tb testing.TB) string {
 	name := tb.Name()
 	tb.Cleanup(func() {
-		calls.Lock()
-		defer calls.Unlock()
-		delete(calls.made, name)
+		callCountsMu.Lock()
+		defer callCountsMu.Unlock()
+		delete(callCounts, name)
 	})
-	calls.Lock()
-	defer calls.Unlock()
-	calls.made[name]++
-	return shortHash(fmt.Sprint(name, " ", calls.made[name]))[:4]
+	callCountsMu.Lock()
+	defer callCountsMu.Unlock()
+	callCounts[name]++
+	return replay.ShortHash(fmt.Sprint(name, " ", callCounts[name]))[:4]
 }
 
-// runnerFor fails the test and returns nil if the options or the variables make no sense.
-func runnerFor(tb testing.TB, fn Scenario, opts []Option) *runner {
+// replayRequested replays the token that was given in replayVariable, and reports the outcome.
+func (c *testCall) replayRequested(tb testing.TB, text string) {
 	tb.Helper()
-	c := newConfig(opts)
-	c.name, c.call = tb.Name(), nextCall(tb)
-	c.readEnvironment()
-	if err := c.check(fn); err != nil {
-		tb.Errorf("%v", err)
-		return nil
+	token, err := replay.Parse(text)
+	if err != nil {
+		tb.Errorf("%s: %s", replayVariable, sanitize.Block(err.Error()))
+		return
 	}
-	return &runner{config: c, scenario: fn}
-}
+	config := *c.config
+	config.settings.Jitter = token.Settings.Jitter
+	config.settings.MaxSteps = max(config.settings.MaxSteps, token.Settings.MaxSteps)
+	pool := config.newPool(c.scenario)
+	defer pool.Close()
 
-func (rn *runner) reportFound(tb testing.TB, headline string, f *Failure) {
-	tb.Helper()
-	note := ""
-	if !errors.Is(f.Err, ErrNondeterministic) { // its token would not replay
-		path, err := save(rn.name, f)
-		if note = "Saved as " + path + ", which runs first from now on.\n"; err != nil {
-			note = fmt.Sprintf("It could not be saved: %v\n", err)
-		}
-	}
-	rn.report(tb, headline, f, note)
-}
-
-func (rn *runner) replayAsked(tb testing.TB, text string) {
-	tb.Helper()
-	t, err := parseToken(text)
-	var res *result
-	if err == nil {
-		rn.jitter, rn.maxSteps = t.jitter, max(rn.maxSteps, t.maxSteps)
-		res, err = rn.replay(t, newNarrator(t.length))
-	}
+	result, err := search.ReplayNarrated(pool, token)
 	switch {
-	case errors.Is(err, ErrStale) && t.call != "" && t.call != rn.call:
-		tb.Logf("fuzz: %s is for another call, and does not fit this scenario, so nothing was replayed here", replayVariable)
+	case errors.Is(err, ErrStale) && token.CallID != "" && token.CallID != c.id:
+		tb.Logf("fuzz: %s is for another call, and does not fit this scenario, so nothing was replayed here",
+			replayVariable)
 	case err != nil:
 		tb.Errorf("%s: %s", replayVariable, sanitize.Block(err.Error()))
-	case res.verdict != nil:
-		rn.report(tb, "the replay failed", rn.failureOf(res), "")
+	case result.Failure != nil:
+		c.reportFailure(tb, "the replay failed", newFailure(search.Describe(pool, result)), "")
 	default:
 		tb.Logf("fuzz: the replay passed; with %s set, nothing else was run", replayVariable)
 	}
 }
 
-// replaySaved reports whether no saved order failed.
-func (rn *runner) replaySaved(tb testing.TB) bool {
+// replaySaved replays the test's saved failures until a run fails, and reports whether one did.
+// A file that cannot be read fails the test, but does not count as a failed run.
+func (c *testCall) replaySaved(tb testing.TB, runner search.Runner) (failed bool) {
 	tb.Helper()
-	paths, err := savedPaths(rn.name)
+	paths, err := replay.SavedPaths(c.test)
 	if err != nil {
 		tb.Errorf("fuzz: reading the saved failures: %s", sanitize.Text(err.Error()))
 	}
 	for _, path := range paths {
 		name := sanitize.Text(path)
-		t, err := load(path)
+		token, err := replay.Load(path)
 		if err != nil {
 			tb.Errorf("%s: %s", name, sanitize.Block(err.Error()))
 			continue
 		}
-		switch res, stale := rn.replay(t, newNarrator(t.length)); {
-		case stale == nil && res.verdict != nil:
-			rn.report(tb, "the saved order "+name+" failed", rn.failureOf(res), "")
-			return false
-		case res.verdict != nil:
-			rn.reportFound(tb, name+" does not fit this scenario, but led to another order that failed", rn.conclude(res, 0))
-			return false
-		case stale != nil:
-			tb.Logf("fuzz: %s does not fit this scenario, so it was not replayed; delete it, unless it is for another call in this test", name)
+		result, err := search.ReplayNarrated(runner, token)
+		stale := errors.Is(err, ErrStale)
+		switch {
+		case result.Failure != nil && stale:
+			failure := newFailure(search.Investigate(runner, result, c.config.shrink))
+			c.saveAndReport(tb, name+" does not fit this scenario, but led to another order that failed", failure)
+			return true
+		case result.Failure != nil:
+			c.reportFailure(tb, "the saved order "+name+" failed", newFailure(search.Describe(runner, result)), "")
+			return true
+		case stale:
+			tb.Logf("fuzz: %s does not fit this scenario, so it was not replayed; "+
+				"delete it, unless it is for another call in this test", name)
 		}
 	}
-	return true
+	return false
+}
+
+// reportSearch fails the test, or logs what the search has shown.
+func (c *testCall) reportSearch(tb testing.TB, report Report) {
+	tb.Helper()
+	if report.Failure != nil {
+		c.saveAndReport(tb, fmt.Sprintf("run %d of seed %d failed", report.Runs, c.config.seed), report.Failure)
+		return
+	}
+	if report.Unsteered > 0 {
+		// This warning does not go to the test's log, because a passing test does not show that.
+		_, _ = fmt.Fprintf(progressOutput, "fuzz: %s: the last steps of %s were not searched: raise MaxSteps\n",
+			sanitize.Text(c.test), plural.Count(report.Unsteered, "run"))
+	}
+	runs := plural.Count(report.Runs, "run")
+	switch {
+	case report.Unmet != nil && c.config.shard.Count == 1:
+		tb.Errorf("%v", report.Unmet)
+	case report.Unmet != nil:
+		tb.Logf("%v; another shard may have", report.Unmet)
+	case report.Exhausted:
+		tb.Logf("fuzz: %s passed, which is all that the strategy has for this shard", runs)
+	default:
+		tb.Logf("fuzz: %s of seed %d passed; there may be other orders", runs, c.config.seed)
+	}
 }

@@ -5,15 +5,14 @@ import (
 	"testing"
 )
 
-// ShowAllProgress sends a progress line to w at every tick, until the test ends.
-func ShowAllProgress(tb testing.TB, w io.Writer) {
-	every, to := progressEvery, progressTo
-	progressEvery, progressTo = 0, w
-	tb.Cleanup(func() { progressEvery, progressTo = every, to })
-}
-
-// Canonical returns a token as it would be written.
-func Canonical(text string) (string, error) {
-	t, err := parseToken(text)
-	return t.String(), err
+// CaptureProgress sends every possible line of progress to w, until the test ends.
+func CaptureProgress(tb testing.TB, w io.Writer) {
+	interval := progressInterval
+	output := progressOutput
+	tb.Cleanup(func() {
+		progressInterval = interval
+		progressOutput = output
+	})
+	progressInterval = 0
+	progressOutput = w
 }

@@ -4,63 +4,61 @@ import (
 	"math/rand/v2"
 	"testing"
 	"time"
+
+	"github.com/baton/baton/fuzz/internal/search"
+	"github.com/baton/baton/fuzz/internal/strategy"
 )
 
-// Fuzz lets go test -fuzz steer a scenario: the bytes of each input are a run's
-// choices, so the orders that reach new code are the ones that get varied.
+const (
+	// randomInputs is how many random inputs Fuzz adds to the seed corpus.
+	randomInputs = 32
+
+	// fuzzShrinkTime limits shrinking under Fuzz, because go test -fuzz treats a worker as hung if
+	// one input takes 10 seconds.
+	fuzzShrinkTime = 2 * time.Second
+)
+
+// Fuzz lets go test -fuzz steer a scenario. The bytes of each input are a run's choices, so the
+// orders that reach new code are the ones that get varied.
 //
-// A failure is shrunk and reported as by [Explore], and go test saves its input
-// under testdata/fuzz. A plain go test runs those inputs, an empty one and 32
-// random ones. Of the options, only those about one run and [Seed] apply, and of
-// the variables only BATON_REPLAY and BATON_SEED. [Sim.Sometimes] is not judged.
+// A failure is shrunk and reported as by [Explore], and go test saves its input under
+// testdata/fuzz. A plain go test runs those inputs, an empty one and 32 random ones. Only [Seed]
+// and the options that concern a single run apply. Of the environment variables, only BATON_REPLAY
+// and BATON_SEED do. The conditions of [Sim.Sometimes] are not checked.
 func Fuzz(f *testing.F, fn Scenario, opts ...Option) {
 	f.Helper()
-	rn := runnerFor(f, fn, opts)
-	if rn == nil {
-		f.FailNow()
+	call, err := newTestCall(f, fn, opts)
+	if err != nil {
+		f.Fatalf("%v", err)
 	}
-	f.Cleanup(rn.close)
-	if text := variable(replayVariable); text != "" {
-		f.Add([]byte{})
-		f.Fuzz(func(t *testing.T, _ []byte) { rn.replayAsked(t, text) })
+	f.Add([]byte{})
+	if token := getenv(replayVariable); token != "" {
+		f.Fuzz(func(t *testing.T, _ []byte) { call.replayRequested(t, token) })
 		return
 	}
-	rn.shrinkTime = 2 * time.Second // go test takes a worker for hung after 10
-
-	f.Add([]byte{})
-	for run := range 32 {
-		input, random := make([]byte, 8<<(run%8)), rn.randomFor(run)
-		for i := range input {
-			input[i] = byte(random.Uint32())
-		}
-		f.Add(input)
+	for n := range randomInputs {
+		f.Add(randomInput(call.config, n))
 	}
+
+	pool := call.config.newPool(fn)
+	f.Cleanup(pool.Close)
+	limits := search.ShrinkLimits{Runs: call.config.shrink.Runs, Time: fuzzShrinkTime}
 	f.Fuzz(func(t *testing.T, input []byte) {
-		p := plan{picker: &inputPicker{input}, random: rand.New(rand.NewPCG(0, 0))}
-		if res := rn.one(p); res.verdict != nil {
-			rn.report(t, "this input failed", rn.conclude(res, 0), "")
+		// The generator has a fixed seed, so that the input alone determines the run.
+		plan := search.Plan{Picker: strategy.FromBytes(input), Random: rand.New(rand.NewPCG(0, 0))}
+		result := search.RunOne(pool, plan)
+		if result.Failure != nil {
+			call.reportFailure(t, "this input failed", newFailure(search.Investigate(pool, result, limits)), "")
 		}
 	})
 }
 
-// An inputPicker reads each real choice from as few bytes as can hold it. When they
-// run out it takes the default order. Stored inputs depend on this.
-type inputPicker struct{ input []byte }
-
-func (p *inputPicker) read(n uint64) (value uint64) {
-	for rest := n - 1; rest > 0 && len(p.input) > 0; rest >>= 8 {
-		value, p.input = value<<8|uint64(p.input[0]), p.input[1:]
+// randomInput returns the nth random input of the seed corpus, which has from 8 to 1,024 bytes.
+func randomInput(c *config, n int) []byte {
+	random := rand.New(rand.NewPCG(c.seedsFor(n)))
+	input := make([]byte, 8<<(n%8))
+	for i := range input {
+		input[i] = byte(random.Uint32())
 	}
-	return value % n
+	return input
 }
-
-func (p *inputPicker) Pick(candidates []Candidate) int { return int(p.read(uint64(len(candidates)))) }
-
-func (p *inputPicker) Draw(d Draw) uint64 {
-	if len(p.input) == 0 {
-		return d.Suggested // not always 0, or code that draws until it is content would spin
-	}
-	return p.read(d.N)
-}
-
-func (*inputPicker) Done() {}

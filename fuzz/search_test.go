@@ -226,7 +226,7 @@ func TestStepsNearTheLimitAreSearchedOrOwnedUpTo(t *testing.T) {
 	assert.ErrorIs(t, fuzz.Search(late, fuzz.MaxSteps(1000), fuzz.Shrink(0)).Failure.Err, errLost)
 
 	var progress strings.Builder
-	fuzz.ShowAllProgress(t, &progress)
+	fuzz.CaptureProgress(t, &progress)
 	long, _ := orders(4, 20)
 	assert.Empty(t, explore(t, long, fuzz.MaxSteps(100), fuzz.Runs(10), fuzz.Using(fuzz.Random())).errors)
 	assert.Contains(t, progress.String(), "the last steps of 10 runs were not searched: raise MaxSteps")
@@ -234,7 +234,7 @@ func TestStepsNearTheLimitAreSearchedOrOwnedUpTo(t *testing.T) {
 
 func TestForStopsASearchAndProgressIsShown(t *testing.T) {
 	var progress strings.Builder
-	fuzz.ShowAllProgress(t, &progress)
+	fuzz.CaptureProgress(t, &progress)
 	assert.Equal(t, 1, fuzz.Search(lostUpdate(2, true), fuzz.For(1)).Runs)
 	assert.Equal(t, 5, fuzz.Search(lostUpdate(2, true), fuzz.For(time.Hour), fuzz.Runs(5)).Runs)
 	require.Nil(t, fuzz.Search(lostUpdate(2, true), fuzz.For(20*ms), fuzz.Seed(7)).Failure)

@@ -13,6 +13,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/baton/baton/fuzz"
+	"github.com/baton/baton/fuzz/internal/replay"
 	"github.com/baton/baton/internal/looptest"
 	"github.com/baton/baton/primitives"
 	"github.com/baton/baton/sched"
@@ -146,14 +147,14 @@ func FuzzToken(f *testing.F) {
 		// With a checksum made for it, text gets past that to the fields.
 		signed := "b1_" + alphabet.EncodeToString(binary.BigEndian.AppendUint32([]byte(text), crc32.ChecksumIEEE([]byte(text))))
 		for _, token := range []string{text, signed} {
-			canonical, err := fuzz.Canonical(token)
+			parsed, err := replay.Parse(token)
 			if err != nil {
 				require.Regexp(t, `^fuzz: [\PC]+$`, err.Error())
 				continue
 			}
-			again, err := fuzz.Canonical(canonical)
+			again, err := replay.Parse(parsed.String())
 			require.NoError(t, err)
-			require.Equal(t, canonical, again)
+			require.Equal(t, parsed.String(), again.String())
 			require.Error(t, fuzz.Replay(token, medley), "it always fails, or is stale")
 		}
 	})

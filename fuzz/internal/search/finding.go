@@ -1,0 +1,77 @@
+package search
+
+import (
+	"github.com/baton/baton/fuzz/internal/replay"
+	"github.com/baton/baton/fuzz/internal/story"
+	"github.com/baton/baton/internal/errtree"
+)
+
+// maxConfirmations is the most times that a shrunk run is repeated before it is reported.
+const maxConfirmations = 40
+
+// A Finding is a failing run, ready to be reported.
+type Finding struct {
+	Err      error
+	Token    replay.Token
+	Unshrunk int    // the deviations of the run before shrinking; set only by Investigate
+	Story    string // empty if Err is ErrNondeterministic
+	Trace    string // empty if the run was not narrated
+}
+
+// Investigate confirms, shrinks and narrates a run that did not pass. If two runs of the same
+// choices differ along the way, it returns a finding of [ErrNondeterministic] instead.
+func Investigate(runner Runner, found *Result, limits ShrinkLimits) *Finding {
+	finding := confirmAndShrink(runner, found, limits)
+	finding.Unshrunk = costOf(found).deviations
+	return finding
+}
+
+func confirmAndShrink(runner Runner, found *Result, limits ShrinkLimits) *Finding {
+	if found.Mismatch != nil {
+		return describeMismatch(runner, found, found.Mismatch)
+	}
+	if found.fatal() {
+		return Describe(runner, found)
+	}
+	repeated := RunOne(runner, found.RepeatPlan())
+	if Differ(found, repeated) {
+		return describeMismatch(runner, found, repeated)
+	}
+
+	shrunk := shrink(runner, found, newMatcher(found.Failure, repeated.Failure), limits)
+	narrated := RunOne(runner, shrunk.RepeatPlan().narrated(shrunk.Record.Length))
+	if Differ(shrunk, narrated) {
+		return describeMismatch(runner, shrunk, narrated)
+	}
+
+	// A token should fail every time, and a single repetition would often miss a dependence on the
+	// order of a map.
+	if mismatch := findMismatch(runner, shrunk, min(maxConfirmations, limits.Runs)); mismatch != nil {
+		return describeMismatch(runner, shrunk, mismatch)
+	}
+	return Describe(runner, narrated)
+}
+
+// Describe returns the finding for a failed run as it is, without making any more runs.
+func Describe(runner Runner, failed *Result) *Finding {
+	account := story.Story{
+		Record:       &failed.Record,
+		Narrator:     failed.Narrator,
+		HitStepLimit: errtree.Is(failed.Failure.Err, ErrStepLimit),
+	}
+	return &Finding{
+		Err:   failed.Failure.Err,
+		Token: replay.NewToken(&failed.Record, runner.Settings()),
+		Story: account.String(),
+		Trace: failed.Trace,
+	}
+}
+
+// describeMismatch returns the finding for two runs of the same choices that differ.
+func describeMismatch(runner Runner, first, second *Result) *Finding {
+	return &Finding{
+		Err:   explainMismatch(runner, first, second),
+		Token: replay.NewToken(&first.Record, runner.Settings()),
+		Trace: first.Trace,
+	}
+}

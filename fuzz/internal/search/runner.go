@@ -1,0 +1,102 @@
+package search
+
+import (
+	"math/rand/v2"
+	"time"
+
+	"github.com/baton/baton/fuzz/internal/replay"
+	"github.com/baton/baton/fuzz/internal/schedule"
+	"github.com/baton/baton/fuzz/internal/story"
+	"github.com/baton/baton/fuzz/internal/strategy"
+)
+
+// A Runner makes runs of one scenario.
+type Runner interface {
+	// RunBatch starts the batch's runs in order, until one fails or the deadline passes, and waits
+	// for those that it started. It returns their results, of which there is at least one.
+	RunBatch(batch Batch) []Result
+	// Settings returns the settings with which every run is made.
+	Settings() replay.Settings
+}
+
+// A Batch is some runs that do not depend on each other, and so may be made at the same time.
+type Batch struct {
+	Plans    []Plan
+	Deadline time.Time // zero if there is none
+
+	// OnTick, if it is not nil, is called periodically on the goroutine that called RunBatch, with
+	// the number of runs that have been started.
+	OnTick func(started int)
+}
+
+// A Plan says how to make one run.
+type Plan struct {
+	Picker strategy.Picker
+
+	// Random is set for a run that explores, and nil for one that follows given choices. It supplies
+	// the suggested value of each draw. An exploring picker may starve a task, so the default order
+	// takes over from it near the step limit.
+	Random *rand.Rand
+
+	// KeepRecord asks for the result's Record even if the run passes.
+	KeepRecord bool
+
+	// CheckDeterminism asks for the run to be repeated if it passes. See [Result.Mismatch].
+	CheckDeterminism bool
+
+	// Narrate asks for the result's Narrator and Trace. The trace is limited to the steps around
+	// ExpectedLength, which is the Record.Length that the run is expected to have.
+	Narrate        bool
+	ExpectedLength int
+}
+
+// A Result is a finished run. It shares no memory with a later run.
+type Result struct {
+	Failure *Failure // nil if the run passed
+
+	// Mismatch is set if the run passed, but did something else when it was repeated to check for
+	// determinism. It is the result of that repetition.
+	Mismatch *Result
+
+	// Record is empty if the run passed and its plan needed no record.
+	Record schedule.Record
+
+	Incomplete Incompleteness
+	Sometimes  map[string]bool // whether the run met each condition that it declared
+
+	// These are set only for a narrated run that came to its end.
+	Narrator *story.Narrator
+	Trace    string
+}
+
+// Incompleteness says why a run's picker could not have tried every choice. A search with such a
+// run is not exhaustive.
+type Incompleteness struct {
+	WideDraw  bool // a draw had too many values to enumerate
+	Unsteered bool // the run came so near the step limit that the default order took over
+}
+
+// Passed reports whether the run neither failed nor proved to be nondeterministic.
+func (r *Result) Passed() bool { return r.Failure == nil && r.Mismatch == nil }
+
+// fatal reports whether the run failed in a way that rules out making it again.
+func (r *Result) fatal() bool { return r.Failure != nil && r.Failure.Fatal }
+
+// RunOne makes a single run, and keeps its record.
+func RunOne(runner Runner, plan Plan) *Result {
+	plan.KeepRecord = true
+	results := runner.RunBatch(Batch{Plans: []Plan{plan}})
+	return &results[0]
+}
+
+// RepeatPlan returns the plan for a run that makes the same choices as r.
+func (r *Result) RepeatPlan() Plan {
+	return Plan{Picker: strategy.Replay(r.Record.Deviations()), KeepRecord: true}
+}
+
+// narrated returns a copy of p that asks for a narrated run.
+func (p Plan) narrated(expectedLength int) Plan {
+	p.Narrate = true
+	p.ExpectedLength = expectedLength
+	return p
+}

@@ -1,0 +1,44 @@
+package strategy
+
+import (
+	"math/rand/v2"
+
+	"github.com/baton/baton/fuzz/internal/sample"
+)
+
+// Portfolio returns a planner that gives each run to one of the random strategies. The first run
+// of shard 0 takes the default order instead, with random draws.
+func Portfolio(shard Shard) Planner {
+	return &portfolio{
+		members: []portfolioMember{
+			{planner: SURW(), percent: 40},
+			{planner: POS(), percent: 25},
+			{planner: PCT(1, 10), percent: 20},
+			{planner: Random(), percent: 15},
+		},
+		defaultOrderNext: shard.Index == 0,
+	}
+}
+
+type portfolio struct {
+	members          []portfolioMember
+	defaultOrderNext bool
+}
+
+type portfolioMember struct {
+	planner Planner
+	percent int // its share of the runs
+}
+
+func (p *portfolio) Plan(random *rand.Rand) Picker {
+	if p.defaultOrderNext {
+		p.defaultOrderNext = false
+		return defaultOrderPicker{}
+	}
+	chosen := sample.Weighted(random, len(p.members), func(i int) int { return p.members[i].percent })
+	return p.members[chosen].planner.Plan(random)
+}
+
+type defaultOrderPicker struct{ randomDraws }
+
+func (defaultOrderPicker) Pick([]Candidate) int { return 0 }
