@@ -74,7 +74,8 @@ func (f *Failure) storyHeading() string {
 	return fmt.Sprintf("The order has %s, marked with >", plural.Count(f.Deviations, "deviation"))
 }
 
-// panicStack returns the user's part of the stack of a panic that err wraps, or "" if it wraps none.
+// panicStack returns the user's part of the stack of a panic that err wraps, or "" if it wraps
+// none.
 func panicStack(err error) string {
 	defer func() { _ = recover() }() // An error may be a nil pointer whose Unwrap method panics.
 	if panicked, ok := errors.AsType[*sched.PanicError](err); ok {

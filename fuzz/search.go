@@ -20,12 +20,12 @@ type Report struct {
 	// Failure is nil if no run failed.
 	Failure *Failure
 
-	// Unsteered counts the runs that came so near [MaxSteps] that their last steps were taken in the
-	// default order, and so were not searched.
+	// Unsteered counts the runs that came so near [MaxSteps] that their last steps were taken in
+	// the default order, and so were not searched.
 	Unsteered int
 
-	// Unmet names the [Sim.Sometimes] conditions that no run met. It is nil if there are none, or if
-	// a run failed.
+	// Unmet names the [Sim.Sometimes] conditions that no run met. It is nil if there are none, or
+	// if a run failed.
 	Unmet error
 }
 

@@ -87,7 +87,7 @@ type Strategy interface {
 	Start(shard, shards int) (plan func(random *rand.Rand) Picker)
 }
 
-// Low level: A Picker makes the choices of one run, for a [Strategy].
+// Low level: Picker makes the choices of one run, for a [Strategy].
 //
 // The pickers of a batch run at the same time, so Pick and Draw must not change anything that they
 // share. Done and the strategy's plan function are called one at a time, between batches and in
@@ -104,15 +104,15 @@ type Picker interface {
 	Done()
 }
 
-// Low level: A Candidate is a task, a callback or a deadline that a [Picker] could run next. Until
+// Low level: Candidate is a task, a callback or a deadline that a [Picker] could run next. Until
 // a new task first suspends, the only candidates are that task and its starter. A Candidate may be
 // used only on the goroutine that calls the picker.
 type Candidate struct {
 	Index int    // counts from 0 within the run, so it can index a slice
 	ID    uint64 // the same in every run, since it stands for a starter's nth child
 
-	// Op is the operation that the candidate is about to make or, if Resumes is set, to return from.
-	// Timer is set if choosing the candidate fires a timer. See [sched.Candidate].
+	// Op is the operation that the candidate is about to make or, if Resumes is set, to return
+	// from. Timer is set if choosing the candidate fires a timer. See [sched.Candidate].
 	Op      string
 	Resumes bool
 	Timer   bool
@@ -121,7 +121,7 @@ type Candidate struct {
 	Objects []int
 }
 
-// Low level: A Draw asks a [Picker] for a number below N. The default is 0, and shrinking moves the
+// Low level: Draw asks a [Picker] for a number below N. The default is 0, and shrinking moves the
 // number toward it. A Draw may be used only on the goroutine that calls the picker.
 type Draw struct {
 	N         uint64

@@ -26,7 +26,8 @@ var tokenPattern = regexp.MustCompile(`^(?:baton_replay=)?b([1-9]\d{0,8})_(.*?)(
 func Parse(text string) (Token, error) {
 	groups := tokenPattern.FindStringSubmatch(normalize(text))
 	if groups == nil {
-		return Token{}, fmt.Errorf("fuzz: %q is not a replay token: one begins with b%d_", sanitize.Clip(text, 40), version)
+		return Token{}, fmt.Errorf(
+			"fuzz: %q is not a replay token: one begins with b%d_", sanitize.Clip(text, 40), version)
 	}
 	digits, payload, callID := groups[1], groups[2], groups[3]
 	if found, _ := strconv.Atoi(digits); found > version {

@@ -17,7 +17,8 @@ type actor struct {
 	pseudoOp string      // the operation of a pseudo-actor, or "" for a task
 
 	// progress is twice the number of operations that the actor has begun, plus 1 once it has
-	// waited in the latest. Whether one operation had to wait thus does not renumber the later ones.
+	// waited in the latest. Whether one operation had to wait thus does not renumber the later
+	// ones.
 	progress uint32
 	children uint32 // the number of tasks that it has started
 	draws    uint32 // the number of draws that it has made

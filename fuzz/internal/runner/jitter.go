@@ -50,7 +50,8 @@ func (j *jitterState) suggest(random *rand.Rand, due, most time.Duration) uint64
 	if j.lateOneIn == 0 {
 		j.lateOneIn = 1 << random.IntN(5)
 	}
-	if random.IntN(j.lateOneIn) > 0 {
+	onTime := random.IntN(j.lateOneIn) > 0
+	if onTime {
 		return 0
 	}
 	other := sample.Weighted(random, min(j.timers, len(j.recent)), func(i int) int {
@@ -59,8 +60,11 @@ func (j *jitterState) suggest(random *rand.Rand, due, most time.Duration) uint64
 		}
 		return 0
 	})
-	if other >= 0 && random.IntN(2) == 0 {
-		return uint64(j.recent[other] - due)
+	if other >= 0 {
+		coincide := random.IntN(2) == 0
+		if coincide {
+			return uint64(j.recent[other] - due)
+		}
 	}
 	return sample.UpTo(random, uint64(most))
 }

@@ -51,7 +51,8 @@ func (r *Run) Narrated() bool { return r.narration != nil }
 // Log adds a line to the story and the trace of a narrated run.
 func (r *Run) Log(text string) { r.actors.running.task.Mark(text) }
 
-// narrating reports whether what happens now belongs in a story, which ends when its run is stopped.
+// narrating reports whether what happens now belongs in a story, which ends when its run is
+// stopped.
 func (r *Run) narrating() bool { return r.narration != nil && !r.Stopped() }
 
 // Now implements [story.Run].

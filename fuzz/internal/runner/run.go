@@ -37,7 +37,8 @@ type Run struct {
 }
 
 // buffers is the memory that each run of a worker passes on to the next. All of it is empty.
-// Reusing it is always safe, because a result refers to actors by index and has its own steps.
+// Reusing it is safe after any run that finished, because a result refers to actors by index and
+// has its own steps.
 type buffers struct {
 	actors     actorTable
 	steps      []schedule.Step

@@ -13,8 +13,8 @@ import (
 	"github.com/baton/baton/sched"
 )
 
-// steering is the state of a run's dealings with its picker. Every step goes through askPicker and
-// then logStep, which keep deviations and incomplete up to date.
+// steering is what a run keeps in order to ask its picker for steps. Every step goes through
+// askPicker and then logStep, which keep deviations and incomplete up to date.
 type steering struct {
 	candidates []strategy.Candidate // the buffer that is shown to the picker
 	deviations int                  // the number so far
@@ -155,7 +155,8 @@ func (r *Run) logStep(step *schedule.Step) {
 	}
 	added := r.log.add(step, r.actors.all)
 	if !added {
-		// The watchdog abandoned this run, but it has resumed. Stop it, so that its goroutines exit.
+		// The watchdog abandoned this run, but it has resumed. Stop it, so that its goroutines
+		// exit.
 		r.stop(&search.Failure{Err: search.ErrStalled})
 	}
 }

@@ -37,8 +37,8 @@ const (
 	baseGrace          = 1000
 	graceStepsPerActor = 20
 
-	// hurriedSteps is how many steps a teardown spends on reaching the function that it posted.
-	hurriedSteps = 64
+	// postFirstSteps is for how many steps a teardown gives priority to its posted cancellation.
+	postFirstSteps = 64
 
 	// maxTeardownDraws is how many draws a stopped run may make before a draw panics.
 	maxTeardownDraws = 1 << 20
@@ -108,7 +108,7 @@ func (r *Run) chooseInTeardown(offered []sched.Candidate) int {
 
 	// Run the posted cancellation before the tasks do anything more. A new task and its starter
 	// are the only candidates until the starter continues, so a starter is preferred too.
-	if t.steps <= hurriedSteps {
+	if t.steps <= postFirstSteps {
 		for i, c := range offered {
 			if c.Op == opname.Post || c.Op == opname.Go {
 				return i

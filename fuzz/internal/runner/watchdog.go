@@ -74,7 +74,8 @@ func (r *Run) explainStall() search.Failure {
 	return search.Failure{Err: err}
 }
 
-// fetchTaskTree asks the run's loop to describe its tasks. A loop that answers is idle, not blocked.
+// fetchTaskTree asks the run's loop to describe its tasks. A loop that answers is idle, not
+// blocked.
 func (r *Run) fetchTaskTree() (text string, ok bool) {
 	const patience = 250 * time.Millisecond
 	loop := r.status.loop.Load()

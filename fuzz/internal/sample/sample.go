@@ -26,7 +26,8 @@ func Weighted(random *rand.Rand, n int, weight func(index int) int) int {
 // UpTo returns a number from 0 to most. It favors the two ends, each of which it returns at
 // least one time in eight.
 func UpTo(random *rand.Rand, most uint64) uint64 {
-	switch random.Uint64N(8) {
+	eighth := random.Uint64N(8)
+	switch eighth {
 	case 0:
 		return 0
 	case 1:

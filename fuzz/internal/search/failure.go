@@ -22,7 +22,8 @@ type Failure struct {
 	Signature Signature
 
 	// Fatal means that the run must not be made again, so the failure is neither confirmed nor
-	// shrunk. Either the run could not be ended and left goroutines behind, or the strategy is broken.
+	// shrunk. Either the run could not be ended and left goroutines behind, or the strategy is
+	// broken.
 	Fatal bool
 }
 

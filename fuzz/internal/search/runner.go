@@ -33,9 +33,9 @@ type Batch struct {
 type Plan struct {
 	Picker strategy.Picker
 
-	// Random is set for a run that explores, and nil for one that follows given choices. It supplies
-	// the suggested value of each draw. An exploring picker may starve a task, so the default order
-	// takes over from it near the step limit.
+	// Random is set for a run that explores, and nil for one that follows given choices. It
+	// supplies the suggested value of each draw. An exploring picker may starve a task, so the
+	// default order takes over from it near the step limit.
 	Random *rand.Rand
 
 	// KeepRecord asks for the result's Record even if the run passes.

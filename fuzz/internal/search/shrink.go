@@ -61,7 +61,8 @@ type shrinker struct {
 	deadline  time.Time
 }
 
-// shrink returns the simplest run with the given failure that it can find, which may be found.
+// shrink returns the simplest run that it can find with the given failure. If it finds none simpler
+// than the run that it is given, it returns that one.
 func shrink(runner Runner, found *Result, failure matcher, limits ShrinkLimits) *Result {
 	s := &shrinker{
 		runner:    runner,

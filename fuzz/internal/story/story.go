@@ -2,10 +2,13 @@
 // happened:
 //
 //	  step  time  task
-//	        0s    scenario  starts twin #2         bank_test.go:12
-//	> 1     1s    twin #3   returns from Sleep     bank_test.go:17
-//	                        … ahead of twin #2's Sleep
-//	              twin #3   fails
+//	        0s    scenario  starts reader              bank_test.go:12
+//	              reader    sleeps for 1s              bank_test.go:13
+//	              scenario  starts writer              bank_test.go:16
+//	              writer    sleeps for 1s              bank_test.go:17
+//	> 1     1s    writer    returns from Sleep         bank_test.go:17
+//	                        … ahead of reader's Sleep  bank_test.go:13
+//	              writer    fails
 //
 // The steps of a run say too little for that: they have no source positions, waits or log lines,
 // which a search cannot afford to collect. So the run that is to be shown is made once more with a

@@ -59,7 +59,8 @@ func (t *table) addLine(l *line, time string) {
 		t.addRow(row{text: "… and the same for " + plural.Count(l.repeats, "other task")})
 	}
 	if passed := l.passedOver; passed != nil {
-		t.addRow(row{text: "… ahead of " + t.names[passed.actor] + passed.suffix, position: shortPosition(passed.position)})
+		text := "… ahead of " + t.names[passed.actor] + passed.suffix
+		t.addRow(row{text: text, position: shortPosition(passed.position)})
 	}
 }
 

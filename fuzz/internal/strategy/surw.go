@@ -88,7 +88,11 @@ func (p *surwPicker) Pick(candidates []Candidate) int {
 	for i := range candidates {
 		c := &candidates[i]
 		p.recognizeTarget(c)
-		p.blocked = append(p.blocked, p.touchesTarget(c) && p.nextUser >= 0 && p.userOf(c) != p.nextUser)
+		blocked := false
+		if p.nextUser >= 0 && p.touchesTarget(c) {
+			blocked = p.userOf(c) != p.nextUser
+		}
+		p.blocked = append(p.blocked, blocked)
 	}
 	chosen := p.pos.highest(candidates, p.blocked)
 	if chosen < 0 {
