@@ -39,20 +39,20 @@ func Await[T any](t *Task, start func(resume func(T, error) bool) io.Closer) (va
 	return awaitCallback(t, op, start)
 }
 
-// A callbackWait decides the race between an Await's resume function, on any goroutine, and an
+// A resumeRace decides the race between an Await's resume function, on any goroutine, and an
 // interruption on the loop. Only the winner may end the wait.
-type callbackWait struct {
+type resumeRace struct {
 	decided atomic.Bool
 	resumed Signal // fires after a winning resume has stored its result
 }
 
 // tryDecide reports whether the caller is the first to call it, and so has won the race.
-func (w *callbackWait) tryDecide() bool { return w.decided.CompareAndSwap(false, true) }
+func (w *resumeRace) tryDecide() bool { return w.decided.CompareAndSwap(false, true) }
 
 // awaitCallback is Await without the checkpoint.
 func awaitCallback[T any](t *Task, op string, start func(resume func(T, error) bool) io.Closer) (value T, err error) {
 	var call struct { // These are together so that they take one allocation.
-		wait  callbackWait
+		wait  resumeRace
 		value T
 		err   error
 	}
@@ -64,23 +64,24 @@ func awaitCallback[T any](t *Task, op string, start func(resume func(T, error) b
 		}
 		call.value = value
 		call.err = err
-		return call.wait.resumed.Fire()
+		call.wait.resumed.Fire()
+		return true
 	})
 	if closer != nil {
 		// This is deferred so that a hook's Goexit cannot skip it.
 		defer t.runCleanup(cleanup{closer: closer})
 	}
-	// After such a Goexit, a late resume must return false even while the closer runs.
+	// This is deferred again so that, after a hook's Goexit, it runs before the closer does.
 	defer call.wait.tryDecide()
-	if err := t.waitForCallback(op, &call.wait); err != nil {
+	if err := t.waitForResume(op, &call.wait); err != nil {
 		return value, err
 	}
 	return call.value, call.err
 }
 
-// waitForCallback waits until w is decided. It returns nil if resume won, and otherwise the
+// waitForResume waits until w is decided. It returns nil if resume won, and otherwise the
 // interruption.
-func (t *Task) waitForCallback(op string, w *callbackWait) error {
+func (t *Task) waitForResume(op string, w *resumeRace) error {
 	co := t.coroutine
 	co.beginOp(op, nil)
 	if t.isInterrupted() { // The start function has canceled t, or started a child that failed.
@@ -89,9 +90,9 @@ func (t *Task) waitForCallback(op string, w *callbackWait) error {
 			return t.takeInterruption()
 		}
 	}
-	co.wait.callback = w
+	co.wait.resumeRace = w
 	co.waitForExternal(&w.resumed, waitInterruptible)
-	co.wait.callback = nil
+	co.wait.resumeRace = nil
 	return t.waitError()
 }
 
@@ -109,10 +110,10 @@ func (co *taskCoroutine) waitForExternal(signal *Signal, kind waitKind) {
 	co.suspend()
 }
 
-// subtreeAwaitsCallback reports whether a task in t's subtree is parked in Await.
-func (t *Task) subtreeAwaitsCallback() bool {
+// subtreeAwaitsResume reports whether a task in t's subtree is parked in Await.
+func (t *Task) subtreeAwaitsResume() bool {
 	for task := range t.subtree {
-		if co := task.coroutine; co != nil && co.wait.external && co.wait.callback != nil {
+		if co := task.coroutine; co != nil && co.wait.external && co.wait.resumeRace != nil {
 			return true
 		}
 	}
@@ -155,7 +156,8 @@ type offloadContext struct{ context.Context }
 func (c offloadContext) String() string { return fmt.Sprint(c.Context) }
 
 func init() {
-	// The name of a generic method is the same for every type argument.
+	// Package stacks recognizes the goroutine of an offloaded function by the name of the method
+	// that started it. That name is the same for every type argument.
 	stacks.SetOffloadStarter(stacks.EntryOf((*offload[struct{}]).run))
 }
 
@@ -180,8 +182,7 @@ func (o *offload[T]) wait(scope *Task) {
 	goexit := scope.loop.detectGoexit()
 	defer func() {
 		if goexit.happened() && !o.done.Fired() { // Even an exiting task must not leave fn running.
-			defer o.wait(scope)
-			scope.Cancel(ErrGoexit)
+			doThenAlways(func() { scope.Cancel(ErrGoexit) }, func() { o.wait(scope) })
 		}
 	}()
 	scope.coroutine.waitForExternal(&o.done, waitForOffload)
@@ -216,7 +217,7 @@ func (l *Loop) runWhileBlocked(fn func()) {
 func (l *Loop) Call(ctx context.Context, fn func(*Task) error) error {
 	mustHave(ctx != nil, "Call", "context")
 	mustHave(fn != nil, "Call", "function")
-	if l.isWaitingForCaller(ctx) {
+	if l.callerIsInsideLoop(ctx) {
 		panic("sched: Call from inside the loop would block it: use Go or Scope, or Post from a callback")
 	}
 	if isDone(ctx) {
@@ -224,8 +225,10 @@ func (l *Loop) Call(ctx context.Context, fn func(*Task) error) error {
 	}
 
 	var (
-		decided atomic.Bool // set by the loop to start the task, or by the caller to withdraw it
-		job     *Job        // used only on the loop
+		// The loop sets decided to start the task, and the caller sets it to withdraw the task.
+		// Whichever comes second finds it set.
+		decided atomic.Bool
+		job     *Job // used only on the loop
 		done    = make(chan error, 1)
 	)
 	err := l.inbox.post(callPost, func() {
@@ -234,10 +237,10 @@ func (l *Loop) Call(ctx context.Context, fn func(*Task) error) error {
 			return
 		}
 		job = l.newCallerJob(ctx, fn)
-		defer func() { // This is deferred so that a hook's Goexit cannot leave the caller waiting.
-			job.OnDone(func(_ struct{}, err error) { done <- err })
-		}()
-		job.task.start(funcBody(fn))
+		doThenAlways(
+			func() { job.task.start(funcBody(fn)) },
+			func() { job.OnDone(func(_ struct{}, err error) { done <- err }) },
+		)
 	})
 	if err != nil {
 		return err
@@ -257,40 +260,12 @@ func (l *Loop) Call(ctx context.Context, fn func(*Task) error) error {
 	return <-done
 }
 
-// newCallerJob prepares the top-level task of a Run or a Call. The task takes its values and its
-// deadline from the caller's context, and its failure is kept for the caller.
-func (l *Loop) newCallerJob(ctx context.Context, fn func(*Task) error) *Job {
-	job := new(Job)
-	t := &job.task
-	t.init(l, &l.root, stacks.EntryOf(fn), nil)
-	t.flags.captured = true
-	t.env = &taskEnv{base: context.WithoutCancel(ctx)}
-	if at, ok := ctx.Deadline(); ok {
-		t.setDeadline(&deadline{at: at, callerCtx: ctx})
-	}
-	if isDone(ctx) {
-		t.markCanceled(cancellationOf(ctx))
-	}
-	return job
-}
-
-// loopMethods are the methods under which a loop runs users' code while it can do nothing else.
-// Go gives a goroutine no identity, so Call looks for these on its caller's stack, which also
-// shows their receivers. For a stack to show the receiver, each method must not be inlined, and
-// must use its receiver after the user's code has returned.
-var loopMethods = stacks.NewMethodSet[Loop](
-	stacks.EntryOf((*Loop).runCoroutine),
-	stacks.EntryOf((*Loop).runMain),
-	stacks.EntryOf((*Loop).runReady),
-	stacks.EntryOf((*Loop).runCallback),
-	stacks.EntryOf((*Loop).runWhileBlocked),
-)
-
-// isWaitingForCaller reports whether l is waiting for the calling goroutine's code to return or
+// callerIsInsideLoop reports whether l is waiting for the calling goroutine's code to return or
 // suspend. ctx is what the caller passed to Call.
-func (l *Loop) isWaitingForCaller(ctx context.Context) bool {
+func (l *Loop) callerIsInsideLoop(ctx context.Context) bool {
 	if t, ok := ctx.(*Task); ok && t.loop == l {
-		// The caller may be a task of an inner loop that t drives, whose stack does not show l.
+		// t may have called Run to drive another loop, and be blocked there. If a task of that
+		// loop calls l.Call with t as the context, its stack shows only the other loop.
 		return loopMethods.OnStackForAny()
 	}
 	return loopMethods.OnStack(l)

@@ -8,8 +8,8 @@ import (
 )
 
 // Only the running task may reach a checkpoint. There it first yields, if it must, and only then
-// looks at its cancellation and its children's failures. So what a checkpoint returns is still
-// true when it returns.
+// looks at its cancellation and its children's failures. So no other task runs between that check
+// and the checkpoint's return.
 
 // maxCheckpointsWithoutYield is how many checkpoints in a row may pass without a switch.
 const maxCheckpointsWithoutYield = 128
@@ -87,8 +87,8 @@ func (t *Task) checkpointWithoutDelivery(op string) {
 }
 
 // checkpointBeforeSuspend is Checkpoint for an operation that reads no state and always
-// suspends. It does not yield, since a switch just ahead of that one would show a chooser
-// nothing new.
+// suspends. Unless t is interrupted it does not yield, since a switch just ahead of the
+// operation's own would show a chooser nothing new. The caller must enforce deadlines.
 func (t *Task) checkpointBeforeSuspend(op string) error {
 	t.mustBeRunning(op)
 	if t.isInterrupted() {
@@ -109,7 +109,7 @@ func (co *taskCoroutine) needsSlowPath() bool {
 // though after a hook is dropped the limit may stay too low.
 func (l *Loop) updateFastPathLimit() {
 	hasHooks := l.hooks.observers != nil || l.hooks.chooser != nil
-	if hasHooks || l.dispatch.pauses > 0 || l.dispatch.timersDue {
+	if hasHooks || l.dispatch.pauseCount > 0 || l.dispatch.alarmFired {
 		l.dispatch.fastPathLimit = 0
 	} else {
 		l.dispatch.fastPathLimit = maxCheckpointsWithoutYield
@@ -126,13 +126,13 @@ func (co *taskCoroutine) decideWhetherToYield() bool {
 		l.dispatch.batchLeft = 0 // The task has run for long, so timers and posts get a turn too.
 		return true
 	}
-	if l.dispatch.timersDue {
+	if l.dispatch.alarmFired {
 		l.queueDueTimers()
 		if !l.ready.Empty() {
 			return true
 		}
 	}
-	if l.dispatch.pauses > 0 && co.resumeItem.innermostPause() != nil {
+	if l.dispatch.pauseCount > 0 && co.resumeItem.innermostPause() != nil {
 		return true
 	}
 	if l.hooks.chooser == nil {
@@ -162,16 +162,16 @@ func (co *taskCoroutine) yieldAtCheckpoint() (failure error) {
 	return failure
 }
 
-// failedAwaitedChildren yields, once each, the children among the checkpoint's objects whose
-// failures co can reserve.
-func (co *taskCoroutine) failedAwaitedChildren(yield func(*Task) bool) {
+// failedAwaitedChildren iterates over the children among the checkpoint's objects whose failures
+// co can reserve. It visits each child once.
+func (co *taskCoroutine) failedAwaitedChildren(visit func(*Task) bool) {
 	for i, o := range co.op.objects {
 		child := o.Task()
 		if child == nil || !child.canReserveFailureFor(co) {
 			continue
 		}
 		isRepeat := slices.Index(co.op.objects, o) < i
-		if !isRepeat && !yield(child) {
+		if !isRepeat && !visit(child) {
 			return
 		}
 	}
@@ -183,7 +183,7 @@ func (co *taskCoroutine) isAboutToAwait(child *Task) bool {
 }
 
 // isInterrupted reports whether t's next checkpoint will return an error.
-func (t *Task) isInterrupted() bool { return t.canceled != nil || t.hasUndeliveredFailure() }
+func (t *Task) isInterrupted() bool { return t.canceled != nil || t.hasFailureForCheckpoint() }
 
 // takeInterruption returns the error for a checkpoint of t, which must be interrupted. The
 // failure of an awaited child comes first, then t's cancellation, and then the oldest failure
@@ -197,7 +197,7 @@ func (t *Task) takeInterruption() error {
 	if t.canceled != nil {
 		return &t.canceled.err
 	}
-	return t.extra.childFailures.undelivered.oldest().deliverToParent()
+	return t.extra.childFailures.forCheckpoint.oldest().deliverToParent()
 }
 
 // takeInterruptionIfAny is takeInterruption, but returns nil if t is not interrupted.
@@ -235,7 +235,7 @@ func (t *Task) Sleep(d time.Duration) error {
 	}
 	co := t.coroutine
 	co.beginWait(d, waitInterruptible)
-	co.fiber.Suspend(co.beforeSuspend())
+	co.fiber.Suspend(co.beforeSuspend()) // This and the next line are co.suspend, written out.
 	co.afterResume()
 	return t.waitError()
 }
@@ -255,7 +255,7 @@ func (t *Task) yield(op string) error {
 	}
 	co := t.coroutine
 	t.loop.enqueue(&co.resumeItem)
-	co.fiber.Suspend(co.beforeSuspend())
+	co.fiber.Suspend(co.beforeSuspend()) // This and the next line are co.suspend, written out.
 	co.afterResume()
 	if t.hasDeadline() {
 		return t.enforceDeadlineAndTakeInterruption()
@@ -268,9 +268,15 @@ func (t *Task) yield(op string) error {
 // each other. The zero Object is ready to use, and must not be copied. It belongs to the
 // loop.
 type Object struct {
-	_      noCopy
-	holder *Task // For a task's own Object, this is that task.
+	_ noCopy
+
+	// task is the Task that this Object is a field of, if it is one, and otherwise the task
+	// given to SetHolder. One field serves both, to keep Task small.
+	task *Task
 }
+
+// isFieldOfTask reports whether o represents a task. o may be nil.
+func (o *Object) isFieldOfTask() bool { return o != nil && o.task != nil && o == &o.task.object }
 
 // SetHolder records which task holds the object, for deadlock reports. A nil task means that
 // none does. For a scope, it records the task that the scope runs in.
@@ -278,21 +284,21 @@ func (o *Object) SetHolder(t *Task) {
 	if t != nil && t.coroutine != nil {
 		t = t.coroutine.task
 	}
-	o.holder = t
+	o.task = t
 }
 
 // Holder returns the task last given to [Object.SetHolder], or nil. o may be nil.
 func (o *Object) Holder() *Task {
-	if o == nil || o.Task() != nil {
+	if o == nil || o.isFieldOfTask() {
 		return nil
 	}
-	return o.holder
+	return o.task
 }
 
 // Task returns the task for which [Handle.Object] returned o, or nil. o may be nil.
 func (o *Object) Task() *Task {
-	if o != nil && o.holder != nil && o == &o.holder.object {
-		return o.holder
+	if o.isFieldOfTask() {
+		return o.task
 	}
 	return nil
 }

@@ -30,7 +30,7 @@ func AwaitAll[T any](t *Task, hs ...*Handle[T]) ([]T, error) {
 	for taken := range hs {
 		var i int
 		var err error
-		if taken > 0 && set.hasCompleted() {
+		if taken > 0 && set.canTake() {
 			i = set.take() // Only a wait needs another checkpoint.
 		} else {
 			i, err = set.next()
@@ -72,7 +72,7 @@ func Completions[T any](t *Task, hs ...*Handle[T]) iter.Seq2[*Handle[T], error] 
 				yield(nil, err)
 				return
 			}
-			err = hs[i].task.readResult()
+			err = hs[i].task.consumeResult()
 			if !yield(hs[i], err) {
 				return
 			}
@@ -111,9 +111,9 @@ func Race[T any](t *Task, fns ...func(*Task) (T, error)) (value T, err error) {
 			set.add(&racers[i].task)
 		}
 		for range racers {
-			if !set.hasCompleted() {
+			if !set.canTake() {
 				// An interruption cancels the racers, and so ends this wait too.
-				set.wait(waitForChildren)
+				set.wait(waitForChild)
 			}
 			racer := racers[set.take()]
 			interrupted := racer.Canceled() && scope.canceled != nil
@@ -162,7 +162,8 @@ func Map[In, Out any](t *Task, limit int, items []In, fn func(*Task, In) (Out, e
 	}
 	err := t.Scope(func(scope *Task) error {
 		for range limit {
-			if next == len(items) || scope.isInterrupted() || scope.cancelsNewChildren() {
+			callFailed := scope.cancelsNewChildren() // See stopMapWorker.
+			if next == len(items) || callFailed || scope.isInterrupted() {
 				break
 			}
 			scope.Go(work, Name("worker"))
@@ -183,7 +184,7 @@ func stopMapWorker(worker, call *Task, err error) error {
 		return err
 	}
 	scope := worker.parent
-	scope.addExtraError(err)
+	scope.addErrorToJoin(err)
 	worker.coroutine.copyReadFailuresTo(scope.coroutine)
 	scope.cancelChildrenPermanently(&taskFailedError{call})
 	return nil
@@ -201,10 +202,12 @@ type awaitSet struct {
 	objects []*Object           // each task's own Object
 	waiters []list.Node[waiter] // the set's entry in each task's waiters
 
-	// The tasks that have completed and have not been taken are urgent and then completed.
+	// These two hold the tasks that have completed and have not been taken. The method take
+	// returns those in urgent first.
 	completed []int // in the order of completion
 	urgent    []int // failures that promoteFailures has moved out of completed
-	searched  int   // how many at the front of completed promoteFailures has already passed over
+
+	knownNotOwed int // No task in completed[:knownNotOwed] owes the owner a failure.
 
 	parkedOwner list.List[waiter] // has the owner while it is parked in wait
 	onComplete  func()            // if not nil, called whenever a task completes
@@ -235,7 +238,7 @@ func awaitSetOf[T any](op string, owner *Task, handles []*Handle[T]) *awaitSet {
 	return set
 }
 
-func (s *awaitSet) task(i int) *Task { return s.objects[i].holder }
+func (s *awaitSet) task(i int) *Task { return s.objects[i].task }
 
 func (s *awaitSet) add(t *Task) {
 	i := len(s.objects)
@@ -265,8 +268,7 @@ func (s *awaitSet) taskCompleted(i int) {
 
 func (s *awaitSet) wakeOwnerFor(t *Task) {
 	co := s.owner.coroutine
-	defer co.wake(waitGranted) // This is deferred so that an observer's Goexit cannot skip it.
-	t.markAwaitedBy(co)
+	doThenAlways(func() { t.deliverToWaiter(co) }, func() { co.wake(waitGranted) })
 }
 
 // next is a checkpoint that waits for a task to complete, and takes it. If the owner is
@@ -276,23 +278,23 @@ func (s *awaitSet) next() (int, error) {
 	owner.mustBeRunning(s.op)
 	owner.checkpointWithoutDelivery(s.op)
 	interrupted := owner.isInterrupted()
-	if !interrupted && !s.hasCompleted() {
+	if !interrupted && !s.canTake() {
 		interrupted = s.wait(waitInterruptible) == waitInterrupted
 	}
 	if !interrupted {
 		return s.take(), nil
 	}
-	if s.hasCompleted() && !s.owesFailure(s.first()) {
+	if s.canTake() && !s.owesFailure(s.first()) {
 		s.promoteFailures()
 	}
-	if s.hasCompleted() && s.owesFailure(s.first()) {
+	if s.canTake() && s.owesFailure(s.first()) {
 		return s.take(), nil
 	}
 	return 0, owner.takeInterruption()
 }
 
-// hasCompleted reports whether there is a task to take.
-func (s *awaitSet) hasCompleted() bool { return len(s.urgent)+len(s.completed) > 0 }
+// canTake reports whether there is a task to take.
+func (s *awaitSet) canTake() bool { return len(s.urgent)+len(s.completed) > 0 }
 
 // first returns the task that take would.
 func (s *awaitSet) first() int {
@@ -309,13 +311,14 @@ func (s *awaitSet) owesFailure(i int) bool { return s.task(i).owesFailureTo(s.ow
 // awaited child takes priority over an interruption. It looks at each task only once, since it
 // may be called again for every task that completes later.
 func (s *awaitSet) promoteFailures() {
-	if len(s.urgent) > 0 { // The first of these has been delivered in some other way, so start over.
+	if len(s.urgent) > 0 {
+		// The owner has awaited the first of these directly, and maybe others, so start over.
 		s.completed = append(s.urgent, s.completed...)
 		s.urgent = nil
-		s.searched = 0
+		s.knownNotOwed = 0
 	}
-	others := s.completed[:s.searched]
-	for _, i := range s.completed[s.searched:] {
+	others := s.completed[:s.knownNotOwed] // This filters completed in place.
+	for _, i := range s.completed[s.knownNotOwed:] {
 		if s.owesFailure(i) {
 			s.urgent = append(s.urgent, i)
 		} else {
@@ -323,7 +326,7 @@ func (s *awaitSet) promoteFailures() {
 		}
 	}
 	s.completed = others
-	s.searched = len(others)
+	s.knownNotOwed = len(others)
 }
 
 // wait parks the owner until a task completes, or the wait is interrupted.
@@ -346,9 +349,9 @@ func (s *awaitSet) take() int {
 		s.urgent = s.urgent[1:]
 	} else {
 		s.completed = s.completed[1:]
-		s.searched = max(s.searched-1, 0)
+		s.knownNotOwed = max(s.knownNotOwed-1, 0)
 	}
-	s.task(i).markAwaitedBy(s.owner.coroutine)
+	s.task(i).deliverToWaiter(s.owner.coroutine)
 	return i
 }
 

@@ -12,14 +12,18 @@ import (
 //
 //   - running: Loop.running is its innermost task.
 //   - starting a child: startingChild is set, and the child is running or starting one itself.
-//   - ready: resumeItem is in the ready queue, or held by a pause.
+//   - ready: resumeItem is in the ready queue, or withheld by a pause.
 //   - parked: wait.kind is set, and resumeItem may be the wait's timer.
 //
-// It is 384 bytes, which is one of the allocator's size classes, so a new field belongs in extra.
+// Each parked task has a coroutine, so its size matters in two ways. The struct is 384 bytes, which
+// is one of the allocator's size classes, so a new field belongs in extra. And a goroutine's first
+// stack has about 1 KiB for frames, and doubles if a task needs more. So the functions that are on
+// the stack during a wait keep their frames small, by leaving what they can to other functions
+// that have returned by then.
 type taskCoroutine struct {
-	loop  *Loop
-	fiber *coro.Fiber
-	job   func() *coro.Fiber // calls runCoroutine; kept to save an allocation for each task
+	loop      *Loop
+	fiber     *coro.Fiber        // the goroutine itself; the other fields are the scheduler's state for it
+	fiberMain func() *coro.Fiber // calls runCoroutine; kept to save an allocation for each task
 
 	task      *Task
 	body      body
@@ -49,14 +53,14 @@ type taskCoroutine struct {
 
 // A coroutineExtra holds the state that most coroutines never need, to keep a parked task small.
 type coroutineExtra struct {
-	onLeave         []*func() // the OnLeave functions still to be called for the last wait
-	scopeCleanupErr error     // the result of the latest scope whose cleanups or children failed
-	readFailures    []*Task   // see rememberReadFailure
+	onLeave           []*func() // the OnLeave functions still to be called for the last wait
+	scopeErrAfterBody error     // the result of the latest scope whose cleanups or children failed
+	readFailures      []*Task   // see rememberReadFailure
 }
 
 func newTaskCoroutine(l *Loop) *taskCoroutine {
 	co := &taskCoroutine{loop: l}
-	co.job = func() *coro.Fiber { return co.loop.runCoroutine(co) }
+	co.fiberMain = func() *coro.Fiber { return co.loop.runCoroutine(co) }
 	co.wait.init()
 	co.resumeItem.init(workResume)
 	co.resumeItem.coroutine = co
@@ -82,7 +86,7 @@ func (l *Loop) launch(t *Task, b body) {
 	co.starter = starter
 	co.inFirstRun = true
 	co.checkpointsSinceYield = 0
-	co.fiber = l.free.fibers.Fiber(co.job)
+	co.fiber = l.free.fibers.Fiber(co.fiberMain)
 	t.coroutine = co
 	if starter == nil {
 		co.fiber.Resume()
@@ -96,7 +100,8 @@ func (l *Loop) launch(t *Task, b body) {
 	starter.coroutine.startingChild = false
 }
 
-// prepareLaunch is the part of launch that may call hooks.
+// prepareLaunch puts t in the tree. After a hook's Goexit it also runs t, since its caller no
+// longer can.
 func (l *Loop) prepareLaunch(t *Task, b body) {
 	goexit := l.detectGoexit()
 	defer func() {
@@ -112,10 +117,6 @@ func (l *Loop) prepareLaunch(t *Task, b body) {
 
 // runCoroutine runs co's task to completion on co's fiber, and returns the fiber to run next.
 // After a Goexit it does not return, and control goes to whoever resumed the fiber.
-//
-// A goroutine's first stack has about 1 KiB for frames, and doubles if a task needs more. So the
-// functions that are on the stack during a wait keep their frames small, by leaving what they
-// can to other functions that have returned by then.
 //
 //go:noinline // See loopMethods.
 func (l *Loop) runCoroutine(co *taskCoroutine) *coro.Fiber {
@@ -179,8 +180,8 @@ func (co *taskCoroutine) giveUpControl() *coro.Fiber {
 	}
 	co.inFirstRun = false
 	co.starter = nil
-	if t := co.task; !t.isCompleted() {
-		t.node.ageStart = min(t.node.ageStart, l.time.now())
+	if t := co.task; !t.isCompleted() && t.node.ageStart == never {
+		t.node.ageStart = l.time.now()
 	}
 	return nil
 }

@@ -53,7 +53,7 @@ func TestDetachDoesNotReadAllThatAPauseHolds(t *testing.T) {
 	jobs := startYielders(group, 100)
 	group.Pause()
 	var nilEntry list.Node[*workItem]
-	group.extra.pause.held.PushBack(&nilEntry)
+	group.extra.pause.withheld.PushBack(&nilEntry)
 	for _, job := range jobs {
 		assert.NotPanics(t, func() { job.Detach() })
 	}

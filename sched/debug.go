@@ -197,7 +197,7 @@ func (t *Task) Failures() (failures []error) {
 		for _, child := range t.failedChildren() {
 			failures = append(failures, child.childError())
 		}
-		failures = append(failures, t.extra.errs...)
+		failures = append(failures, t.extra.errsToJoin...)
 	}
 	return failures
 }
@@ -213,7 +213,7 @@ func (l *Loop) describeLiveTasks(reason error) error {
 		if t == &l.root || !t.isInnermost() {
 			continue
 		}
-		if t.coroutine.wait.kind == waitForChildren {
+		if t.coroutine.wait.kind == waitForChild {
 			joining = append(joining, t)
 		} else {
 			waiting = append(waiting, t)

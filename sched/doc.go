@@ -27,8 +27,9 @@
 // A task is interrupted when it is canceled or one of its children fails, and a
 // checkpoint then returns that interruption as its error.
 //
-// A checkpoint that returns an error did nothing. A wait is granted when it gets what it
-// was waiting for. It then succeeds, even if the task is canceled before it resumes.
+// A suspended task is either ready, and waits only for its turn to run, or parked, and waits
+// for something to happen. A wait is granted when that happens. It then succeeds, even if the
+// task is canceled before it resumes. A wait that is interrupted was granted nothing.
 //
 // # The tree
 //
@@ -44,28 +45,33 @@
 // A child's failure reaches its parent once, as a [*ChildError] from the parent's
 // current or next checkpoint. A parent that does not return it carries on. A
 // failure that was never delivered is joined into the parent's result, so none is
-// lost. A panic and a [runtime.Goexit] are failures like any other.
+// lost. A panic and a [runtime.Goexit] are failures like any other. [Collect], [Supervise] and
+// [Captured] change where failures go.
 //
 // # Cancellation is level-triggered
 //
 // [Task.Cancel] marks a whole subtree, and from then on every checkpoint there
-// returns a [*CanceledError]. A canceled task that returns nothing but
-// cancellation does not fail its parent. One that returns nil has succeeded,
+// returns a [*CanceledError]. A canceled task that returns nothing but that cancellation
+// is cleanly canceled, and does not fail its parent. One that returns nil has succeeded,
 // unless the cancellation cut one of its children short. If a cleanup or a child
 // fails meanwhile, the result is that failure, and does not match the cancellation.
 //
 // # Goroutines
 //
 // The driver is the goroutine that is inside [Loop.Run], [Loop.Poll], [Loop.Advance] or
-// [Loop.Shutdown]. A value that "belongs to the loop" is not safe for concurrent use: only the
+// [Loop.Shutdown]. A host is a program with a main loop of its own, which receives from
+// [Loop.Wake] and calls Poll. One step of a loop resumes a task, runs a callback or fires a timer.
+//
+// A value that "belongs to the loop" is not safe for concurrent use: only the
 // goroutine that drives the loop, and the loop's tasks and callbacks, may use it. A [Loop],
 // its tasks and their handles belong to the loop, except for the methods that the comments of
 // [Loop], [Task] and [Signal] list, and the resume function of [Await]. Any goroutine may use
 // the constants, errors and options.
 //
 // A callback is a function given to [Loop.Post], [Loop.AfterFunc], [Handle.OnDone],
-// [Supervise] or [WithErrorHandler]. It runs on the driver, never inside the call that
-// caused it, and cannot suspend. Its panic goes to the error handler.
+// [Signal.OnFire], [Supervise] or [WithErrorHandler]. It runs on the driver, never inside the
+// call that caused it, and cannot suspend. Its panic goes to the error handler, and the handler's
+// own panic is logged.
 //
 // A task that calls [runtime.LockOSThread] must unlock before it ends, because its
 // goroutine is reused for other tasks.

@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/baton/baton/internal/errtree"
 	"github.com/baton/baton/internal/list"
 	"github.com/baton/baton/internal/sanitize"
 	"github.com/baton/baton/internal/stacks"
@@ -25,7 +26,8 @@ var (
 	// ErrDismissed is the cause with which a [Daemon] is canceled when its parent has
 	// finished its work, rather than failed or been canceled.
 	ErrDismissed = errors.New("sched: the daemon's parent is done")
-	// ErrFinished means that a task has completed, and so can have no more children.
+	// ErrFinished means that a task has completed, and so can have no more children. It is also
+	// the cause with which the context of a task ends if the task was never canceled.
 	ErrFinished = errors.New("sched: the task has finished")
 	// ErrGoexit is the failure of a task that called [runtime.Goexit].
 	ErrGoexit = errors.New("sched: runtime.Goexit was called")
@@ -70,7 +72,7 @@ type ChildError struct {
 func (e *ChildError) Task() *Task { return e.task }
 
 func (e *ChildError) Error() string {
-	e = e.innermost()
+	e = e.deepest()
 	if e.task == nil {
 		return fmt.Sprintf("task %s: %v", sanitize.Text(e.Name), e.Err)
 	}
@@ -89,10 +91,10 @@ func (e *ChildError) Error() string {
 // Unwrap returns Err.
 func (e *ChildError) Unwrap() error { return e.Err }
 
-// innermost skips the levels that only passed a descendant's failure up. They would add nothing
+// deepest skips the levels that only passed a descendant's failure up. They would add nothing
 // to the text, because the descendant's path names them all. An error that wraps the failure in
 // some other way has text of its own, and is not skipped.
-func (e *ChildError) innermost() *ChildError {
+func (e *ChildError) deepest() *ChildError {
 	for {
 		err := e.Err
 		if failure, ok := err.(*unwind.Failure); ok { //nolint:errorlint // See above.
@@ -114,6 +116,98 @@ func describeFailedTask(text *strings.Builder, t *Task) {
 		fmt.Fprintf(text, " (%s:%d)", frame.File, frame.Line)
 	}
 	text.WriteString(sanitize.Labels(t.Labels()))
+}
+
+// The functions below find where a failure began, for the text of a ChildError. Await
+// returns a task's error unwrapped, so the error itself cannot say. Instead, each coroutine
+// remembers the failed tasks whose results it has read. If its own task then fails with one of
+// those errors, the task that was read is an origin of that failure.
+
+// maxReadFailures bounds what a coroutine remembers, so that a task which handles failures
+// forever does not grow.
+const maxReadFailures = 16
+
+// A taskList puts a slice behind a pointer, because programs may compare ChildErrors with ==.
+type taskList struct{ tasks []*Task }
+
+// rememberReadFailure records that code on co has read the result of the failed task.
+func (co *taskCoroutine) rememberReadFailure(failed *Task) {
+	read := co.ensureExtra().readFailures
+	if slices.Contains(read, failed) {
+		return
+	}
+	if len(read) == maxReadFailures {
+		// Code that reads many errors usually returns the first or the last.
+		const middle = maxReadFailures / 2
+		read = slices.Delete(read, middle, middle+1)
+	}
+	co.extra.readFailures = append(read, failed)
+}
+
+func (co *taskCoroutine) hasReadFailures() bool {
+	return co.extra != nil && len(co.extra.readFailures) > 0
+}
+
+// copyReadFailuresTo is called when co's task passes its error directly to a task on other.
+func (co *taskCoroutine) copyReadFailuresTo(other *taskCoroutine) {
+	if co.hasReadFailures() {
+		for _, failed := range co.extra.readFailures {
+			other.rememberReadFailure(failed)
+		}
+	}
+}
+
+// recordFailureOrigins finds the tasks in which t's failure began. t's result must be final.
+func (t *Task) recordFailureOrigins() {
+	var origins []*Task
+	readFailures := t.coroutine.extra.readFailures
+	for i, read := range readFailures {
+		// If several tasks failed with the same error, the last ones read are the likeliest
+		// origins, and they take the occurrences of that error first.
+		readLater := 0
+		for _, other := range readFailures[i+1:] {
+			if sameError(other.result.err, read.result.err) {
+				readLater++
+			}
+		}
+		if countOccurrences(t.result.err, read.result.err) <= readLater {
+			continue
+		}
+		if earlier := read.failureOrigins(); earlier != nil {
+			origins = append(origins, earlier.tasks...)
+		} else {
+			origins = append(origins, read)
+		}
+	}
+	if len(origins) > 0 {
+		origins = slices.Compact(origins)
+		origins = origins[:min(len(origins), maxReadFailures)]
+		t.ensureExtra().ownFailure.origins = &taskList{origins}
+	}
+}
+
+// failureOrigins returns nil if t's failure began in t itself.
+func (t *Task) failureOrigins() *taskList {
+	if t.extra == nil {
+		return nil
+	}
+	return t.extra.ownFailure.origins
+}
+
+// countOccurrences counts how often target is among err and the errors that it wraps. It does
+// not look at or inside a ChildError, which already says where its failure began.
+func countOccurrences(err, target error) int {
+	if _, ok := err.(*ChildError); ok { //nolint:errorlint // This function does the unwrapping.
+		return 0
+	}
+	if sameError(err, target) {
+		return 1
+	}
+	count := 0
+	for _, wrapped := range errtree.Unwrap(err) {
+		count += countOccurrences(wrapped, target)
+	}
+	return count
 }
 
 // A PanicError is a panic that the loop recovered. Its text gives the value and the line
@@ -177,9 +271,9 @@ func (e *expiredThenCanceledError) Is(target error) bool { return errors.Is(e.ex
 
 func (e *expiredThenCanceledError) Unwrap() error { return e.cancellation }
 
-// limitError explains that a limit on what was reached, and which option raises it.
-func limitError(limit int, what, option string) error {
-	return fmt.Errorf("%w: %d %s (raise it with %s)", ErrLimit, limit, what, option)
+// limitError explains that the limit on a resource was reached, and which option raises it.
+func limitError(limit int, resource, option string) error {
+	return fmt.Errorf("%w: %d %s (raise it with %s)", ErrLimit, limit, resource, option)
 }
 
 func (l *Loop) depthError() error {
@@ -201,7 +295,7 @@ func (t *Task) finishedError() error {
 const maxPrintedErrors = 100
 
 // A longJoinError joins more errors than anyone would read, as when very many children are
-// refused. Its text has only the first of them.
+// refused. Its text has only the first maxPrintedErrors of them.
 type longJoinError struct{ errs []error }
 
 func (e *longJoinError) Error() string {
@@ -236,7 +330,7 @@ func sameError(a, b error) bool {
 	return a == b //nolint:errorlint // This function compares identity.
 }
 
-// The functions below panic on misuse. Each message names the call, and says how to fix it.
+// The functions below panic on misuse. Each message names the call and what is wrong with it.
 
 func mustHave(present bool, call, what string) {
 	if !present {
@@ -284,7 +378,7 @@ func (t *Task) mustShareLoopWithWaiters(waiters *list.List[waiter]) {
 	}
 }
 
-//go:noinline // This keeps the caller's frame small; see runCoroutine.
+//go:noinline // This keeps the caller's frame small; see taskCoroutine.
 func otherLoopWaitsMessage(op string) string {
 	return "sched: " + op + " on something that a task of another loop waits for: " +
 		"give each loop its own, and connect loops with a Future or Loop.Post"

@@ -9,12 +9,15 @@ import (
 // maxFree bounds how many objects of each kind a loop keeps for reuse.
 const maxFree = 256
 
+// maxKeptCapacity is the largest capacity at which an empty slice is kept for reuse.
+const maxKeptCapacity = 256
+
 // freeLists holds everything that a loop reuses from task to task.
 //
-// A search makes a new loop for every run, so the lists also pass from a closed loop to the
-// next NewLoop, through pooledLists. The fibers cannot go with them: a sync.Pool discards its
-// contents without notice, and a fiber's goroutine must be ended by an owner. So a loop closes
-// its fibers, unless their owner lent them with WithPool.
+// Package fuzz runs a test thousands of times, each on a new loop, so the lists also pass from a
+// closed loop to the next NewLoop, through pooledLists. The fibers cannot go with them: a
+// sync.Pool discards its contents without notice, and a fiber's goroutine must be ended by an
+// owner. So a loop closes its fibers, unless their owner lent them with WithPool.
 type freeLists struct {
 	fibers     *coro.Pool
 	coroutines []*taskCoroutine
@@ -67,7 +70,7 @@ func (l *Loop) releaseFreeLists() {
 
 // clearForReuse returns buffer with no length and no references, or nil if it is too large to keep.
 func clearForReuse[T any](buffer []T) []T {
-	if cap(buffer) > maxFree {
+	if cap(buffer) > maxKeptCapacity {
 		return nil
 	}
 	clear(buffer[:cap(buffer)])
@@ -90,7 +93,8 @@ func (f *freeLists) getNode(t *Task) *treeNode {
 	return node
 }
 
-// putNode takes back the node of a task that has left the tree.
+// putNode takes back the node of a task that has left the tree. The node must have no children,
+// waiters or blockers.
 func (f *freeLists) putNode(node *treeNode) {
 	if f.nodeCount < maxFree {
 		node.link.Value = nil

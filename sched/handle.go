@@ -11,7 +11,7 @@ import (
 // A Handle is what other code holds of a task. It can wait for the task, read its result and
 // end it. A Handle belongs to the task's loop.
 type Handle[T any] struct {
-	value T // This comes first, because the compiler pads an empty last field.
+	value T // This comes first, because a Job's value has size 0, and Go pads such a last field.
 	task  Task
 }
 
@@ -37,7 +37,7 @@ func (h *Handle[T]) Wait(t *Task) error {
 	if err := t.awaitTask("Handle.Wait", &h.task); err != nil {
 		return err
 	}
-	return h.task.readResult()
+	return h.task.consumeResult()
 }
 
 // Close cancels the task, and then waits for it as [Handle.Wait] does. It returns nil if the
@@ -54,7 +54,7 @@ func (h *Handle[T]) Close(t *Task) error {
 	if h.Canceled() {
 		return nil
 	}
-	return h.task.readResult()
+	return h.task.consumeResult()
 }
 
 // awaitTask waits for other to complete. It returns nil if the caller should now return other's
@@ -62,21 +62,27 @@ func (h *Handle[T]) Close(t *Task) error {
 func (t *Task) awaitTask(op string, other *Task) error {
 	t.mustBeRunning(op)
 	t.mustShareLoop(op, other)
-	err := t.Checkpoint(op, &other.object)
-	if err == nil && other.coroutine == t.coroutine {
+	if err := t.Checkpoint(op, &other.object); err != nil {
+		return unlessFailureOf(other, err)
+	}
+	if other.coroutine == t.coroutine {
 		return selfAwaitError(other)
 	}
-	if err == nil {
-		_, err = t.Park(Forever, Arm{task: other})
-	}
+	_, err := t.Park(Forever, Arm{task: other})
+	return unlessFailureOf(other, err)
+}
+
+// unlessFailureOf returns a checkpoint's error, or nil if that is the ChildError of the awaited
+// task. An await returns that task's error without the ChildError around it.
+func unlessFailureOf(awaited *Task, err error) error {
 	failure, ok := err.(*ChildError) //nolint:errorlint // A checkpoint does not wrap it.
-	if ok && failure.task == other {
-		return nil // The caller returns this failure without the ChildError around it.
+	if ok && failure.task == awaited {
+		return nil
 	}
 	return err
 }
 
-//go:noinline // This keeps the caller's frame small; see runCoroutine.
+//go:noinline // This keeps the caller's frame small; see taskCoroutine.
 func selfAwaitError(t *Task) error {
 	return fmt.Errorf("%w: task %s awaits itself", ErrDeadlock, t.String())
 }
@@ -88,7 +94,7 @@ func (h *Handle[T]) Result() (value T, err error) {
 	if !h.task.isCompleted() {
 		return value, ErrPending
 	}
-	return h.value, h.task.readResult()
+	return h.value, h.task.consumeResult()
 }
 
 // Canceled reports whether the task has completed with nothing but its own
@@ -104,8 +110,10 @@ func (h *Handle[T]) OnDone(fn func(T, error)) (stop func() bool) {
 	mustHave(fn != nil, "OnDone", "function")
 	t := &h.task
 	callback := newCallback(func() {
-		defer fn(h.value, t.result.err) // This is deferred so that an observer's Goexit cannot skip it.
-		_ = t.readResult()
+		doThenAlways(
+			func() { _ = t.consumeResult() },
+			func() { fn(h.value, t.result.err) },
+		)
 	})
 	callback.entry = stacks.EntryOf(fn)
 	if t.isCompleted() {
@@ -129,7 +137,7 @@ var errCompletedEarly = errors.New("the task was completed early")
 // bound to fail, or if the task has begun to run its cleanups.
 func (h *Handle[T]) Complete(v T) bool {
 	t := &h.task
-	tooLate := t.phase >= phaseCleanup || t.phase == phaseJoining && t.isBoundToFail()
+	tooLate := t.phase >= phaseCleanup || (t.phase == phaseJoining && t.isBoundToFail())
 	if tooLate || t.result.completedEarly {
 		return false
 	}
@@ -141,9 +149,9 @@ func (h *Handle[T]) Complete(v T) bool {
 
 // Detach moves the task under [Loop.Root], and returns h. The former parent no longer waits
 // for the task or cancels it. The task's failure goes to the error handler, even one that has
-// already happened, as long as it has not yet interrupted the parent. The task keeps its values
-// and labels. It stays canceled if it was, or if a deadline has already ended a context in its
-// subtree.
+// already happened, unless that has been delivered, has ended a wait of the parent's, or has
+// canceled the parent's scope or children. The task keeps its values and labels. It stays
+// canceled if it was, or if a deadline has already ended a context in its subtree.
 //
 // The task is freed from its former ancestors' deadlines. A context that it has already derived
 // with a later deadline may be relying on those, and then has no timer of its own. To avoid

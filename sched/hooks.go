@@ -1,27 +1,17 @@
 package sched
 
 import (
-	"context"
 	"fmt"
-	"slices"
 	"time"
 
-	"github.com/baton/baton/coro"
+	"github.com/baton/baton/internal/opname"
 )
 
 // A hook is a user's function that the loop calls in the middle of its bookkeeping: an observer,
-// the chooser or the jitter function. A hook that panics or calls runtime.Goexit is dropped and
-// reported, and the loop carries on.
-//
-// A panic is recovered where the hook was called. A Goexit cannot be stopped: it ends the
-// goroutine, which is a task's or the driver's, and skips the rest of the bookkeeping that called
-// the hook. Two things then finish that bookkeeping:
-//
-//  1. repairAfterGoexit, which runs before any other deferred call, does whatever can be worked
-//     out from the tree.
-//  2. A function that holds something only in its own variables, such as a body that has not
-//     started, finishes its work in a deferred call. It learns that it must from detectGoexit,
-//     or simply defers the step that must not be skipped.
+// the chooser, the jitter function, or an OnLeave function of a paused waiter. This file has the
+// two that vary a run: the chooser, which orders what is ready, and the jitter function, which
+// delays timers. Observers are in hooks_observer.go, and hooks_failure.go handles a hook that does
+// not return.
 
 // hooks holds a loop's hooks, and the state that calling them needs.
 type hooks struct {
@@ -38,122 +28,172 @@ type hooks struct {
 	goexits int // how many times a hook or a callback has called Goexit
 }
 
-// A goexitDetector lets a deferred function find out that a hook or a callback has called Goexit
-// since the detector was made.
-type goexitDetector struct {
-	hooks  *hooks
-	before int
+// Low level: WithChooser lets choose decide what runs next, wherever the rules leave that
+// open. choose is called at every checkpoint and every switch, and returns an index
+// into candidates. Index 0 is always what the loop would do without a chooser. The slice
+// is valid only during the call. choose must change nothing on the loop,
+// though it may call [Loop.Post] and [Task.Mark].
+//
+// A chooser that panics, calls [runtime.Goexit] or returns an invalid index is dropped, and the
+// failure goes to the error handler. A Goexit also ends its goroutine; see [WithObserver].
+func WithChooser(choose func(candidates []Candidate) int) LoopOption {
+	mustHave(choose != nil, "WithChooser", "function")
+	return LoopOption{func(l *Loop) { l.hooks.chooser = choose }}
 }
 
-func (l *Loop) detectGoexit() goexitDetector { return goexitDetector{&l.hooks, l.hooks.goexits} }
+// Low level: A Candidate is something that a chooser could run next: a task that is ready or at
+// a checkpoint, one of the earliest timers that are due, the oldest post, or the oldest
+// other callback. Until a new child first suspends, the only candidates are that child and the
+// code that started it. A Candidate belongs to the loop.
+type Candidate struct {
+	// Task is the task that would run or, for a deadline, be canceled. For a scope, it is the
+	// task that the scope runs in. It is nil for a callback, and for code that has started a
+	// child and is not a task.
+	Task *Task
 
-// happened may also report a Goexit on another goroutine, while the caller was suspended. So a
-// caller that suspends must also check that its own work is unfinished.
-func (d goexitDetector) happened() bool { return d.hooks.goexits != d.before }
+	// Op and Objects are the operation that the task is about to make, or to
+	// return from. Besides those given to [Task.Checkpoint], Op may be "Go" (for the code that
+	// started a child), "Join", "Deadline", "Post", "AfterFunc" or "Callback".
+	Op      string
+	Objects []*Object
 
-// handleHookFailure reports a hook that did not return, and that the caller has dropped. It must
-// be called from the deferred function that called recover. recovered is nil for a Goexit.
-func (l *Loop) handleHookFailure(hook string, recovered any) {
-	if recovered != nil {
-		l.reportHookFailure(hook, newPanicError(recovered))
-		return
+	Timer bool // Choosing it fires a timer.
+}
+
+// A candidateList is the question that is being built for the chooser. The two slices are
+// parallel, and are empty between questions.
+type candidateList struct {
+	shown []Candidate
+	items []*workItem // nil for a starter, which has no item
+}
+
+func (cl *candidateList) add(item *workItem) {
+	cl.items = append(cl.items, item)
+	// The candidate is filled in place, because copying a struct that has just been written
+	// field by field stalls the processor.
+	cl.shown = append(cl.shown, Candidate{})
+	c := &cl.shown[len(cl.shown)-1]
+	c.Op = item.op()
+	c.Timer = item.isTimer()
+	if co := item.coroutine; co != nil {
+		c.Task = co.task
+		c.Objects = co.op.objects
+	} else if item.kind == workDeadline {
+		c.Task = item.task.coroutine.task
 	}
-	l.reportHookFailure(hook, ErrGoexit)
-	l.repairAfterGoexit()
 }
 
-// reportHookFailure queues a callback that gives err to the error handler. It does not use
-// enqueue, because a hook may be called at a point where the inbox must not be drained.
-func (l *Loop) reportHookFailure(hook string, err error) {
-	report := newCallback(func() {
-		l.reportUnhandled(fmt.Errorf("sched: %s failed and was dropped: %w", hook, err))
-	})
-	l.ready.PushBack(&report.link)
-	l.inbox.notify()
-}
-
-// repairAfterGoexit restores the loop's invariants after a hook has called Goexit. It changes
-// nothing that is already right, so another hook's Goexit may cut it short and start it again.
-func (l *Loop) repairAfterGoexit() {
-	l.hooks.goexits++
-	l.dispatch.marker.Remove()
-	tasks := slices.Collect(l.root.subtree)
-	exiting := l.currentCoroutine(tasks)
-	if exiting != nil {
-		exiting.undoSuspension()
+// addStarter adds the code that is inside a call of Go. starter is nil if that is not a task.
+func (cl *candidateList) addStarter(starter *Task) {
+	c := Candidate{Op: opname.Go}
+	if starter != nil {
+		c.Task = starter.coroutine.task
 	}
-	for _, t := range tasks {
-		if !t.isCompleted() {
-			t.repairInterruption()
-			t.repairReadiness(exiting)
+	cl.items = append(cl.items, nil)
+	cl.shown = append(cl.shown, c)
+}
+
+// addReadyCandidates adds the ready items that the rules allow to run next. Timers must fire in
+// the order that they are due, and callbacks must run in the order queued.
+func (l *Loop) addReadyCandidates() {
+	earliestTimer := never
+	sawCallback := false
+	for node := l.ready.Front(); node != nil; node = node.Next() {
+		item := node.Value
+		switch {
+		case item.isTimer():
+			if item.due > earliestTimer {
+				continue
+			}
+			earliestTimer = item.due
+		case item.kind == workCallback:
+			if sawCallback {
+				continue
+			}
+			sawCallback = true
 		}
+		l.hooks.candidates.add(item)
 	}
-	l.root.releaseItemsOfFormerPauses()
 }
 
-// currentCoroutine returns the coroutine that runs on the calling goroutine, or nil if that
-// goroutine is not running one of the tasks.
-func (l *Loop) currentCoroutine(tasks []*Task) *taskCoroutine {
-	if l.running != nil {
-		return l.running.coroutine
+// askWhetherToYield asks the chooser what should run at co's checkpoint, and reports whether that
+// is something other than co. It saves the choice for chooseReadyItem.
+func (l *Loop) askWhetherToYield(co *taskCoroutine) bool {
+	l.hooks.candidates.add(&co.resumeItem)
+	if co.inFirstRun {
+		l.hooks.candidates.addStarter(co.starter)
+	} else {
+		l.addReadyCandidates()
 	}
-	// A coroutine that is suspending has cleared l.running, and picks the next item itself.
-	for _, t := range tasks {
-		if t.coroutine != nil && t.coroutine.fiber.Status() == coro.Running {
-			return t.coroutine
+	chosen := l.askChooser()
+	if chosen == &co.resumeItem {
+		return false
+	}
+	l.hooks.chosen = chosen
+	return true
+}
+
+// chooseReadyItem returns the ready item that the chooser wants to run next. It asks the chooser,
+// unless that has just chosen at a checkpoint.
+func (l *Loop) chooseReadyItem() *workItem {
+	chosen := l.hooks.chosen
+	l.hooks.chosen = nil
+	if chosen != nil && l.ready.Contains(&chosen.link) {
+		return chosen
+	}
+	l.addReadyCandidates()
+	return l.askChooser()
+}
+
+// askChooser shows the candidates to the chooser, empties their list, and returns the choice.
+func (l *Loop) askChooser() *workItem {
+	shown := l.hooks.candidates.shown
+	items := l.hooks.candidates.items
+	// The list is emptied first, in case the chooser calls Goexit.
+	l.hooks.candidates.shown = shown[:0]
+	l.hooks.candidates.items = items[:0]
+	i := l.callChooser(shown)
+	if i < 0 || i >= len(items) {
+		l.hooks.chooser = nil
+		l.reportHookFailure("the chooser", fmt.Errorf("it chose index %d of %d candidates", i, len(items)))
+		i = 0
+	}
+	return items[i]
+}
+
+// callChooser returns the chooser's answer, or 0 if the chooser panics.
+func (l *Loop) callChooser(candidates []Candidate) (i int) {
+	returned := false
+	defer func() {
+		if !returned {
+			l.hooks.chooser = nil
+			l.handleHookFailure("the chooser", recover())
 		}
-	}
-	return nil
+	}()
+	i = l.hooks.chooser(candidates)
+	returned = true
+	return i
 }
 
-// undoSuspension makes co the running coroutine again, so that its task can unwind.
-func (co *taskCoroutine) undoSuspension() {
-	if co.isParked() {
-		co.endWait(waitInterrupted)
-	}
-	co.loop.dequeue(&co.resumeItem)
-	co.passOnLeaveToLoop()
-	co.startingChild = false
-	co.yieldedAtCheckpoint = false
-	co.wait.callback = nil
-	co.loop.running = co.innermost
-	if co.observedAsSuspended {
-		co.innermost.observe(EventResume, nil)
-	}
+// Low level: WithJitter makes timers late. Whenever the loop sets the timer of a sleep, a time
+// limit, a deadline or a [Loop.AfterFunc], it calls delay with the time that the timer is due,
+// and postpones the timer by the result. A negative delay counts as none. Like a chooser, delay
+// must change nothing on the loop, and is dropped if it panics or calls [runtime.Goexit].
+func WithJitter(delay func(due time.Time) time.Duration) LoopOption {
+	mustHave(delay != nil, "WithJitter", "function")
+	return LoopOption{func(l *Loop) { l.hooks.jitter = delay }}
 }
 
-// repairInterruption finishes canceling t, and waking it for what has happened to its children.
-func (t *Task) repairInterruption() {
-	if d := t.ownDeadline(); d != nil && d.fired {
-		t.Cancel(context.DeadlineExceeded)
-	}
-	if t.parent != nil {
-		if c := t.inheritedCancellation(); c != nil {
-			t.cancel(c)
+// callJitter returns the delay for a timer, or 0 if the jitter function panics.
+func (l *Loop) callJitter(due instant) (delay time.Duration) {
+	returned := false
+	defer func() {
+		if !returned {
+			l.hooks.jitter = nil
+			l.handleHookFailure("the jitter", recover())
 		}
-	}
-	if c := t.orphanedExpiry(); c != nil {
-		t.cancel(c)
-	}
-	if p := t.ownPause(); p != nil && (t.canceled != nil || p.count == 0) {
-		t.endPause()
-	}
-	if t.phase != phaseBody && t.hasUndeliveredFailure() {
-		t.cancelChildrenAfterFailure()
-	}
-	if t.isInnermost() && t.isInterrupted() {
-		t.coroutine.interruptWait()
-	}
-	t.continueJoining()
-}
-
-// repairReadiness queues t if its coroutine is in none of a taskCoroutine's four states.
-func (t *Task) repairReadiness(exiting *taskCoroutine) {
-	co := t.coroutine
-	if !t.isInnermost() || co == exiting {
-		return
-	}
-	if !co.isParked() && !co.startingChild && !co.resumeItem.link.InList() {
-		t.loop.makeReady(&co.resumeItem)
-	}
+	}()
+	delay = l.hooks.jitter(l.time.timeOf(due))
+	returned = true
+	return max(delay, 0)
 }

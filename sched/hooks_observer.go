@@ -246,8 +246,9 @@ func (l *Loop) newEvent(kind EventKind, t, by *Task, err error) *Event {
 // previous and t's event of the kind next.
 func followsImmediately(previous, next EventKind, t *Task) bool {
 	if previous == EventCheckpoint && next == EventSuspend {
-		// The user's code runs between a join's last checkpoint and its wait, and between an Await's.
-		return t.coroutine.op.name != opname.Join && t.coroutine.wait.callback == nil
+		// The user's code runs after the last checkpoint in two cases: the rest of the body
+		// before a join, and the start function of an Await.
+		return t.coroutine.op.name != opname.Join && t.coroutine.wait.resumeRace == nil
 	}
 	return previous == EventSuspend && next == EventResume
 }

@@ -84,10 +84,10 @@ func (l *Loop) Root() *Task { return &l.root }
 // Go starts a top-level task. It is short for l.Root().Go.
 func (l *Loop) Go(fn func(*Task) error, opts ...Option) *Job { return l.root.Go(fn, opts...) }
 
-// Low level: Running returns the task or scope whose code is executing, or nil in a callback
-// and while the loop is not being driven. It is for methods that wait but cannot be given a
-// task, such as those of [io.Reader]; any other function that waits should take one. Running
-// belongs to the loop.
+// Low level: Running returns the task or scope whose code is executing, or nil if there is
+// none, as in a callback or in the host's own code. It is for methods that wait but cannot be
+// given a task, such as those of [io.Reader]; any other function that waits should take one.
+// Running belongs to the loop.
 func (l *Loop) Running() *Task { return l.running }
 
 // Now returns the time on the loop's clock. The time never goes backward, even if a mock
@@ -100,8 +100,8 @@ func (l *Loop) IsVirtual() bool { return l.time.virtual }
 
 // unhandledFailures collects, for the function Run, what would otherwise be logged.
 type unhandledFailures struct {
-	collect bool
-	errs    []error
+	returnFromRun bool
+	errs          []error
 }
 
 // reportUnhandled gives the error handler a failure that has nowhere else to go. It runs on
@@ -113,7 +113,7 @@ func (l *Loop) reportUnhandled(err error) {
 		if panicErr != nil {
 			logFailure(errors.Join(err, panicErr))
 		}
-	case l.unhandled.collect:
+	case l.unhandled.returnFromRun:
 		l.unhandled.errs = append(l.unhandled.errs, err)
 	default:
 		logFailure(err)

@@ -31,14 +31,17 @@ func init() {
 }
 
 // A workItem is one thing for the loop to do. A timer waits in the timer heap until it is due,
-// and a callback may wait in a list for its event. Then the item is in the ready queue, or held
-// by a pause, until it runs. It can be stopped in any of those places.
+// and a callback may wait in a list for its event. Then the item is in the ready queue, or
+// withheld by a pause, until it runs. It can be stopped in any of those places.
 type workItem struct {
-	link       list.Node[*workItem]
-	kind       workKind
-	heapSlot   int32   // its index in the timer heap plus 1, or 0 if it is not there
-	due        instant // for timers
-	queueOrder int64   // increases along the ready queue, and along the items that a pause holds
+	link         list.Node[*workItem]
+	kind         workKind
+	heapPosition int32   // its index in the timer heap plus 1, or 0 if it is not there
+	due          instant // for timers
+
+	// queueOrder increases along the ready queue, and along the items that a pause withholds. It
+	// is meaningful only for the kinds of item that can be paused.
+	queueOrder int64
 
 	coroutine *taskCoroutine // for workResume and workWaitTimeout
 	task      *Task          // the owner of a workDeadline, or the task that a callback blocks
@@ -51,7 +54,7 @@ type workKind uint8
 
 const (
 	workResume   workKind = iota // Resume a coroutine.
-	workCallback                 // Call fn.
+	workCallback                 // Call fn, which is neither a post nor a timer.
 	workPost                     // Call the oldest post in the inbox.
 
 	// The kinds from here on are timers.
@@ -92,15 +95,15 @@ type dispatchState struct {
 	// fastPathLimit is how many checkpoints in a row may take the fast path. It is derived from
 	// the hooks and the next two fields by updateFastPathLimit.
 	fastPathLimit int16
-	timersDue     bool // The alarm has fired since due timers were last queued.
-	pauses        int  // the number of paused subtrees
+	alarmFired    bool // The alarm has fired since due timers were last queued.
+	pauseCount    int  // the number of paused subtrees
 
 	postItem      workItem // represents all the inbox's posts in the ready queue
 	postsInARow   int
 	inPostOrTimer bool // The callback that is running came from Post or AfterFunc.
 
 	frontOrder, backOrder int64                // the lowest and highest queueOrder given so far
-	marker                list.Node[*workItem] // see fireDeadlineInPlace
+	deadlineMarker        list.Node[*workItem] // see fireDeadlineInPlace
 
 	externalWaits int       // coroutines that are parked in Await or Offload
 	onLeave       []*func() // OnLeave functions that paused coroutines could not call
@@ -137,12 +140,12 @@ func (l *Loop) enqueueAll(callbacks *list.List[*workItem]) {
 	}
 }
 
-// makeReady puts item at the back of the ready queue, or of the pause that holds it. Unlike
-// enqueue, it neither drains the inbox nor notifies the host.
+// makeReady puts item at the back of the ready queue, or of the pause that withholds it.
+// Unlike enqueue, it neither drains the inbox nor notifies the host.
 func (l *Loop) makeReady(item *workItem) {
-	if l.dispatch.pauses > 0 {
+	if l.dispatch.pauseCount > 0 {
 		if p := item.innermostPause(); p != nil {
-			l.holdForPause(item, p)
+			l.withhold(item, p)
 			return
 		}
 	}
@@ -265,7 +268,7 @@ func (l *Loop) beginBatch() {
 		posts.Remove()
 		l.ready.PushFront(posts)
 	}
-	// This repeats only if a pause has held every timer that came due.
+	// This repeats only if a pause has withheld every timer that came due.
 	for l.ready.Empty() && l.dispatch.onLeave == nil && l.mayMoveTime() {
 		due, ok := l.timers.next()
 		if !ok || due > l.drive.horizon {
@@ -277,11 +280,11 @@ func (l *Loop) beginBatch() {
 	l.counters.publish()
 }
 
-// fireDeadlineInPlace fires t's deadline, which was at the front of the ready queue. The tasks
-// that it wakes take its place there, so they run before any timers that came due later.
+// fireDeadlineInPlace fires t's deadline, which has just been picked to run. The tasks that it
+// wakes go to the front of the ready queue, so they run before any timers that came due later.
 func (l *Loop) fireDeadlineInPlace(t *Task) {
 	l.drainInbox()
-	marker := &l.dispatch.marker
+	marker := &l.dispatch.deadlineMarker
 	l.ready.PushBack(marker) // Whatever comes after the marker was woken by the deadline.
 	t.fireDeadline()
 	for l.ready.Back() != marker {
@@ -306,15 +309,16 @@ func newCallback(fn func()) *workItem {
 // been stopped.
 func (item *workItem) blockCompletionOf(t *Task) {
 	item.task = t
-	t.node.blockers++
+	t.addBlocker()
 }
+
+func (item *workItem) blocksCompletion() bool { return item.task != nil }
 
 // unblockCompletion undoes blockCompletionOf, if that was called.
 func (item *workItem) unblockCompletion() {
 	if t := item.task; t != nil {
 		item.task = nil
-		t.node.blockers--
-		t.continueJoining()
+		t.removeBlocker()
 	}
 }
 
@@ -347,7 +351,7 @@ func (l *Loop) runCallback(item *workItem) {
 		l.observeCallback(item, fn)
 	}
 	panicErr = l.invokeCallback(item.kind, fn)
-	runtime.KeepAlive(l)
+	runtime.KeepAlive(l) // See loopMethods.
 }
 
 // observeCallback notifies observers that fn is about to be called.

@@ -14,7 +14,7 @@ type inbox struct {
 	pending atomic.Bool  // Something has arrived since the inbox was last drained.
 	holds   atomic.Int64 // calls of Loop.Hold that have not been released
 
-	// There are two channels so that a blocked driver and the host do not compete for a signal.
+	// There are two channels so that a blocked driver and the host do not compete for a wake-up.
 	hostWake   chan struct{} // returned by Loop.Wake
 	driverWake chan struct{} // received from in waitForWork
 
@@ -56,8 +56,8 @@ func (l *Loop) Post(fn func()) error {
 	return l.inbox.post(userPost, fn)
 }
 
-// Wake returns a channel that is signaled whenever [Loop.Poll] has work, and is
-// closed with the loop. Signals coalesce. Wake is safe from any goroutine.
+// Wake returns a channel that receives a value whenever [Loop.Poll] has work, and is closed with
+// the loop. Wake-ups that come close together are merged. Wake is safe from any goroutine.
 func (l *Loop) Wake() <-chan struct{} { return l.inbox.hostWake }
 
 // Hold declares that work is under way outside the loop. Until release is called, virtual
@@ -79,8 +79,8 @@ func (l *Loop) Hold() (release func()) {
 // To hide the delay, the loop drains the inbox before it does any of these things:
 //
 //   - It adds to the ready queue or picks from it, so that those waiters keep their place.
-//   - It ends a wait in another way, or reports that a wait list has a waiter, since the wait
-//     may already have been granted.
+//   - It interrupts a wait, grants one for a completed task, or answers WaitList.Empty, which
+//     comes before WaitList.Grant. A signal may already have granted that wait.
 //   - It changes the running task, so that observers attribute the wake-ups to the task that
 //     fired the signal.
 //
@@ -97,7 +97,7 @@ func (l *Loop) drainPendingInbox() {
 	signals, hasPosts, alarmFired := l.inbox.takeArrivals()
 	if alarmFired {
 		// The caller may be in the middle of changing a wait, so the timers are queued later.
-		l.dispatch.timersDue = true
+		l.dispatch.alarmFired = true
 		l.dispatch.batchLeft = 0
 		l.updateFastPathLimit()
 	}
@@ -149,7 +149,7 @@ func (in *inbox) init(maxPosts int, realClock bool) {
 func (in *inbox) post(kind postKind, fn func()) error {
 	in.mu.Lock()
 	defer in.mu.Unlock()
-	if in.stage >= inboxRefusesPosts || in.stage >= inboxRefusesCalls && kind == callPost {
+	if in.stage >= inboxRefusesPosts || (in.stage >= inboxRefusesCalls && kind == callPost) {
 		return ErrClosed
 	}
 	if kind != internalPost && in.posts.Len() >= in.maxPosts {
@@ -204,7 +204,7 @@ func (in *inbox) notifyLocked() {
 	trySend(in.driverWake)
 }
 
-// trySend signals ch, unless it has been signaled already.
+// trySend sends a wake-up on ch, unless one is already waiting there.
 func trySend(ch chan<- struct{}) {
 	select {
 	case ch <- struct{}{}:
@@ -212,7 +212,7 @@ func trySend(ch chan<- struct{}) {
 	}
 }
 
-// clearHostWake takes back a signal that the host has not received. The caller must then look
+// clearHostWake takes back a wake-up that the host has not received. The caller must then look
 // for work, and notify again if there is any.
 func (in *inbox) clearHostWake() {
 	select {

@@ -5,6 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"time"
+
+	"github.com/baton/baton/internal/stacks"
 )
 
 // driveState describes the call of Run, Poll, Advance or Shutdown that is driving the loop: how
@@ -48,7 +50,7 @@ func (b *pollBudget) spend() bool {
 // canceled and waited for. If anything has failed, that cancellation is left out of the error.
 func Run(ctx context.Context, fn func(*Task) error, opts ...LoopOption) error {
 	l := NewLoop(opts...)
-	l.unhandled.collect = true
+	l.unhandled.returnFromRun = true
 	returned := false
 	defer func() {
 		if !returned {
@@ -62,7 +64,7 @@ func Run(ctx context.Context, fn func(*Task) error, opts ...LoopOption) error {
 		return err
 	}
 	if wasCanceled {
-		err = nil // Callers ignore an error that matches a cancellation.
+		err = nil // If the error matched context.Canceled, callers would miss the failures.
 	}
 	return joinErrors(append([]error{err, closeErr}, l.unhandled.errs...)...)
 }
@@ -70,7 +72,7 @@ func Run(ctx context.Context, fn func(*Task) error, opts ...LoopOption) error {
 // closeAndLog closes the loop of a Run that a panic or a Goexit is leaving. Run cannot return
 // the failures then, so they are logged.
 func (l *Loop) closeAndLog() {
-	l.unhandled.collect = false
+	l.unhandled.returnFromRun = false
 	for _, err := range l.unhandled.errs {
 		logFailure(err)
 	}
@@ -82,7 +84,7 @@ func (l *Loop) closeAndLog() {
 // Run starts fn as a top-level task, drives the loop until that task completes, and
 // returns its error. The task has ctx's values. It is canceled soon after ctx ends,
 // before virtual time moves again, and Run still waits for it. If ctx has already ended, fn
-// runs canceled. Other top-level tasks run meanwhile, and Run does not wait for them.
+// runs canceled. Other top-level tasks run meanwhile. Run neither waits for nor cancels them.
 //
 // On a deadlock in virtual time, Run cancels the task and returns an error that
 // matches [ErrDeadlock]. Once the loop is shutting down, Run returns [ErrClosed].
@@ -136,8 +138,8 @@ func (l *Loop) runMain(ctx context.Context, fn func(*Task) error) (wasCanceled b
 // again. It frees the task's subtree from shields and pauses, or else waits for work from outside.
 func (l *Loop) forceUnwinding(ctx context.Context) {
 	main := l.drive.mainTask
-	if !isDone(ctx) && l.dispatch.externalWaits > 0 && main.subtreeAwaitsCallback() {
-		l.waitForWork() // The callback, such as that of a CloseAsync, may still come.
+	if !isDone(ctx) && l.dispatch.externalWaits > 0 && main.subtreeAwaitsResume() {
+		l.waitForWork() // An outside operation, such as a CloseAsync, may still finish.
 		return
 	}
 	main.cancelThroughShields(newCancellation(ErrDeadlock))
@@ -182,10 +184,10 @@ func (l *Loop) countReadyWork() int {
 	return count
 }
 
-// Advance moves mock or virtual time forward by d. It stops at each deadline on the way
+// Advance moves mock or virtual time forward by d. It stops at each timer on the way
 // and runs until nothing is ready. So a task that never stops yielding keeps Advance from
 // returning, and nothing cancels that task. In virtual time Advance waits for each [Loop.Hold]
-// to be released. Advance([Forever]) leaves the time at the last deadline.
+// to be released. Advance([Forever]) leaves the time at the last timer.
 //
 // Advance(0) runs until nothing is ready, on any clock. Any other d is an error
 // on a clock that the loop cannot move.
@@ -286,3 +288,32 @@ func (l *Loop) waitForWork() {
 	case <-done:
 	}
 }
+
+// newCallerJob prepares the top-level task of a Run or a Call. The task takes its values and its
+// deadline from the caller's context, and its failure is kept for the caller.
+func (l *Loop) newCallerJob(ctx context.Context, fn func(*Task) error) *Job {
+	job := new(Job)
+	t := &job.task
+	t.init(l, &l.root, stacks.EntryOf(fn), nil)
+	t.flags.captured = true
+	t.env = &taskEnv{base: context.WithoutCancel(ctx)}
+	if at, ok := ctx.Deadline(); ok {
+		t.setDeadline(&deadline{at: at, callerCtx: ctx})
+	}
+	if isDone(ctx) {
+		t.markCanceled(cancellationOf(ctx))
+	}
+	return job
+}
+
+// loopMethods are the methods under which a loop runs users' code while it can do nothing else.
+// Go gives a goroutine no identity, so Call looks for these on its caller's stack, which also
+// shows their receivers. For a stack to show the receiver, each method must not be inlined, and
+// must use its receiver after the user's code has returned.
+var loopMethods = stacks.NewMethodSet[Loop](
+	stacks.EntryOf((*Loop).runCoroutine),
+	stacks.EntryOf((*Loop).runMain),
+	stacks.EntryOf((*Loop).runReady),
+	stacks.EntryOf((*Loop).runCallback),
+	stacks.EntryOf((*Loop).runWhileBlocked),
+)

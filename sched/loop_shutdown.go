@@ -29,7 +29,7 @@ func (l *Loop) Shutdown(ctx context.Context) error {
 
 // Close is [Loop.Shutdown] without a time limit. Since it could otherwise wait forever, it
 // cancels shielded tasks too once nothing else can make progress: nothing is ready, no timer
-// is set, nothing has a hold, and no callback or offloaded function is awaited. Like any
+// is set, nothing has a hold, and no task is waiting in [Await] or [Offload]. Like any
 // cancellation, that is not a failure. Close may be called again, and then returns nil.
 func (l *Loop) Close() error { return l.shutdown(context.Background(), "Close") }
 
@@ -92,15 +92,15 @@ func (l *Loop) driveUntilClosed(ctx context.Context) error {
 func (l *Loop) stopRoot() {
 	l.stage = stageStopping
 	l.inbox.refuseCalls()
-	// The launch is deferred so that a hook's Goexit during the cancellation cannot skip it.
-	defer l.launch(&l.root, funcBody(func(*Task) error { return nil }))
 	if l.inbox.pendingPosts() > 0 {
 		// The posts that are already accepted may start tasks, so Root must outlive them.
-		var backlog workItem
-		backlog.blockCompletionOf(&l.root)
-		_ = l.inbox.post(internalPost, backlog.unblockCompletion) // It cannot fail while Root is live.
+		l.root.addBlocker()
+		_ = l.inbox.post(internalPost, l.root.removeBlocker) // It cannot fail while Root is live.
 	}
-	l.root.Cancel(ErrClosed)
+	doThenAlways(
+		func() { l.root.Cancel(ErrClosed) },
+		func() { l.launch(&l.root, funcBody(func(*Task) error { return nil })) },
+	)
 }
 
 // rootCompleted cuts off the sources of new work, since no task is left to wait for it.
@@ -143,9 +143,9 @@ const maxLateGenerations = 4
 // They are counted in generations. A generation lasts until the children that were alive at
 // its start have completed, and the posts that had been accepted by then have run.
 type lateChildren struct {
-	generation int
-	firstID    uint64 // the ID of the child that began the generation
-	lastPost   uint64 // the number of posts that had been accepted then
+	generation   int
+	firstID      uint64 // the ID of the child that began the generation
+	postsAtStart uint64 // the number of posts that had been accepted then
 }
 
 // countLateChild is called during shutdown, when the running code gives t a child. It reports
@@ -160,10 +160,10 @@ func (t *Task) countLateChild() (tooLate bool) {
 	accepted, taken := l.inbox.postCounts()
 	oldest := t.node.children.Front()
 	childrenAreDone := oldest == nil || oldest.Value.ID() > late.firstID
-	if childrenAreDone && taken >= late.lastPost {
+	if childrenAreDone && taken >= late.postsAtStart {
 		late.generation++
 		late.firstID = l.tree.lastID + 1
-		late.lastPost = accepted
+		late.postsAtStart = accepted
 	}
 	return late.generation > maxLateGenerations
 }

@@ -184,8 +184,8 @@ func (l *Loop) stopTimer(item *workItem) {
 // queueDueTimers drains the inbox, and then moves the timers that are due to the ready queue.
 func (l *Loop) queueDueTimers() {
 	l.drainInbox()
-	if l.dispatch.timersDue {
-		l.dispatch.timersDue = false
+	if l.dispatch.alarmFired {
+		l.dispatch.alarmFired = false
 		l.updateFastPathLimit()
 	}
 	if l.timers.empty() {
@@ -280,7 +280,7 @@ func (l *Loop) setAlarm() {
 		// and must be set again. A clock that is not a mock may move all the time, so it gets
 		// only two attempts.
 		clockMoved := !clk.Now().Equal(before)
-		if !clockMoved || attempt > 1 && l.time.mock == nil {
+		if !clockMoved || (attempt > 1 && l.time.mock == nil) {
 			a.recheckAfter(firstRecheckDelay, &l.inbox, clk, dueTime)
 			return
 		}
@@ -313,7 +313,7 @@ func (a *alarm) recheckAfter(delay time.Duration, in *inbox, clk clock.Clock, du
 }
 
 // A timerHeap is a binary heap of work items, ordered by when they are due and then by when they
-// were added. Each item knows its slot, so a timer is stopped without a search. container/heap
+// were added. Each item knows its position, so a timer is stopped without a search. container/heap
 // would allocate for each entry and call through an interface.
 type timerHeap struct {
 	entries []timerEntry
@@ -328,9 +328,9 @@ type timerEntry struct {
 	item *workItem
 }
 
-func (item *workItem) isInTimerHeap() bool { return item.heapSlot != 0 }
+func (item *workItem) isInTimerHeap() bool { return item.heapPosition != 0 }
 
-func (item *workItem) isEarliestTimer() bool { return item.heapSlot == 1 }
+func (item *workItem) isEarliestTimer() bool { return item.heapPosition == 1 }
 
 // before returns 1 if e comes before other, and otherwise 0. It subtracts the two keys as
 // 128-bit numbers, because the processor could not predict a branch here.
@@ -356,7 +356,8 @@ func (h *timerHeap) add(item *workItem) {
 	h.lastSeq++
 	h.size.Add(1)
 	if len(h.entries) == cap(h.entries) {
-		// Append grows a large slice by only a quarter, and would copy each entry five times.
+		// Doubling copies each entry about twice in all. Append grows a large slice by only a
+		// quarter, which copies each about five times.
 		h.entries = slices.Grow(h.entries, len(h.entries))
 	}
 	h.entries = append(h.entries, timerEntry{})
@@ -371,8 +372,8 @@ func (h *timerHeap) pop() *workItem {
 }
 
 func (h *timerHeap) remove(item *workItem) {
-	hole := int(item.heapSlot) - 1
-	item.heapSlot = 0
+	hole := int(item.heapPosition) - 1
+	item.heapPosition = 0
 	last := len(h.entries) - 1
 	lastEntry := h.entries[last]
 	h.entries[last].item = nil
@@ -408,5 +409,5 @@ func (h *timerHeap) siftUp(hole int, e timerEntry) {
 
 func (h *timerHeap) place(i int, e timerEntry) {
 	h.entries[i] = e
-	e.item.heapSlot = int32(i + 1)
+	e.item.heapPosition = int32(i + 1)
 }

@@ -49,7 +49,7 @@ func Collect() Option {
 // called. Supervise overrides [Collect].
 func Supervise(fn func(error)) Option {
 	mustHave(fn != nil, "Supervise", "function")
-	return Option{func(t *Task) { t.ensureExtra().childFailures.supervisor = fn }}
+	return Option{func(t *Task) { t.ensureExtra().childFailures.supervisorFunc = fn }}
 }
 
 // Captured keeps the task's failure for whoever reads its handle, with Await,
@@ -146,7 +146,7 @@ func WithClock(clk clock.Clock) LoopOption {
 	return LoopOption{func(l *Loop) { l.config.clock = clk }}
 }
 
-// WithVirtualTime makes [Loop.Run] and [Loop.Shutdown] jump to the next deadline
+// WithVirtualTime makes [Loop.Run] and [Loop.Shutdown] jump to the next timer
 // whenever nothing is ready and nothing has a [Loop.Hold]. Time starts at
 // 2000-01-01 UTC and has a range of 292 years. If the loop is also given a [clock.Mock], it
 // moves the mock instead, which takes about a millisecond of real time for each jump. Any

@@ -74,7 +74,7 @@ type taskResult struct {
 	outcome        outcome
 	delivery       deliveryState
 	completedEarly bool // Handle.Complete has set the value.
-	childCanceled  bool // The task's cancellation cut one of its children short.
+	childCutShort  bool // The task's cancellation cut one of its children short.
 }
 
 // An outcome classifies a task's result.
@@ -91,12 +91,12 @@ type taskExtra struct {
 	childFailures childFailures
 	ownFailure    ownFailure
 
-	cleanups []cleanup            // in the order added
-	errs     []error              // errors to join into the result, such as those of cleanups
-	onDone   list.List[*workItem] // callbacks from Handle.OnDone
+	cleanups   []cleanup            // in the order added
+	errsToJoin []error              // errors of children and cleanups, for the result
+	onDone     list.List[*workItem] // callbacks from Handle.OnDone
 
-	childCancellation  *cancellation // if set, cancels all children, including future ones
-	daemonCancellation *cancellation // if set, cancels all daemons, including future ones
+	childCancellation  *cancellation // if set, cancels unshielded children, even future ones
+	daemonCancellation *cancellation // if set, cancels all daemons, even future ones
 
 	pause        *pause
 	lateChildren lateChildren
@@ -106,7 +106,7 @@ type taskExtra struct {
 func (t *Task) init(l *Loop, parent *Task, entry uintptr, opts []Option) {
 	t.loop = l
 	t.identity.entry = entry
-	t.object.holder = t
+	t.object.task = t
 	if parent != nil {
 		t.parent = parent
 		t.env = parent.env
@@ -183,8 +183,8 @@ func (t *Task) String() string {
 // goroutine.
 func (t *Task) pathTasks() []*Task {
 	l := t.loop
-	l.tree.parentMu.Lock()
-	defer l.tree.parentMu.Unlock()
+	l.tree.detachMu.Lock()
+	defer l.tree.detachMu.Unlock()
 	tasks := []*Task{t}
 	for ancestor := t.parent; ancestor != nil && ancestor != &l.root; ancestor = ancestor.parent {
 		tasks = append(tasks, ancestor)

@@ -114,12 +114,12 @@ func (t *Task) cancelThroughShields(c *cancellation) {
 
 // cancelChildrenAfterFailure cancels the children of a task that is bound to fail.
 func (t *Task) cancelChildrenAfterFailure() {
-	if t.node.children.Empty() && t.extra == nil {
-		return // There is no child to cancel, and no cleanup or supervisor that could start one.
+	if !t.mayHaveWorkAfterBody() {
+		return
 	}
 	failed := t
-	if !t.hasFailed() && t.hasUndeliveredFailure() {
-		failed = t.extra.childFailures.undelivered.oldest()
+	if !t.hasFailed() && t.hasFailureForCheckpoint() {
+		failed = t.extra.childFailures.forCheckpoint.oldest()
 	}
 	t.cancelChildrenPermanently(&taskFailedError{failed})
 }
@@ -177,10 +177,11 @@ func (t *Task) isOnlyCancellation(err error) bool {
 	case *CanceledError:
 		return true
 	}
-	if t.isCleanupFailure(err) && !errtree.Is(err, context.Canceled) {
+	if t.isFailureAfterBody(err) && !errtree.Is(err, context.Canceled) {
 		return false // A cleanup that timed out has failed, even if t's own deadline passed too.
 	}
-	// These two differ if a deadline ended the context, and then something else canceled the task.
+	// The task's cancellation differs from its context's if a deadline ended the context, and
+	// then something else canceled the task.
 	ofTask := t.canceled
 	ofContext := t.context.endedBy.Load()
 	if sameError(err, ofTask.err.Cause) || sameError(err, ofContext.err.Cause) {
@@ -200,14 +201,16 @@ func (t *Task) isOnlyCancellation(err error) bool {
 	return errtree.Is(err, context.Canceled) || ofTask.matches(err) || ofContext.matches(err)
 }
 
-// isCleanupFailure reports whether err is known to come from a cleanup or a child of some
-// other task or scope, and not from a body.
-func (t *Task) isCleanupFailure(err error) bool {
+// isFailureAfterBody reports whether err is known to come from a cleanup or a child of some
+// other task or scope, and not from a body. If that task was canceled, err has a wrapper that
+// says so. The error of a scope that was not canceled reaches its caller with no wrapper, so the
+// coroutine remembers it instead.
+func (t *Task) isFailureAfterBody(err error) bool {
 	if _, ok := err.(*unwind.Failure); ok { //nolint:errorlint // The caller does the unwrapping.
 		return true
 	}
 	extra := t.coroutine.extra
-	return extra != nil && sameError(err, extra.scopeCleanupErr)
+	return extra != nil && sameError(err, extra.scopeErrAfterBody)
 }
 
 // matches reports whether err is c's context error or its cause.

@@ -55,7 +55,7 @@ func (t *Task) Deadline() (at time.Time, ok bool) {
 	if set == nil || !t.loop.time.real {
 		return time.Time{}, false
 	}
-	if set.earliest == nil || set.caller != nil && set.caller.at.Before(set.earliest.at) {
+	if set.earliest == nil || (set.caller != nil && set.caller.at.Before(set.earliest.at)) {
 		return set.caller.at, true
 	}
 	return set.earliest.at, true
@@ -134,11 +134,11 @@ func (t *Task) endContextIfExpired() {
 		return
 	}
 	// With the lock, either a Detach sees that the context has ended, or this sees the Detach.
-	l.tree.parentMu.Lock()
+	l.tree.detachMu.Lock()
 	if t.context.deadlines.Load() == set {
 		t.context.endedBy.CompareAndSwap(nil, c)
 	}
-	l.tree.parentMu.Unlock()
+	l.tree.detachMu.Unlock()
 	t.syncStdContext()
 }
 
@@ -247,6 +247,7 @@ func (e *expirableContext) load() context.Context {
 }
 
 func (e *expirableContext) expire(cause error) {
+	// A deadline in the past gives a context that has already expired.
 	expired, cancel := context.WithDeadlineCause(context.Background(), time.Time{}, cause)
 	defer cancel()
 	e.mu.Lock()

@@ -25,24 +25,27 @@ type deadline struct {
 	// context then enforces the deadline, and the timer is not started.
 	callerCtx context.Context
 
-	// alone is the set that has only this deadline. It saves an allocation when the owner
-	// inherits no other.
-	alone deadlineSet
+	// singletonSet has only this deadline. It saves an allocation when the owner inherits no other.
+	singletonSet deadlineSet
 }
 
 func (d *deadline) owner() *Task { return d.timer.task }
+
+// timerWasStarted relies on setDeadline, which sets the timer's due time to never.
+func (d *deadline) timerWasStarted() bool { return d.timer.due != never }
 
 // hasPassed compares d with the real clock. It is safe from any goroutine.
 func (d *deadline) hasPassed() bool {
 	return time.Until(d.at) <= 0 //batonvet:ignore this is the real clock
 }
 
-// A deadlineSet has those of the deadlines applying to a task that can affect it. A set never
-// changes, so any goroutine may read it. A task with no deadline of its own shares its parent's.
+// A deadlineSet summarizes the deadlines that apply to a task. Of all those, only these three
+// matter. A set never changes, so any goroutine may read it. A task with no deadline of its own
+// shares its parent's set.
 type deadlineSet struct {
-	innermost *deadline // that of the task for which the set was made
-	earliest  *deadline // the earliest of those that have timers, or nil
-	caller    *deadline // the one that has a callerCtx, or nil
+	nearest  *deadline // that of the task for which the set was made
+	earliest *deadline // the earliest of those that have timers, or nil
+	caller   *deadline // the one that has a callerCtx, or nil
 }
 
 // newDeadlineSet adds own to the inherited set, which may be nil.
@@ -51,7 +54,7 @@ func newDeadlineSet(own *deadline, inherited *deadlineSet) deadlineSet {
 	if inherited != nil {
 		set = *inherited
 	}
-	set.innermost = own
+	set.nearest = own
 	switch {
 	case own.callerCtx != nil:
 		set.caller = own
@@ -81,8 +84,8 @@ func (t *Task) hasDeadline() bool { return t.context.deadlines.Load() != nil }
 // ownDeadline returns the deadline that t owns, or nil.
 func (t *Task) ownDeadline() *deadline {
 	set := t.context.deadlines.Load()
-	if set != nil && set.innermost.owner() == t {
-		return set.innermost
+	if set != nil && set.nearest.owner() == t {
+		return set.nearest
 	}
 	return nil
 }
@@ -95,8 +98,8 @@ func (t *Task) setDeadline(d *deadline) {
 	d.timer.init(workDeadline)
 	d.timer.task = t
 	d.timer.due = never
-	d.alone = newDeadlineSet(d, nil)
-	t.context.deadlines.Store(&d.alone)
+	d.singletonSet = newDeadlineSet(d, nil)
+	t.context.deadlines.Store(&d.singletonSet)
 }
 
 // inheritedDeadlines returns the set that t inherits, which may be nil. In virtual time only
@@ -115,7 +118,7 @@ func (t *Task) withOwnDeadline(inherited *deadlineSet) *deadlineSet {
 	case own == nil:
 		return inherited
 	case inherited == nil:
-		return &own.alone
+		return &own.singletonSet
 	}
 	return new(newDeadlineSet(own, inherited))
 }
@@ -133,15 +136,15 @@ func (t *Task) recomputeDeadlines() {
 		return
 	}
 	set := t.withOwnDeadline(t.inheritedDeadlines())
-	t.loop.tree.parentMu.Lock()
-	defer t.loop.tree.parentMu.Unlock()
+	t.loop.tree.detachMu.Lock()
+	defer t.loop.tree.detachMu.Unlock()
 	t.context.deadlines.Store(set)
 }
 
-// orphanedExpiry returns the cancellation that ended t's context, if it came from a deadline
-// that a Detach has since removed. That deadline will never cancel t, so the caller must, or
-// t would run on with a context that has ended. In any other case it returns nil.
-func (t *Task) orphanedExpiry() *cancellation {
+// cancellationFromLostDeadline returns the cancellation that ended t's context, if that came from
+// a deadline which a Detach has since removed. That deadline will never cancel t, so the caller
+// must, or t would run on with a context that has ended. In any other case it returns nil.
+func (t *Task) cancellationFromLostDeadline() *cancellation {
 	c := t.context.endedBy.Load()
 	if c == nil || t.canceled != nil {
 		return nil
@@ -157,7 +160,7 @@ func (t *Task) orphanedExpiry() *cancellation {
 func (t *Task) startDeadlineTimer() {
 	l := t.loop
 	d := t.ownDeadline()
-	if d == nil || d.callerCtx != nil || t.canceled != nil || d.timer.due != never {
+	if d == nil || d.callerCtx != nil || t.canceled != nil || d.timerWasStarted() {
 		return
 	}
 	due := l.time.instantOf(d.at)

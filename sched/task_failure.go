@@ -5,23 +5,28 @@ import (
 	"container/heap"
 	"slices"
 
-	"github.com/baton/baton/internal/errtree"
 	"github.com/baton/baton/internal/stacks"
 )
 
-// This file delivers a failed task's error, exactly once. When the task leaves the tree, the
+// This file delivers a failed task's error to its parent, exactly once. Here "the parent" includes
+// the scopes that the parent is inside, since they act for it. When the task leaves the tree, the
 // first of these cases that applies decides where the error goes:
 //
-//  1. The parent is parked waiting for this task. That wait returns the error, and
-//     notifyWaiters marks it as delivered.
-//  2. The parent has begun an operation that awaits this task, but is not parked. The failure
-//     is reserved for that operation; see reserveFailure.
+//  1. The parent is parked waiting for this task. notifyWaiters marks the failure as delivered,
+//     and that wait returns the error.
+//  2. The parent has begun an operation that awaits this task, but is not parked. The failure is
+//     reserved for that operation: by awaitSet.taskCompleted for AwaitAll and Completions, and by
+//     sendFailureToParent for the others. See reserveFailure.
 //  3. Otherwise routeFailure applies the options of the task and its parent. By default it puts
-//     the task in the parent's undelivered queue and interrupts the parent, whose checkpoint
-//     then takes the error from that queue in takeInterruption.
+//     the task in the parent's forCheckpoint queue, and calls stopWaitForFailure. A parent that
+//     is parked then wakes. A parent that is inside a scope has that scope canceled, and
+//     enterScope continues when the scope has ended. Either way, takeInterruption takes the
+//     error from the queue. A parent whose body has returned has its other children canceled.
 //
 // Whatever is still queued when the parent completes is joined into the parent's own result by
 // deliverFailuresToResult. The parent has then failed, and the same happens one level up.
+//
+// A task that is refused never enters the tree. Task.refuse calls routeFailure for it.
 
 // A deliveryState says whether a completed task's failure has reached anyone. Until it has,
 // the failure is in exactly one place: one of the parent's two queues, a queued call of the
@@ -29,28 +34,28 @@ import (
 //
 // These are the transitions:
 //
-//	from                   to                 when
-//	(initial)              pending            the task fails and leaves the tree
-//	(initial)              neverStarted       a live parent's child is refused for a limit
-//	pending, neverStarted  interruptedParent  routeFailure has interrupted the parent
-//	any but delivered      reserved           an operation of the parent's awaits the task
-//	reserved               pending            the last such operation ends without taking it
-//	any                    delivered          a checkpoint, an await, the supervisor or the
-//	                                          parent's result takes the error; or, if
-//	                                          isDeliveredByReading, anyone reads the handle
+//	from                   to             when
+//	noFailureOwed          pending        the task fails and leaves the tree
+//	noFailureOwed          neverStarted   a limit keeps the task from starting
+//	pending, neverStarted  stoppedParent  stopWaitForFailure finds something to stop
+//	any but noFailureOwed  reserved       an operation of the parent's awaits the task
+//	reserved               pending        the last such operation ends without taking it
+//	any                    noFailureOwed  the failure is delivered: a checkpoint, an await, the
+//	                                      supervisor or the parent's result takes it; or, if
+//	                                      isDeliveredByReading, anyone reads the handle
 type deliveryState uint8
 
 const (
-	// failureDelivered is also the state of a task that is live or did not fail.
-	failureDelivered deliveryState = iota
-	// failurePending is a failure that has had no effect on the parent yet.
+	// noFailureOwed means that the task is live, did not fail, or has had its failure delivered.
+	noFailureOwed deliveryState = iota
+	// failurePending is a failure that has not stopped anything that the parent was doing.
 	failurePending
 	// failureNeverStarted is like failurePending, but the task never ran. Reading its handle
 	// delivers the failure, so a caller can check at once whether a task started.
 	failureNeverStarted
-	// failureInterruptedParent is a failure that has ended a wait of the parent's, or canceled
+	// failureStoppedParent is a failure that has ended a wait of the parent's, or canceled
 	// its scope or children. The parent must now receive it, or it would not know the reason.
-	failureInterruptedParent
+	failureStoppedParent
 	// failureReserved is a failure that is kept for an operation which awaits the task.
 	failureReserved
 )
@@ -62,9 +67,13 @@ func (s deliveryState) canBeRedirected() bool {
 
 // childFailures is what a parent keeps about the failures of its children.
 type childFailures struct {
-	supervisor  func(error)  // from the Supervise option
-	undelivered failureQueue // failures that the parent's checkpoints will return
-	collected   failureQueue // failures that do not interrupt, and only go into its result
+	supervisorFunc func(error) // from the Supervise option
+
+	// forCheckpoint has the failures that the parent's checkpoints will return.
+	forCheckpoint failureQueue
+	// forResult has those that interrupt nothing: collected, captured and reserved ones. Each
+	// goes into the parent's result, unless an await or a reader takes it first.
+	forResult failureQueue
 }
 
 // ownFailure is what a failed task keeps about its own failure.
@@ -91,7 +100,7 @@ func (t *Task) sendFailureToParent() {
 // routeFailure sends t's failure where the options of t and its parent say.
 func (t *Task) routeFailure() {
 	parent := t.parent
-	supervisor := parent.supervisor()
+	supervisor := parent.supervisorFunc()
 	switch {
 	case supervisor != nil && t.flags.captured:
 		// The failure stays in the handle. A supervisor may live indefinitely, so it must
@@ -99,28 +108,28 @@ func (t *Task) routeFailure() {
 	case supervisor != nil:
 		t.queueSupervisorCall(supervisor)
 	case t.flags.captured || parent.flags.collect:
-		parent.ensureExtra().childFailures.collected.add(t)
+		parent.ensureExtra().childFailures.forResult.add(t)
 	default:
-		parent.ensureExtra().childFailures.undelivered.add(t)
-		// The state is set first, because a hook's Goexit during the interruption would skip
-		// whatever follows it.
+		parent.ensureExtra().childFailures.forCheckpoint.add(t)
+		// The state is set first, because a hook's Goexit in stopWaitForFailure would skip what
+		// follows. It is restored if nothing was stopped, so that Detach can redirect the failure.
 		previous := t.result.delivery
-		t.result.delivery = failureInterruptedParent
-		interrupted := parent.interruptForFailure(t)
-		if !interrupted {
+		t.result.delivery = failureStoppedParent
+		stopped := parent.stopWaitForFailure(t)
+		if !stopped {
 			t.result.delivery = previous
 		}
 	}
 }
 
-// supervisor returns the function that gets the failures of t's children, or nil. Root's
-// supervisor is the loop's error handler.
-func (t *Task) supervisor() func(error) {
+// supervisorFunc returns the function that gets the failures of t's children, or nil. Root's
+// is the loop's error handler.
+func (t *Task) supervisorFunc() func(error) {
 	if t.parent == nil {
 		return t.loop.reportUnhandled
 	}
 	if t.extra != nil {
-		return t.extra.childFailures.supervisor
+		return t.extra.childFailures.supervisorFunc
 	}
 	return nil
 }
@@ -128,8 +137,10 @@ func (t *Task) supervisor() func(error) {
 // queueSupervisorCall queues a callback that delivers t's failure to its parent's supervisor.
 func (t *Task) queueSupervisorCall(supervisor func(error)) {
 	call := newCallback(func() {
-		defer supervisor(t.childError()) // This is deferred so that an observer's Goexit cannot skip it.
-		t.markDelivered(t.parent)
+		doThenAlways(
+			func() { t.markDelivered(t.parent) },
+			func() { supervisor(t.childError()) },
+		)
 	})
 	call.entry = stacks.EntryOf(supervisor)
 	call.blockCompletionOf(t.parent)
@@ -137,15 +148,15 @@ func (t *Task) queueSupervisorCall(supervisor func(error)) {
 	t.loop.enqueue(call)
 }
 
-// interruptForFailure stops whatever t is waiting for, because child has failed. It returns
+// stopWaitForFailure stops whatever t is waiting for, because child has failed. It returns
 // false if there was nothing to stop, in which case t's next checkpoint finds the failure.
-func (t *Task) interruptForFailure(child *Task) bool {
+func (t *Task) stopWaitForFailure(child *Task) bool {
 	if t.phase != phaseBody {
 		// The body has no more checkpoints, so t is bound to fail.
 		t.cancelChildrenAfterFailure()
 		return true
 	}
-	scope := t.activeScope()
+	scope := t.outermostOpenScope()
 	if scope == nil {
 		return t.coroutine.interruptWait()
 	}
@@ -177,7 +188,7 @@ func (t *Task) unrouteFailure() {
 // owesFailureTo reports whether t has an undelivered failure, and co is the coroutine of its
 // parent. That coroutine also runs the parent's scopes, which may receive the failure for it.
 func (t *Task) owesFailureTo(co *taskCoroutine) bool {
-	return t.result.delivery != failureDelivered && t.parent.coroutine == co
+	return t.result.delivery != noFailureOwed && t.parent.coroutine == co
 }
 
 // canReserveFailureFor reports whether t has a failure that an operation on co should reserve.
@@ -191,13 +202,13 @@ func (t *Task) canReserveFailureFor(co *taskCoroutine) bool {
 // is running. Without this, the failure would interrupt the parent or go to its supervisor.
 //
 // The reservation lasts until the failure is delivered or unreserveFailure is called. Meanwhile
-// the failure is in the parent's collected queue, so it is not lost if neither happens.
+// the failure is in the parent's forResult queue, so it is not lost if neither happens.
 func (t *Task) reserveFailure() {
 	t.ensureExtra().ownFailure.reservations++
 	if t.result.delivery != failureReserved {
 		t.unrouteFailure()
 		t.result.delivery = failureReserved
-		t.parent.ensureExtra().childFailures.collected.add(t)
+		t.parent.ensureExtra().childFailures.forResult.add(t)
 	}
 }
 
@@ -222,13 +233,13 @@ func (t *Task) deliverToParent() error {
 // not in a task.
 func (t *Task) markDelivered(receiver *Task) {
 	t.unrouteFailure()
-	t.result.delivery = failureDelivered
+	t.result.delivery = noFailureOwed
 	t.observeDelivery(receiver)
 }
 
-// markAwaitedBy is called when a wait of co's for t is granted. It marks t's failure as
+// deliverToWaiter is called when a wait of co's for t is granted. It marks t's failure as
 // delivered if that wait counts as the delivery, which an unrelated task's usually does not.
-func (t *Task) markAwaitedBy(co *taskCoroutine) {
+func (t *Task) deliverToWaiter(co *taskCoroutine) {
 	if t.owesFailureTo(co) || t.isDeliveredByReading() {
 		t.markDelivered(co.innermost)
 	}
@@ -237,11 +248,12 @@ func (t *Task) markAwaitedBy(co *taskCoroutine) {
 // isDeliveredByReading reports whether t has a failure that goes to whoever reads its handle.
 func (t *Task) isDeliveredByReading() bool {
 	state := t.result.delivery
-	return state == failureNeverStarted || state == failurePending && t.flags.captured
+	return state == failureNeverStarted || (state == failurePending && t.flags.captured)
 }
 
-// readResult returns the error of the completed task t, on behalf of a reader of its handle.
-func (t *Task) readResult() error {
+// consumeResult returns the error of the completed task t to a reader of its handle. That delivers
+// the failure if isDeliveredByReading, and makes t a possible origin of the reader's own failure.
+func (t *Task) consumeResult() error {
 	if t.isDeliveredByReading() {
 		t.markDelivered(t.loop.running)
 	}
@@ -255,23 +267,23 @@ func (t *Task) readResult() error {
 // blockParentUntilRead keeps t's parent from completing, and so from reporting t's failure as
 // unread, while an OnDone callback that will read the failure is queued.
 func (t *Task) blockParentUntilRead(callback *workItem) {
-	if t.isDeliveredByReading() && !t.parent.isCompleted() && callback.task == nil {
+	if t.isDeliveredByReading() && !t.parent.isCompleted() && !callback.blocksCompletion() {
 		callback.blockCompletionOf(t.parent)
 	}
 }
 
-// hasUndeliveredFailure reports whether t's next checkpoint has a child's failure to return.
-func (t *Task) hasUndeliveredFailure() bool {
-	return t.extra != nil && !t.extra.childFailures.undelivered.empty()
+// hasFailureForCheckpoint reports whether t's next checkpoint has a child's failure to return.
+func (t *Task) hasFailureForCheckpoint() bool {
+	return t.extra != nil && !t.extra.childFailures.forCheckpoint.empty()
 }
 
 // failedChildren returns the children in t's two queues, in the order that its result has them.
 func (t *Task) failedChildren() []*Task {
 	failures := &t.extra.childFailures
-	return append(failures.undelivered.oldestFirst(), failures.collected.oldestFirst()...)
+	return append(failures.forCheckpoint.oldestFirst(), failures.forResult.oldestFirst()...)
 }
 
-// deliverFailuresToResult moves the failures left in t's queues to the front of t.extra.errs.
+// deliverFailuresToResult moves the failures left in t's queues to the front of its errsToJoin.
 func (t *Task) deliverFailuresToResult() {
 	children := t.failedChildren()
 	if len(children) == 0 {
@@ -279,13 +291,13 @@ func (t *Task) deliverFailuresToResult() {
 	}
 	for _, child := range slices.Backward(children) { // The newest is the cheapest to take from a heap.
 		child.unrouteFailure()
-		child.result.delivery = failureDelivered
+		child.result.delivery = noFailureOwed
 	}
-	errs := make([]error, 0, len(children)+len(t.extra.errs))
+	errs := make([]error, 0, len(children)+len(t.extra.errsToJoin))
 	for _, child := range children {
 		errs = append(errs, child.childError())
 	}
-	t.extra.errs = append(errs, t.extra.errs...)
+	t.extra.errsToJoin = append(errs, t.extra.errsToJoin...)
 	// Observers are notified last, so that a Goexit in one loses no failure.
 	for _, child := range children {
 		child.observeDelivery(t)
@@ -337,7 +349,7 @@ func (p *queuePosition) remove() {
 	}
 	heap.Remove(&q.heap, p.index)
 	p.queue = nil
-	if q.empty() && cap(q.heap) > maxFree {
+	if q.empty() && cap(q.heap) > maxKeptCapacity {
 		q.heap = nil // A long-lived parent should not keep the memory of one burst of failures.
 	}
 }
@@ -366,92 +378,4 @@ func (h *failureHeap) Pop() any {
 	t := (*h)[last]
 	*h = slices.Delete(*h, last, last+1)
 	return t
-}
-
-// The rest of this file finds where a failure began, for the text of a ChildError. Await
-// returns a task's error unwrapped, so the error itself cannot say. Instead, each coroutine
-// remembers the failed tasks whose results it has read. If its own task then fails with one of
-// those errors, the task that was read is an origin of that failure.
-
-// maxReadFailures bounds what a coroutine remembers, so that a task which handles failures
-// forever does not grow.
-const maxReadFailures = 16
-
-// A taskList puts a slice behind a pointer, so that ChildError is comparable.
-type taskList struct{ tasks []*Task }
-
-// rememberReadFailure records that code on co has read the result of the failed task.
-func (co *taskCoroutine) rememberReadFailure(failed *Task) {
-	read := co.ensureExtra().readFailures
-	if slices.Contains(read, failed) {
-		return
-	}
-	if len(read) == maxReadFailures {
-		// Code that reads many errors usually returns the first or the last.
-		const middle = maxReadFailures / 2
-		read = slices.Delete(read, middle, middle+1)
-	}
-	co.extra.readFailures = append(read, failed)
-}
-
-// copyReadFailuresTo is called when co's task passes its error directly to a task on other.
-func (co *taskCoroutine) copyReadFailuresTo(other *taskCoroutine) {
-	if co.extra != nil {
-		for _, failed := range co.extra.readFailures {
-			other.rememberReadFailure(failed)
-		}
-	}
-}
-
-// recordFailureOrigins finds the tasks in which t's failure began. t's result must be final.
-func (t *Task) recordFailureOrigins() {
-	var origins []*Task
-	readFailures := t.coroutine.extra.readFailures
-	for i, read := range readFailures {
-		// If several tasks failed with the same error, the last ones read are the likeliest
-		// origins, and they take the occurrences of that error first.
-		readLater := 0
-		for _, other := range readFailures[i+1:] {
-			if sameError(other.result.err, read.result.err) {
-				readLater++
-			}
-		}
-		if countOccurrences(t.result.err, read.result.err) <= readLater {
-			continue
-		}
-		if earlier := read.failureOrigins(); earlier != nil {
-			origins = append(origins, earlier.tasks...)
-		} else {
-			origins = append(origins, read)
-		}
-	}
-	if len(origins) > 0 {
-		origins = slices.Compact(origins)
-		origins = origins[:min(len(origins), maxReadFailures)]
-		t.ensureExtra().ownFailure.origins = &taskList{origins}
-	}
-}
-
-// failureOrigins returns nil if t's failure began in t itself.
-func (t *Task) failureOrigins() *taskList {
-	if t.extra == nil {
-		return nil
-	}
-	return t.extra.ownFailure.origins
-}
-
-// countOccurrences counts how often target is among err and the errors that it wraps. It does
-// not look at or inside a ChildError, which already says where its failure began.
-func countOccurrences(err, target error) int {
-	if _, ok := err.(*ChildError); ok { //nolint:errorlint // This function does the unwrapping.
-		return 0
-	}
-	if sameError(err, target) {
-		return 1
-	}
-	count := 0
-	for _, wrapped := range errtree.Unwrap(err) {
-		count += countOccurrences(wrapped, target)
-	}
-	return count
 }

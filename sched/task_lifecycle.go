@@ -23,7 +23,7 @@ func (t *Task) runToCompletion(b body) {
 		if !returned {
 			t.recordPanicOrGoexit(recover())
 		}
-		t.finish()
+		t.runAfterBody()
 	}()
 	if err := b.run(t); err != nil {
 		t.recordBodyError(err)
@@ -56,18 +56,19 @@ func (t *Task) recordPanicOrGoexit(recovered any) {
 	}
 }
 
-// finish takes t from the end of its body until it has left the tree. If a Goexit cuts finish
-// short, calling it again does the rest.
-func (t *Task) finish() {
+// runAfterBody takes t from the end of its body until it has left the tree. If a Goexit in a hook
+// or a cleanup cuts it short, it is called again and does the rest.
+func (t *Task) runAfterBody() {
 	goexit := t.loop.detectGoexit()
 	defer func() {
-		if goexit.happened() && t.node != nil { // Releasing the node is the last thing finish does.
-			t.finish()
+		unfinished := t.node != nil // Releasing the node is the last step.
+		if goexit.happened() && unfinished {
+			t.runAfterBody()
 		}
 	}()
 	if t.phase == phaseBody {
 		t.phase = phaseJoining
-		if t.hasFailed() && (t.extra != nil || !t.node.children.Empty()) {
+		if t.hasFailed() && t.mayHaveWorkAfterBody() {
 			t.observeOp(EventFail, "", t.result.err) // Its EventEnd may be much later.
 		}
 	}
@@ -79,18 +80,24 @@ func (t *Task) finish() {
 			t.joinChildren()
 		}
 		t.phase = phaseCleanup
-		if t.extra != nil {
+		if t.hasCleanups() {
 			t.runCleanups()
 		}
-		t.complete()
+		t.finalizeResult()
 	}
 	t.leaveTree()
 	t.loop.free.putNode(t.node)
 	t.node = nil
 }
 
+// mayHaveWorkAfterBody reports whether t has children, or may have a cleanup or a supervisor
+// function that could start some.
+func (t *Task) mayHaveWorkAfterBody() bool { return !t.node.children.Empty() || t.extra != nil }
+
+func (t *Task) hasCleanups() bool { return t.extra != nil && len(t.extra.cleanups) > 0 }
+
 // isBoundToFail reports whether t, whose body has returned, can only end in a failure.
-func (t *Task) isBoundToFail() bool { return t.hasFailed() || t.hasUndeliveredFailure() }
+func (t *Task) isBoundToFail() bool { return t.hasFailed() || t.hasFailureForCheckpoint() }
 
 // mustJoin reports whether t has a child, or a callback that blocks its completion.
 func (t *Task) mustJoin() bool { return t.node.blockers > 0 || !t.node.children.Empty() }
@@ -98,16 +105,24 @@ func (t *Task) mustJoin() bool { return t.node.blockers > 0 || !t.node.children.
 // joinChildren waits until t has nothing left to join. Nothing interrupts this wait.
 func (t *Task) joinChildren() {
 	for t.mustJoin() {
-		t.continueJoining()
+		t.advanceJoin()
 		t.coroutine.beginOp(opname.Join, nil)
-		t.coroutine.beginWait(Forever, waitForChildren)
+		t.coroutine.beginWait(Forever, waitForChild)
 		t.coroutine.suspend()
 	}
 }
 
-// continueJoining must be called whenever t loses a child or a blocker. If t's body has
+// addBlocker keeps the live task t from completing until removeBlocker is called.
+func (t *Task) addBlocker() { t.node.blockers++ }
+
+func (t *Task) removeBlocker() {
+	t.node.blockers--
+	t.advanceJoin()
+}
+
+// advanceJoin must be called whenever t loses a child or a blocker. If t's body has
 // returned, it cancels t's daemons once only they are left, and wakes t once nothing is.
-func (t *Task) continueJoining() {
+func (t *Task) advanceJoin() {
 	if t.phase == phaseBody || t.node.blockers > 0 {
 		return
 	}
@@ -115,13 +130,13 @@ func (t *Task) continueJoining() {
 		t.cancelDaemons()
 		return
 	}
-	if t.isInnermost() && t.coroutine.wait.kind == waitForChildren {
+	if t.isInnermost() && t.coroutine.wait.kind == waitForChild {
 		t.coroutine.wake(waitGranted)
 	}
 }
 
-// complete makes t's result final, and ends its context.
-func (t *Task) complete() {
+// finalizeResult makes t's result final, and ends its context.
+func (t *Task) finalizeResult() {
 	plainSuccess := t.result.outcome == outcomeSucceeded && t.canceled == nil && t.extra == nil
 	if !plainSuccess {
 		t.endPause()
@@ -144,9 +159,9 @@ func (t *Task) computeResult() {
 	}
 	if t.extra != nil {
 		t.deliverFailuresToResult()
-		t.joinExtraErrors()
+		t.joinErrorsIntoResult()
 	}
-	if r.childCanceled && !r.completedEarly && r.outcome == outcomeSucceeded {
+	if r.childCutShort && !r.completedEarly && r.outcome == outcomeSucceeded {
 		// The body returned nil, but some of the task's work was left undone.
 		r.outcome = outcomeCanceled
 		r.err = &t.canceled.err
@@ -154,28 +169,28 @@ func (t *Task) computeResult() {
 	if expiry := t.expiryError(); expiry != nil && r.outcome != outcomeSucceeded {
 		t.addExpiryToResult(expiry)
 	}
-	if t.hasFailed() && !t.flags.scope && t.coroutine.extra != nil {
+	if t.hasFailed() && !t.flags.scope && t.coroutine.hasReadFailures() {
 		t.recordFailureOrigins()
 	}
 }
 
-// joinExtraErrors moves the errors of t's children and cleanups into its result.
-func (t *Task) joinExtraErrors() {
+// joinErrorsIntoResult moves the errors of t's children and cleanups into its result.
+func (t *Task) joinErrorsIntoResult() {
 	r := &t.result
-	errs := t.extra.errs
+	errs := t.extra.errsToJoin
 	if len(errs) == 0 {
 		return
 	}
 	if r.outcome == outcomeCanceled {
-		// The cancellation is left out, because callers ignore errors that match one.
+		// If the result matched context.Canceled, callers would discard it and miss the failures.
 		r.err = &unwind.Failure{Err: joinErrors(errs...)}
 	} else {
 		r.err = joinErrors(append([]error{r.err}, errs...)...)
 	}
 	r.outcome = outcomeFailed
-	t.extra.errs = nil
+	t.extra.errsToJoin = nil
 	if t.flags.scope {
-		t.coroutine.ensureExtra().scopeCleanupErr = r.err
+		t.coroutine.ensureExtra().scopeErrAfterBody = r.err
 	}
 }
 
@@ -210,7 +225,7 @@ func (t *Task) leaveTree() {
 	}
 	t.notifyWaiters()
 	t.sendFailureToParent()
-	parent.continueJoining()
+	parent.advanceJoin()
 }
 
 // recordCompletion does the part of leaveTree that must happen exactly once.
@@ -224,9 +239,15 @@ func (t *Task) recordCompletion() {
 	switch {
 	case t.hasFailed():
 		t.result.delivery = failurePending
-	case t.result.outcome == outcomeCanceled && !t.flags.daemon && t.canceled == t.parent.canceled:
-		t.parent.result.childCanceled = true
+	case t.wasCutShortWithParent():
+		t.parent.result.childCutShort = true
 	}
+}
+
+// wasCutShortWithParent reports whether the same cancellation that reached t's parent left t's
+// work undone. A daemon does not count, since it is expected to end that way.
+func (t *Task) wasCutShortWithParent() bool {
+	return t.result.outcome == outcomeCanceled && !t.flags.daemon && t.canceled == t.parent.canceled
 }
 
 // notifyWaiters queues t's OnDone callbacks, and then the tasks that are waiting for t.
@@ -244,7 +265,7 @@ func (t *Task) notifyWaiters() {
 			w.set.taskCompleted(w.index)
 			continue
 		}
-		t.markAwaitedBy(w.coroutine)
+		t.deliverToWaiter(w.coroutine)
 		w.coroutine.wake(waitResult(w.index))
 	}
 }
@@ -320,7 +341,7 @@ func (t *Task) runCleanups() {
 	returned := false
 	defer func() {
 		if !returned { // A cleanup called Goexit. The others must still run.
-			t.finish()
+			t.runAfterBody()
 		}
 	}()
 	extra := t.extra
@@ -341,14 +362,14 @@ func (t *Task) runCleanup(c cleanup) {
 	c.configure(scope)
 	t.runScope(c.op(), scope, c)
 	if scope.hasFailed() {
-		t.addExtraError(scope.result.err)
+		t.addErrorToJoin(scope.result.err)
 	}
 }
 
-// addExtraError arranges for err to be joined into t's result.
-func (t *Task) addExtraError(err error) {
+// addErrorToJoin arranges for err to be joined into t's result.
+func (t *Task) addErrorToJoin(err error) {
 	extra := t.ensureExtra()
-	extra.errs = append(extra.errs, err)
+	extra.errsToJoin = append(extra.errsToJoin, err)
 }
 
 func (c cleanup) run(t *Task) error {

@@ -7,11 +7,11 @@ import (
 	"github.com/baton/baton/internal/list"
 )
 
-// A pause keeps the work items of one subtree out of the ready queue. It exists only while its
-// task is live and not canceled, so a shutdown never has to wait for one.
+// A pause keeps the work items of one subtree out of the ready queue. It ends when its task is
+// canceled or completes, so it delays a shutdown only if that task is shielded.
 type pause struct {
-	count int                  // calls of Pause whose resume function has not been called
-	held  list.List[*workItem] // items that would otherwise be ready, in that order
+	count    int                  // calls of Pause whose resume function has not been called
+	withheld list.List[*workItem] // items that would otherwise be ready, in that order
 }
 
 // Low level: Pause stops t and its descendants, including shielded ones, until resume is called
@@ -58,11 +58,11 @@ func (t *Task) beginPause() {
 	l := t.loop
 	p := new(pause)
 	t.extra.pause = p
-	l.dispatch.pauses++
+	l.dispatch.pauseCount++
 	l.updateFastPathLimit()
 	for _, item := range t.readyItemsOfPausedSubtree() {
 		l.dequeue(item)
-		l.holdForPause(item, p)
+		l.withhold(item, p)
 	}
 	l.counters.publish()
 }
@@ -73,12 +73,12 @@ func (t *Task) beginPause() {
 func (t *Task) readyItemsOfPausedSubtree() []*workItem {
 	ready := &t.loop.ready
 	var items []*workItem
-	position := ready.Front()
+	restOfQueue := ready.Front()
 	for task := range t.subtree {
-		if position == nil {
+		if restOfQueue == nil { // The queue is the shorter, so it is searched instead.
 			return t.loop.pausedItemsInReadyQueue()
 		}
-		position = position.Next()
+		restOfQueue = restOfQueue.Next()
 		for item := range task.pausableItems {
 			if ready.Contains(&item.link) {
 				items = append(items, item)
@@ -99,9 +99,9 @@ func (l *Loop) pausedItemsInReadyQueue() []*workItem {
 	return items
 }
 
-// holdForPause keeps an item that would otherwise be ready until p ends.
-func (l *Loop) holdForPause(item *workItem, p *pause) {
-	l.pushBack(&p.held, item)
+// withhold keeps an item that would otherwise be ready until p ends.
+func (l *Loop) withhold(item *workItem, p *pause) {
+	l.pushBack(&p.withheld, item)
 	if item.coroutine != nil {
 		item.coroutine.passOnLeaveToLoop()
 	}
@@ -116,11 +116,11 @@ func (t *Task) endPause() {
 	l := t.loop
 	l.drainInbox()
 	t.extra.pause = nil
-	l.dispatch.pauses--
+	l.dispatch.pauseCount--
 	l.updateFastPathLimit()
-	for item := range p.held.All {
+	for item := range p.withheld.All {
 		item.link.Remove()
-		l.makeReady(item) // An outer pause may hold it again.
+		l.makeReady(item) // An outer pause may withhold it again.
 	}
 	l.notifyHostIfReady()
 }
@@ -129,23 +129,23 @@ func (t *Task) endPause() {
 // no longer t's ancestors.
 func (t *Task) releaseItemsOfFormerPauses() {
 	l := t.loop
-	if l.dispatch.pauses == 0 || len(t.itemsHeldByWrongPause()) == 0 {
+	if l.dispatch.pauseCount == 0 || len(t.itemsWithheldByWrongPause()) == 0 {
 		return
 	}
-	// A signal may end a wait whose timer is held, so the items are found again afterward.
+	// A signal may end a wait whose timer is withheld, so the items are found again afterward.
 	l.drainInbox()
-	for _, item := range t.itemsHeldByWrongPause() {
+	for _, item := range t.itemsWithheldByWrongPause() {
 		item.link.Remove()
 		l.makeReady(item)
 	}
 	l.notifyHostIfReady()
 }
 
-func (t *Task) itemsHeldByWrongPause() []*workItem {
+func (t *Task) itemsWithheldByWrongPause() []*workItem {
 	var items []*workItem
 	for task := range t.subtree {
 		for item := range task.pausableItems {
-			if t.loop.isHeldByWrongPause(item) {
+			if t.loop.isWithheldByWrongPause(item) {
 				items = append(items, item)
 			}
 		}
@@ -154,18 +154,18 @@ func (t *Task) itemsHeldByWrongPause() []*workItem {
 	return items
 }
 
-// isHeldByWrongPause reports whether item is held, but not by the innermost pause above it.
-func (l *Loop) isHeldByWrongPause(item *workItem) bool {
-	isHeld := item.link.InList() && !l.ready.Contains(&item.link)
-	if !isHeld {
+// isWithheldByWrongPause reports whether a pause other than its innermost one withholds item.
+func (l *Loop) isWithheldByWrongPause(item *workItem) bool {
+	isWithheld := item.link.InList() && !l.ready.Contains(&item.link)
+	if !isWithheld {
 		return false
 	}
 	p := item.innermostPause()
-	return p == nil || !p.held.Contains(&item.link)
+	return p == nil || !p.withheld.Contains(&item.link)
 }
 
-// pausableItems yields the items of t itself that a pause would hold: the one that resumes its
-// coroutine, unless t is inside a scope, and the timer of its deadline.
+// pausableItems yields the items of t itself that a pause would withhold: the one that resumes
+// its coroutine, unless t is inside a scope, and the timer of its deadline.
 func (t *Task) pausableItems(yield func(*workItem) bool) {
 	if t.isInnermost() && !yield(&t.coroutine.resumeItem) {
 		return

@@ -87,6 +87,7 @@ func (t *Task) admit() bool {
 	if t.loop.stage == stageStopping {
 		tooLate := t.parent.countLateChild()
 		if tooLate {
+			// Shutting down is not a failure, so this is not reported to the parent.
 			t.completeWithoutRunning(errTooLate)
 			return false
 		}
@@ -101,27 +102,30 @@ func (t *Task) admit() bool {
 
 // refuse completes a task that never ran, and reports the failure to its parent.
 func (t *Task) refuse(err error) {
-	defer func() { // This is deferred so that a hook's Goexit cannot skip it.
+	report := func() {
 		if !t.parent.isCompleted() {
 			t.result.delivery = failureNeverStarted
 			t.routeFailure()
 		}
-	}()
-	t.completeWithoutRunning(err)
+	}
+	doThenAlways(func() { t.completeWithoutRunning(err) }, report)
 }
 
 // completeWithoutRunning gives a new task the failure err. Observers see it start and end.
 func (t *Task) completeWithoutRunning(err error) {
-	defer func() { // This is deferred so that a hook's Goexit cannot skip it.
+	start := func() {
+		t.assignID()
+		t.observeOp(EventStart, opname.Go, nil)
+	}
+	end := func() {
 		t.phase = phaseCompleted
 		t.result.outcome = outcomeFailed
 		t.result.err = err
 		t.result.completionSeq = t.loop.tree.nextCompletionSeq()
 		t.endContext(finishedCancellation)
 		t.observe(EventEnd, err)
-	}()
-	t.assignID()
-	t.observeOp(EventStart, opname.Go, nil)
+	}
+	doThenAlways(start, end)
 }
 
 // Scope runs fn as a child of t on t's own coroutine. It returns the child's error once the
@@ -138,6 +142,7 @@ func (t *Task) Scope(fn func(*Task) error, opts ...Option) error {
 	t.mustBeRunning("Scope")
 	scope := t.newScope(stacks.EntryOf(fn), opts)
 	if t.isAtDepthLimit() {
+		// An interruption takes priority over the limit.
 		if err := t.checkpointBeforeScope(opname.Scope, scope); err != nil {
 			return err
 		}
@@ -170,11 +175,11 @@ func (t *Task) enterScope(op string, scope *Task, b body) error {
 		return err
 	}
 	t.runScope(op, scope, b)
-	if !scope.mayBeCanceledForSibling() {
+	if !scope.endedInOwnCancellation() {
 		return scope.result.err
 	}
-	// The coroutine's operation is still the scope's last one. It is reset so that no child
-	// of t counts as awaited.
+	// takeInterruption prefers a failure among the operation's objects, which are still those
+	// that the scope last waited for. So they are cleared.
 	t.coroutine.beginOp(op, nil)
 	if err := t.takeInterruptionIfAny(); err != nil {
 		return err
@@ -182,11 +187,15 @@ func (t *Task) enterScope(op string, scope *Task, b body) error {
 	return scope.result.err
 }
 
-// mayBeCanceledForSibling reports whether t, a completed scope, ended in a cancellation that
-// the failure of another child of its parent may have caused.
-func (t *Task) mayBeCanceledForSibling() bool {
-	return t.result.outcome == outcomeCanceled && !t.flags.shielded &&
-		t.canceled != t.parent.canceled && t.expiryError() == nil
+// endedInOwnCancellation reports whether t, a completed scope, ended in a cancellation that was
+// aimed at the scope itself. That is how stopWaitForFailure stops a scope.
+func (t *Task) endedInOwnCancellation() bool {
+	if t.result.outcome != outcomeCanceled || t.flags.shielded {
+		return false
+	}
+	inherited := t.canceled == t.parent.canceled
+	expired := t.expiryError() != nil
+	return !inherited && !expired
 }
 
 // runScope runs scope to completion on t's coroutine, with no checkpoint first.
@@ -207,7 +216,8 @@ func (t *Task) runScope(op string, scope *Task, b body) {
 	returned = true
 }
 
-// prepareScope puts scope in the tree.
+// prepareScope puts scope in the tree. After a hook's Goexit it also runs the scope, since its
+// caller no longer can.
 func (t *Task) prepareScope(op string, scope *Task, b body) {
 	goexit := t.loop.detectGoexit()
 	defer func() {
@@ -233,13 +243,13 @@ func (t *Task) inheritFailureOfExitedScope(scope *Task) {
 	t.result.err = joinErrors(t.result.err, scope.result.err)
 }
 
-// activeScope returns the scope that t has entered and not yet left, or nil.
-func (t *Task) activeScope() *Task {
-	var active *Task
+// outermostOpenScope returns the scope that t itself has entered and not yet left, or nil.
+func (t *Task) outermostOpenScope() *Task {
+	var outermost *Task
 	for scope := t.coroutine.innermost; scope != t; scope = scope.parent {
-		active = scope
+		outermost = scope
 	}
-	return active
+	return outermost
 }
 
 // checkLimits returns an error if starting t would exceed a limit on tasks or nesting.

@@ -8,17 +8,17 @@ import (
 	"github.com/baton/baton/internal/list"
 )
 
-// A treeNode is a task's place in the tree. The tree holds exactly the tasks and scopes that
-// have started and not completed, and only those have a node. Nodes are reused, so that
-// starting a task allocates less.
+// A treeNode is a task's place in the tree of live tasks and scopes. A task has a node from
+// enterTree until the end of runAfterBody, which is just after it completes. Nodes are reused,
+// so that starting a task allocates less.
 type treeNode struct {
-	link     list.Node[*Task] // in the parent's children
-	children list.List[*Task] // oldest first, including daemons and the active scope
-	waiters  list.List[waiter]
-	depth    int // 0 for Root
+	link     list.Node[*Task]  // in the parent's children
+	children list.List[*Task]  // oldest first, including daemons and an open scope
+	waiters  list.List[waiter] // those who are awaiting the task
+	depth    int               // 0 for Root
 
 	// blockers counts what the task must wait for before it cancels its daemons and completes:
-	// children that are not daemons, and callbacks for which blockCompletionOf was called.
+	// children that are not daemons, and calls of addBlocker, which queued callbacks make.
 	blockers int
 
 	// ageStart is when a scope was entered, or when a task first suspended. Until then it is
@@ -33,9 +33,9 @@ type treeState struct {
 	lastID            uint64
 	lastCompletionSeq uint64
 
-	// parentMu is held to change a task's parent or deadlines after it has started, which
-	// only Detach does, and to read a parent from another goroutine.
-	parentMu sync.Mutex
+	// detachMu orders Detach against other goroutines. Detach holds it to change a task's parent
+	// or deadlines. Others hold it to read a parent, and to end a context for a deadline.
+	detachMu sync.Mutex
 }
 
 func (s *treeState) nextCompletionSeq() uint64 {
@@ -50,8 +50,8 @@ func (t *Task) assignID() {
 
 // Parent returns the task that t is a child or scope of, or nil for Root.
 func (t *Task) Parent() *Task {
-	t.loop.tree.parentMu.Lock()
-	defer t.loop.tree.parentMu.Unlock()
+	t.loop.tree.detachMu.Lock()
+	defer t.loop.tree.detachMu.Unlock()
 	return t.parent
 }
 
@@ -141,8 +141,8 @@ func (t *Task) removeChild(child *Task) {
 	}
 }
 
-// detach moves t under Root. For a completed task it moves only a failure that has not yet
-// affected the parent: the task failed before Go returned, so Detach could not come sooner.
+// detach moves t under Root. For a completed task it moves only a failure that has not
+// stopped the parent. A task can fail before Go returns, when Detach could not have come sooner.
 func (t *Task) detach() {
 	switch {
 	case t.parent == &t.loop.root:
@@ -169,7 +169,7 @@ func (t *Task) detachLive() {
 	for moved := range t.subtree {
 		// If an old ancestor's deadline has ended any context here, it had passed for the whole
 		// subtree, so t was detached too late to escape it.
-		if c := moved.orphanedExpiry(); c != nil {
+		if c := moved.cancellationFromLostDeadline(); c != nil {
 			t.cancel(c)
 		}
 	}
@@ -177,18 +177,17 @@ func (t *Task) detachLive() {
 	if c := t.inheritedCancellation(); c != nil {
 		t.cancel(c)
 	}
-	oldParent.continueJoining()
+	oldParent.advanceJoin()
 }
 
 func (t *Task) detachFailure() {
 	t.unrouteFailure()
 	t.setParent(&t.loop.root)
-	defer t.routeFailure() // This is deferred so that an observer's Goexit cannot skip it.
-	t.observe(EventDetach, nil)
+	doThenAlways(func() { t.observe(EventDetach, nil) }, t.routeFailure)
 }
 
 func (t *Task) setParent(parent *Task) {
-	t.loop.tree.parentMu.Lock()
-	defer t.loop.tree.parentMu.Unlock()
+	t.loop.tree.detachMu.Lock()
+	defer t.loop.tree.detachMu.Unlock()
 	t.parent = parent
 }

@@ -9,7 +9,7 @@ import (
 
 // This file parks a coroutine and wakes it again. A parked coroutine has one waiter in the list
 // of each thing that it waits for, and may have a timer. Whatever ends the wait first removes all
-// the waiters and the timer in that same step, so a wait ends exactly once.
+// the waiters and the timer before any other code runs, so a wait ends exactly once.
 
 // waitState is a coroutine's current wait, or the result of its last one.
 type waitState struct {
@@ -18,9 +18,9 @@ type waitState struct {
 	result   waitResult
 	limit    time.Duration
 
-	waiters  []list.Node[waiter] // one for each arm
-	callback *callbackWait       // set during an Await
-	slots    []any               // a *T for each type of WaitList[T] recently used; see slotFor
+	waiters    []list.Node[waiter] // one for each arm
+	resumeRace *resumeRace         // set during an Await
+	slots      []any               // a *T for each type of WaitList[T] recently used; see slotFor
 
 	// These are the arrays behind waiters and slots in the usual case, which saves allocations.
 	oneWaiter [1]list.Node[waiter]
@@ -38,7 +38,7 @@ type waitKind uint8
 const (
 	notWaiting        waitKind = iota
 	waitInterruptible          // A cancellation or a child's failure ends the wait.
-	waitForChildren            // Only the children's completion ends it.
+	waitForChild               // Only a child's completion ends it, in a join or a Race.
 	waitForOffload             // Only the offloaded function's return ends it.
 )
 
@@ -46,8 +46,8 @@ const (
 type waitResult int32
 
 const (
-	waitGranted     waitResult = 0 // for a wait that has at most one arm
-	waitTimedOut    waitResult = -1
+	waitGranted     waitResult = 0  // for a wait that has at most one arm
+	waitTimedOut    waitResult = -1 // Park returns this value to its caller.
 	waitInterrupted waitResult = -2
 )
 
@@ -143,7 +143,7 @@ func (t *Task) grantFirstReadyArm(arms []Arm) int {
 		case arm.task != nil:
 			t.mustShareLoop(t.coroutine.op.name, arm.task)
 			if arm.task.isCompleted() {
-				arm.task.markAwaitedBy(t.coroutine)
+				arm.task.deliverToWaiter(t.coroutine)
 				return i
 			}
 		case arm.signal != nil:
@@ -216,10 +216,10 @@ func (co *taskCoroutine) interruptWait() bool {
 	if co.wait.kind != waitInterruptible {
 		return false
 	}
-	if co.wait.callback != nil {
-		won := co.wait.callback.tryDecide()
+	if co.wait.resumeRace != nil {
+		won := co.wait.resumeRace.tryDecide()
 		if !won {
-			return false // The callback came first, and its signal will grant the wait.
+			return false // The resume function came first, and will grant the wait.
 		}
 	}
 	co.wake(waitInterrupted)
@@ -234,7 +234,8 @@ func (co *taskCoroutine) endWait(result waitResult) {
 	for i := range wait.waiters {
 		node := &wait.waiters[i]
 		node.Remove()
-		if node.Value.onLeave != nil && i != int(result) {
+		wasGranted := waitResult(i) == result
+		if node.Value.onLeave != nil && !wasGranted {
 			co.addOnLeave(node.Value.onLeave)
 		}
 		node.Value.slot = nil
@@ -295,7 +296,7 @@ func (w *WaitList[T]) Wait(t *Task, offer T) (value T, err error) {
 	*slot = offer
 	mustSuspend := t.beginWaitOnList(&w.queue, slot)
 	if mustSuspend {
-		co.fiber.Suspend(co.beforeSuspend())
+		co.fiber.Suspend(co.beforeSuspend()) // This and the next line are co.suspend, written out.
 		co.afterResume()
 	}
 	err = t.waitError()
@@ -313,7 +314,8 @@ func (w *WaitList[T]) Arm(slot *T) Arm {
 	return Arm{list: &w.queue.waiters, slot: slot, onLeave: w.queue.onLeave}
 }
 
-// Empty reports whether no task is waiting.
+// Empty reports whether no task is waiting. First it wakes any waiter whose other arm is a
+// [Signal] that has fired, since that task is no longer waiting.
 func (w *WaitList[T]) Empty() bool {
 	if w.queue.waiters.Empty() {
 		return true
@@ -367,7 +369,7 @@ func slotFor[T any](co *taskCoroutine) *T {
 
 // keepSlot saves a slot for reuse, dropping the oldest if there are too many.
 //
-//go:noinline // This keeps the caller's frame small; see runCoroutine.
+//go:noinline // This keeps the caller's frame small; see taskCoroutine.
 func (w *waitState) keepSlot(slot any) {
 	if len(w.slots) == maxSlots {
 		w.slots = slices.Delete(w.slots, 0, 1)
@@ -397,7 +399,7 @@ func (co *taskCoroutine) addOnLeave(fn *func()) {
 
 // callOnLeave calls the OnLeave functions of the lists that co has left.
 //
-//go:noinline // This keeps the caller's frame small; see runCoroutine.
+//go:noinline // This keeps the caller's frame small; see taskCoroutine.
 func (co *taskCoroutine) callOnLeave() {
 	for co.extra != nil && len(co.extra.onLeave) > 0 {
 		fn := co.extra.onLeave[0]
@@ -407,8 +409,8 @@ func (co *taskCoroutine) callOnLeave() {
 }
 
 // passOnLeaveToLoop takes the place of callOnLeave for a coroutine that cannot run now. The loop
-// makes the calls at the start of a batch. They get no workItem, because that would offer a
-// chooser a choice that stored replay tokens do not have.
+// makes the calls at the start of a batch. They get no workItem, because that would be one more
+// candidate for a chooser, and would invalidate the schedules that package fuzz has stored.
 func (co *taskCoroutine) passOnLeaveToLoop() {
 	if co.extra == nil || len(co.extra.onLeave) == 0 {
 		return

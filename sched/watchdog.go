@@ -54,7 +54,7 @@ type watchdog struct {
 	epoch time.Time
 
 	mu        sync.Mutex // guards the fields from here to timerSet
-	holders   []holder   // a stack; empty between turns
+	runners   []runner   // a stack; empty between turns
 	turn      uint64     // the number of the current or latest turn
 	turnStart time.Duration
 	longest   time.Duration // of the turns that have ended
@@ -65,15 +65,17 @@ type watchdog struct {
 	reportMu   sync.Mutex     // held during a call of the user's function
 }
 
-// A holder is a task or a callback that holds the loop. A turn's first holder is the one that the
+// A runner is a task or a callback that holds the loop. A turn's first runner is the one that the
 // loop ran. Each later one is a child that the one before it is starting.
-type holder struct {
+type runner struct {
 	task     *Task         // nil for a callback
 	scope    *Task         // the innermost scope that task is inside, or else task itself
 	entry    uintptr       // the address of a callback's function
 	since    time.Duration // when it began to hold the loop, or when timing was last restarted
 	reported bool
 }
+
+func (r runner) isCallback() bool { return r.task == nil }
 
 func (l *Loop) startWatchdog() {
 	l.watchdog = &watchdog{loop: l, epoch: time.Now()}
@@ -87,11 +89,11 @@ func (w *watchdog) observe(e Event) {
 	t := e.Task
 	switch e.Kind {
 	case EventResume:
-		if !t.coroutine.startingChild { // A starter has been a holder all along.
-			w.push(holder{task: t.coroutine.task, scope: t})
+		if !t.coroutine.startingChild { // A starter has been a runner all along.
+			w.push(runner{task: t.coroutine.task, scope: t})
 		}
 	case EventCallback:
-		w.push(holder{entry: e.Entry})
+		w.push(runner{entry: e.Entry})
 	case EventSuspend, EventReturn:
 		w.pop()
 	case EventStart:
@@ -101,20 +103,20 @@ func (w *watchdog) observe(e Event) {
 	case EventEnd:
 		if t.flags.scope {
 			w.setScope(t.parent)
-		} else if t == e.By { // A task that was refused ends without having been a holder.
+		} else if t == e.By { // A task that was refused ends without having run.
 			w.pop()
 		}
 	}
 }
 
-func (w *watchdog) push(h holder) {
+func (w *watchdog) push(r runner) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	h.since = w.now()
-	w.holders = append(w.holders, h)
-	if len(w.holders) == 1 {
+	r.since = w.now()
+	w.runners = append(w.runners, r)
+	if len(w.runners) == 1 {
 		w.turn++
-		w.turnStart = h.since
+		w.turnStart = r.since
 		w.setTimerLocked(w.loop.config.stallLimit)
 	}
 }
@@ -122,26 +124,26 @@ func (w *watchdog) push(h holder) {
 func (w *watchdog) setScope(scope *Task) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	w.holders[len(w.holders)-1].scope = scope
+	w.runners[len(w.runners)-1].scope = scope
 }
 
 func (w *watchdog) pop() {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	now := w.now()
-	last := len(w.holders) - 1
+	last := len(w.runners) - 1
 	w.longest = max(w.longest, now-w.turnStart)
 	if w.culpritLocked(now) == last {
-		// If the timer is late, this is the last chance to report the holder.
+		// If the timer is late, this is the last chance to report the runner.
 		stall, found := w.takeStallLocked(now)
 		if found {
 			w.background.Go(func() { w.report(stall) })
 		}
 	}
-	if w.holders[last].reported {
+	if w.runners[last].reported {
 		w.restartTimingLocked(now) // Its time must not be attributed to its starters as well.
 	}
-	w.holders = slices.Delete(w.holders, last, last+1)
+	w.runners = slices.Delete(w.runners, last, last+1)
 }
 
 // setTimerLocked sets the timer, unless it is set already. A timer that is left from an earlier
@@ -159,40 +161,40 @@ func (w *watchdog) setTimerLocked(d time.Duration) {
 	}
 }
 
-// culpritLocked returns the index of the holder to attribute a stall to: the innermost one that
+// culpritLocked returns the index of the runner to attribute a stall to: the innermost one that
 // has been there for at least half of the time. So a child that spins is named itself, but a task
 // that starts one short child after another is named in their place.
 func (w *watchdog) culpritLocked(now time.Duration) int {
-	half := (now - w.holders[0].since) / 2
-	i := len(w.holders) - 1
-	for now-w.holders[i].since < half {
+	half := (now - w.runners[0].since) / 2
+	i := len(w.runners) - 1
+	for now-w.runners[i].since < half {
 		i--
 	}
 	return i
 }
 
 // takeStallLocked returns a stall if the turn has reached the limit and its culprit has not been
-// reported. At the limit it restarts the timing, in case another holder goes on to stall too.
+// reported. At the limit it restarts the timing, in case another runner goes on to stall too.
 func (w *watchdog) takeStallLocked(now time.Duration) (stall Stall, found bool) {
-	held := now - w.holders[0].since
+	held := now - w.runners[0].since
 	if held < w.loop.config.stallLimit {
 		return Stall{}, false
 	}
-	culprit := &w.holders[w.culpritLocked(now)]
+	culprit := &w.runners[w.culpritLocked(now)]
 	w.restartTimingLocked(now)
 	if culprit.reported {
 		return Stall{}, false
 	}
 	culprit.reported = true
-	if culprit.scope == nil {
+	if culprit.isCallback() {
 		return Stall{Name: stacks.FunctionName(culprit.entry), Held: held}, true
 	}
 	return Stall{Task: culprit.scope, Name: culprit.scope.String(), Held: held}, true
 }
 
 func (w *watchdog) restartTimingLocked(now time.Duration) {
-	for i := range w.holders {
-		w.holders[i].since = now
+	for i := range w.runners {
+		w.runners[i].since = now
 	}
 }
 
@@ -201,15 +203,15 @@ func (w *watchdog) check() {
 	defer w.background.Done()
 	w.mu.Lock()
 	w.timerSet = false
-	if len(w.holders) == 0 {
+	if len(w.runners) == 0 {
 		w.mu.Unlock()
 		return
 	}
 	turn := w.turn
 	now := w.now()
-	culprit := w.holders[w.culpritLocked(now)]
+	culprit := w.runners[w.culpritLocked(now)]
 	stall, found := w.takeStallLocked(now)
-	held := now - w.holders[0].since
+	held := now - w.runners[0].since
 	w.setTimerLocked(w.loop.config.stallLimit - held)
 	w.mu.Unlock()
 	if !found {
@@ -223,11 +225,11 @@ func (w *watchdog) check() {
 	w.report(stall)
 }
 
-// stackOf returns the printed stack of h's goroutine. A goroutine has no identity, but its stack
-// shows the receiver of the call under which h runs.
-func (w *watchdog) stackOf(h holder) string {
-	if h.task != nil {
-		return stacks.WithCall(stacks.PrintedCall(stacks.EntryOf((*Task).runToCompletion), h.task))
+// stackOf returns the printed stack of r's goroutine. A goroutine has no identity, but its stack
+// shows the receiver of the call under which r runs.
+func (w *watchdog) stackOf(r runner) string {
+	if !r.isCallback() {
+		return stacks.WithCall(stacks.PrintedCall(stacks.EntryOf((*Task).runToCompletion), r.task))
 	}
 	return stacks.WithCall(stacks.PrintedCall(stacks.EntryOf((*Loop).runCallback), w.loop))
 }
@@ -235,7 +237,7 @@ func (w *watchdog) stackOf(h holder) string {
 func (w *watchdog) isInTurn(turn uint64) bool {
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	return w.turn == turn && len(w.holders) > 0
+	return w.turn == turn && len(w.runners) > 0
 }
 
 func (w *watchdog) report(stall Stall) {
@@ -251,7 +253,7 @@ func (w *watchdog) report(stall Stall) {
 func (w *watchdog) longestTurn() time.Duration {
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	if len(w.holders) > 0 {
+	if len(w.runners) > 0 {
 		return max(w.longest, w.now()-w.turnStart)
 	}
 	return w.longest
