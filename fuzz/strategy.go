@@ -119,6 +119,8 @@ type Candidate struct {
 
 	// Objects are what Op touches, numbered from 1 in the order that this run met them.
 	Objects []int
+
+	_ struct{} // This forbids unkeyed literals, so that a later release can add fields.
 }
 
 // Low level: Draw asks a [Picker] for a number below N. The default is 0, and shrinking moves the

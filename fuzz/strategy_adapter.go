@@ -2,7 +2,6 @@ package fuzz
 
 import (
 	"math/rand/v2"
-	"unsafe"
 
 	"github.com/baton/baton/fuzz/internal/strategy"
 )
@@ -32,7 +31,7 @@ func (b builtin) Start(shard, shards int) func(*rand.Rand) Picker {
 		if picker == nil {
 			return nil
 		}
-		return builtinPicker{picker}
+		return &builtinPicker{picker: picker}
 	}
 }
 
@@ -66,17 +65,23 @@ func (plan userPlanner) Plan(random *rand.Rand) strategy.Picker {
 	if picker == nil {
 		return nil
 	}
-	return &userPicker{picker}
+	return &userPicker{picker: picker}
 }
 
 // A userPicker presents a user's Picker as a strategy.Picker.
-type userPicker struct{ picker Picker }
+type userPicker struct {
+	picker     Picker
+	candidates []Candidate // reused from step to step
+}
 
 func (p *userPicker) Pick(candidates []strategy.Candidate) int {
-	// Go converts between pointers to the two Candidate types, but not between slices of them. The
-	// pointer conversion compiles only if the types have identical fields, so the result is sound.
-	first := (*Candidate)(unsafe.SliceData(candidates))
-	return p.picker.Pick(unsafe.Slice(first, len(candidates)))
+	p.candidates = resized(p.candidates, len(candidates))
+	for i, c := range candidates {
+		p.candidates[i] = Candidate{
+			Index: c.Index, ID: c.ID, Op: c.Op, Resumes: c.Resumes, Timer: c.Timer, Objects: c.Objects,
+		}
+	}
+	return p.picker.Pick(p.candidates)
 }
 
 func (p *userPicker) Draw(d strategy.Draw) uint64 {
@@ -86,15 +91,32 @@ func (p *userPicker) Draw(d strategy.Draw) uint64 {
 func (p *userPicker) Done() { p.picker.Done() }
 
 // A builtinPicker presents a strategy.Picker as a Picker. It is the reverse of userPicker.
-type builtinPicker struct{ picker strategy.Picker }
-
-func (p builtinPicker) Pick(candidates []Candidate) int {
-	first := (*strategy.Candidate)(unsafe.SliceData(candidates))
-	return p.picker.Pick(unsafe.Slice(first, len(candidates)))
+type builtinPicker struct {
+	picker     strategy.Picker
+	candidates []strategy.Candidate // reused from step to step
 }
 
-func (p builtinPicker) Draw(d Draw) uint64 {
+func (p *builtinPicker) Pick(candidates []Candidate) int {
+	p.candidates = resized(p.candidates, len(candidates))
+	for i, c := range candidates {
+		p.candidates[i] = strategy.Candidate{
+			Index: c.Index, ID: c.ID, Op: c.Op, Resumes: c.Resumes, Timer: c.Timer, Objects: c.Objects,
+		}
+	}
+	return p.picker.Pick(p.candidates)
+}
+
+func (p *builtinPicker) Draw(d Draw) uint64 {
 	return p.picker.Draw(strategy.Draw{N: d.N, Suggested: d.Suggested, Point: d.point})
 }
 
-func (p builtinPicker) Done() { p.picker.Done() }
+func (p *builtinPicker) Done() { p.picker.Done() }
+
+// resized returns a slice of length n, which is buffer if that has room. Its contents are stale.
+func resized[T any](buffer []T, n int) []T {
+	const minCapacity = 8 // Most runs never have more candidates, and so allocate once.
+	if n > cap(buffer) {
+		return make([]T, n, max(2*n, minCapacity))
+	}
+	return buffer[:n]
+}

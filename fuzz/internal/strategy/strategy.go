@@ -53,11 +53,7 @@ type Progress interface {
 	Ended(index int) bool
 }
 
-// A Candidate is an actor that could take the next step.
-//
-// It must have exactly the fields of fuzz.Candidate, which documents them, so that a user's picker
-// can be given the same slice. Package fuzz does not compile otherwise. Anything else that a
-// built-in picker needs to know belongs in [Progress].
+// A Candidate is an actor that could take the next step. fuzz.Candidate documents the fields.
 type Candidate struct {
 	Index   int
 	ID      uint64
