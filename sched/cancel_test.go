@@ -13,77 +13,122 @@ import (
 
 	"github.com/baton/baton/internal/looptest"
 	"github.com/baton/baton/sched"
+	"github.com/baton/baton/timeout"
 )
 
-func TestCancelMarksTheWholeSubtreeAtOnceAndForGood(t *testing.T) {
-	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
+func TestCancelMarksTheWholeSubtreeAtOnceAndPermanently(t *testing.T) {
+	looptest.Virtual(t, func(e *looptest.Env, task *sched.Task) error {
 		var leaf, shielded *sched.Job
-		h := t.Go(func(t *sched.Task) error {
-			shielded = t.Go(e.NoteAfter(time.Second, "shielded"), sched.Shielded())
-			return t.Scope(func(t *sched.Task) error {
-				leaf = t.Go(func(t *sched.Task) error {
+		job := task.Go(func(task *sched.Task) error {
+			shielded = task.Go(e.NoteAfter(time.Second, "shielded"), sched.Shielded())
+			return task.Scope(func(task *sched.Task) error {
+				leaf = task.Go(func(task *sched.Task) error {
 					for range 3 {
-						var c *sched.CanceledError
-						require.ErrorAs(e, t.Sleep(time.Hour), &c)
-						assert.Same(e, looptest.ErrOther, c.Cause)
-						assert.ErrorIs(e, c, context.Canceled)
-						assert.ErrorIs(e, c, looptest.ErrOther)
+						var canceled *sched.CanceledError
+						require.ErrorAs(e, task.Sleep(time.Hour), &canceled)
+						assert.Same(e, looptest.ErrOther, canceled.Cause)
+						assert.ErrorIs(e, canceled, context.Canceled)
+						assert.ErrorIs(e, canceled, looptest.ErrOther)
 					}
-					return t.Yield()
+					return task.Yield()
 				})
 				return nil
 			})
 		})
-		h.Cancel(looptest.ErrOther)
-		h.Cancel(looptest.ErrBoom)
+		job.Cancel(looptest.ErrOther)
+		job.Cancel(looptest.ErrBoom)
 		assert.Error(e, leaf.Task().Err())
 		assert.NoError(e, shielded.Task().Err())
-		assert.ErrorIs(e, h.Wait(t), looptest.ErrOther)
-		assert.True(e, h.Canceled())
+		assert.ErrorIs(e, job.Wait(task), looptest.ErrOther)
+		assert.True(e, job.Canceled())
 		e.RequireNotes("shielded")
 		return nil
 	})
 }
 
-type errorList []string
+// An uncomparableError is an error that makes == panic.
+type uncomparableError []string
 
-func (l errorList) Error() string { return strings.Join(l, ", ") }
+func (e uncomparableError) Error() string { return strings.Join(e, ", ") }
 
-type looksCanceled struct{}
+// A canceledLikeError matches context.Canceled through its Is method, without wrapping it.
+type canceledLikeError struct{}
 
-func (looksCanceled) Error() string        { return "operation was canceled" }
-func (looksCanceled) Is(target error) bool { return target == context.Canceled }
+func (canceledLikeError) Error() string        { return "operation was canceled" }
+func (canceledLikeError) Is(target error) bool { return target == context.Canceled }
 
-func TestOnlyPureCancellationIsNoFailure(t *testing.T) {
-	type result = func(t *sched.Task, err error) error
-	cases := []struct {
-		name  string
-		fails bool
-		result
+func TestCanceledTaskFailsUnlessItsErrorIsOnlyCancellation(t *testing.T) {
+	for _, tc := range []struct {
+		name string
+		// result makes the task's result from err, the error of its canceled wait.
+		result    func(task *sched.Task, err error) error
+		isFailure bool
 	}{
-		{"as given", false, func(_ *sched.Task, err error) error { return err }},
-		{"wrapped", false, func(_ *sched.Task, err error) error { return fmt.Errorf("fetch: %w", err) }},
-		{"Err", false, func(t *sched.Task, _ error) error { return t.Err() }},
-		{"the bare cause", false, func(t *sched.Task, _ error) error { return context.Cause(t) }},
-		{"the wrapped cause", false, func(t *sched.Task, _ error) error { return fmt.Errorf("get: %w", context.Cause(t)) }},
-		{"matched by Is", false, func(*sched.Task, error) error { return looksCanceled{} }},
-		{"joined with itself", false, func(t *sched.Task, err error) error { return errors.Join(err, t.Err()) }},
-		{"joined with another", true, func(_ *sched.Task, err error) error { return errors.Join(err, looptest.ErrBoom) }},
-		{"wrapping a mixed join", true, func(_ *sched.Task, err error) error { return fmt.Errorf("x: %w", errors.Join(looptest.ErrBoom, err)) }},
-		{"a ChildError", true, func(_ *sched.Task, err error) error { return &sched.ChildError{Err: err} }},
-		{"someone else's deadline", true, func(*sched.Task, error) error { return context.DeadlineExceeded }},
-		{"a panic", true, func(_ *sched.Task, err error) error { panic(err) }},
-	}
-	for _, c := range cases {
-		t.Run(c.name, func(t *testing.T) {
-			looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
-				for _, cause := range []error{looptest.ErrOther, errorList{"not", "comparable"}} {
-					h := t.Go(func(t *sched.Task) error { return c.result(t, looptest.Hang(t)) })
-					h.Cancel(cause)
-					assert.Equal(e, c.fails, looptest.IsChildError(t.Sleep(ms)))
-					assert.Equal(e, !c.fails, h.Canceled())
-					if !c.fails {
-						assert.ErrorIs(e, h.Wait(t), context.Canceled)
+		{
+			name:   "as given",
+			result: func(_ *sched.Task, err error) error { return err },
+		},
+		{
+			name:   "wrapped",
+			result: func(_ *sched.Task, err error) error { return fmt.Errorf("fetch: %w", err) },
+		},
+		{
+			name:   "Err",
+			result: func(task *sched.Task, _ error) error { return task.Err() },
+		},
+		{
+			name:   "the bare cause",
+			result: func(task *sched.Task, _ error) error { return context.Cause(task) },
+		},
+		{
+			name:   "the wrapped cause",
+			result: func(task *sched.Task, _ error) error { return fmt.Errorf("get: %w", context.Cause(task)) },
+		},
+		{
+			name:   "matched by Is",
+			result: func(*sched.Task, error) error { return canceledLikeError{} },
+		},
+		{
+			name:   "joined with itself",
+			result: func(task *sched.Task, err error) error { return errors.Join(err, task.Err()) },
+		},
+		{
+			name:      "joined with another error",
+			result:    func(_ *sched.Task, err error) error { return errors.Join(err, looptest.ErrBoom) },
+			isFailure: true,
+		},
+		{
+			name: "wrapping a mixed join",
+			result: func(_ *sched.Task, err error) error {
+				return fmt.Errorf("x: %w", errors.Join(looptest.ErrBoom, err))
+			},
+			isFailure: true,
+		},
+		{
+			name:      "a ChildError",
+			result:    func(_ *sched.Task, err error) error { return &sched.ChildError{Err: err} },
+			isFailure: true,
+		},
+		{
+			name:      "an unrelated deadline",
+			result:    func(*sched.Task, error) error { return context.DeadlineExceeded },
+			isFailure: true,
+		},
+		{
+			name:      "a panic",
+			result:    func(_ *sched.Task, err error) error { panic(err) },
+			isFailure: true,
+		},
+	} {
+		t.Run(tc.name, func(t *testing.T) {
+			looptest.Virtual(t, func(e *looptest.Env, task *sched.Task) error {
+				for _, cause := range []error{looptest.ErrOther, uncomparableError{"not", "comparable"}} {
+					job := task.Go(func(task *sched.Task) error { return tc.result(task, looptest.Hang(task)) })
+					job.Cancel(cause)
+					assert.Equal(e, tc.isFailure, looptest.IsChildError(task.Sleep(ms)))
+					assert.Equal(e, !tc.isFailure, job.Canceled())
+					if !tc.isFailure {
+						assert.ErrorIs(e, job.Wait(task), context.Canceled)
 					}
 				}
 				return nil
@@ -93,112 +138,129 @@ func TestOnlyPureCancellationIsNoFailure(t *testing.T) {
 }
 
 func TestCancellationFromATaskThatWasNotCanceledIsAFailure(t *testing.T) {
-	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
-		t.Go(func(t *sched.Task) error {
-			h := t.Go(looptest.Hang)
-			h.Cancel(nil)
-			return h.Wait(t)
+	looptest.Virtual(t, func(e *looptest.Env, task *sched.Task) error {
+		task.Go(func(task *sched.Task) error {
+			job := task.Go(looptest.Hang)
+			job.Cancel(nil)
+			return job.Wait(task)
 		})
-		assert.True(e, looptest.IsChildError(t.Sleep(ms)))
+		assert.True(e, looptest.IsChildError(task.Sleep(ms)))
 		return nil
 	})
 }
 
-func TestACanceledTaskThatReturnsNilSucceedsUnlessAChildWasCutShort(t *testing.T) {
-	cases := map[string]struct {
-		start func(*sched.Task)
-		cut   bool
+func TestCanceledTaskThatReturnsNilSucceedsUnlessAChildWasCutShort(t *testing.T) {
+	for _, tc := range []struct {
+		name         string
+		start        func(*sched.Task)
+		wantCanceled bool
 	}{
-		"no child":                 {func(*sched.Task) {}, false},
-		"a child cut short":        {func(t *sched.Task) { t.Go(looptest.Hang) }, true},
-		"a grandchild cut short":   {func(t *sched.Task) { t.Go(func(t *sched.Task) error { t.Go(looptest.Hang); return nil }) }, true},
-		"a daemon":                 {func(t *sched.Task) { t.Go(looptest.Hang, sched.Daemon()) }, false},
-		"a child that succeeds":    {func(t *sched.Task) { t.Go(looptest.SlowCleanup(ms, nil)) }, false},
-		"a child canceled earlier": {func(t *sched.Task) { t.Go(looptest.Hang).Cancel(nil) }, false},
-	}
-	for name, c := range cases {
-		t.Run(name, func(t *testing.T) {
-			looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
-				h := sched.Spawn(t, func(t *sched.Task) (int, error) {
-					c.start(t)
-					_ = looptest.Hang(t)
+		{"no child", func(*sched.Task) {}, false},
+		{"a child cut short", func(task *sched.Task) { task.Go(looptest.Hang) }, true},
+		{"a grandchild cut short", func(task *sched.Task) { task.Go(startChild(looptest.Hang)) }, true},
+		{"a daemon", func(task *sched.Task) { task.Go(looptest.Hang, sched.Daemon()) }, false},
+		{"a child that succeeds", func(task *sched.Task) { task.Go(looptest.SlowCleanup(ms, nil)) }, false},
+		{"a child canceled earlier", func(task *sched.Task) { task.Go(looptest.Hang).Cancel(nil) }, false},
+	} {
+		t.Run(tc.name, func(t *testing.T) {
+			looptest.Virtual(t, func(e *looptest.Env, task *sched.Task) error {
+				handle := sched.Spawn(task, func(task *sched.Task) (int, error) {
+					tc.start(task)
+					_ = looptest.Hang(task)
 					return 7, nil
 				})
-				h.Cancel(nil)
-				v, err := h.Await(t)
+				handle.Cancel(nil)
+				v, err := handle.Await(task)
 				assert.Equal(e, 7, v)
-				assert.Equal(e, c.cut, errors.Is(err, context.Canceled))
-				assert.Equal(e, c.cut, err != nil)
+				assert.Equal(e, tc.wantCanceled, errors.Is(err, context.Canceled))
+				assert.Equal(e, tc.wantCanceled, err != nil)
 				return nil
 			})
 		})
 	}
 }
 
-func TestCloseCancelsWaitsAndReportsOnlyFailures(t *testing.T) {
-	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
-		assert.NoError(e, t.Go(looptest.Hang).Close(t))
-		assert.NoError(e, t.Go(looptest.ReturnAfter(0, nil)).Close(t))
-		assert.Same(e, looptest.ErrBoom, t.Go(looptest.SlowCleanup(time.Second, looptest.ErrBoom)).Close(t))
-		assert.Equal(e, time.Second, looptest.Elapsed(t))
-		return t.Yield()
-	})
-}
-
-func TestADeadlineCancelsWithDeadlineExceeded(t *testing.T) {
-	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
-		for _, d := range []time.Duration{-time.Second, 0, time.Second} {
-			start := t.Now()
-			h := t.Go(func(t *sched.Task) error {
-				assert.Equal(e, d <= 0, t.Err() != nil)
-				err := looptest.Hang(t)
-				assert.Equal(e, context.DeadlineExceeded, t.Err())
-				assert.Equal(e, context.DeadlineExceeded, context.Cause(t))
-				return err
-			}, sched.Deadline(start.Add(d)), sched.Deadline(start.Add(time.Hour)), sched.Shielded())
-			assert.ErrorIs(e, h.Wait(t), context.DeadlineExceeded)
-			assert.True(e, h.Canceled())
-			assert.Equal(e, max(d, 0), t.Now().Sub(start))
-		}
-		return nil
-	})
-}
-
-func TestAParkIsSettledOnceAndLeavesEveryList(t *testing.T) {
-	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
-		var first, second sched.WaitList[string]
-		var signal sched.Signal
-		other := t.Go(looptest.Hang, sched.Daemon())
-		h := t.Go(func(t *sched.Task) error {
-			a, b := "a", "b"
-			granted, err := t.Park(time.Second, first.Arm(&a), sched.Arm{}, second.Arm(&b), signal.Arm(), other.Arm())
-			e.Note("%d %s %s %v", granted, a, b, err)
-			return t.Scope(e.NoteAfter(time.Minute, "slept"), sched.Shielded())
+func TestCanceledTaskMayReturnATypedNilError(t *testing.T) {
+	looptest.Virtual(t, func(e *looptest.Env, task *sched.Task) error {
+		job := task.Go(func(task *sched.Task) error {
+			_ = sched.Idle(task)
+			return looptest.ErrTypedNil
 		})
-		assert.Equal(e, "b", second.Peek())
-		assert.Equal(e, "b", second.Grant("gift"))
-		assert.True(e, first.Empty())
-		signal.Fire()
-		other.Cancel(nil)
-		h.Cancel(nil)
-		assert.NoError(e, h.Wait(t))
-		assert.Equal(e, time.Minute, looptest.Elapsed(t), "a stale timer or arm must not end the next wait")
-		e.RequireNotes("2 a gift <nil>", "slept")
-
-		granted, err := t.Park(time.Second, first.Arm(new(string)))
-		assert.Equal(e, -1, granted)
-		assert.True(e, first.Empty())
-		return err
+		job.Cancel(nil)
+		assert.Equal(e, looptest.ErrTypedNil, job.Wait(task))
+		return nil
 	})
 }
 
-func TestYieldReturnsWhatCameWhileItWasQueued(t *testing.T) {
-	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
-		yielding := func(t *sched.Task) error { e.Note("%v", errors.Unwrap(t.Yield())); return nil }
-		t.Go(yielding).Cancel(looptest.ErrOther)
-		t.Go(yielding).Task().Go(looptest.ReturnAfter(0, looptest.ErrBoom))
-		assert.NoError(e, t.Sleep(ms))
-		e.RequireNotes("other", "boom")
-		return nil
-	})
+// failsInCleanup is a task that waits until it is canceled, and whose cleanup then fails.
+func failsInCleanup(task *sched.Task) error {
+	task.Defer(looptest.ReturnAfter(0, looptest.ErrBoom))
+	return sched.Idle(task)
+}
+
+func TestCancellationIsLeftOutOfAFailure(t *testing.T) {
+	withValue := withIntResult(failsInCleanup)
+	for _, tc := range []struct {
+		name string
+		main taskFunc
+	}{
+		{"a cleanup", failsInCleanup},
+		{"a Goexit in a cleanup", func(task *sched.Task) error {
+			task.Defer(callGoexit)
+			return failsInCleanup(task)
+		}},
+		{"a closer", func(task *sched.Task) error {
+			task.Own(asyncCloser(func(done func(error)) { done(looptest.ErrBoom) }))
+			return fmt.Errorf("waiting: %w", sched.Idle(task))
+		}},
+		{"a child", func(task *sched.Task) error {
+			task.Go(failsInCleanup)
+			return sched.Idle(task)
+		}},
+		{"a captured child", func(task *sched.Task) error {
+			task.Go(failsInCleanup, sched.Captured())
+			return sched.Idle(task)
+		}},
+		{"a detached task", func(task *sched.Task) error {
+			task.Go(failsInCleanup).Detach()
+			return sched.Idle(task)
+		}},
+		{"a cleanup of Root", func(task *sched.Task) error {
+			task.Loop().Root().Defer(looptest.ReturnAfter(0, looptest.ErrBoom))
+			return sched.Idle(task)
+		}},
+		{"a scope", func(task *sched.Task) error { return task.Scope(failsInCleanup) }},
+		{"a timeout", func(task *sched.Task) error { return timeout.Do(task, time.Hour, failsInCleanup) }},
+		{"a timeout that expired", func(task *sched.Task) error { return timeout.Do(task, 0, failsInCleanup) }},
+		{"Retry", func(task *sched.Task) error { return timeout.Retry(task, timeout.Backoff{}, failsInCleanup) }},
+		{"a scope in Retry", func(task *sched.Task) error {
+			return timeout.Retry(task, timeout.Backoff{}, func(task *sched.Task) error {
+				return task.Scope(failsInCleanup)
+			})
+		}},
+		{"Race", func(task *sched.Task) error {
+			_, err := sched.Race(task, withValue, withValue)
+			return err
+		}},
+		{"Map", func(task *sched.Task) error {
+			_, err := sched.Map(task, 2, []int{1, 2, 3}, func(task *sched.Task, _ int) (int, error) {
+				return withValue(task)
+			})
+			return err
+		}},
+	} {
+		t.Run(tc.name, func(t *testing.T) {
+			looptest.EachEngine(t, func(e *looptest.Env) {
+				ctx, cancel := context.WithCancel(e.Context())
+				defer cancel()
+				err := sched.Run(ctx, func(task *sched.Task) error {
+					task.Loop().AfterFunc(ms, cancel)
+					return tc.main(task)
+				}, sched.WithEngine(e.Engine), sched.WithVirtualTime())
+				assert.ErrorIs(e, err, looptest.ErrBoom)
+				assert.NotErrorIs(e, err, context.Canceled)
+				assert.NotErrorAs(e, err, new(*sched.CanceledError))
+			})
+		})
+	}
 }

@@ -17,82 +17,90 @@ import (
 	"github.com/baton/baton/sched"
 )
 
-type key string
-
-func TestValuesComeFromOptionsAncestorsAndRun(t *testing.T) {
+func TestContextValuesComeFromOptionsAncestorsAndRun(t *testing.T) {
+	const a, b, c = contextKey("a"), contextKey("b"), contextKey("c")
 	looptest.EachEngine(t, func(e *looptest.Env) {
-		ctx := context.WithValue(context.WithValue(e.Context(), key("a"), "run"), key("b"), "run")
-		require.NoError(e, e.Loop().Run(ctx, func(t *sched.Task) error {
-			return t.Scope(func(t *sched.Task) error {
-				return t.Go(func(t *sched.Task) error {
-					_ = t.Yield()
-					e.Note("%v %v %v %v", t.Value(key("a")), t.Value(key("b")), t.Value(key("c")), t.Value("label"))
-					return nil
-				}, sched.Value(key("c"), "own"), sched.Label("label", "x")).Detach().Wait(t)
-			}, sched.Value(key("b"), "scope"), sched.Value(key("c"), "scope"))
+		noteValues := func(task *sched.Task) error {
+			_ = task.Yield()
+			e.Note("%v %v %v %v", task.Value(a), task.Value(b), task.Value(c), task.Value("label"))
+			return nil
+		}
+		ctx := context.WithValue(e.Context(), a, "run")
+		ctx = context.WithValue(ctx, b, "run")
+		require.NoError(e, e.Loop().Run(ctx, func(task *sched.Task) error {
+			return task.Scope(func(task *sched.Task) error {
+				job := task.Go(noteValues, sched.Value(c, "own"), sched.Label("label", "x"))
+				job.Detach()
+				return job.Wait(task)
+			}, sched.Value(b, "scope"), sched.Value(c, "scope"))
 		}))
 		e.RequireNotes("run scope own <nil>")
 	})
 }
 
-func TestDerivedContextsEndInTheSameStepWithNoGoroutine(t *testing.T) {
-	endings := []struct{ cause, err error }{
-		{looptest.ErrOther, context.Canceled},
-		{context.DeadlineExceeded, context.DeadlineExceeded},
-		{sched.ErrFinished, context.Canceled},
-	}
-	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
-		for _, want := range endings {
-			var derived context.Context
-			check := func(ctx context.Context) {
-				assert.Equal(e, want.err, ctx.Err())
-				assert.Equal(e, want.cause, context.Cause(ctx))
-				<-ctx.Done() //batonvet:ignore it has ended
-			}
-			var scope *sched.Task
-			assert.NoError(e, t.Scope(func(t *sched.Task) error {
-				before := runtime.NumGoroutine()
-				for range 100 {
-					ctx, cancel := context.WithCancel(context.WithValue(t, key("k"), 1))
-					e.Cleanup(cancel)
-					derived = ctx
+func TestContextDerivedFromATaskEndsWithItAndNeedsNoGoroutine(t *testing.T) {
+	for _, tc := range []struct {
+		name       string
+		cause, err error
+	}{
+		{"canceled", looptest.ErrOther, context.Canceled},
+		{"expired", context.DeadlineExceeded, context.DeadlineExceeded},
+		{"completed", sched.ErrFinished, context.Canceled},
+	} {
+		t.Run(tc.name, func(t *testing.T) {
+			looptest.Virtual(t, func(e *looptest.Env, task *sched.Task) error {
+				assertEnded := func(ctx context.Context) {
+					assert.Equal(e, tc.err, ctx.Err())
+					assert.Equal(e, tc.cause, context.Cause(ctx))
+					<-ctx.Done() //batonvet:ignore the context has ended
 				}
-				assert.Less(e, runtime.NumGoroutine(), before+100)
-				assert.NoError(e, derived.Err())
-				assert.NoError(e, context.Cause(t))
-				if scope = t; !errors.Is(want.cause, sched.ErrFinished) {
-					t.Cancel(want.cause)
-					check(derived)
-				}
+				var derived context.Context
+				var scope *sched.Task
+				assert.NoError(e, task.Scope(func(task *sched.Task) error {
+					scope = task
+					before := runtime.NumGoroutine()
+					for range 100 {
+						ctx, cancel := context.WithCancel(context.WithValue(task, contextKey("k"), 1))
+						e.Cleanup(cancel)
+						derived = ctx
+					}
+					assert.Less(e, runtime.NumGoroutine(), before+100)
+					assert.NoError(e, derived.Err())
+					assert.NoError(e, context.Cause(task))
+					if !errors.Is(tc.cause, sched.ErrFinished) {
+						task.Cancel(tc.cause)
+						assertEnded(derived)
+					}
+					return nil
+				}))
+				assertEnded(derived)
+				assertEnded(scope)
+				late, cancel := context.WithCancel(scope)
+				defer cancel()
+				assertEnded(late)
 				return nil
-			}))
-			check(derived)
-			check(scope)
-			late, cancel := context.WithCancel(scope)
-			check(late)
-			cancel()
-		}
-		return nil
-	})
+			})
+		})
+	}
 }
 
 func TestContextMethodsAreSafeFromAnyGoroutine(t *testing.T) {
 	looptest.EachEngine(t, func(e *looptest.Env) {
 		var watchers sync.WaitGroup
-		require.NoError(e, e.Real(func(t *sched.Task) error {
+		require.NoError(e, e.Real(func(task *sched.Task) error {
 			for range 200 {
-				h := t.Go(looptest.Hang, sched.Deadline(t.Now().Add(time.Hour)))
-				ctx := h.Task()
+				job := task.Go(looptest.Hang, sched.Deadline(task.Now().Add(time.Hour)))
+				ctx := job.Task()
 				watchers.Go(func() {
 					_, ok := ctx.Deadline()
 					assert.True(e, ok)
-					assert.Nil(e, ctx.Value(key("none")))
+					assert.Nil(e, ctx.Value(contextKey("none")))
 					assert.NotEmpty(e, fmt.Sprint(context.WithoutCancel(ctx)))
 					<-ctx.Done()
 					assert.Equal(e, looptest.ErrOther, context.Cause(ctx))
 				})
-				h.Detach().Cancel(looptest.ErrOther)
-				assert.NoError(e, t.Yield())
+				job.Detach().Cancel(looptest.ErrOther)
+				assert.NoError(e, task.Yield())
 			}
 			return nil
 		}))
@@ -100,18 +108,18 @@ func TestContextMethodsAreSafeFromAnyGoroutine(t *testing.T) {
 	})
 }
 
-func TestDeadlineIsReportedOnlyOnTheRealClock(t *testing.T) {
+func TestContextReportsADeadlineOnlyOnTheRealClock(t *testing.T) {
 	looptest.EachEngine(t, func(e *looptest.Env) {
 		at := time.Now().Add(time.Hour).Round(0)
-		report := func(t *sched.Task) error {
-			got, ok := t.Deadline()
+		report := func(task *sched.Task) error {
+			got, ok := task.Deadline()
 			e.Note("%v", ok && got.Equal(at))
 			return nil
 		}
-		main := func(t *sched.Task) error {
-			return t.Scope(func(t *sched.Task) error {
-				t.Go(report, sched.Deadline(at.Add(time.Hour)))
-				t.Go(report, sched.Shielded())
+		main := func(task *sched.Task) error {
+			return task.Scope(func(task *sched.Task) error {
+				task.Go(report, sched.Deadline(at.Add(time.Hour)))
+				task.Go(report, sched.Shielded())
 				return nil
 			}, sched.Deadline(at))
 		}
@@ -121,41 +129,88 @@ func TestDeadlineIsReportedOnlyOnTheRealClock(t *testing.T) {
 		ctx, cancel := context.WithDeadline(e.Context(), at)
 		defer cancel()
 		require.NoError(e, e.Loop().Run(ctx, report))
-		e.RequireNotes("true", "false", "false", "false", "false", "false", "true")
+		e.RequireNotes(
+			"true", "false", // the real clock
+			"false", "false", // a mock clock
+			"false", "false", // virtual time
+			"true", // the deadline of Run's context
+		)
 	})
 }
 
-func TestRunsContextCancelsItsTaskBeforeVirtualTimeMoves(t *testing.T) {
+func TestContextOfRunCancelsItsTaskBeforeVirtualTimeMoves(t *testing.T) {
 	looptest.EachEngine(t, func(e *looptest.Env) {
-		l := e.Loop(sched.WithVirtualTime())
+		loop := e.Loop(sched.WithVirtualTime())
 		ctx, cancel := context.WithCancelCause(e.Context())
-		err := l.Run(ctx, func(t *sched.Task) error {
-			t.Go(func(t *sched.Task) error {
-				_ = t.Sleep(ms)
-				e.Note("%v", context.Cause(t))
+		err := loop.Run(ctx, func(task *sched.Task) error {
+			task.Go(func(task *sched.Task) error {
+				_ = task.Sleep(ms)
+				e.Note("%v", context.Cause(task))
 				return nil
 			}, sched.Shielded())
 			cancel(looptest.ErrOther)
-			defer func() { e.Note("%v", looptest.Elapsed(t)) }()
-			return t.Sleep(time.Hour)
+			defer func() { e.Note("%v", looptest.Elapsed(task)) }()
+			return task.Sleep(time.Hour)
 		})
 		assert.ErrorIs(e, err, looptest.ErrOther)
-		assert.NoError(e, l.Run(ctx, func(t *sched.Task) error { e.Note("%v", t.Err()); return nil }))
+		assert.NoError(e, loop.Run(ctx, func(task *sched.Task) error {
+			e.Note("%v", task.Err())
+			return nil
+		}))
 		e.RequireNotes("0s", "<nil>", "context canceled")
 	})
 }
 
-func TestRunsContextWakesAnIdleLoopAndKeepsItsError(t *testing.T) {
+func TestContextOfRunWakesAnIdleLoopAndKeepsItsError(t *testing.T) {
 	looptest.EachEngine(t, func(e *looptest.Env) {
 		ctx, cancel := context.WithTimeoutCause(e.Context(), ms, looptest.ErrOther)
 		defer cancel()
-		assert.ErrorIs(e, e.Loop().Run(ctx, func(t *sched.Task) error {
-			derived, stop := context.WithCancel(t)
+		err := e.Loop().Run(ctx, func(task *sched.Task) error {
+			derived, stop := context.WithCancel(task)
 			defer stop()
-			_ = looptest.Hang(t)
+			_ = looptest.Hang(task)
 			assert.Equal(e, context.DeadlineExceeded, derived.Err())
 			assert.Equal(e, looptest.ErrOther, context.Cause(derived))
-			return t.Err()
-		}), looptest.ErrOther)
+			return task.Err()
+		})
+		assert.ErrorIs(e, err, looptest.ErrOther)
+	})
+}
+
+// The Err method of a mock's context takes no lock, so the loop must not call it while another
+// goroutine may be moving the mock. Only the race detector can fail this test.
+func TestContextOfAMockClockCausesNoDataRace(t *testing.T) {
+	var mover sync.WaitGroup
+	defer mover.Wait()
+	endingSoon := func(e *looptest.Env, mock *clock.Mock) context.Context {
+		mover.Wait() // A mock loses one of two moves that overlap.
+		ctx, cancel := mock.WithTimeout(context.Background(), time.Second)
+		e.Cleanup(cancel)
+		mover.Go(func() {
+			time.Sleep(2 * ms)
+			mock.Add(time.Second)
+		})
+		return ctx
+	}
+	looptest.EachEngine(t, func(e *looptest.Env) {
+		mock := clock.NewMock()
+		loop := e.Loop(sched.WithClock(mock))
+		assert.ErrorIs(e, loop.Run(endingSoon(e, mock), looptest.Spin), context.DeadlineExceeded)
+
+		ctx := endingSoon(e, mock)
+		err := loop.Run(e.Context(), func(task *sched.Task) error {
+			_, err := sched.Offload(task, func(context.Context) (_ int, err error) {
+				for err == nil {
+					err = loop.Call(ctx, (*sched.Task).Yield)
+				}
+				return 0, err
+			})
+			return err
+		})
+		assert.ErrorIs(e, err, context.DeadlineExceeded)
+
+		shielded := loop.Go(looptest.Spin, sched.Shielded())
+		assert.ErrorIs(e, loop.Shutdown(endingSoon(e, mock)), context.DeadlineExceeded)
+		shielded.Cancel(nil)
 	})
 }

@@ -19,34 +19,27 @@ import (
 	"github.com/baton/baton/timeout"
 )
 
-// holdLoop lets d pass on the real clock without reaching a checkpoint.
-func holdLoop(d time.Duration) {
-	time.Sleep(d) //batonvet:ignore blocking is the point
-}
-
-// waitForContext holds the loop until ctx ends, and returns how long that took.
-func waitForContext(ctx context.Context, loop *sched.Loop) time.Duration {
+// blockUntilDone blocks the calling goroutine until ctx ends, and returns how long that took.
+func blockUntilDone(ctx context.Context, loop *sched.Loop) time.Duration {
 	began := loop.Now()
-	<-ctx.Done() //batonvet:ignore blocking is the point
+	<-ctx.Done() //batonvet:ignore the test blocks the loop on purpose
 	return loop.Now().Sub(began)
 }
 
-// limits are the ways in which a deadline of 25 ms can come to apply to fn.
-var limits = []struct {
+// runWithTimeout runs fn on the real clock under a timeout of 25 ms.
+func runWithTimeout(e *looptest.Env, fn taskFunc) error {
+	return e.Real(func(task *sched.Task) error { return timeout.Do(task, 25*ms, fn) })
+}
+
+// deadlineSources lists the ways in which a task can come under a deadline.
+var deadlineSources = []struct {
 	name string
-	run  func(e *looptest.Env, fn taskFunc) error
-	want error
+	run  func(e *looptest.Env, fn taskFunc) error // runs fn with a deadline in 25 ms
+	want error                                    // matches the result of run after the deadline
 }{
-	{"timeout", func(e *looptest.Env, fn taskFunc) error {
-		return e.Real(func(task *sched.Task) error { return timeout.Do(task, 25*ms, fn) })
-	}, timeout.ErrExpired},
+	{"timeout", runWithTimeout, timeout.ErrExpired},
 	{"a timeout of an ancestor", func(e *looptest.Env, fn taskFunc) error {
-		return e.Real(func(task *sched.Task) error {
-			return timeout.Do(task, 25*ms, func(task *sched.Task) error {
-				task.Go(func(task *sched.Task) error { return timeout.Do(task, time.Hour, fn) })
-				return nil
-			})
-		})
+		return runWithTimeout(e, startChild(func(task *sched.Task) error { return timeout.Do(task, time.Hour, fn) }))
 	}, timeout.ErrExpired},
 	{"a timeout inside a longer one", func(e *looptest.Env, fn taskFunc) error {
 		return e.Real(func(task *sched.Task) error {
@@ -68,6 +61,7 @@ var limits = []struct {
 	}, looptest.ErrOther},
 }
 
+// checkpoints lists kinds of checkpoint that a busy task may reach between pieces of work.
 var checkpoints = []struct {
 	name  string
 	reach taskFunc
@@ -82,23 +76,46 @@ var checkpoints = []struct {
 	}},
 }
 
+func TestDeadlineCancelsWithDeadlineExceeded(t *testing.T) {
+	looptest.Virtual(t, func(e *looptest.Env, task *sched.Task) error {
+		for _, d := range []time.Duration{-time.Second, 0, time.Second} {
+			start := task.Now()
+			job := task.Go(func(task *sched.Task) error {
+				assert.Equal(e, d <= 0, task.Err() != nil)
+				err := looptest.Hang(task)
+				assert.Equal(e, context.DeadlineExceeded, task.Err())
+				assert.Equal(e, context.DeadlineExceeded, context.Cause(task))
+				return err
+			}, sched.Deadline(start.Add(d)), sched.Deadline(start.Add(time.Hour)), sched.Shielded())
+			assert.ErrorIs(e, job.Wait(task), context.DeadlineExceeded)
+			assert.True(e, job.Canceled())
+			assert.Equal(e, max(d, 0), task.Now().Sub(start))
+		}
+		return nil
+	})
+}
+
+// Each piece of work takes 10 ms, so the deadline passes during the third.
 func TestDeadlineFailsTheFirstCheckpointAfterIt(t *testing.T) {
 	for _, checkpoint := range checkpoints {
 		pieces := 0
 		inPieces := func(work func()) taskFunc {
 			return func(task *sched.Task) error {
-				for pieces = 1; ; pieces++ {
+				pieces = 0
+				for {
 					work()
+					pieces++
 					if err := checkpoint.reach(task); err != nil {
 						return err
 					}
 				}
 			}
 		}
-		for _, limit := range limits {
-			t.Run(checkpoint.name+" under "+limit.name, func(t *testing.T) {
+		for _, source := range deadlineSources {
+			t.Run(checkpoint.name+" under "+source.name, func(t *testing.T) {
 				looptest.InBubble(t, func(e *looptest.Env) {
-					assert.ErrorIs(e, limit.run(e, inPieces(func() { holdLoop(10 * ms) })), limit.want)
+					err := source.run(e, inPieces(func() { blockLoop(10 * ms) }))
+					assert.ErrorIs(e, err, source.want)
 					assert.Equal(e, 3, pieces)
 				})
 			})
@@ -121,14 +138,15 @@ func TestDeadlineFailsTheFirstCheckpointAfterIt(t *testing.T) {
 
 func TestDeadlineThatACheckpointNoticesFiresAfterEarlierTimers(t *testing.T) {
 	looptest.InBubble(t, func(e *looptest.Env) {
-		assert.Equal(e, timeout.ErrExpired, e.Real(func(task *sched.Task) error {
+		err := e.Real(func(task *sched.Task) error {
 			return timeout.Do(task, 20*ms, func(task *sched.Task) error {
 				task.Go(e.NoteAfter(10*ms, "in time"))
 				task.Go(e.NoteAfter(21*ms, "too late"))
-				holdLoop(30 * ms)
+				blockLoop(30 * ms)
 				return task.Checkpoint("Step")
 			})
-		}))
+		})
+		assert.Equal(e, timeout.ErrExpired, err)
 		e.RequireNotes("in time")
 	})
 }
@@ -139,7 +157,7 @@ func TestDeadlineDoesNotReachShieldedOrDetachedTasks(t *testing.T) {
 			derived, cancel := context.WithCancel(task)
 			defer cancel()
 			require.NoError(e, task.Yield())
-			holdLoop(20 * ms)
+			blockLoop(20 * ms)
 			e.Note("%v %v %v", task.Yield(), task.Err(), derived.Err())
 			return nil
 		}
@@ -155,28 +173,30 @@ func TestDeadlineDoesNotReachShieldedOrDetachedTasks(t *testing.T) {
 	})
 }
 
-func TestDeadlineEndsAContextWhileTheLoopIsHeld(t *testing.T) {
-	for _, limit := range limits {
-		t.Run("derived under "+limit.name, func(t *testing.T) {
+func TestDeadlineEndsAContextWhileTheLoopIsBlocked(t *testing.T) {
+	for _, source := range deadlineSources {
+		t.Run("derived under "+source.name, func(t *testing.T) {
 			looptest.InBubble(t, func(e *looptest.Env) {
-				assert.ErrorIs(e, limit.run(e, func(task *sched.Task) error {
+				err := source.run(e, func(task *sched.Task) error {
 					ctx, cancel := context.WithTimeout(task, 100*ms)
 					defer cancel()
-					assert.Equal(e, 25*ms, waitForContext(ctx, task.Loop()))
+					assert.Equal(e, 25*ms, blockUntilDone(ctx, task.Loop()))
 					assert.Equal(e, context.DeadlineExceeded, ctx.Err())
 					return ctx.Err()
-				}), limit.want)
+				})
+				assert.ErrorIs(e, err, source.want)
 			})
 		})
-		t.Run("polled under "+limit.name, func(t *testing.T) {
+		t.Run("polled under "+source.name, func(t *testing.T) {
 			looptest.InBubble(t, func(e *looptest.Env) {
-				assert.ErrorIs(e, limit.run(e, func(task *sched.Task) error {
-					holdLoop(24 * ms)
+				err := source.run(e, func(task *sched.Task) error {
+					blockLoop(24 * ms)
 					assert.NoError(e, task.Err())
-					holdLoop(2 * ms)
+					blockLoop(2 * ms)
 					assert.Equal(e, context.DeadlineExceeded, task.Err())
 					return context.Cause(task)
-				}), limit.want)
+				})
+				assert.ErrorIs(e, err, source.want)
 			})
 		})
 	}
@@ -189,12 +209,13 @@ func TestDeadlineEndsAContextWhileTheLoopIsNotPolled(t *testing.T) {
 			return parent.Go(sched.Idle, sched.Deadline(loop.Now().Add(d)))
 		}
 		outer := start(loop.Root(), 10*ms)
-		early, late := start(outer.Task(), 30*ms), start(outer.Task(), time.Hour)
-		early.Task().Done()
+		early := start(outer.Task(), 30*ms)
+		late := start(outer.Task(), time.Hour)
+		early.Task().Done() // The context is in use before the task leaves the outer deadline.
 		early.Detach()
-		assert.Equal(e, 10*ms, waitForContext(late.Task(), loop))
+		assert.Equal(e, 10*ms, blockUntilDone(late.Task(), loop))
 		late.Detach()
-		assert.Equal(e, 20*ms, waitForContext(early.Task(), loop), "it has only its own deadline left")
+		assert.Equal(e, 20*ms, blockUntilDone(early.Task(), loop), "it has only its own deadline left")
 
 		require.NoError(e, loop.Advance(0))
 		assert.True(e, early.Canceled())
@@ -202,18 +223,35 @@ func TestDeadlineEndsAContextWhileTheLoopIsNotPolled(t *testing.T) {
 	})
 }
 
-func TestDeadlineThatEndedAContextExplainsItsErrorAfterACancel(t *testing.T) {
+func TestDeadlineThatEndedAContextCountsAsCancellationAfterALaterCancel(t *testing.T) {
 	looptest.InBubble(t, func(e *looptest.Env) {
 		loop := e.Loop()
-		job := loop.Go(func(task *sched.Task) error { _ = sched.Idle(task); return task.Err() }, sched.Deadline(time.Now().Add(ms)))
-		waitForContext(job.Task(), loop)
+		job := loop.Go(func(task *sched.Task) error {
+			_ = sched.Idle(task)
+			return task.Err()
+		}, sched.Deadline(time.Now().Add(ms)))
+		blockUntilDone(job.Task(), loop)
 		job.Cancel(looptest.ErrOther)
 		require.NoError(e, loop.Advance(0))
 		assert.True(e, job.Canceled())
 	})
 }
 
-// readUntilDeadline acts on ctx's deadline by itself, as a dial does.
+func TestDeadlineThatEndedOneContextCancelsAllOfADetachedSubtree(t *testing.T) {
+	looptest.InBubble(t, func(e *looptest.Env) {
+		loop := e.Loop()
+		parent := loop.Go(sched.Idle, sched.Deadline(loop.Now().Add(ms)))
+		job := parent.Task().Go(sched.Idle)
+		child := job.Task().Go(sched.Idle)
+		blockUntilDone(child.Task(), loop)
+		job.Detach()
+		require.NoError(e, loop.Advance(0))
+		assert.True(e, job.Canceled())
+	})
+}
+
+// readUntilDeadline copies ctx's deadline to a connection, as a dial does, and reads until that
+// deadline passes. The read may therefore fail before ctx has ended.
 func readUntilDeadline(ctx context.Context) (int, error) {
 	conn, peer := net.Pipe()
 	deadline, _ := ctx.Deadline()
@@ -224,21 +262,28 @@ func readUntilDeadline(ctx context.Context) (int, error) {
 	return 0, errors.Join(err, conn.Close(), peer.Close())
 }
 
-func TestDeadlineThatNetActsOnFirstIsStillTheExpiry(t *testing.T) {
+func TestDeadlineThatPackageNetNoticesFirstIsStillAnExpiry(t *testing.T) {
 	for _, tc := range []struct {
 		name string
 		read taskFunc
 	}{
-		{"offloaded", func(task *sched.Task) error { _, err := sched.Offload(task, readUntilDeadline); return err }},
-		{"on the loop", func(task *sched.Task) error { _, err := readUntilDeadline(task); return err }},
+		{"offloaded", func(task *sched.Task) error {
+			_, err := sched.Offload(task, readUntilDeadline)
+			return err
+		}},
+		{"on the loop", func(task *sched.Task) error {
+			_, err := readUntilDeadline(task)
+			return err
+		}},
 	} {
-		for _, limit := range limits {
-			t.Run(tc.name+" under "+limit.name, func(t *testing.T) {
+		for _, source := range deadlineSources {
+			t.Run(tc.name+" under "+source.name, func(t *testing.T) {
 				looptest.InBubble(t, func(e *looptest.Env) {
 					for range 20 {
-						err := limit.run(e, tc.read)
+						err := source.run(e, tc.read)
 						assert.NotErrorIs(e, err, os.ErrDeadlineExceeded)
-						assert.Equal(e, limit.want == timeout.ErrExpired, err == timeout.ErrExpired, err) //nolint:errorlint // it must be bare
+						//nolint:errorlint // ErrExpired must not be wrapped or joined
+						assert.Equal(e, source.want == timeout.ErrExpired, err == timeout.ErrExpired, err)
 						assert.Error(e, err)
 					}
 				})
@@ -247,21 +292,26 @@ func TestDeadlineThatNetActsOnFirstIsStillTheExpiry(t *testing.T) {
 	}
 }
 
-func TestDeadlineExplainsNoErrorOtherThanALateTimeout(t *testing.T) {
+// An error that reports a timeout counts as the expiry only if the deadline had passed. Any other
+// error is kept, and so is a success.
+func TestDeadlineAbsorbsNoErrorOtherThanALateTimeout(t *testing.T) {
 	looptest.InBubble(t, func(e *looptest.Env) {
-		failAfter := func(d time.Duration, err error) error {
-			return limits[0].run(e, func(*sched.Task) error { holdLoop(d); return err })
+		returnAfter := func(d time.Duration, err error) error {
+			return runWithTimeout(e, func(*sched.Task) error {
+				blockLoop(d)
+				return err
+			})
 		}
 		early := fmt.Errorf("a deadline of the connection's own: %w", os.ErrDeadlineExceeded)
-		assert.Equal(e, early, failAfter(24*ms, early))
-		assert.Equal(e, errors.Join(timeout.ErrExpired, looptest.ErrBoom), failAfter(26*ms, looptest.ErrBoom))
-		assert.NoError(e, failAfter(26*ms, nil))
+		assert.Equal(e, early, returnAfter(24*ms, early))
+		assert.Equal(e, errors.Join(timeout.ErrExpired, looptest.ErrBoom), returnAfter(26*ms, looptest.ErrBoom))
+		assert.NoError(e, returnAfter(26*ms, nil))
 	})
 }
 
 func TestDeadlineDoesNotHideACleanupThatTimedOut(t *testing.T) {
 	saveFailed := fmt.Errorf("save failed: %w", os.ErrDeadlineExceeded)
-	for _, limit := range limits {
+	for _, source := range deadlineSources {
 		for _, body := range []struct {
 			name string
 			run  taskFunc
@@ -269,9 +319,9 @@ func TestDeadlineDoesNotHideACleanupThatTimedOut(t *testing.T) {
 			{"canceled", sched.Idle},
 			{"successful", looptest.SlowCleanup(0, nil)},
 		} {
-			t.Run(body.name+" under "+limit.name, func(t *testing.T) {
+			t.Run(body.name+" under "+source.name, func(t *testing.T) {
 				looptest.InBubble(t, func(e *looptest.Env) {
-					err := limit.run(e, func(task *sched.Task) error {
+					err := source.run(e, func(task *sched.Task) error {
 						return task.Scope(func(task *sched.Task) error {
 							task.Defer(looptest.ReturnAfter(0, saveFailed))
 							return body.run(task)
@@ -285,18 +335,7 @@ func TestDeadlineDoesNotHideACleanupThatTimedOut(t *testing.T) {
 	}
 }
 
-func TestDeadlineThatEndedOneContextCancelsAllOfADetachedSubtree(t *testing.T) {
-	looptest.InBubble(t, func(e *looptest.Env) {
-		loop := e.Loop()
-		job := loop.Go(sched.Idle, sched.Deadline(loop.Now().Add(ms))).Task().Go(sched.Idle)
-		waitForContext(job.Task().Go(sched.Idle).Task(), loop)
-		job.Detach()
-		require.NoError(e, loop.Advance(0))
-		assert.True(e, job.Canceled())
-	})
-}
-
-func TestDeadlineOfAPredecessorIsFreedAfterDetach(t *testing.T) {
+func TestDeadlineOfAFormerParentIsFreedAfterDetach(t *testing.T) {
 	looptest.InBubble(t, func(e *looptest.Env) {
 		var payloads looptest.Tracker
 		var poll taskFunc
@@ -304,7 +343,9 @@ func TestDeadlineOfAPredecessorIsFreedAfterDetach(t *testing.T) {
 			if err := task.Sleep(ms); err != nil {
 				return err
 			}
-			task.Go(poll, sched.Deadline(task.Now().Add(time.Minute)), sched.Value(key("payload"), payloads.New())).Detach()
+			deadline := sched.Deadline(task.Now().Add(time.Minute))
+			payload := sched.Value(contextKey("payload"), payloads.New())
+			task.Go(poll, deadline, payload).Detach()
 			return nil
 		}
 		loop := e.Loop()
@@ -314,25 +355,16 @@ func TestDeadlineOfAPredecessorIsFreedAfterDetach(t *testing.T) {
 	})
 }
 
-func TestTimerThatComesDueMakesABusyTaskWithNoDeadlineSwitch(t *testing.T) {
-	for _, checkpoint := range checkpoints {
-		t.Run(checkpoint.name, func(t *testing.T) {
-			looptest.InBubble(t, func(e *looptest.Env) {
-				pieces := 0
-				assert.Equal(e, timeout.ErrExpired, e.Real(func(task *sched.Task) error {
-					busy := task.Go(func(task *sched.Task) error {
-						err := task.Yield()
-						for ; err == nil; pieces++ {
-							holdLoop(10 * ms)
-							err = checkpoint.reach(task)
-						}
-						return err
-					})
-					_, err := timeout.AwaitOrCancel(task, 25*ms, busy)
-					return err
-				}))
-				assert.InDelta(e, 3, pieces, 1, "a task that yields is queued ahead of the timer")
-			})
+func TestDeadlineSetByExpiryIsAFailureEvenUnderACanceledParent(t *testing.T) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
+		err := e.Simulate(func(task *sched.Task) error {
+			task.Go(func(task *sched.Task) error {
+				task.Defer(looptest.ReturnAfter(time.Hour, nil))
+				return looptest.Hang(task)
+			}, sched.Expiry(task.Now().Add(ms), looptest.ErrBoom))
+			task.Loop().AfterFunc(time.Second, func() { task.Cancel(nil) })
+			return nil
 		})
-	}
+		assert.ErrorIs(e, err, looptest.ErrBoom)
+	})
 }

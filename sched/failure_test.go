@@ -1,11 +1,9 @@
 package sched_test
 
 import (
-	"bytes"
 	"context"
 	"errors"
 	"io"
-	"log/slog"
 	"runtime"
 	"strings"
 	"testing"
@@ -18,129 +16,62 @@ import (
 	"github.com/baton/baton/sched"
 )
 
-func TestAChildsFailureInterruptsItsParentOnce(t *testing.T) {
-	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
-		t.Go(looptest.ReturnAfter(time.Second, looptest.ErrBoom), sched.Name("bad"))
-		good := sched.Spawn(t, looptest.ValueAfter(time.Minute, 7))
+func TestFailureOfAChildInterruptsItsParentOnce(t *testing.T) {
+	looptest.Virtual(t, func(e *looptest.Env, task *sched.Task) error {
+		task.Go(looptest.ReturnAfter(time.Second, looptest.ErrBoom), sched.Name("bad"))
+		good := sched.Spawn(task, looptest.ValueAfter(time.Minute, 7))
 
-		_, err := good.Await(t)
+		_, err := good.Await(task)
 		var failure *sched.ChildError
 		require.ErrorAs(e, err, &failure)
 		assert.Equal(e, "bad", failure.Name)
 		assert.Same(e, looptest.ErrBoom, failure.Err)
-		assert.Equal(e, time.Second, looptest.Elapsed(t))
+		assert.Equal(e, time.Second, looptest.Elapsed(task))
 
-		v, err := good.Await(t)
+		v, err := good.Await(task)
 		assert.Equal(e, 7, v)
 		return err
 	})
 }
 
-func TestAChildsFailureCancelsTheScopesThatItsParentIsIn(t *testing.T) {
-	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
-		t.Go(looptest.ReturnAfter(time.Second, looptest.ErrBoom))
-		err := t.Scope(func(t *sched.Task) error {
-			t.Go(looptest.Hang)
-			err := t.Scope(looptest.Hang)
-			assert.ErrorIs(e, err, context.Canceled)
-			assert.False(e, looptest.IsChildError(err))
-			return err
-		})
-		assert.True(e, looptest.IsChildError(err))
-		assert.NotErrorIs(e, err, context.Canceled)
-		return t.Yield()
-	})
-}
-
-func TestAScopeWithAResultOfItsOwnLeavesTheFailureToTheNextCheckpoint(t *testing.T) {
-	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
-		for _, result := range []error{nil, looptest.ErrOther} {
-			t.Go(looptest.ReturnAfter(ms, looptest.ErrBoom))
-			assert.Equal(e, result, t.Scope(looptest.SlowCleanup(ms, result)))
-			assert.ErrorIs(e, t.Yield(), looptest.ErrBoom)
-		}
-		t.Go(looptest.ReturnAfter(ms, looptest.ErrBoom))
-		assert.NoError(e, t.Scope(looptest.ReturnAfter(time.Second, nil), sched.Shielded()))
-		assert.ErrorIs(e, t.Yield(), looptest.ErrBoom)
-		return nil
-	})
-}
-
-func TestAwaitingAChildIsTheOneDeliveryOfItsFailure(t *testing.T) {
-	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
-		assert.Same(e, looptest.ErrBoom, t.Go(looptest.ReturnAfter(0, looptest.ErrBoom)).Wait(t), "after the failure")
-		assert.Same(e, looptest.ErrBoom, t.Go(looptest.ReturnAfter(ms, looptest.ErrBoom)).Wait(t), "before the failure")
-		assert.Same(e, looptest.ErrBoom, t.Scope(t.Go(looptest.ReturnAfter(ms, looptest.ErrBoom)).Wait), "from a scope")
-		assert.Same(e, looptest.ErrBoom, t.Scope(t.Go(looptest.ReturnAfter(0, looptest.ErrBoom)).Wait, sched.Shielded()), "from a scope, after")
-		assert.Same(e, looptest.ErrBoom, t.Scope(looptest.ReturnAfter(ms, looptest.ErrBoom)), "a scope's own error")
-		return t.Yield()
-	})
-}
-
-func TestASiblingsAwaitAndResultAreNoDelivery(t *testing.T) {
-	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
-		bad := t.Go(looptest.ReturnAfter(ms, looptest.ErrBoom))
-		t.Go(func(t *sched.Task) error {
-			e.Note("%v", bad.Wait(t))
-			_, err := bad.Result()
-			e.Note("%v", err)
-			return nil
-		})
-		assert.True(e, looptest.IsChildError(looptest.Hang(t)))
-		e.RequireNotes("boom", "boom")
-		return nil
-	})
-}
-
-func TestTheAwaitedFailureComesFirstThenCancellationThenTheOldest(t *testing.T) {
-	looptest.EachEngine(t, func(e *looptest.Env) {
-		err := e.Simulate(func(t *sched.Task) error {
-			t.Go(looptest.ReturnAfter(0, io.EOF))
-			t.Go(looptest.ReturnAfter(0, looptest.ErrOther))
-			awaited := t.Go(looptest.ReturnAfter(0, looptest.ErrBoom))
-			assert.ErrorIs(e, t.Yield(), io.EOF)
-			t.Cancel(nil)
-			assert.Same(e, looptest.ErrBoom, awaited.Wait(t))
-			assert.ErrorIs(e, awaited.Wait(t), context.Canceled)
-			assert.ErrorIs(e, t.Yield(), context.Canceled)
-			return nil
-		})
-		assert.ErrorIs(e, err, looptest.ErrOther)
-		assert.NotErrorIs(e, err, looptest.ErrBoom)
-		assert.NotErrorIs(e, err, io.EOF)
-	})
-}
-
-func TestACapturedFailureIsJoinedUnlessSomeoneReadsIt(t *testing.T) {
-	readers := map[string]func(*sched.Task, *sched.Job){
-		"Wait":    func(t *sched.Task, h *sched.Job) { _ = h.Wait(t) },
-		"Close":   func(t *sched.Task, h *sched.Job) { _ = h.Close(t) },
-		"Result":  func(_ *sched.Task, h *sched.Job) { _, _ = h.Result() },
-		"OnDone":  func(_ *sched.Task, h *sched.Job) { h.OnDone(func(struct{}, error) {}) },
-		"sibling": func(t *sched.Task, h *sched.Job) { t.Go(func(t *sched.Task) error { _ = h.Wait(t); return nil }) },
-		"nobody":  func(_ *sched.Task, h *sched.Job) { h.OnDone(func(struct{}, error) {})() },
-	}
-	for name, read := range readers {
-		t.Run(name, func(t *testing.T) {
-			looptest.EachEngine(t, func(e *looptest.Env) {
-				err := e.Simulate(func(t *sched.Task) error {
-					h := t.Go(looptest.ReturnAfter(ms, looptest.ErrBoom), sched.Captured())
-					assert.NoError(e, t.Sleep(time.Second))
-					read(t, h)
-					return nil
+func TestFailureOfATaskCancelsAndWaitsForItsChildren(t *testing.T) {
+	for _, tc := range []struct {
+		name string
+		fail taskFunc
+	}{
+		{"the body fails", looptest.ReturnAfter(0, looptest.ErrBoom)},
+		{"a failure is undelivered", startChild(looptest.ReturnAfter(0, looptest.ErrBoom))},
+		{"a child fails later", startChild(yieldThenFail)},
+	} {
+		t.Run(tc.name, func(t *testing.T) {
+			looptest.Virtual(t, func(e *looptest.Env, task *sched.Task) error {
+				err := task.Scope(func(scope *sched.Task) error {
+					scope.Go(looptest.SlowCleanup(time.Second, nil))
+					scope.Go(func(task *sched.Task) error {
+						err := looptest.Hang(task)
+						assert.NotErrorIs(e, err, looptest.ErrBoom, "a sibling's error must not be reported here too")
+						assert.ErrorContains(e, err, "failed")
+						// A child that starts after the failure is canceled as well.
+						scope.Go(looptest.Hang) //batonvet:ignore the child is meant to be a sibling
+						return err
+					})
+					return tc.fail(scope)
 				})
-				assert.Equal(e, name == "nobody", errors.Is(err, looptest.ErrBoom))
+				assert.ErrorIs(e, err, looptest.ErrBoom)
+				assert.NotErrorIs(e, err, context.Canceled)
+				assert.Equal(e, time.Second, looptest.Elapsed(task))
+				return nil
 			})
 		})
 	}
 }
 
-func TestRunReturnsUnhandledFailuresAndALoopLogsThem(t *testing.T) {
+func TestFailureWithNoHandlerIsReturnedByRunOrLoggedByALoop(t *testing.T) {
 	looptest.EachEngine(t, func(e *looptest.Env) {
-		err := e.Simulate(func(t *sched.Task) error {
-			t.Loop().Go(looptest.ReturnAfter(0, looptest.ErrBoom))
-			t.Loop().Go(looptest.ReturnAfter(0, io.EOF), sched.Captured())
-			t.Go(looptest.SlowCleanup(ms, looptest.ErrOther)).Detach()
+		err := e.Simulate(func(task *sched.Task) error {
+			task.Loop().Go(looptest.ReturnAfter(0, looptest.ErrBoom))
+			task.Loop().Go(looptest.ReturnAfter(0, io.EOF), sched.Captured())
+			task.Go(looptest.SlowCleanup(ms, looptest.ErrOther)).Detach()
 			return nil
 		})
 		assert.ErrorIs(e, err, looptest.ErrBoom)
@@ -148,190 +79,159 @@ func TestRunReturnsUnhandledFailuresAndALoopLogsThem(t *testing.T) {
 		assert.NotErrorIs(e, err, io.EOF)
 
 		logged := captureLog(e)
-		l := e.Loop()
-		l.Go(func(*sched.Task) error { panic("unheard") })
-		require.NoError(e, l.Close())
-		assert.Contains(e, logged.String(), "unheard")
+		loop := e.Loop()
+		loop.Go(func(*sched.Task) error { panic("top-level panic") })
+		require.NoError(e, loop.Close())
+		assert.Contains(e, logged.String(), "top-level panic")
 		assert.Contains(e, logged.String(), "stack=")
 	})
 }
 
-func captureLog(e *looptest.Env) *bytes.Buffer {
-	var logged bytes.Buffer
-	former := slog.Default()
-	e.Cleanup(func() { slog.SetDefault(former) })
-	slog.SetDefault(slog.New(slog.NewTextHandler(&logged, nil)))
-	return &logged
+// A wrappingError is an error whose methods panic on a nil pointer.
+type wrappingError struct{ inner error }
+
+func (e *wrappingError) Error() string { return e.inner.Error() }
+func (e *wrappingError) Unwrap() error { return e.inner }
+
+func TestFailureWithANilPointerDoesNotCrashTheLoop(t *testing.T) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
+		logged := captureLog(e)
+		loop := e.Loop()
+		loop.Go(func(task *sched.Task) error {
+			_ = looptest.Hang(task)
+			return (*wrappingError)(nil)
+		})
+		require.NoError(e, loop.Close())
+		assert.Contains(e, logged.String(), "unhandled failure")
+	})
 }
 
-func TestAPanicIsAFailureWithItsStack(t *testing.T) {
-	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
+func TestFailuresListsPendingFailuresWithoutDeliveringThem(t *testing.T) {
+	looptest.Virtual(t, func(e *looptest.Env, task *sched.Task) error {
+		job := task.Go(func(task *sched.Task) error {
+			assert.Empty(e, task.Failures())
+			task.Defer(looptest.ReturnAfter(time.Hour, nil))
+			task.Go(looptest.ReturnAfter(0, looptest.ErrOther))
+			return looptest.ErrBoom
+		})
+		failures := job.Task().Failures()
+		require.Len(e, failures, 2)
+		assert.Equal(e, looptest.ErrBoom, failures[0])
+		assert.True(e, looptest.IsChildError(failures[1]))
+		assert.ErrorIs(e, job.Wait(task), looptest.ErrOther)
+		assert.Empty(e, job.Task().Failures())
+		return nil
+	})
+}
+
+func TestCapturedFailureIsJoinedIntoTheParentUnlessItIsRead(t *testing.T) {
+	ignore := func(struct{}, error) {}
+	for _, tc := range []struct {
+		name       string
+		read       func(*sched.Task, *sched.Job)
+		wantJoined bool
+	}{
+		{name: "Wait", read: func(task *sched.Task, job *sched.Job) { _ = job.Wait(task) }},
+		{name: "Close", read: func(task *sched.Task, job *sched.Job) { _ = job.Close(task) }},
+		{name: "Result", read: func(_ *sched.Task, job *sched.Job) { _, _ = job.Result() }},
+		{name: "OnDone", read: func(_ *sched.Task, job *sched.Job) { job.OnDone(ignore) }},
+		{name: "a sibling", read: func(task *sched.Task, job *sched.Job) {
+			task.Go(func(task *sched.Task) error {
+				_ = job.Wait(task)
+				return nil
+			})
+		}},
+		{name: "a stopped OnDone", wantJoined: true, read: func(_ *sched.Task, job *sched.Job) {
+			stop := job.OnDone(ignore)
+			stop()
+		}},
+	} {
+		t.Run(tc.name, func(t *testing.T) {
+			looptest.EachEngine(t, func(e *looptest.Env) {
+				err := e.Simulate(func(task *sched.Task) error {
+					job := task.Go(looptest.ReturnAfter(ms, looptest.ErrBoom), sched.Captured())
+					assert.NoError(e, task.Sleep(time.Second))
+					tc.read(task, job)
+					return nil
+				})
+				assert.Equal(e, tc.wantJoined, errors.Is(err, looptest.ErrBoom))
+			})
+		})
+	}
+}
+
+func TestCollectJoinsFailuresAndCancelsNothing(t *testing.T) {
+	looptest.Virtual(t, func(e *looptest.Env, task *sched.Task) error {
+		err := task.Scope(func(task *sched.Task) error {
+			task.Go(looptest.ReturnAfter(1*ms, looptest.ErrBoom))
+			task.Go(looptest.ReturnAfter(3*ms, looptest.ErrOther))
+			task.Go(e.NoteAfter(4*ms, "survivor"))
+			assert.Same(e, io.EOF, task.Go(looptest.ReturnAfter(0, io.EOF)).Wait(task))
+			return task.Sleep(2 * ms)
+		}, sched.Collect())
+		assert.ErrorIs(e, err, looptest.ErrBoom)
+		assert.ErrorIs(e, err, looptest.ErrOther)
+		assert.NotErrorIs(e, err, io.EOF, "it was awaited")
+		e.RequireNotes("survivor")
+		return nil
+	})
+}
+
+func TestSuperviseReportsEachFailureBeforeTheSupervisorCompletes(t *testing.T) {
+	looptest.Virtual(t, func(e *looptest.Env, task *sched.Task) error {
+		var supervisor *sched.Task
+		restart := func(err error) {
+			e.Note("%s", err.(*sched.ChildError).Name) //nolint:errorlint // a supervisor must get it unwrapped
+			if len(e.Notes) == 1 {
+				supervisor.Go(looptest.ReturnAfter(ms, looptest.ErrBoom), sched.Name("second"))
+			}
+		}
+		assert.NoError(e, task.Scope(func(task *sched.Task) error {
+			supervisor = task
+			awaited := task.Go(looptest.ReturnAfter(0, looptest.ErrOther), sched.Name("awaited"))
+			assert.Same(e, looptest.ErrOther, awaited.Wait(task))
+			task.Go(looptest.ReturnAfter(0, looptest.ErrOther), sched.Name("captured"), sched.Captured())
+			task.Go(looptest.ReturnAfter(0, looptest.ErrBoom), sched.Name("first"))
+			return nil
+		}, sched.Supervise(restart)))
+		e.RequireNotes("first", "second")
+		return nil
+	})
+}
+
+func TestPanicIsAFailureWithItsStack(t *testing.T) {
+	looptest.Virtual(t, func(e *looptest.Env, task *sched.Task) error {
 		line := looptest.Here(1)
-		t.Go(func(*sched.Task) error { panic(looptest.ErrBoom) })
-		var p *sched.PanicError
-		require.ErrorAs(e, t.Yield(), &p)
-		assert.Equal(e, looptest.ErrBoom, p.Value)
-		assert.Contains(e, string(p.Stack), line)
-		assert.EqualError(e, p, "panic at "+line+": boom")
-		assert.ErrorAs(e, t.Scope(func(*sched.Task) error { panic("in a scope") }), &p)
-		return t.Yield()
+		task.Go(func(*sched.Task) error { panic(looptest.ErrBoom) })
+		var panicked *sched.PanicError
+		require.ErrorAs(e, task.Yield(), &panicked)
+		assert.Equal(e, looptest.ErrBoom, panicked.Value)
+		assert.Contains(e, string(panicked.Stack), line)
+		assert.EqualError(e, panicked, "panic at "+line+": boom")
+		assert.ErrorAs(e, task.Scope(func(*sched.Task) error { panic("in a scope") }), &panicked)
+		return task.Yield()
 	})
 }
 
 func TestGoexitInAScopeEndsTheWholeTaskWithItsCleanups(t *testing.T) {
-	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
-		err := t.Go(func(t *sched.Task) error {
-			t.Defer(e.NoteAfter(ms, "task"))
-			_ = t.Scope(func(t *sched.Task) error {
-				t.Defer(e.NoteAfter(ms, "outer"))
-				return t.Scope(func(t *sched.Task) error {
-					t.Go(looptest.SlowCleanup(ms, looptest.ErrBoom))
+	looptest.Virtual(t, func(e *looptest.Env, task *sched.Task) error {
+		err := task.Go(func(task *sched.Task) error {
+			task.Defer(e.NoteAfter(ms, "task"))
+			_ = task.Scope(func(task *sched.Task) error {
+				task.Defer(e.NoteAfter(ms, "outer"))
+				return task.Scope(func(task *sched.Task) error {
+					task.Go(looptest.SlowCleanup(ms, looptest.ErrBoom))
 					runtime.Goexit()
 					return nil
 				})
 			})
 			e.Note("unreachable")
 			return nil
-		}).Wait(t)
+		}).Wait(task)
 		assert.ErrorIs(e, err, sched.ErrGoexit)
 		assert.ErrorIs(e, err, looptest.ErrBoom)
 		assert.Equal(e, 1, strings.Count(err.Error(), "Goexit was called"))
 		e.RequireNotes("outer", "task")
-		return t.Sleep(ms)
-	})
-}
-
-func TestAPanicInACallbackGoesToTheErrorHandler(t *testing.T) {
-	looptest.EachEngine(t, func(e *looptest.Env) {
-		logged := captureLog(e)
-		l := e.Loop(sched.WithErrorHandler(func(err error) {
-			p, _ := errors.AsType[*sched.PanicError](err)
-			e.Note("%v", p.Value)
-			panic("the handler too")
-		}))
-		require.NoError(e, l.Post(func() { panic("post") }))
-		l.AfterFunc(0, func() { panic("timer") })
-		l.Go(looptest.ReturnAfter(0, nil)).OnDone(func(struct{}, error) { panic("done") })
-		l.Go(func(t *sched.Task) error { t.Go(looptest.ReturnAfter(0, looptest.ErrBoom)); return nil }, sched.Supervise(func(error) { panic("supervisor") }))
-		require.NoError(e, l.Advance(0))
-		assert.ElementsMatch(e, []string{"post", "timer", "done", "supervisor"}, e.Notes)
-		assert.Equal(e, 4, strings.Count(logged.String(), "the handler too"))
-	})
-}
-
-type brokenError struct{ inner error }
-
-func (e *brokenError) Error() string { return e.inner.Error() }
-func (e *brokenError) Unwrap() error { return e.inner }
-
-func TestANilPointerAsAnErrorDoesNotCrashTheLoop(t *testing.T) {
-	looptest.EachEngine(t, func(e *looptest.Env) {
-		logged := captureLog(e)
-		l := e.Loop()
-		l.Go(func(t *sched.Task) error { _ = looptest.Hang(t); return (*brokenError)(nil) })
-		require.NoError(e, l.Close())
-		assert.Contains(e, logged.String(), "unhandled failure")
-	})
-}
-
-var failingTaskLine = looptest.Here(2)
-
-func failingTask(*sched.Task) error { return looptest.ErrBoom }
-
-type server struct{ err error }
-
-var serveLine = looptest.Here(2)
-
-func (s *server) serve(t *sched.Task) error {
-	defer t.Cancel(nil) // keeps it from being inlined
-	return s.err
-}
-
-var quitLine = looptest.Here(2)
-
-func (s *server) quit(*sched.Task) error { return s.err }
-
-func TestAFailureShowsItsPathSourceAndLabels(t *testing.T) {
-	looptest.EachEngine(t, func(e *looptest.Env) {
-		err := e.Simulate(func(t *sched.Task) error {
-			return t.Loop().Go(func(t *sched.Task) error {
-				t.Go(func(t *sched.Task) error {
-					t.Go(failingTask, sched.Label("file", "b.go"))
-					return nil
-				}, sched.Name("lint"), sched.Label("file", "a.go"))
-				return looptest.Hang(t)
-			}, sched.Name("plugin"), sched.Label("buffer", "3"), sched.Captured()).Wait(t)
-		})
-		assert.EqualError(e, err, "task plugin/lint/sched_test.failingTask ("+failingTaskLine+") [buffer=3 file=b.go]: boom")
-	})
-}
-
-func TestAMethodValueHasItsMethodsNameAndLine(t *testing.T) {
-	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
-		s := &server{looptest.ErrBoom}
-		t.Go(s.serve)
-		assert.ErrorContains(e, t.Yield(), "/sched_test.(*server).serve ("+serveLine+")")
-		t.Go(s.quit)
-		assert.ErrorContains(e, t.Yield(), "/sched_test.(*server).quit ("+quitLine+")")
-		return nil
-	})
-}
-
-func TestNamesAndLabelsStayTextInErrors(t *testing.T) {
-	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
-		t.Go(failingTask, sched.Name("\x1b[2J"), sched.Label("k\n", "\x9b"))
-		text := t.Yield().Error()
-		assert.Contains(e, text, `\x1b[2J`)
-		assert.Contains(e, text, `["k\n"="\x9b"]`)
-		assert.NotContains(e, text, "\x1b")
-		return nil
-	})
-}
-
-func TestASwitchInsideAnAwaitDoesNotRedirectTheFailure(t *testing.T) {
-	looptest.EachEngine(t, func(e *looptest.Env) {
-		supervised := func(t *sched.Task) error {
-			return t.Scope(func(t *sched.Task) error {
-				e.Note("%v", t.Go(looptest.ReturnAfter(0, looptest.ErrBoom)).Wait(t))
-				return nil
-			}, sched.Supervise(func(error) { e.Note("supervisor") }))
-		}
-		assert.Equal(e, []string{"boom"}, allOrders(e, supervised))
-
-		assert.Equal(e, []string{"boom <nil>"}, allOrders(e, func(outer *sched.Task) error {
-			return outer.Scope(func(t *sched.Task) error {
-				h := outer.Go(func(t *sched.Task) error { _ = t.Yield(); return looptest.ErrBoom }) //batonvet:ignore a sibling is meant
-				e.Note("%v %v", h.Wait(t), t.Sleep(ms))
-				return nil
-			})
-		}))
-	})
-}
-
-func TestAFailureDeepInACanceledTreeIsToldOnce(t *testing.T) {
-	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
-		depth := 0
-		var chain func(*sched.Task) error
-		chain = func(t *sched.Task) error {
-			if depth++; depth == 1000 {
-				return looptest.SlowCleanup(ms, looptest.ErrBoom)(t)
-			}
-			t.Go(chain, sched.Name("link"))
-			return looptest.Hang(t)
-		}
-		err := t.Go(chain).Close(t)
-		assert.ErrorIs(e, err, looptest.ErrBoom)
-		assert.Regexp(e, `^task \S+/link/\(969 more\)(/link){16} \(\S+\): boom$`, err.Error())
-		return nil
-	})
-}
-
-func TestAChildsExpiryIsAFailureEvenUnderACanceledParent(t *testing.T) {
-	looptest.EachEngine(t, func(e *looptest.Env) {
-		assert.ErrorIs(e, e.Simulate(func(t *sched.Task) error {
-			t.Go(func(t *sched.Task) error { t.Defer(looptest.ReturnAfter(time.Hour, nil)); return looptest.Hang(t) }, sched.Expiry(t.Now().Add(ms), looptest.ErrBoom))
-			t.Loop().AfterFunc(time.Second, func() { t.Cancel(nil) })
-			return nil
-		}), looptest.ErrBoom)
+		return task.Sleep(ms)
 	})
 }

@@ -1,7 +1,6 @@
 package sched_test
 
 import (
-	"context"
 	"errors"
 	"fmt"
 	"runtime"
@@ -18,8 +17,44 @@ import (
 	"github.com/baton/baton/sched"
 )
 
-// everyKindOfEvent is a main task whose run has them all. It ends in a deadlock. open counts
-// the resources that have yet to be closed.
+func TestHookThatFailsIsDroppedAndReported(t *testing.T) {
+	for _, tc := range []struct {
+		name string
+		hook sched.LoopOption
+		want string
+	}{
+		{
+			name: "an observer panics",
+			hook: sched.WithObserver(func(sched.Event) { panic("boom") }),
+			want: "an observer failed",
+		},
+		{
+			name: "the jitter panics",
+			hook: sched.WithJitter(func(time.Time) time.Duration { panic("boom") }),
+			want: "the jitter failed",
+		},
+		{
+			name: "the chooser panics",
+			hook: sched.WithChooser(func([]sched.Candidate) int { panic("boom") }),
+			want: "the chooser failed",
+		},
+		{
+			name: "the chooser returns an invalid index",
+			hook: sched.WithChooser(func([]sched.Candidate) int { return 5 }),
+			want: "it chose index 5 of 1 candidates",
+		},
+	} {
+		t.Run(tc.name, func(t *testing.T) {
+			looptest.EachEngine(t, func(e *looptest.Env) {
+				assert.ErrorContains(e, e.Simulate(e.NoteAfter(ms, "done"), tc.hook), tc.want)
+				e.RequireNotes("done")
+			})
+		})
+	}
+}
+
+// everyKindOfEvent returns a main task that causes every kind of event, and ends in a deadlock.
+// The task keeps *open equal to the number of its resources that are not yet closed.
 func everyKindOfEvent(open *int) taskFunc {
 	own := func(task *sched.Task) {
 		*open++
@@ -35,7 +70,10 @@ func everyKindOfEvent(open *int) taskFunc {
 			task.Go(sched.Idle, sched.Deadline(task.Now().Add(ms)))
 			return looptest.ReturnAfter(2*ms, looptest.ErrBoom)(task)
 		}, sched.Captured())
-		task.Go(func(task *sched.Task) error { own(task); return sched.Idle(task) }).Detach()
+		task.Go(func(task *sched.Task) error {
+			own(task)
+			return sched.Idle(task)
+		}).Detach()
 		_, _ = future.Await(task)
 		_ = failing.Wait(task)
 		return sched.Idle(task)
@@ -44,21 +82,29 @@ func everyKindOfEvent(open *int) taskFunc {
 
 func TestHookThatCallsGoexitIsDroppedAndReported(t *testing.T) {
 	type hookCase struct {
-		name, report string
-		hook         func(call func()) sched.LoopOption
+		name    string
+		subject string // how the report refers to the hook
+		hook    func(call func()) sched.LoopOption
 	}
 	cases := []hookCase{
 		{"chooser", "the chooser", func(call func()) sched.LoopOption {
-			return sched.WithChooser(func([]sched.Candidate) int { call(); return 0 })
+			return sched.WithChooser(func([]sched.Candidate) int {
+				call()
+				return 0
+			})
 		}},
 		{"jitter", "the jitter", func(call func()) sched.LoopOption {
-			return sched.WithJitter(func(time.Time) time.Duration { call(); return 0 })
+			return sched.WithJitter(func(time.Time) time.Duration {
+				call()
+				return 0
+			})
 		}},
 	}
 	for kind := sched.EventStart; kind <= sched.EventFail; kind++ {
-		cases = append(cases, hookCase{"observer of " + kind.String(), "an observer", func(call func()) sched.LoopOption {
+		observer := func(call func()) sched.LoopOption {
 			return sched.WithObserver(func(sched.Event) { call() }, kind)
-		}})
+		}
+		cases = append(cases, hookCase{"observer of " + kind.String(), "an observer", observer})
 	}
 	for _, tc := range cases {
 		t.Run(tc.name, func(t *testing.T) {
@@ -73,19 +119,19 @@ func TestHookThatCallsGoexitIsDroppedAndReported(t *testing.T) {
 							runtime.Goexit()
 						}
 					})
+					handler := sched.WithErrorHandler(func(err error) { reports = append(reports, err) })
 					var driver sync.WaitGroup
-					driver.Go(func() {
-						_ = e.Simulate(everyKindOfEvent(&open), hook, sched.WithErrorHandler(func(err error) { reports = append(reports, err) }))
-					})
+					driver.Go(func() { _ = e.Simulate(everyKindOfEvent(&open), hook, handler) })
 					driver.Wait()
 					if calls < exitAt {
 						require.Greater(e, exitAt, 1, "the hook was never called")
 						return
 					}
-					assert.Equal(e, exitAt, calls, "it is dropped")
+					assert.Equal(e, exitAt, calls, "the hook must not be called after its Goexit")
 					assert.Zero(e, open, "exit in call %d", exitAt)
 					assert.ErrorIs(e, errors.Join(reports...), sched.ErrGoexit)
-					assert.Equal(e, 1, strings.Count(fmt.Sprint(reports), tc.report+" failed and was dropped"), reports)
+					want := tc.subject + " failed and was dropped"
+					assert.Equal(e, 1, strings.Count(fmt.Sprint(reports), want), reports)
 				}
 			})
 		})
@@ -111,19 +157,10 @@ func TestHookThatCallsGoexitEndsOnlyTheTaskThatItRanOn(t *testing.T) {
 	})
 }
 
-func TestObserverMayEndATaskAtACheckpointAndStayAttached(t *testing.T) {
-	looptest.EachEngine(t, func(e *looptest.Env) {
-		loop := e.Loop(sched.WithObserver(func(sched.Event) { panic(sched.ErrGoexit) }, sched.EventCheckpoint))
-		for range 2 {
-			assert.Equal(e, sched.ErrGoexit, loop.Run(context.Background(), looptest.Spin))
-		}
-	})
-}
-
 func TestHookThatCallsGoexitDuringABroadcastLeavesNoWaiterParked(t *testing.T) {
 	for _, tc := range []struct {
-		name string
-		make func() (wait taskFunc, broadcast func())
+		name  string
+		setUp func() (wait taskFunc, broadcast func())
 	}{
 		{"Event.Set", func() (taskFunc, func()) {
 			var event primitives.Event
@@ -131,11 +168,16 @@ func TestHookThatCallsGoexitDuringABroadcastLeavesNoWaiterParked(t *testing.T) {
 		}},
 		{"Queue.Close", func() (taskFunc, func()) {
 			queue := primitives.NewQueue[int](0)
-			return func(task *sched.Task) error { _, _ = queue.Get(task); return task.Err() }, func() { _ = queue.Close() }
+			get := func(task *sched.Task) error {
+				_, _ = queue.Get(task)
+				return task.Err()
+			}
+			return get, func() { _ = queue.Close() }
 		}},
 		{"Queue.Grow", func() (taskFunc, func()) {
 			queue := primitives.NewQueue[int](0)
-			return func(task *sched.Task) error { return queue.Put(task, 1) }, func() { queue.Grow(3) }
+			put := func(task *sched.Task) error { return queue.Put(task, 1) }
+			return put, func() { queue.Grow(3) }
 		}},
 		{"Semaphore.ReleaseN", func() (taskFunc, func()) {
 			permits := primitives.NewSemaphore(3)
@@ -145,13 +187,18 @@ func TestHookThatCallsGoexitDuringABroadcastLeavesNoWaiterParked(t *testing.T) {
 	} {
 		t.Run(tc.name, func(t *testing.T) {
 			looptest.EachEngine(t, func(e *looptest.Env) {
-				wait, broadcast := tc.make()
+				wait, broadcast := tc.setUp()
+				exitOnWake := sched.WithObserver(func(sched.Event) { runtime.Goexit() }, sched.EventWake)
 				assert.NoError(e, e.Simulate(func(task *sched.Task) error {
 					waiters := []*sched.Job{task.Go(wait), task.Go(wait), task.Go(wait)}
-					assert.Equal(e, sched.ErrGoexit, task.Go(func(*sched.Task) error { broadcast(); return nil }).Wait(task))
+					broadcaster := task.Go(func(*sched.Task) error {
+						broadcast()
+						return nil
+					})
+					assert.Equal(e, sched.ErrGoexit, broadcaster.Wait(task))
 					_, err := sched.AwaitAll(task, waiters...)
 					return err
-				}, sched.WithObserver(func(sched.Event) { runtime.Goexit() }, sched.EventWake), sched.WithErrorHandler(func(error) {})))
+				}, exitOnWake, sched.WithErrorHandler(func(error) {})))
 			})
 		})
 	}

@@ -5,7 +5,6 @@ import (
 	"runtime"
 	"sync/atomic"
 	"testing"
-	"testing/synctest"
 	"time"
 
 	"github.com/stretchr/testify/assert"
@@ -15,142 +14,193 @@ import (
 	"github.com/baton/baton/sched"
 )
 
-// A watched loop has code that holds it until the watchdog reports.
-type watched struct {
-	stalls  chan sched.Stall
-	stalled atomic.Bool
-}
-
 const stallLimit = 20 * time.Millisecond
 
-func watch() (*watched, sched.LoopOption) {
-	w := &watched{stalls: make(chan sched.Stall, 1000)}
-	return w, sched.WithWatchdog(stallLimit, func(s sched.Stall) { w.stalls <- s; w.stalled.Store(true) })
+// A stallRecorder collects a watchdog's reports, and can block the loop until the next one.
+type stallRecorder struct {
+	stalls   chan sched.Stall
+	reported atomic.Bool
 }
 
-func (w *watched) spinUntilReported() {
-	for w.stalled.Store(false); !w.stalled.Load(); {
+func newStallRecorder() *stallRecorder { return &stallRecorder{stalls: make(chan sched.Stall, 1000)} }
+
+// watchdog returns the option that makes a loop report its stalls to r.
+func (r *stallRecorder) watchdog() sched.LoopOption {
+	return sched.WithWatchdog(stallLimit, func(stall sched.Stall) {
+		r.stalls <- stall
+		r.reported.Store(true)
+	})
+}
+
+func (r *stallRecorder) spinUntilReported() {
+	r.reported.Store(false)
+	for !r.reported.Load() {
 		runtime.Gosched()
 	}
 }
 
-func (w *watched) spinner(*sched.Task) error { w.spinUntilReported(); return nil }
+// spinningTask is spinUntilReported as a task.
+func (r *stallRecorder) spinningTask(*sched.Task) error {
+	r.spinUntilReported()
+	return nil
+}
 
-func TestTheWatchdogNamesWhoHoldsTheLoop(t *testing.T) {
-	named := sched.Name
-	for name, c := range map[string]struct {
-		start       func(*watched, *sched.Loop)
-		name, frame string
+func TestWatchdogNamesWhatBlocksTheLoop(t *testing.T) {
+	for _, tc := range []struct {
+		name       string
+		start      func(*stallRecorder, *sched.Loop)
+		wantName   string
+		wantFrame  string
+		isCallback bool
 	}{
-		"a task": {func(w *watched, l *sched.Loop) { l.Go(w.spinner, named("spin")) }, "spin", "spinUntilReported"},
-		"a task in a scope, after a wait": {func(w *watched, l *sched.Loop) {
-			l.Go(func(t *sched.Task) error {
-				return t.Scope(func(t *sched.Task) error {
-					return errors.Join(t.Yield(), t.Scope(looptest.ReturnAfter(0, nil)), w.spinner(t))
-				}, named("inner"))
-			}, named("outer"))
-		}, "outer/inner", "spinUntilReported"},
-		"a new child, not its starter": {func(w *watched, l *sched.Loop) {
-			l.Go(func(t *sched.Task) error { t.Go(w.spinner, named("child")); return nil }, named("parent"))
-		}, "parent/child", "spinUntilReported"},
-		"the starter of endless children": {func(w *watched, l *sched.Loop) {
-			l.Go(func(t *sched.Task) error {
-				for !w.stalled.Load() {
-					t.Go(func(*sched.Task) error { runtime.Gosched(); return nil }, named("child"))
-				}
-				return nil
-			}, named("parent"))
-		}, "parent", "TestTheWatchdogNamesWhoHoldsTheLoop"},
-		"a callback": {func(w *watched, l *sched.Loop) { _ = l.Post(w.spinUntilReported) }, "sched_test.(*watched).spinUntilReported", "spinUntilReported"},
+		{
+			name:      "a task",
+			start:     func(r *stallRecorder, loop *sched.Loop) { loop.Go(r.spinningTask, sched.Name("spin")) },
+			wantName:  "spin",
+			wantFrame: "spinUntilReported",
+		},
+		{
+			name: "a task in a scope, after a wait",
+			start: func(r *stallRecorder, loop *sched.Loop) {
+				loop.Go(func(task *sched.Task) error {
+					return task.Scope(func(task *sched.Task) error {
+						return errors.Join(task.Yield(), task.Scope(looptest.ReturnAfter(0, nil)), r.spinningTask(task))
+					}, sched.Name("inner"))
+				}, sched.Name("outer"))
+			},
+			wantName:  "outer/inner",
+			wantFrame: "spinUntilReported",
+		},
+		{
+			name: "a new child, not its starter",
+			start: func(r *stallRecorder, loop *sched.Loop) {
+				loop.Go(startChild(r.spinningTask, sched.Name("child")), sched.Name("parent"))
+			},
+			wantName:  "parent/child",
+			wantFrame: "spinUntilReported",
+		},
+		{
+			name: "the starter of endless children",
+			start: func(r *stallRecorder, loop *sched.Loop) {
+				loop.Go(func(task *sched.Task) error {
+					for !r.reported.Load() {
+						task.Go(func(*sched.Task) error {
+							runtime.Gosched()
+							return nil
+						}, sched.Name("child"))
+					}
+					return nil
+				}, sched.Name("parent"))
+			},
+			wantName:  "parent",
+			wantFrame: t.Name(),
+		},
+		{
+			name:       "a callback",
+			start:      func(r *stallRecorder, loop *sched.Loop) { _ = loop.Post(r.spinUntilReported) },
+			wantName:   "sched_test.(*stallRecorder).spinUntilReported",
+			wantFrame:  "spinUntilReported",
+			isCallback: true,
+		},
 	} {
-		t.Run(name, func(t *testing.T) {
+		t.Run(tc.name, func(t *testing.T) {
 			looptest.EachEngine(t, func(e *looptest.Env) {
-				// A busy machine may keep any run from its processor, which is then blamed first.
+				// A busy machine can stall any code on the loop, and the first report then names
+				// that code. So the test tries again until the report names the intended code.
 				assert.Eventually(e, func() bool {
-					w, option := watch()
-					l := sched.NewLoop(option, sched.WithEngine(e.Engine))
-					l.Go(looptest.Hang)
-					c.start(w, l)
-					assert.NoError(e, errors.Join(l.Advance(0), l.Close()))
-					stall := <-w.stalls
+					recorder := newStallRecorder()
+					loop := sched.NewLoop(recorder.watchdog(), sched.WithEngine(e.Engine))
+					loop.Go(looptest.Hang)
+					tc.start(recorder, loop)
+					assert.NoError(e, errors.Join(loop.Advance(0), loop.Close()))
+
+					stall := <-recorder.stalls
 					assert.GreaterOrEqual(e, stall.Held, stallLimit)
-					assert.GreaterOrEqual(e, l.Stats().LongestRun, stall.Held)
-					return stall.Name == c.name && (stall.Task == nil) == (name == "a callback") &&
-						assert.Contains(e, stall.String(), c.frame) && assert.NotContains(e, stall.Stack, "Hang")
+					assert.GreaterOrEqual(e, loop.Stats().LongestRun, stall.Held)
+					isCallback := stall.Task == nil
+					if stall.Name != tc.wantName || isCallback != tc.isCallback {
+						return false
+					}
+					assert.Contains(e, stall.String(), tc.wantFrame)
+					assert.NotContains(e, stall.Stack, "Hang")
+					return true
 				}, 10*time.Second, time.Millisecond)
 			})
 		})
 	}
 }
 
-func TestTheWatchdogReportsEachStallOnce(t *testing.T) {
-	looptest.EachEngine(t, func(e *looptest.Env) {
-		synctest.Test(e.T, func(*testing.T) {
-			w, option := watch()
-			require.NoError(e, e.Real(func(t *sched.Task) error {
-				for _, d := range []time.Duration{10 * stallLimit, stallLimit - 1, stallLimit - 1, stallLimit, 0} {
-					time.Sleep(d) //batonvet:ignore the stall under test
-					require.NoError(e, t.Yield())
-				}
-				require.NoError(e, t.Sleep(time.Hour), "waiting is not holding")
-				assert.Equal(e, 10*stallLimit, t.Loop().Stats().LongestRun)
-				return nil
-			}, option))
-			require.Len(e, w.stalls, 2)
-			assert.Equal(e, stallLimit, (<-w.stalls).Held)
-		})
+func TestWatchdogReportsEachStallOnce(t *testing.T) {
+	looptest.InBubble(t, func(e *looptest.Env) {
+		recorder := newStallRecorder()
+		require.NoError(e, e.Real(func(task *sched.Task) error {
+			for _, d := range []time.Duration{10 * stallLimit, stallLimit - 1, stallLimit - 1, stallLimit, 0} {
+				blockLoop(d)
+				require.NoError(e, task.Yield())
+			}
+			require.NoError(e, task.Sleep(time.Hour), "a task that waits does not block the loop")
+			assert.Equal(e, 10*stallLimit, task.Loop().Stats().LongestRun)
+			return nil
+		}, recorder.watchdog()))
+		require.Len(e, recorder.stalls, 2)
+		first := <-recorder.stalls
+		assert.Equal(e, stallLimit, first.Held)
 	})
 }
 
-func TestAWatchdogCanHaveTheTaskCanceledAndMayPanic(t *testing.T) {
+func TestWatchdogMayPostACancelAndPanic(t *testing.T) {
 	looptest.EachEngine(t, func(e *looptest.Env) {
-		var told atomic.Bool
-		err := e.Simulate(func(t *sched.Task) error {
-			for !told.Load() {
+		var reported atomic.Bool
+		err := e.Simulate(func(task *sched.Task) error {
+			for !reported.Load() {
 				runtime.Gosched()
 			}
-			assert.GreaterOrEqual(e, t.Loop().Stats().LongestRun, stallLimit, "the run under way counts")
-			return looptest.Hang(t)
-		}, sched.WithWatchdog(stallLimit, func(s sched.Stall) {
-			defer told.Store(true)
-			assert.NoError(e, s.Task.Loop().Post(func() { s.Task.Cancel(looptest.ErrOther) }))
+			assert.GreaterOrEqual(e, task.Loop().Stats().LongestRun, stallLimit, "the run under way counts")
+			return looptest.Hang(task)
+		}, sched.WithWatchdog(stallLimit, func(stall sched.Stall) {
+			defer reported.Store(true)
+			assert.NoError(e, stall.Task.Loop().Post(func() { stall.Task.Cancel(looptest.ErrOther) }))
 			panic("this is logged")
 		}))
 		assert.ErrorIs(e, err, looptest.ErrOther)
 	})
 }
 
-func TestEachHolderThatStallsInOneRunIsReported(t *testing.T) {
-	sleeping := func(d time.Duration) func(*sched.Task) error {
-		return func(*sched.Task) error { time.Sleep(d); return nil } //batonvet:ignore the stall under test
+// blockingTask returns a task that blocks the loop for d.
+func blockingTask(d time.Duration) taskFunc {
+	return func(*sched.Task) error {
+		blockLoop(d)
+		return nil
 	}
-	looptest.EachEngine(t, func(e *looptest.Env) {
-		synctest.Test(e.T, func(*testing.T) {
-			loop := sched.NewLoop(sched.WithEngine(e.Engine), sched.WithWatchdog(stallLimit, func(s sched.Stall) { e.Note("%s", s.Name) }))
-			loop.Go(func(t *sched.Task) error {
-				time.Sleep(stallLimit * 3 / 4) //batonvet:ignore the stall under test
-				t.Go(sleeping(time.Second), sched.Name("child"))
-				return nil
-			}, sched.Name("slow"))
-			loop.Go(func(t *sched.Task) error {
-				t.Go(sleeping(stallLimit*19/10), sched.Name("first"))
-				time.Sleep(stallLimit * 3 / 4) //batonvet:ignore the stall under test
-				t.Go(sleeping(0))
-				return nil
-			}, sched.Name("quick"))
-			require.NoError(e, loop.Close())
-			e.RequireNotes("slow", "slow/child", "quick/first")
-		})
+}
+
+func TestWatchdogReportsAStarterAndItsChildSeparately(t *testing.T) {
+	looptest.InBubble(t, func(e *looptest.Env) {
+		watchdog := sched.WithWatchdog(stallLimit, func(stall sched.Stall) { e.Note("%s", stall.Name) })
+		loop := sched.NewLoop(sched.WithEngine(e.Engine), watchdog)
+		loop.Go(func(task *sched.Task) error {
+			blockLoop(stallLimit * 3 / 4)
+			task.Go(blockingTask(time.Second), sched.Name("child"))
+			return nil
+		}, sched.Name("slow"))
+		loop.Go(func(task *sched.Task) error {
+			task.Go(blockingTask(stallLimit*19/10), sched.Name("first"))
+			blockLoop(stallLimit * 3 / 4)
+			task.Go(blockingTask(0))
+			return nil
+		}, sched.Name("quick"))
+		require.NoError(e, loop.Close())
+		e.RequireNotes("slow", "slow/child", "quick/first")
 	})
 }
 
-func TestClosingWaitsForAReport(t *testing.T) {
-	looptest.EachEngine(t, func(e *looptest.Env) {
-		synctest.Test(e.T, func(*testing.T) {
-			slow := sched.WithWatchdog(stallLimit, func(sched.Stall) { time.Sleep(time.Hour); e.Note("reported") })
-			//batonvet:ignore the stall under test
-			require.NoError(e, e.Real(func(*sched.Task) error { time.Sleep(2 * stallLimit); return nil }, slow))
-			e.RequireNotes("reported")
+func TestWatchdogFinishesItsReportBeforeTheLoopCloses(t *testing.T) {
+	looptest.InBubble(t, func(e *looptest.Env) {
+		slowWatchdog := sched.WithWatchdog(stallLimit, func(sched.Stall) {
+			time.Sleep(time.Hour)
+			e.Note("reported")
 		})
+		require.NoError(e, e.Real(blockingTask(2*stallLimit), slowWatchdog))
+		e.RequireNotes("reported")
 	})
 }

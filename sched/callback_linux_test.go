@@ -13,14 +13,14 @@ import (
 	"github.com/baton/baton/sched"
 )
 
-func TestCallbacksRunOnALockedDriversThreadAndTasksOnlyWithDirect(t *testing.T) {
+func TestCallbacksRunOnALockedDriversThreadButTasksOnlyWithDirect(t *testing.T) {
 	looptest.EachEngine(t, func(e *looptest.Env) {
 		runtime.LockOSThread()
 		defer runtime.UnlockOSThread()
 		driver := syscall.Gettid()
-		require.NoError(e, e.Simulate(func(t *sched.Task) error {
-			t.Loop().AfterFunc(ms, func() { e.Note("%v", syscall.Gettid() == driver) })
-			err := t.Sleep(2 * ms)
+		require.NoError(e, e.Simulate(func(task *sched.Task) error {
+			task.Loop().AfterFunc(ms, func() { e.Note("%v", syscall.Gettid() == driver) })
+			err := task.Sleep(2 * ms)
 			assert.Equal(e, e.Engine == coro.Direct, syscall.Gettid() == driver)
 			return err
 		}))
