@@ -44,6 +44,7 @@ func TestCallThatHasNotStartedIsWithdrawnWhenItsContextEnds(t *testing.T) {
 		ctx, cancel := context.WithTimeout(e.Context(), ms)
 		defer cancel()
 		assert.ErrorIs(e, loop.Call(ctx, e.NoteAfter(0, "ran")), context.DeadlineExceeded)
+		assert.ErrorIs(e, loop.Call(ctx, e.NoteAfter(0, "ran")), context.DeadlineExceeded, "the context had ended")
 		require.NoError(e, loop.Close())
 		e.RequireNotes()
 		assert.ErrorIs(e, loop.Call(e.Context(), looptest.Hang), sched.ErrClosed)

@@ -1,2 +1,3 @@
-// Package conformance has the tests that hold several packages to the same rules.
+// Package conformance has the tests that hold several packages to the same rules. It has no other
+// code.
 package conformance

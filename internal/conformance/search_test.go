@@ -16,199 +16,263 @@ import (
 	"github.com/baton/baton/timeout"
 )
 
-func TestTheLibraryHoldsUnderSearch(t *testing.T) {
-	for name, scenario := range map[string]fuzz.Scenario{
-		"Queue": queueLosesNothing, "Semaphore": semaphoreKeepsItsCount, "Mutex": mutexExcludes, "Select": selectTakesOne,
-		"Event": notifyWakesAsMany, "Future": futureHasOneValue, "Race": raceLosesNoFailure, "Map": mapKeepsItsLimit,
+func TestSearchFindsNoBugInThePrimitivesAndCombinators(t *testing.T) {
+	for _, tc := range []struct {
+		name     string
+		scenario fuzz.Scenario
+	}{
+		{"Queue", queueLosesNothing},
+		{"Select", selectTakesOneItem},
+		{"Semaphore", semaphoreKeepsItsCount},
+		{"Mutex", mutexExcludes},
+		{"Event", notifyWakesAsManyAsItReports},
+		{"Future", futureHasOneValue},
+		{"Race", raceLosesNoFailure},
+		{"Map", mapKeepsItsLimit},
 	} {
-		t.Run(name, func(t *testing.T) {
+		t.Run(tc.name, func(t *testing.T) {
 			looptest.EachEngine(t, func(e *looptest.Env) {
-				fuzz.Explore(e, scenario, fuzz.Engine(e.Engine), fuzz.Jitter(ms), fuzz.Runs(300))
+				fuzz.Explore(e, tc.scenario, fuzz.Engine(e.Engine), fuzz.Jitter(ms), fuzz.Runs(300))
 			})
 		})
 	}
 }
 
-// harassed runs the functions as tasks, any of which may start late, time out or be
-// canceled, and waits for them all.
-func harassed(t *sched.Task, s *fuzz.Sim, fns ...func(*sched.Task) error) {
-	require.NoError(s, t.Scope(func(t *sched.Task) error {
+// runWithInterruptions runs the functions as tasks and waits for them all. The search may make any
+// of them start late, time out or be canceled.
+func runWithInterruptions(task *sched.Task, s *fuzz.Sim, fns ...taskFunc) {
+	require.NoError(s, task.Scope(func(task *sched.Task) error {
 		for _, fn := range fns {
-			job := t.Go(func(t *sched.Task) error {
-				if err := t.Sleep(time.Duration(s.Choose(2)) * ms); err != nil {
+			job := task.Go(func(task *sched.Task) error {
+				startDelay := time.Duration(s.Choose(2)) * ms
+				if err := task.Sleep(startDelay); err != nil {
 					return err
 				}
-				err := timeout.Do(t, time.Duration(3-s.Choose(3))*ms, fn)
-				s.Sometimes("a wait times out", errors.Is(err, timeout.ErrExpired))
-				return map[bool]error{false: err}[errors.Is(err, timeout.ErrExpired)]
+				limit := time.Duration(3-s.Choose(3)) * ms
+				err := timeout.Do(task, limit, fn)
+				expired := errors.Is(err, timeout.ErrExpired)
+				s.Sometimes("a wait times out", expired)
+				if expired {
+					return nil
+				}
+				return err
 			})
 			if s.Chance(0.3) {
-				t.Go(func(t *sched.Task) error { defer job.Cancel(nil); return t.Sleep(time.Duration(s.Choose(3)) * ms) })
+				task.Go(func(task *sched.Task) error {
+					defer job.Cancel(nil)
+					return task.Sleep(time.Duration(s.Choose(3)) * ms)
+				})
 			}
 		}
 		return nil
 	}))
 }
 
-func times(n int, fn func(*sched.Task) error) []func(*sched.Task) error {
-	return slices.Repeat([]func(*sched.Task) error{fn}, n)
-}
+// copies returns a slice that holds fn n times.
+func copies(n int, fn taskFunc) []taskFunc { return slices.Repeat([]taskFunc{fn}, n) }
 
-func drain(q *primitives.Queue[int]) (items []int) {
-	for v, err := q.TryGet(); err == nil; v, err = q.TryGet() {
-		items = append(items, v)
+// drain removes and returns the items that are left in a queue.
+func drain(queue *primitives.Queue[int]) []int {
+	var items []int
+	for {
+		item, err := queue.TryGet()
+		if err != nil {
+			return items
+		}
+		items = append(items, item)
 	}
-	return items
 }
 
-// A ledger follows the items that go through queues.
-type ledger struct {
-	last     int
-	put, got []int
+// An itemLog records the items that were put into queues, and those that were taken out.
+type itemLog struct {
+	lastItem   int
+	put, taken []int
 }
 
-func (l *ledger) putter(q *primitives.Queue[int]) func(*sched.Task) error {
-	return func(t *sched.Task) error {
-		l.last++
-		v := l.last
-		err := q.Put(t, v)
+// putter returns a task that puts a new item into queue, and records it if that succeeds.
+func (l *itemLog) putter(queue *primitives.Queue[int]) taskFunc {
+	return func(task *sched.Task) error {
+		l.lastItem++
+		item := l.lastItem
+		err := queue.Put(task, item)
 		if err == nil {
-			l.put = append(l.put, v)
+			l.put = append(l.put, item)
 		}
 		return err
 	}
 }
 
-func (l *ledger) take(v int, err error) error {
+// recordGet records the result of a Get, and returns its error.
+func (l *itemLog) recordGet(item int, err error) error {
 	if err == nil {
-		l.got = append(l.got, v)
+		l.taken = append(l.taken, item)
 	}
 	return err
 }
 
-func queueLosesNothing(t *sched.Task, s *fuzz.Sim) error {
-	size, l := s.Choose(3), new(ledger)
-	q := primitives.NewQueue[int](size)
-	s.Invariant("capacity", func() error { assert.LessOrEqual(s, q.Len(), size); return nil })
-	harassed(t, s, append(times(3, l.putter(q)), times(3, func(t *sched.Task) error { return l.take(q.Get(t)) })...)...)
-	assert.ElementsMatch(s, l.put, append(l.got, drain(q)...))
-	return nil
-}
-
-func selectTakesOne(t *sched.Task, s *fuzz.Sim) error {
-	a, b, l := primitives.NewQueue[int](0), primitives.NewQueue[int](1), new(ledger)
-	getters := times(3, func(t *sched.Task) error {
-		return primitives.Select(t, a.OnGet(l.take), b.OnGet(l.take), primitives.After(2*ms, func() error { return nil }))
+func queueLosesNothing(task *sched.Task, s *fuzz.Sim) error {
+	capacity := s.Choose(3)
+	queue := primitives.NewQueue[int](capacity)
+	s.Invariant("capacity", func() error {
+		assert.LessOrEqual(s, queue.Len(), capacity)
+		return nil
 	})
-	harassed(t, s, append(getters, l.putter(a), l.putter(b), l.putter(b))...)
-	assert.ElementsMatch(s, l.put, append(l.got, drain(b)...))
+	var items itemLog
+	get := func(task *sched.Task) error { return items.recordGet(queue.Get(task)) }
+	runWithInterruptions(task, s, slices.Concat(copies(3, items.putter(queue)), copies(3, get))...)
+	assert.ElementsMatch(s, items.put, slices.Concat(items.taken, drain(queue)))
 	return nil
 }
 
-func semaphoreKeepsItsCount(t *sched.Task, s *fuzz.Sim) error {
-	permits, held := primitives.NewSemaphore(3), 0
-	s.Invariant("size", func() error { assert.LessOrEqual(s, held, 3); return nil })
-	harassed(t, s, times(5, func(t *sched.Task) error {
-		n := 1 + s.Choose(3)
-		return permits.WithN(t, n, func() error {
+func selectTakesOneItem(task *sched.Task, s *fuzz.Sim) error {
+	unbuffered := primitives.NewQueue[int](0)
+	buffered := primitives.NewQueue[int](1)
+	var items itemLog
+	getters := copies(3, func(task *sched.Task) error {
+		return primitives.Select(task,
+			unbuffered.OnGet(items.recordGet),
+			buffered.OnGet(items.recordGet),
+			primitives.After(2*ms, doNothing),
+		)
+	})
+	putters := []taskFunc{items.putter(unbuffered), items.putter(buffered), items.putter(buffered)}
+	runWithInterruptions(task, s, slices.Concat(getters, putters)...)
+	assert.ElementsMatch(s, items.put, slices.Concat(items.taken, drain(buffered)))
+	return nil
+}
+
+func semaphoreKeepsItsCount(task *sched.Task, s *fuzz.Sim) error {
+	const size = 3
+	sem := primitives.NewSemaphore(size)
+	held := 0
+	s.Invariant("size", func() error {
+		assert.LessOrEqual(s, held, size)
+		return nil
+	})
+	acquire := func(task *sched.Task) error {
+		n := 1 + s.Choose(size)
+		return sem.WithN(task, n, func() error {
 			held += n
 			defer func() { held -= n }()
-			return t.Sleep(ms)
+			return task.Sleep(ms)
 		})
-	})...)
-	assert.True(s, permits.TryAcquireN(3))
+	}
+	runWithInterruptions(task, s, copies(5, acquire)...)
+	assert.True(s, sem.TryAcquireN(size))
 	return nil
 }
 
-func mutexExcludes(t *sched.Task, s *fuzz.Sim) error {
-	var lock primitives.Mutex
+func mutexExcludes(task *sched.Task, s *fuzz.Sim) error {
+	var mutex primitives.Mutex
 	inside := false
-	harassed(t, s, times(4, func(t *sched.Task) error {
-		return lock.With(t, func() error {
+	lock := func(task *sched.Task) error {
+		return mutex.With(task, func() error {
 			require.False(s, inside)
 			inside = true
 			defer func() { inside = false }()
-			return t.Sleep(ms)
+			return task.Sleep(ms)
 		})
-	})...)
-	assert.True(s, lock.TryLock())
+	}
+	runWithInterruptions(task, s, copies(4, lock)...)
+	assert.True(s, mutex.TryLock())
 	return nil
 }
 
-func notifyWakesAsMany(t *sched.Task, s *fuzz.Sim) error {
+func notifyWakesAsManyAsItReports(task *sched.Task, s *fuzz.Sim) error {
 	var event primitives.Event
 	notified, woken := 0, 0
-	harassed(t, s, append(times(4, func(t *sched.Task) error {
-		err := event.Wait(t)
+	wait := func(task *sched.Task) error {
+		err := event.Wait(task)
 		if err == nil {
 			woken++
 		}
 		return err
-	}), times(2, func(*sched.Task) error { notified += event.Notify(2); return nil })...)...)
+	}
+	notify := func(*sched.Task) error {
+		notified += event.Notify(2)
+		return nil
+	}
+	runWithInterruptions(task, s, slices.Concat(copies(4, wait), copies(2, notify))...)
 	assert.Equal(s, notified, woken)
 	return nil
 }
 
-func futureHasOneValue(t *sched.Task, s *fuzz.Sim) error {
+func futureHasOneValue(task *sched.Task, s *fuzz.Sim) error {
 	var future primitives.Future[uint64]
 	var winners []uint64
-	harassed(t, s, append(times(3, func(t *sched.Task) error {
-		v, err := future.Await(t)
-		require.True(s, err != nil || slices.Equal(winners, []uint64{v}))
+	await := func(task *sched.Task) error {
+		v, err := future.Await(task)
+		if err == nil {
+			require.Equal(s, []uint64{v}, winners)
+		}
 		return err
-	}), times(2, func(t *sched.Task) error {
-		if future.Resolve(t.ID()) {
-			winners = append(winners, t.ID())
+	}
+	resolve := func(task *sched.Task) error {
+		if won := future.Resolve(task.ID()); won {
+			winners = append(winners, task.ID())
 		}
 		return nil
-	})...)...)
+	}
+	runWithInterruptions(task, s, slices.Concat(copies(3, await), copies(2, resolve))...)
 	assert.LessOrEqual(s, len(winners), 1)
 	return nil
 }
 
-// work is a task that takes a while, and may fail with an error of its own.
-type work struct {
-	live   int
-	raised []error
+// A workTracker supplies the work for a combinator, and records what became of that work.
+type workTracker struct {
+	running  int
+	failures []error
 }
 
-func (w *work) do(t *sched.Task, s *fuzz.Sim) (int, error) {
-	w.live++
-	defer func() { w.live-- }()
-	err := t.Sleep(time.Duration(1+s.Choose(3)) * ms)
+// work is a task that takes a while, and may fail with a new error.
+func (w *workTracker) work(task *sched.Task, s *fuzz.Sim) (int, error) {
+	w.running++
+	defer func() { w.running-- }()
+	err := task.Sleep(time.Duration(1+s.Choose(3)) * ms)
 	if s.Chance(0.2) {
-		err = errors.New("fault")
-		w.raised = append(w.raised, err)
+		err = errors.New("injected failure")
+		w.failures = append(w.failures, err)
 	}
 	return 1, err
 }
 
-// accountsFor checks that a combinator has left nothing behind, and lost no failure.
-func (w *work) accountsFor(s *fuzz.Sim, err error) error {
-	assert.Zero(s, w.live)
-	for _, fault := range w.raised {
-		assert.ErrorIs(s, err, fault)
+// checkResult checks that a combinator which returned err has left no work running and lost no
+// failure. It returns err, unless injected failures explain it.
+func (w *workTracker) checkResult(s *fuzz.Sim, err error) error {
+	assert.Zero(s, w.running)
+	for _, failure := range w.failures {
+		assert.ErrorIs(s, err, failure)
 	}
-	return map[bool]error{true: err}[len(w.raised) == 0]
+	if len(w.failures) > 0 {
+		return nil
+	}
+	return err
 }
 
-func raceLosesNoFailure(t *sched.Task, s *fuzz.Sim) error {
-	w := new(work)
-	racer := func(t *sched.Task) (int, error) { return w.do(t, s) }
-	harassed(t, s, func(t *sched.Task) error {
-		_, err := sched.Race(t, racer, racer, racer)
-		return w.accountsFor(s, err)
+func raceLosesNoFailure(task *sched.Task, s *fuzz.Sim) error {
+	var tracker workTracker
+	racer := func(task *sched.Task) (int, error) { return tracker.work(task, s) }
+	runWithInterruptions(task, s, func(task *sched.Task) error {
+		_, err := sched.Race(task, racer, racer, racer)
+		return tracker.checkResult(s, err)
 	})
 	return nil
 }
 
-func mapKeepsItsLimit(t *sched.Task, s *fuzz.Sim) error {
-	w := new(work)
-	s.Invariant("limit", func() error { assert.LessOrEqual(s, w.live, 2); return nil })
-	harassed(t, s, func(t *sched.Task) error {
-		results, err := sched.Map(t, 2, make([]int, 3), func(t *sched.Task, _ int) (int, error) { return w.do(t, s) })
-		assert.True(s, err != nil || slices.Equal(results, []int{1, 1, 1}))
-		return w.accountsFor(s, err)
+func mapKeepsItsLimit(task *sched.Task, s *fuzz.Sim) error {
+	const limit = 2
+	var tracker workTracker
+	s.Invariant("limit", func() error {
+		assert.LessOrEqual(s, tracker.running, limit)
+		return nil
+	})
+	work := func(task *sched.Task, _ int) (int, error) { return tracker.work(task, s) }
+	runWithInterruptions(task, s, func(task *sched.Task) error {
+		results, err := sched.Map(task, limit, make([]int, 3), work)
+		if err == nil {
+			assert.Equal(s, []int{1, 1, 1}, results)
+		}
+		return tracker.checkResult(s, err)
 	})
 	return nil
 }

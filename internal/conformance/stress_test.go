@@ -20,118 +20,126 @@ import (
 	"github.com/baton/baton/timeout"
 )
 
-// Goroutines use every door into a loop while it runs, and while it closes.
+// Other goroutines make every call that is safe for them, while a loop runs and while it closes.
 // A lost wake-up hangs the test.
-func TestNoAcceptedWorkOrWakeUpIsLost(t *testing.T) {
-	drivers := map[string]func(l *sched.Loop, main func(*sched.Task) error) error{
-		"Run": func(l *sched.Loop, main func(*sched.Task) error) error { return l.Run(context.Background(), main) },
-		"Poll": func(l *sched.Loop, main func(*sched.Task) error) error {
-			h := l.Go(main, sched.Captured())
-			for h.Status() != sched.Completed {
-				<-l.Wake()
-				l.Poll(100 * time.Microsecond)
-			}
-			_, err := h.Result()
-			return err
-		},
-	}
-	for name, drive := range drivers {
-		t.Run(name, func(t *testing.T) {
+func TestStressLosesNoAcceptedWorkOrWakeUp(t *testing.T) {
+	for _, tc := range []struct {
+		name    string
+		runMain runFunc
+	}{
+		{"Run", func(loop *sched.Loop, main taskFunc) error { return loop.Run(context.Background(), main) }},
+		{"Poll", runByPolling},
+	} {
+		t.Run(tc.name, func(t *testing.T) {
 			looptest.EachEngine(t, func(e *looptest.Env) {
-				for round := range 16 {
-					s := &stress{Env: e, mock: clock.NewMock()}
-					s.loop = e.Loop(sched.WithClock(s.mock), sched.WithMaxPosts(64))
-					s.run(drive, round%2 == 0)
+				for range 8 {
+					busy := newStressRound(e)
+					busy.startTraffic()
+					busy.run(tc.runMain)
+					busy.closeAndCheck()
+
+					// Traffic hides a lost wake-up, because the next post wakes the loop anyway.
+					// So in this round the traffic starts only just before the loop closes.
+					quiet := newStressRound(e)
+					quiet.run(tc.runMain)
+					quiet.startTraffic()
+					quiet.closeAndCheck()
 				}
 			})
 		})
 	}
 }
 
-type stress struct {
-	*looptest.Env
-	loop    *sched.Loop
-	mock    *clock.Mock
-	moving  sync.Mutex
-	outside sync.WaitGroup
+// A runFunc runs a loop until main has completed, and returns main's result.
+type runFunc = func(loop *sched.Loop, main taskFunc) error
 
-	accepted, resumed atomic.Int64 // as the goroutines were told
-	ran, received     int64        // as the loop saw
+func runByPolling(loop *sched.Loop, main taskFunc) error {
+	job := loop.Go(main, sched.Captured())
+	for job.Status() != sched.Completed {
+		<-loop.Wake()
+		loop.Poll(100 * time.Microsecond)
+	}
+	_, err := job.Result()
+	return err
 }
 
-// run starts the crowd either at once or just before the close. Its traffic would
-// hide a lost wake-up, which only an otherwise idle loop shows.
-func (s *stress) run(drive func(*sched.Loop, func(*sched.Task) error) error, crowded bool) {
-	if crowded {
-		s.startCrowd()
-	}
-	require.NoError(s, drive(s.loop, func(t *sched.Task) error {
+// A stressRound is one loop and the goroutines that use it. Once the loop has closed, the
+// goroutines' counts must equal the loop's.
+type stressRound struct {
+	env        *looptest.Env
+	loop       *sched.Loop
+	goroutines sync.WaitGroup
+
+	mock   *clock.Mock
+	mockMu sync.Mutex // Of two moves that overlap, the mock would keep the last to finish.
+
+	// The goroutines count the posts and calls that were accepted, and the resumes that won.
+	accepted, resumed atomic.Int64
+	// The loop counts the posts and calls that ran, and the values that tasks got from Await.
+	ran, received int64
+}
+
+func newStressRound(e *looptest.Env) *stressRound {
+	mock := clock.NewMock()
+	return &stressRound{env: e, mock: mock, loop: e.Loop(sched.WithClock(mock), sched.WithMaxPosts(64))}
+}
+
+// run runs a main task whose every wait is ended by another goroutine.
+func (s *stressRound) run(runMain runFunc) {
+	require.NoError(s.env, runMain(s.loop, func(task *sched.Task) error {
 		for range 4 {
 			for range 10 {
-				t.Go(s.awaitResume)
-				if err := errors.Join(s.awaitFuture(t), s.awaitResume(t), s.awaitPost(t)); err != nil {
+				task.Go(s.awaitResume)
+				if err := errors.Join(s.awaitFuture(task), s.awaitResume(task), s.awaitPost(task)); err != nil {
 					return err
 				}
 			}
-			due := t.Now().Add(sec)
+			due := task.Now().Add(sec)
 			s.moveMock(due)
-			if err := timeout.At(t, due, looptest.Hang); !errors.Is(err, timeout.ErrExpired) {
+			if err := timeout.At(task, due, looptest.Hang); !errors.Is(err, timeout.ErrExpired) {
 				return err
 			}
 		}
 		return nil
 	}))
-	if !crowded {
-		s.startCrowd()
-	}
+}
+
+func (s *stressRound) closeAndCheck() {
 	s.moveMock(s.loop.Now().Add(time.Hour))
-	require.NoError(s, s.loop.Close())
-	s.outside.Wait()
-	require.Equal(s, s.accepted.Load(), s.ran)
-	require.Equal(s, s.resumed.Load(), s.received)
-	require.Positive(s, s.received)
+	require.NoError(s.env, s.loop.Close())
+	s.goroutines.Wait()
+	require.Equal(s.env, s.accepted.Load(), s.ran)
+	require.Equal(s.env, s.resumed.Load(), s.received)
+	require.Positive(s.env, s.received)
 }
 
-func (s *stress) startCrowd() {
+// startTraffic starts goroutines and tasks that keep the loop busy until it closes.
+func (s *stressRound) startTraffic() {
 	for range 2 {
-		s.outside.Go(s.post)
-		s.outside.Go(s.call)
+		s.goroutines.Go(s.postUntilClosed)
+		s.goroutines.Go(s.callUntilClosed)
 	}
-	for _, wait := range []func(*sched.Task) error{s.awaitResume, s.awaitFuture} {
-		s.loop.Go(func(t *sched.Task) (err error) {
-			for err == nil {
-				err = wait(t)
-			}
-			return err
-		})
-	}
+	s.loop.Go(repeatUntilError(s.awaitResume))
+	s.loop.Go(repeatUntilError(s.awaitFuture))
 }
 
-func (s *stress) moveMock(to time.Time) {
-	s.outside.Go(func() {
-		s.moving.Lock() // of two moves at once, the mock keeps the last to finish
-		defer s.moving.Unlock()
+// moveMock sets the mock clock from another goroutine.
+func (s *stressRound) moveMock(to time.Time) {
+	s.goroutines.Go(func() {
+		s.mockMu.Lock()
+		defer s.mockMu.Unlock()
 		s.mock.Set(to)
 	})
 }
 
-func (s *stress) awaitPost(t *sched.Task) error {
-	var posted primitives.Event
-	s.outside.Go(func() {
-		for errors.Is(s.loop.Post(posted.Set), sched.ErrLimit) {
-			runtime.Gosched()
-		}
-	})
-	return posted.Wait(t)
-}
-
-func (s *stress) post() {
-	sent, next := 0, 0
-	for ; ; runtime.Gosched() {
-		mine := sent
+// postUntilClosed posts numbered functions, which check that they run in order.
+func (s *stressRound) postUntilClosed() {
+	sent, nextToRun := 0, 0
+	for {
+		number := sent
 		err := s.loop.Post(func() {
-			assert.Equal(s, next, mine, "posts out of order")
-			next++
+			assert.Equal(s.env, nextToRun, number, "posts out of order")
+			nextToRun++
 			s.ran++
 		})
 		if errors.Is(err, sched.ErrClosed) {
@@ -141,16 +149,22 @@ func (s *stress) post() {
 			sent++
 			s.accepted.Add(1)
 		}
+		runtime.Gosched()
 	}
 }
 
-func (s *stress) call() {
-	for round := 0; ; round++ {
+// callUntilClosed makes calls. Every other one races with the cancellation of its context.
+func (s *stressRound) callUntilClosed() {
+	for i := 0; ; i++ {
 		ctx, cancel := context.WithCancel(context.Background())
-		if round%2 == 0 {
-			s.outside.Go(cancel)
+		if i%2 == 0 {
+			s.goroutines.Go(cancel)
 		}
-		err := s.loop.Call(ctx, func(t *sched.Task) error { s.ran++; _ = t.Yield(); return nil })
+		err := s.loop.Call(ctx, func(task *sched.Task) error {
+			s.ran++
+			_ = task.Yield()
+			return nil
+		})
 		cancel()
 		switch {
 		case err == nil:
@@ -163,11 +177,26 @@ func (s *stress) call() {
 	}
 }
 
-func (s *stress) awaitResume(t *sched.Task) error {
-	_, err := sched.Await(t, func(resume func(int, error) bool) io.Closer {
+// awaitPost waits for a post from another goroutine, which retries while the loop is full.
+func (s *stressRound) awaitPost(task *sched.Task) error {
+	var posted primitives.Event
+	s.goroutines.Go(func() {
+		for {
+			if err := s.loop.Post(posted.Set); !errors.Is(err, sched.ErrLimit) {
+				return
+			}
+			runtime.Gosched()
+		}
+	})
+	return posted.Wait(task)
+}
+
+// awaitResume waits in an Await that two goroutines race to resume.
+func (s *stressRound) awaitResume(task *sched.Task) error {
+	_, err := sched.Await(task, func(resume func(int, error) bool) io.Closer {
 		for range 2 {
-			s.outside.Go(func() {
-				if resume(1, nil) {
+			s.goroutines.Go(func() {
+				if won := resume(1, nil); won {
 					s.resumed.Add(1)
 				}
 			})
@@ -180,9 +209,14 @@ func (s *stress) awaitResume(t *sched.Task) error {
 	return err
 }
 
-func (s *stress) awaitFuture(t *sched.Task) error {
-	var f primitives.Future[int]
+// awaitFuture waits for a future that another goroutine resolves.
+func (s *stressRound) awaitFuture(task *sched.Task) error {
+	var future primitives.Future[int]
 	release := s.loop.Hold()
-	s.outside.Go(func() { f.Resolve(1); release() })
-	return dropValue(f.Await)(t)
+	s.goroutines.Go(func() {
+		future.Resolve(1)
+		release()
+	})
+	_, err := future.Await(task)
+	return err
 }
