@@ -1,5 +1,7 @@
 // Package benchmarks measures Baton beside plain Go. Compare figures only within one run.
-// For ratios, which a busy machine disturbs less than it does times, use cmd/compare:
+//
+// A busy machine disturbs ratios less than it disturbs times, so prefer cmd/compare, which prints
+// ratios. The same work also runs as a benchmark, for use with benchstat:
 //
 //	go run ./benchmarks/cmd/compare
 //	go test -run '^$' -bench Compare -count 10 ./benchmarks | benchstat -col /by -

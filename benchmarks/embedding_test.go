@@ -2,7 +2,6 @@ package benchmarks
 
 import (
 	"fmt"
-	"math"
 	"runtime"
 	"testing"
 	"time"
@@ -10,11 +9,10 @@ import (
 	"github.com/baton/baton/sched"
 )
 
-const group = 100
-
-// One op is a Poll in which each of a few tasks has one turn, as in a frame of a host.
+// BenchmarkFrame measures one Poll in which each task runs once, as in one frame of a host program.
 func BenchmarkFrame(b *testing.B) {
-	for _, tasks := range []int{1, group} {
+	const manyTasks = 100
+	for _, tasks := range []int{1, manyTasks} {
 		for _, engine := range engines {
 			for _, locked := range []bool{false, true} {
 				b.Run(fmt.Sprintf("tasks=%d/%v/locked=%v", tasks, engine, locked), func(b *testing.B) {
@@ -22,20 +20,20 @@ func BenchmarkFrame(b *testing.B) {
 						runtime.LockOSThread()
 						defer runtime.UnlockOSThread()
 					}
-					frames(b, tasks, sched.WithEngine(engine))
+					pollFrames(b, tasks, sched.WithEngine(engine))
 				})
 			}
 		}
 	}
-	b.Run(fmt.Sprintf("tasks=%d/Handoff/watchdog", group), func(b *testing.B) {
-		frames(b, group, sched.WithWatchdog(time.Second, func(sched.Stall) {}))
+	b.Run(fmt.Sprintf("tasks=%d/Handoff/watchdog", manyTasks), func(b *testing.B) {
+		pollFrames(b, manyTasks, sched.WithWatchdog(time.Second, func(sched.Stall) {}))
 	})
 }
 
-func frames(b *testing.B, tasks int, opts ...sched.LoopOption) {
+func pollFrames(b *testing.B, tasks int, opts ...sched.LoopOption) {
 	loop := sched.NewLoop(opts...)
 	for range tasks {
-		loop.Go(func(t *sched.Task) error { return repeat(math.MaxInt, t.Yield) })
+		loop.Go(spin)
 	}
 	for b.Loop() {
 		loop.Poll(0)

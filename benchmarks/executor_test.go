@@ -12,23 +12,30 @@ import (
 	"github.com/baton/baton/sched"
 )
 
-const workers = 2
-
-// One op is a job that does next to nothing, run by one of two workers.
+// BenchmarkExecutor measures one job that does almost nothing, run by one of two workers.
 func BenchmarkExecutor(b *testing.B) {
+	const workers = 2
 	var ran atomic.Int64
 	job := executor.Job[int64]{Work: func(context.Context) (int64, error) { return ran.Add(1), nil }}
-	for _, queue := range []int{64, 0} {
-		config := executor.Config{Workers: workers, MaxInflight: workers, QueueCapacity: queue}
-		b.Run(fmt.Sprint("queue=", queue), func(b *testing.B) {
-			b.Run("alone", func(b *testing.B) { submitAndDrain(b, config, job) })
-			onEngines(b, func(t *sched.Task, n int) error { return submitAndRead(t, n, config, job) })
+	for _, capacity := range []int{64, 0} {
+		config := executor.Config{Workers: workers, MaxInflight: workers, QueueCapacity: capacity}
+		b.Run(fmt.Sprint("queue=", capacity), func(b *testing.B) {
+			b.Run("alone", func(b *testing.B) { submitWithoutLoop(b, config, job) })
+			for _, engine := range engines {
+				b.Run(engine.String(), func(b *testing.B) {
+					main := func(task *sched.Task) error { return submitThroughPort(task, b.N, config, job) }
+					check(b, sched.Run(b.Context(), main, sched.WithEngine(engine)))
+				})
+			}
 		})
 	}
 	b.Run("errgroup", func(b *testing.B) {
 		var g errgroup.Group
 		g.SetLimit(workers)
-		work := func() error { ran.Add(1); return nil }
+		work := func() error {
+			ran.Add(1)
+			return nil
+		}
 		for range b.N {
 			g.Go(work)
 		}
@@ -36,38 +43,40 @@ func BenchmarkExecutor(b *testing.B) {
 	})
 }
 
-func submitAndDrain(b *testing.B, config executor.Config, job executor.Job[int64]) {
+// submitWithoutLoop fills the executor, waits for it to go idle and collects the completions,
+// until b.N jobs have run.
+func submitWithoutLoop(b *testing.B, config executor.Config, job executor.Job[int64]) {
 	ex, err := executor.NewThreaded[int64](config)
 	check(b, err)
-	for left := b.N; left > 0; left -= len(ex.RunReady(b.Context(), 0)) {
-		for range min(left, config.MaxInflight+config.QueueCapacity) {
+	remaining := b.N
+	for remaining > 0 {
+		for range min(remaining, config.MaxInflight+config.QueueCapacity) {
 			if _, err := ex.TrySubmit(job); err != nil {
 				b.Fatal(err)
 			}
 		}
 		check(b, ex.WaitIdle(b.Context()))
+		completions := ex.RunReady(b.Context(), 0)
+		remaining -= len(completions)
 	}
 	check(b, ex.Shutdown(b.Context()))
 }
 
-func submitAndRead(t *sched.Task, n int, config executor.Config, job executor.Job[int64]) error {
+// submitThroughPort submits n jobs from one task, while another reads their completions.
+func submitThroughPort(task *sched.Task, n int, config executor.Config, job executor.Job[int64]) error {
 	ex, err := executor.NewThreaded[int64](config)
 	if err != nil {
 		return err
 	}
-	port := ex.Attach(t, 64)
-	t.Go(func(t *sched.Task) error {
-		return repeat(n, func() error { _, err := port.Completions().Get(t); return err })
-	})
-	return repeat(n, func() error { _, err := port.Submit(t, job); return err })
-}
-
-// onEngines runs fn as the main task of a loop on each engine.
-func onEngines(b *testing.B, fn func(t *sched.Task, n int) error) {
-	for _, engine := range engines {
-		b.Run(engine.String(), func(b *testing.B) {
-			main := func(t *sched.Task) error { return fn(t, b.N) }
-			check(b, sched.Run(b.Context(), main, sched.WithEngine(engine)))
+	port := ex.Attach(task, 64)
+	task.Go(func(task *sched.Task) error {
+		return repeat(n, func() error {
+			_, err := port.Completions().Get(task)
+			return err
 		})
-	}
+	})
+	return repeat(n, func() error {
+		_, err := port.Submit(task, job)
+		return err
+	})
 }

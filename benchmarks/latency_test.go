@@ -3,57 +3,25 @@ package benchmarks
 import (
 	"context"
 	"fmt"
-	"math"
-	"runtime"
 	"slices"
 	"testing"
 	"time"
 
-	"github.com/baton/baton/coro"
-	"github.com/baton/baton/primitives"
 	"github.com/baton/baton/sched"
 )
 
-var engines = []coro.Engine{coro.Handoff, coro.Direct}
-
-func reportSpread(b *testing.B, samples []time.Duration) {
-	slices.Sort(samples)
-	b.ReportMetric(0, "ns/op")
-	b.ReportMetric(float64(samples[len(samples)/2]), "median-ns")
-	b.ReportMetric(float64(samples[len(samples)*99/100]), "p99-ns")
-}
-
-func spin(t *sched.Task) error { return repeat(math.MaxInt, t.Yield) }
-
-// measureDelay times from each call of post to the running of its function. It pauses
-// between them for long enough that a thread with nothing to do goes to sleep.
-func measureDelay(b *testing.B, post func(func())) {
-	delays, ran := make([]time.Duration, b.N), make(chan struct{})
-	for i := range delays {
-		time.Sleep(100 * time.Microsecond)
-		posted := time.Now()
-		post(func() { delays[i] = time.Since(posted); ran <- struct{}{} })
-		<-ran
-	}
-	reportSpread(b, delays)
-}
-
-// One op is a Post from another goroutine, to a loop with so many tasks that keep yielding.
+// BenchmarkPostDelay measures the time from a Post on another goroutine until its function runs.
+// The loop is either idle, or busy with tasks that keep yielding.
 func BenchmarkPostDelay(b *testing.B) {
 	for _, engine := range engines {
 		for _, tasks := range []int{0, 1000} {
 			b.Run(fmt.Sprintf("%v/busy=%d", engine, tasks), func(b *testing.B) {
-				check(b, sched.Run(b.Context(), func(t *sched.Task) error {
+				check(b, sched.Run(b.Context(), func(task *sched.Task) error {
 					for range tasks {
-						t.Go(spin, sched.Daemon())
+						task.Go(spin, sched.Daemon())
 					}
-					_, err := sched.Offload(t, func(context.Context) (none struct{}, err error) {
-						measureDelay(b, func(fn func()) {
-							if err = t.Loop().Post(fn); err != nil {
-								go fn()
-							}
-						})
-						return none, err
+					_, err := sched.Offload(task, func(context.Context) (struct{}, error) {
+						return struct{}{}, reportDelays(b, task.Loop().Post)
 					})
 					return err
 				}, sched.WithEngine(engine)))
@@ -68,12 +36,38 @@ func BenchmarkPostDelay(b *testing.B) {
 				fn()
 			}
 		}()
-		measureDelay(b, func(fn func()) { posts <- fn })
+		check(b, reportDelays(b, func(fn func()) error {
+			posts <- fn
+			return nil
+		}))
 	})
 }
 
-// One op is a Poll of a millisecond, among 1,000 tasks that keep yielding.
+// reportDelays reports the time from each call of post until its function runs. It sleeps between
+// calls for long enough that a thread with nothing to do goes to sleep too.
+func reportDelays(b *testing.B, post func(func()) error) error {
+	delays := make([]time.Duration, b.N)
+	ran := make(chan struct{})
+	for i := range delays {
+		time.Sleep(100 * time.Microsecond)
+		posted := time.Now()
+		err := post(func() {
+			delays[i] = time.Since(posted)
+			ran <- struct{}{}
+		})
+		if err != nil {
+			return err
+		}
+		<-ran
+	}
+	reportPercentiles(b, delays)
+	return nil
+}
+
+// BenchmarkPollOverrun measures how far a Poll exceeds its budget of a millisecond, among 1,000
+// tasks that keep yielding.
 func BenchmarkPollOverrun(b *testing.B) {
+	const budget = time.Millisecond
 	for _, engine := range engines {
 		b.Run(engine.String(), func(b *testing.B) {
 			loop := sched.NewLoop(sched.WithEngine(engine))
@@ -83,35 +77,19 @@ func BenchmarkPollOverrun(b *testing.B) {
 			var overruns []time.Duration
 			for b.Loop() {
 				began := time.Now()
-				loop.Poll(time.Millisecond)
-				overruns = append(overruns, time.Since(began)-time.Millisecond)
+				loop.Poll(budget)
+				overruns = append(overruns, time.Since(began)-budget)
 			}
-			reportSpread(b, overruns)
+			reportPercentiles(b, overruns)
 			check(b, loop.Close())
 		})
 	}
 }
 
-// One op is a task that is started, parked in Queue.Get with all the others, and canceled.
-// Give it -benchtime 1000000x, and run one engine in each process.
-func BenchmarkParked(b *testing.B) {
-	inUse := func() float64 {
-		b.StopTimer()
-		defer b.StartTimer()
-		var stats runtime.MemStats
-		runtime.GC()
-		runtime.ReadMemStats(&stats)
-		return float64(stats.HeapAlloc + stats.StackInuse)
-	}
-	for _, engine := range engines {
-		b.Run(engine.String(), func(b *testing.B) {
-			loop, queue := sched.NewLoop(sched.WithEngine(engine), sched.WithMaxTasks(b.N)), primitives.NewQueue[int](0)
-			get, before := func(t *sched.Task) error { _, err := queue.Get(t); return err }, inUse()
-			for range b.N {
-				loop.Go(get)
-			}
-			b.ReportMetric((inUse()-before)/float64(b.N), "B/task")
-			check(b, loop.Close())
-		})
-	}
+// reportPercentiles reports the median and the 99th percentile of samples, in place of ns/op.
+func reportPercentiles(b *testing.B, samples []time.Duration) {
+	slices.Sort(samples)
+	b.ReportMetric(0, "ns/op")
+	b.ReportMetric(float64(samples[len(samples)/2]), "median-ns")
+	b.ReportMetric(float64(samples[len(samples)*99/100]), "p99-ns")
 }

@@ -2,7 +2,6 @@ package benchmarks
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"testing"
 	"time"
@@ -15,9 +14,46 @@ import (
 	"github.com/baton/baton/sched"
 )
 
-// gossip has each host send datagrams to the others in turn, until there have been so many in all.
-func gossip(t *sched.Task, hosts, messages int) error {
-	world, err := simnet.New(t, simnet.Config{})
+const datagramSize = 64
+
+// BenchmarkSimulatedMessage measures one datagram between simulated hosts, on a plain loop and
+// under a search.
+func BenchmarkSimulatedMessage(b *testing.B) {
+	const messages = 50_000
+	const searchRuns = 4
+	for _, mode := range []struct {
+		name      string
+		runsPerOp int
+		run       func(b *testing.B, hosts int)
+	}{
+		{"plain", 1, func(b *testing.B, hosts int) {
+			main := func(task *sched.Task) error { return startGossip(task, hosts, messages) }
+			err := sched.Run(context.Background(), main, sched.WithVirtualTime(), sched.WithEngine(coro.Direct))
+			require.NoError(b, err)
+		}},
+		// A search makes each of its first runs twice, to check that they are deterministic.
+		{"searched", 2 * searchRuns, func(b *testing.B, hosts int) {
+			scenario := func(task *sched.Task, _ *fuzz.Sim) error { return startGossip(task, hosts, messages) }
+			report := fuzz.Search(scenario, fuzz.Runs(searchRuns), fuzz.MaxSteps(20*messages))
+			require.Nil(b, report.Failure)
+		}},
+	} {
+		for _, hosts := range []int{5, 50} {
+			b.Run(fmt.Sprintf("%s/hosts=%d", mode.name, hosts), func(b *testing.B) {
+				for b.Loop() {
+					mode.run(b, hosts)
+				}
+				sent := b.N * mode.runsPerOp * messages
+				b.ReportMetric(float64(b.Elapsed().Nanoseconds())/float64(sent), "ns/message")
+			})
+		}
+	}
+}
+
+// startGossip starts hosts that each send datagrams to the others in turn. They send the given
+// number of messages in total.
+func startGossip(task *sched.Task, hosts, messages int) error {
+	world, err := simnet.New(task, simnet.Config{})
 	if err != nil {
 		return err
 	}
@@ -26,44 +62,33 @@ func gossip(t *sched.Task, hosts, messages int) error {
 		addresses[i] = fmt.Sprint("h", i, ":1")
 	}
 	for i := range hosts {
-		world.Start(fmt.Sprint("h", i), func(t *sched.Task, m simnet.Machine) error {
-			socket, err := m.ListenPacket(t, ":1")
+		world.Start(fmt.Sprint("h", i), func(task *sched.Task, m simnet.Machine) error {
+			socket, err := m.ListenPacket(task, ":1")
 			if err != nil {
 				return err
 			}
-			t.Go(func(t *sched.Task) (err error) {
-				for p := make([]byte, 64); err == nil; {
-					_, _, err = socket.ReadFrom(t, p)
+			task.Go(func(task *sched.Task) error {
+				buf := make([]byte, datagramSize)
+				for {
+					if _, _, err := socket.ReadFrom(task, buf); err != nil {
+						return err
+					}
 				}
-				return err
 			}, sched.Daemon())
-			for n, p := 0, make([]byte, 64); n < messages/hosts && err == nil; n++ {
-				pause := time.Millisecond + time.Duration(m.Rand().Int64N(int64(time.Millisecond)))
-				err = errors.Join(t.Sleep(pause), socket.WriteTo(t, p, addresses[(i+1+n%(hosts-1))%hosts]))
+
+			payload := make([]byte, datagramSize)
+			for n := range messages / hosts {
+				jitter := time.Duration(m.Rand().Int64N(int64(time.Millisecond)))
+				if err := task.Sleep(time.Millisecond + jitter); err != nil {
+					return err
+				}
+				offset := 1 + n%(hosts-1) // The offset skips this host.
+				if err := socket.WriteTo(task, payload, addresses[(i+offset)%hosts]); err != nil {
+					return err
+				}
 			}
-			return errors.Join(err, t.Sleep(time.Second))
+			return task.Sleep(time.Second) // The host stays up to receive the last datagrams.
 		})
 	}
 	return nil
-}
-
-func BenchmarkSimulatedMessage(b *testing.B) {
-	const messages = 50_000
-	for _, mode := range []string{"plain", "searched"} {
-		for _, hosts := range []int{5, 50} {
-			b.Run(fmt.Sprintf("%s/hosts=%d", mode, hosts), func(b *testing.B) {
-				runs, scenario := 1, func(t *sched.Task, _ *fuzz.Sim) error { return gossip(t, hosts, messages) }
-				for b.Loop() {
-					if mode == "plain" {
-						main := func(t *sched.Task) error { return scenario(t, nil) }
-						require.NoError(b, sched.Run(context.Background(), main, sched.WithVirtualTime(), sched.WithEngine(coro.Direct)))
-					} else {
-						runs = 2 * 4 // a search makes each of its first runs twice
-						require.Nil(b, fuzz.Search(scenario, fuzz.Runs(4), fuzz.MaxSteps(20*messages)).Failure)
-					}
-				}
-				b.ReportMetric(float64(b.Elapsed().Nanoseconds())/float64(b.N*runs*messages), "ns/message")
-			})
-		}
-	}
 }

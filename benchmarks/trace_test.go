@@ -13,16 +13,16 @@ import (
 	"github.com/baton/baton/trace"
 )
 
-// eventsPerSwitch are a yield's checkpoint, suspend and resume.
+// eventsPerSwitch counts the events of one Yield: a checkpoint, a suspend and a resume.
 const eventsPerSwitch = 3
 
-// yielders returns a task whose children switch n times in all.
+// yielders returns a task whose children switch n times in total.
 func yielders(n int) func(*sched.Task) error {
-	return func(t *sched.Task) error { return workloads.Yielders(t, n) }
+	return func(task *sched.Task) error { return workloads.Yielders(task, n) }
 }
 
-// One op is a Handoff switch on the real clock, without an observer and with one.
-// An event's cost includes the loop's share: building it, and reading the clock.
+// BenchmarkObserver measures a Handoff switch on the real clock, with and without an observer. The
+// cost of an event includes the loop's share, which is building the event and reading the clock.
 func BenchmarkObserver(b *testing.B) {
 	for _, name := range []string{"Ring", "Recorder"} {
 		b.Run(name, func(b *testing.B) {
@@ -31,30 +31,36 @@ func BenchmarkObserver(b *testing.B) {
 			if name == "Ring" {
 				observe = trace.NewRing(100_000).Observe
 			}
-			plain, observed := sched.NewLoop(), sched.NewLoop(sched.WithObserver(observe))
-			const rounds = 20 // interleaved, so that both see the same machine
-			timed := func(loop *sched.Loop) float64 {
+			plain := sched.NewLoop()
+			observed := sched.NewLoop(sched.WithObserver(observe))
+
+			// The two loops alternate, so that a change in the machine's speed affects both.
+			const rounds = 20
+			timeRound := func(loop *sched.Loop) time.Duration {
 				began := time.Now()
 				check(b, loop.Run(b.Context(), yielders(b.N/rounds)))
-				return float64(time.Since(began)) / float64(b.N)
+				return time.Since(began)
 			}
 			b.ResetTimer()
-			var bare, with float64
+			var plainTime, observedTime time.Duration
 			for range rounds {
-				bare, with = bare+timed(plain), with+timed(observed)
+				plainTime += timeRound(plain)
+				observedTime += timeRound(observed)
 			}
-			event := (with - bare) / eventsPerSwitch
 			check(b, errors.Join(plain.Close(), observed.Close()))
 			check(b, recorder.Close())
+
+			perSwitch := float64(plainTime) / float64(b.N)
+			perEvent := float64(observedTime-plainTime) / float64(b.N) / eventsPerSwitch
 			b.ReportMetric(0, "ns/op")
-			b.ReportMetric(bare, "ns/switch")
-			b.ReportMetric(event, "ns/event")
-			b.ReportMetric(event/bare, "switches/event")
+			b.ReportMetric(perSwitch, "ns/switch")
+			b.ReportMetric(perEvent, "ns/event")
+			b.ReportMetric(perEvent/perSwitch, "switches/event")
 		})
 	}
 }
 
-// One op reads a trace and summarizes it.
+// BenchmarkRead measures reading a trace and summarizing it.
 func BenchmarkRead(b *testing.B) {
 	for _, events := range []int{10_000, 100_000, 1_000_000} {
 		b.Run(fmt.Sprint(events), func(b *testing.B) {
@@ -62,14 +68,14 @@ func BenchmarkRead(b *testing.B) {
 			recorder := trace.NewRecorder(&file)
 			check(b, sched.Run(b.Context(), yielders(events/eventsPerSwitch), sched.WithObserver(recorder.Observe)))
 			check(b, recorder.Close())
-			read := 0
+			eventsRead := 0
 			for b.Loop() {
 				recorded, err := trace.Read(bytes.NewReader(file.Bytes()))
 				check(b, err)
 				check(b, recorded.WriteSummary(io.Discard))
-				read += recorded.Len()
+				eventsRead += recorded.Len()
 			}
-			b.ReportMetric(float64(b.Elapsed())/float64(read), "ns/event")
+			b.ReportMetric(float64(b.Elapsed())/float64(eventsRead), "ns/event")
 		})
 	}
 }

@@ -1,6 +1,7 @@
-// Package bugs measures the search on known concurrency bugs, each in a broken and
-// a mended form, beside the same programs on goroutines. It has only tests.
+// Package bugs measures how well the search finds known concurrency bugs, beside how often the
+// same programs fail on goroutines. Each program, called a subject, has a broken and a fixed
+// version. The package has only tests.
 //
-// The subjects are restated from SCTBench (Thomson, Donaldson and Betts) and from
-// GoBench's GoKer (Yuan and others), with the textbook's dining philosophers.
+// The subjects are restated from SCTBench (Thomson, Donaldson and Betts) and from GoBench's GoKer
+// (Yuan and others), with the textbook's dining philosophers.
 package bugs

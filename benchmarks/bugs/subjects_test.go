@@ -2,101 +2,134 @@ package bugs
 
 import "time"
 
+// A subject is a program with a known bug. The results in the manual depend on the order of its
+// operations and on the names of its tasks.
 type subject struct {
-	name    string
-	program func(t task, mended bool)
-	failure string // part of the error
-	least   int    // the fewest deviations that give it
-	large   bool
+	name          string
+	run           func(t task, fixed bool)
+	wantError     string // part of the error that the bug causes
+	minDeviations int    // the fewest deviations from the default order that cause the bug
+	large         bool   // too large to search exhaustively
 }
 
-func (s subject) form(mended bool) func(task) { return func(t task) { s.program(t, mended) } }
+func (s subject) broken(t task) { s.run(t, false) }
+func (s subject) fixed(t task)  { s.run(t, true) }
 
 const deadlock = "sched: deadlock"
 
 var subjects = []subject{
-	{"account", account, "the total", 1, false},
-	{"twostage(2)", twostage(2), "y = x+1", 2, false},
-	{"twostage(100)", twostage(100), "y = x+1", 100, true},
-	{"reorder(10)", reorder(10), "a whole update", 1, false},
-	{"reorder(100)", reorder(100), "a whole update", 1, true},
-	{"deadlock01", deadlock01, deadlock, 1, false},
-	{"carter01", carter01, deadlock, 0, false},
-	{"bluetooth", bluetooth, "not stopped", 0, false},
-	{"stack", stack, "something to pop", 1, false},
-	{"philosophers(5)", philosophers, deadlock, 1, false},
-	{"work stealing", workStealing, "taken once", 4, false},
-	{"etcd 6857", etcd6857, deadlock, 1, false},
-	{"etcd 7492", etcd7492, deadlock, 1, false},
-	{"kubernetes 6632", kubernetes6632, deadlock, 1, false},
-	{"grpc 1460", grpc1460, deadlock, 0, false},
-	{"grpc 3017", grpc3017, deadlock, 1, false},
-	{"moby 4951", moby4951, deadlock, 0, false},
-	{"moby 33781", moby33781, deadlock, 1, false},
+	{name: "account", run: account, wantError: "the balance is right", minDeviations: 1},
+	{name: "twostage(2)", run: twostage(2), wantError: "y = x+1", minDeviations: 2},
+	{name: "twostage(100)", run: twostage(100), wantError: "y = x+1", minDeviations: 100, large: true},
+	{name: "reorder(10)", run: reorder(10), wantError: "the update is whole", minDeviations: 1},
+	{name: "reorder(100)", run: reorder(100), wantError: "the update is whole", minDeviations: 1, large: true},
+	{name: "deadlock01", run: deadlock01, wantError: deadlock, minDeviations: 1},
+	{name: "carter01", run: carter01, wantError: deadlock, minDeviations: 0},
+	{name: "bluetooth", run: bluetooth, wantError: "the driver has not stopped", minDeviations: 0},
+	{name: "stack", run: stack, wantError: "the stack is not empty", minDeviations: 1},
+	{name: "philosophers(5)", run: philosophers, wantError: deadlock, minDeviations: 1},
+	{name: "work stealing", run: workStealing, wantError: "an item is taken once", minDeviations: 4},
+	{name: "etcd 6857", run: etcd6857, wantError: deadlock, minDeviations: 1},
+	{name: "etcd 7492", run: etcd7492, wantError: deadlock, minDeviations: 1},
+	{name: "kubernetes 6632", run: kubernetes6632, wantError: deadlock, minDeviations: 1},
+	{name: "grpc 1460", run: grpc1460, wantError: deadlock, minDeviations: 0},
+	{name: "grpc 3017", run: grpc3017, wantError: deadlock, minDeviations: 1},
+	{name: "moby 4951", run: moby4951, wantError: deadlock, minDeviations: 0},
+	{name: "moby 33781", run: moby33781, wantError: deadlock, minDeviations: 1},
 }
 
-// The checker expects the wrong total, but only looks once both others have run.
-func account(t task, mended bool) {
-	m, balance, done, want := newMutex(), 1, 0, 1-2-4
-	if mended {
-		want = 1 + 2 - 4
+// In account, the checker expects the wrong balance. The bug shows only if the checker runs after
+// both the deposit and the withdrawal.
+func account(t task, fixed bool) {
+	const initial, deposit, withdrawal = 1, 2, 4
+	want := initial - deposit - withdrawal
+	if fixed {
+		want = initial + deposit - withdrawal
 	}
-	t.Go("checker", func(t task) { with(t, m, func() { t.Require(done < 2 || balance == want, "the total") }) })
-	t.Go("deposit", func(t task) { with(t, m, func() { balance += 2; done++ }) })
-	t.Go("withdrawal", func(t task) { with(t, m, func() { balance -= 4; done++ }) })
+	m := newMutex()
+	balance := initial
+	transactions := 0
+	t.Go("checker", func(t task) {
+		withLock(t, m, func() { t.Assert(transactions < 2 || balance == want, "the balance is right") })
+	})
+	t.Go("deposit", func(t task) {
+		withLock(t, m, func() {
+			balance += deposit
+			transactions++
+		})
+	})
+	t.Go("withdrawal", func(t task) {
+		withLock(t, m, func() {
+			balance -= withdrawal
+			transactions++
+		})
+	})
 }
 
-// The reader comes after a first stage and before any second.
+// In twostage, each writer sets x and then y, under separate locks. The bug shows if the reader
+// runs after some writer has set x, and before any has set y.
 func twostage(writers int) func(task, bool) {
-	return func(t task, mended bool) {
-		m1, m2, x, y := newMutex(), newMutex(), 0, 0
+	return func(t task, fixed bool) {
+		xLock, yLock := newMutex(), newMutex()
+		x, y := 0, 0
 		for range writers {
 			t.Go("writer", func(t task) {
-				if mended {
-					with(t, m1, func() { x = 1; with(t, m2, func() { y = x + 1 }) })
+				if fixed {
+					withLock(t, xLock, func() {
+						x = 1
+						withLock(t, yLock, func() { y = x + 1 })
+					})
 					return
 				}
-				with(t, m1, func() { x = 1 })
-				with(t, m2, func() { y = x + 1 })
+				withLock(t, xLock, func() { x = 1 })
+				withLock(t, yLock, func() { y = x + 1 })
 			})
 		}
 		t.Go("reader", func(t task) {
-			seen := 0
-			if with(t, m1, func() { seen = x }); seen != 0 {
-				with(t, m2, func() { t.Require(y == seen+1, "y = x+1") })
+			seenX := 0
+			withLock(t, xLock, func() { seenX = x })
+			if seenX != 0 {
+				withLock(t, yLock, func() { t.Assert(y == seenX+1, "y = x+1") })
 			}
 		})
 	}
 }
 
-// The checker sees half an update.
+// In reorder, each setter writes two variables and the checker reads them, with no lock. The bug
+// shows if the checker sees only one of the writes.
 func reorder(setters int) func(task, bool) {
-	return func(t task, mended bool) {
+	return func(t task, fixed bool) {
 		a, b := 0, 0
-		pair := func(t task, first, second func()) {
+		// inTwoSteps lets other tasks run between the steps, unless the bug is fixed.
+		inTwoSteps := func(t task, first, second func()) {
 			t.Yield()
-			if first(); !mended {
+			first()
+			if !fixed {
 				t.Yield()
 			}
 			second()
 		}
 		for range setters {
-			t.Go("setter", func(t task) { pair(t, func() { a = 1 }, func() { b = -1 }) })
+			t.Go("setter", func(t task) { inTwoSteps(t, func() { a = 1 }, func() { b = -1 }) })
 		}
 		t.Go("checker", func(t task) {
-			seen := 0
-			pair(t, func() { seen = a }, func() { t.Require(seen == -b, "a whole update") })
+			seenA := 0
+			inTwoSteps(t, func() { seenA = a }, func() { t.Assert(seenA == -b, "the update is whole") })
 		})
 	}
 }
 
-func lockBoth(t task, first, second *mutex) { with(t, first, func() { with(t, second, func() {}) }) }
+// lockBoth locks first and then second, and unlocks them again.
+func lockBoth(t task, first, second *mutex) {
+	withLock(t, first, func() { withLock(t, second, func() {}) })
+}
 
-func deadlock01(t task, mended bool) {
+// In deadlock01, two tasks take two locks in opposite orders.
+func deadlock01(t task, fixed bool) {
 	a, b := newMutex(), newMutex()
 	t.Go("ab", func(t task) { lockBoth(t, a, b) })
 	t.Go("ba", func(t task) {
-		if mended {
+		if fixed {
 			lockBoth(t, a, b)
 		} else {
 			lockBoth(t, b, a)
@@ -104,33 +137,37 @@ func deadlock01(t task, mended bool) {
 	})
 }
 
-// One holds l and wants m, and the other the reverse.
-func carter01(t task, mended bool) {
-	l, shared := newMutex(), newMutex()
+// In carter01, a worker locks and unlocks a resource, each time under a guard lock. It deadlocks
+// if one worker holds the resource and wants the guard, while the other does the reverse.
+func carter01(t task, fixed bool) {
+	resource, sharedGuard := newMutex(), newMutex()
 	for range 2 {
-		m := shared
-		if mended {
-			m = newMutex()
+		guard := sharedGuard
+		if fixed {
+			guard = newMutex()
 		}
 		t.Go("worker", func(t task) {
-			with(t, m, func() { t.Lock(l) })
+			withLock(t, guard, func() { t.Lock(resource) })
 			t.Yield()
-			with(t, m, func() { t.Unlock(l) })
+			withLock(t, guard, func() { t.Unlock(resource) })
 		})
 	}
 }
 
-// The whole stopper runs between the worker's check and its increment.
-func bluetooth(t task, mended bool) {
-	pending, stopping, stopped := 1, false, false
+// In bluetooth, a worker checks that a driver is not stopping, and then counts itself as pending.
+// The bug shows if the stopper runs between those two steps.
+func bluetooth(t task, fixed bool) {
+	pending := 1
+	stopping, stopped := false, false
 	t.Go("worker", func(t task) {
 		refused := stopping
-		if t.Yield(); mended {
+		t.Yield()
+		if fixed {
 			refused = stopping
 		}
 		if !refused {
 			pending++
-			t.Require(!stopped, "not stopped")
+			t.Assert(!stopped, "the driver has not stopped")
 			pending--
 		}
 	})
@@ -141,19 +178,25 @@ func bluetooth(t task, mended bool) {
 	})
 }
 
-// Pops overtake pushes.
-func stack(t task, mended bool) {
-	m, size, flag := newMutex(), 0, false
+// In stack, the popper checks only that something has ever been pushed. The bug shows if the pops
+// overtake the pushes.
+func stack(t task, fixed bool) {
+	m := newMutex()
+	size := 0
+	everPushed := false
 	t.Go("pusher", func(t task) {
 		for range 10 {
-			with(t, m, func() { size++; flag = true })
+			withLock(t, m, func() {
+				size++
+				everPushed = true
+			})
 		}
 	})
 	t.Go("popper", func(t task) {
 		for range 10 {
-			with(t, m, func() {
-				if flag && (!mended || size > 0) {
-					t.Require(size > 0, "something to pop")
+			withLock(t, m, func() {
+				if everPushed && (!fixed || size > 0) {
+					t.Assert(size > 0, "the stack is not empty")
 					size--
 				}
 			})
@@ -161,47 +204,55 @@ func stack(t task, mended bool) {
 	})
 }
 
-func philosophers(t task, mended bool) {
+// In philosophers, five tasks in a ring each lock the forks on both sides. They deadlock if each
+// gets its first fork. The fix locks the forks in order of their numbers.
+func philosophers(t task, fixed bool) {
 	forks := [...]*mutex{newMutex(), newMutex(), newMutex(), newMutex(), newMutex()}
 	for i := range forks {
 		first, second := (i+1)%len(forks), i
-		if mended {
-			first, second = min(first, second), max(first, second)
+		if fixed && first > second {
+			first, second = second, first
 		}
 		t.Go("philosopher", func(t task) { lockBoth(t, forks[first], forks[second]) })
 	}
 }
 
-// The owner overwrites a slot that the thief has claimed and not yet read.
-func workStealing(t task, mended bool) {
-	const size, items = 2, 4
-	var ring [size]int
+// In workStealing, an owner pushes items onto a ring buffer, and a thief takes them from the other
+// end. The bug shows if the owner overwrites a slot that the thief has claimed but not yet read.
+func workStealing(t task, fixed bool) {
+	const ringSize, items = 2, 4
+	var ring [ringSize]int
 	var taken [items]bool
-	head, tail, room := 0, 0, size
-	if mended {
-		room--
+	head, tail := 0, 0
+	capacity := ringSize
+	if fixed {
+		capacity--
 	}
 	take := func(t task, slot int) {
-		t.Require(!taken[ring[slot%size]], "taken once")
-		taken[ring[slot%size]] = true
+		t.Assert(!taken[ring[slot%ringSize]], "an item is taken once")
+		taken[ring[slot%ringSize]] = true
 	}
 	t.Go("owner", func(t task) {
 		for item := range items {
-			if t.Yield(); tail < head+room {
+			t.Yield()
+			if tail < head+capacity {
 				t.Yield()
-				ring[tail%size] = item
+				ring[tail%ringSize] = item
 				t.Yield()
 				tail++
 			}
 		}
-		for t.Yield(); head < tail; t.Yield() {
+		t.Yield()
+		for head < tail {
 			tail--
 			take(t, tail)
+			t.Yield()
 		}
 	})
 	t.Go("thief", func(t task) {
 		for range items {
-			if t.Yield(); head < tail {
+			t.Yield()
+			if head < tail {
 				claimed := head
 				head++
 				t.Yield()
@@ -211,48 +262,62 @@ func workStealing(t task, mended bool) {
 	})
 }
 
-// The stop is served first, and the request waits forever.
-func etcd6857(t task, mended bool) {
+// In etcd6857, a node serves status requests until it is stopped. If it takes the stop first, the
+// request waits forever.
+func etcd6857(t task, fixed bool) {
 	status, reply, stop, done := newQueue(0), newQueue(0), newQueue(0), newQueue(0)
 	t.Go("node", func(t task) {
-		for t.Select(way{get: status}, way{get: stop}) == 0 {
-			t.Select(way{put: reply})
+		for {
+			chosen := t.Select(selectCase{get: status}, selectCase{get: stop})
+			if chosen != 0 {
+				break
+			}
+			t.Select(selectCase{put: reply})
 		}
 		t.Close(done)
 	})
 	t.Go("status", func(t task) {
-		ways := []way{{put: status}}
-		if mended {
-			ways = append(ways, way{get: done})
+		cases := []selectCase{{put: status}}
+		if fixed {
+			cases = append(cases, selectCase{get: done})
 		}
-		if t.Select(ways...) == 0 {
-			t.Select(way{get: reply})
+		if chosen := t.Select(cases...); chosen == 0 {
+			t.Select(selectCase{get: reply})
 		}
 	})
-	t.Go("stop", func(t task) { t.Select(way{put: stop}) })
+	t.Go("stop", func(t task) { t.Select(selectCase{put: stop}) })
 }
 
-// A client blocks on the full queue, holding the lock that the keeper wants.
-func etcd7492(t task, mended bool) {
-	m, add, clients := newMutex(), newQueue(1), 3
+// In etcd7492, clients send to a keeper while they hold a lock, which the keeper takes on a timer.
+// It deadlocks if a client blocks on the full queue while the keeper waits for the lock.
+func etcd7492(t task, fixed bool) {
+	const clients = 3
+	m := newMutex()
+	add := newQueue(1)
+	remaining := clients
 	t.Go("keeper", func(t task) {
-		for chosen := 0; chosen >= 0; {
-			if chosen = t.Select(way{get: add}, way{after: time.Second}); chosen == 1 {
-				with(t, m, func() {})
+		for {
+			chosen := t.Select(selectCase{get: add}, selectCase{after: time.Second})
+			if chosen == queueClosed {
+				return
+			}
+			if chosen == 1 {
+				withLock(t, m, func() {})
 			}
 		}
 	})
-	for range 3 {
+	for range clients {
 		t.Go("client", func(t task) {
 			t.Sleep(time.Second)
-			if mended {
-				t.Select(way{put: add})
+			if fixed {
+				t.Select(selectCase{put: add})
 			}
-			with(t, m, func() {
-				if !mended {
-					t.Select(way{put: add})
+			withLock(t, m, func() {
+				if !fixed {
+					t.Select(selectCase{put: add})
 				}
-				if clients--; clients == 0 {
+				remaining--
+				if remaining == 0 {
 					t.Close(add)
 				}
 			})
@@ -260,69 +325,92 @@ func etcd7492(t task, mended bool) {
 	}
 }
 
-// The writer sends under the lock that its only reader needs.
-func kubernetes6632(t task, mended bool) {
-	m, closing, reset, open := newMutex(), newQueue(0), newQueue(0), true
+// In kubernetes6632, a writer sends to a monitor while it holds a lock. It deadlocks if the monitor
+// has stopped receiving and waits for that lock. The fix drains the queue meanwhile.
+func kubernetes6632(t task, fixed bool) {
+	m := newMutex()
+	closing, reset := newQueue(0), newQueue(0)
+	open := true
 	t.Close(closing)
-	t.Go("monitor", func(t task) {
-		if t.Select(way{get: closing}); mended {
-			t.Go("drain", func(t task) {
-				for chosen := 0; chosen == 0; {
-					chosen = t.Select(way{get: reset})
-				}
-			})
+	drain := func(t task) {
+		for {
+			if chosen := t.Select(selectCase{get: reset}); chosen == queueClosed {
+				return
+			}
 		}
-		with(t, m, func() { open = false; t.Close(reset) })
+	}
+	t.Go("monitor", func(t task) {
+		t.Select(selectCase{get: closing})
+		if fixed {
+			t.Go("drain", drain)
+		}
+		withLock(t, m, func() {
+			open = false
+			t.Close(reset)
+		})
 	})
 	t.Go("writer", func(t task) {
-		with(t, m, func() {
+		withLock(t, m, func() {
 			if open {
-				t.Select(way{put: reset})
+				t.Select(selectCase{put: reset})
 			}
 		})
 	})
 }
 
-// Keepalive waits for a stream while it holds the lock that a new one needs.
-func grpc1460(t task, mended bool) {
-	m, awaken, streams := newMutex(), newQueue(0), 0
+// In grpc1460, the keepalive task waits for a stream while it holds the lock that a new stream
+// needs. It deadlocks if the keepalive task gets the lock first.
+func grpc1460(t task, fixed bool) {
+	m := newMutex()
+	awaken := newQueue(0)
+	streams := 0
 	t.Go("keepalive", func(t task) {
 		idle := false
-		with(t, m, func() {
-			if idle = streams == 0; idle && !mended {
-				t.Select(way{get: awaken})
+		withLock(t, m, func() {
+			idle = streams == 0
+			if idle && !fixed {
+				t.Select(selectCase{get: awaken})
 			}
 		})
 		if idle {
-			t.Select(way{get: awaken})
+			t.Select(selectCase{get: awaken})
 		}
 	})
-	t.Go("new stream", func(t task) { with(t, m, func() { streams++; t.Close(awaken) }) })
+	t.Go("new stream", func(t task) {
+		withLock(t, m, func() {
+			streams++
+			t.Close(awaken)
+		})
+	})
 }
 
-// The user gets the lock between the timer's firing and its locking.
-func grpc3017(t task, mended bool) {
-	m, abort := newMutex(), false
+// In grpc3017, a timer that finds itself aborted returns without unlocking. It deadlocks if the
+// user aborts the timer after it has fired, and before it has taken the lock.
+func grpc3017(t task, fixed bool) {
+	m := newMutex()
+	aborted := false
 	t.Go("timer", func(t task) {
 		t.Sleep(time.Second)
-		if t.Lock(m); !abort || mended {
+		t.Lock(m)
+		if !aborted || fixed {
 			t.Unlock(m)
 		}
 	})
 	t.Go("user", func(t task) {
 		t.Sleep(time.Second)
-		with(t, m, func() { abort = true })
+		withLock(t, m, func() { aborted = true })
 		t.Sleep(time.Second)
-		with(t, m, func() {})
+		withLock(t, m, func() {})
 	})
 }
 
-// The second takes the global lock while the first sleeps.
-func moby4951(t task, mended bool) {
+// In moby4951, a remover releases the global lock while it sleeps, but keeps the device's lock. It
+// deadlocks if the second remover takes the global lock meanwhile.
+func moby4951(t task, fixed bool) {
 	global, device := newMutex(), newMutex()
 	for range 2 {
 		t.Go("remover", func(t task) {
-			if mended {
+			if fixed {
 				t.Lock(device)
 				t.Lock(global)
 			} else {
@@ -331,23 +419,32 @@ func moby4951(t task, mended bool) {
 			}
 			t.Unlock(global)
 			t.Sleep(time.Second)
-			with(t, global, func() { t.Unlock(device) })
+			withLock(t, global, func() { t.Unlock(device) })
 		})
 	}
 }
 
-// The interval, then the stop: nobody takes the probe's report.
-func moby33781(t task, mended bool) {
-	stop, room := newQueue(0), 0
-	if mended {
-		room = 1
+// In moby33781, a monitor starts a probe at each interval and waits for its report. If the monitor
+// is stopped during that wait, nothing receives the report, and the probe waits forever.
+func moby33781(t task, fixed bool) {
+	stop := newQueue(0)
+	reportCapacity := 0
+	if fixed {
+		reportCapacity = 1
 	}
 	t.Go("monitor", func(t task) {
-		for t.Select(way{get: stop}, way{after: time.Second}) == 1 {
-			report := newQueue(room)
-			t.Go("probe", func(t task) { t.Select(way{put: report}) })
-			t.Select(way{get: stop}, way{get: report})
+		for {
+			chosen := t.Select(selectCase{get: stop}, selectCase{after: time.Second})
+			if chosen != 1 {
+				return
+			}
+			report := newQueue(reportCapacity)
+			t.Go("probe", func(t task) { t.Select(selectCase{put: report}) })
+			t.Select(selectCase{get: stop}, selectCase{get: report})
 		}
 	})
-	t.Go("stopper", func(t task) { t.Sleep(time.Second); t.Close(stop) })
+	t.Go("stopper", func(t task) {
+		t.Sleep(time.Second)
+		t.Close(stop)
+	})
 }
