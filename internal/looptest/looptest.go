@@ -1,5 +1,9 @@
-// Package looptest runs tests on both engines, and has the small tasks that
-// they are built from.
+// Package looptest runs tests on both engines, and provides the small tasks that tests are built
+// from.
+//
+// Most tests call [Virtual], which runs a main task in virtual time, or [EachEngine], which leaves
+// the loop to the test. Tasks record what they do with [Env.Note], and the test then checks that
+// log with [Env.RequireNotes].
 package looptest
 
 import (
@@ -24,13 +28,14 @@ var Engines = []coro.Engine{coro.Handoff, coro.Direct}
 // Epoch is when virtual time starts.
 var Epoch = virtualtime.Epoch
 
-// Errors for tasks to fail with.
+// ErrBoom and ErrOther are two distinct errors for tasks to fail with.
 var (
 	ErrBoom  = errors.New("boom")
 	ErrOther = errors.New("other")
 )
 
-// An Env is a test on one engine, with a log of what its tasks did.
+// An Env is a test on one engine, with a log of what its tasks did. It embeds the *testing.T so
+// that it is a [testing.TB] itself, and can be passed to assertions.
 type Env struct {
 	*testing.T
 	Engine coro.Engine
@@ -45,8 +50,8 @@ func EachEngine(t *testing.T, fn func(e *Env)) {
 	}
 }
 
-// InBubble is EachEngine under package synctest. There the real clock is exact and costs no time,
-// and a hang fails the test at once.
+// InBubble is like [EachEngine], but runs fn in a bubble of package synctest. There the real clock
+// is exact and costs no time, and a hang fails the test at once.
 func InBubble(t *testing.T, fn func(e *Env)) {
 	t.Helper()
 	EachEngine(t, func(e *Env) {
@@ -54,36 +59,39 @@ func InBubble(t *testing.T, fn func(e *Env)) {
 	})
 }
 
-// SkipOnWasm skips a test that needs what that platform lacks.
-func SkipOnWasm(tb testing.TB, lacks string) {
+// SkipOnWasm skips the test on wasm. The feature is what the test needs and wasm lacks.
+func SkipOnWasm(tb testing.TB, feature string) {
 	if runtime.GOARCH == "wasm" {
-		tb.Skip("wasm has no " + lacks)
+		tb.Skip("wasm has no " + feature)
 	}
 }
 
-// Virtual runs fn as a main task in virtual time on each engine. It must succeed.
-func Virtual(t *testing.T, fn func(e *Env, t *sched.Task) error) {
+// Virtual runs fn as a main task in virtual time on each engine. The test fails if the run
+// returns an error.
+func Virtual(t *testing.T, fn func(e *Env, task *sched.Task) error) {
 	t.Helper()
 	EachEngine(t, func(e *Env) {
-		require.NoError(e, e.Simulate(func(t *sched.Task) error { return fn(e, t) }))
+		require.NoError(e, e.Simulate(func(task *sched.Task) error { return fn(e, task) }))
 	})
 }
 
-// Simulate is sched.Run in virtual time.
+// Simulate calls [sched.Run] with the test's engine, in virtual time.
 func (e *Env) Simulate(fn func(*sched.Task) error, opts ...sched.LoopOption) error {
 	return e.Real(fn, append(opts, sched.WithVirtualTime())...)
 }
 
-// Real is sched.Run on the real clock, unless an option says otherwise.
+// Real calls [sched.Run] with the test's engine. It uses the real clock, unless an option sets
+// another.
 func (e *Env) Real(fn func(*sched.Task) error, opts ...sched.LoopOption) error {
 	return sched.Run(context.Background(), fn, append(opts, sched.WithEngine(e.Engine))...)
 }
 
-// Loop returns a loop that is closed with the test.
+// Loop returns a new loop on the test's engine. The loop is closed when the test ends, and the test
+// fails if that returns an error.
 func (e *Env) Loop(opts ...sched.LoopOption) *sched.Loop {
-	l := sched.NewLoop(append(opts, sched.WithEngine(e.Engine))...)
-	e.Cleanup(func() { require.NoError(e, l.Close()) })
-	return l
+	loop := sched.NewLoop(append(opts, sched.WithEngine(e.Engine))...)
+	e.Cleanup(func() { require.NoError(e, loop.Close()) })
+	return loop
 }
 
 // Note adds a line to the log.
@@ -91,7 +99,7 @@ func (e *Env) Note(format string, args ...any) {
 	e.Notes = append(e.Notes, fmt.Sprintf(format, args...))
 }
 
-// RequireNotes requires the log to be exactly these lines.
+// RequireNotes stops the test unless the log is exactly the given lines.
 func (e *Env) RequireNotes(want ...string) {
 	e.Helper()
 	require.Equal(e, want, e.Notes)
@@ -133,7 +141,8 @@ func ValueAfter[T any](d time.Duration, v T) func(*sched.Task) (T, error) {
 // Hang is a task that waits until it is interrupted.
 func Hang(t *sched.Task) error { return t.Sleep(sched.Forever) }
 
-// SlowCleanup returns a task that hangs, then takes d to clean up and returns result.
+// SlowCleanup returns a task that waits until it is interrupted, then sleeps for d in a shielded
+// scope, and then returns result.
 func SlowCleanup(d time.Duration, result error) func(*sched.Task) error {
 	return func(t *sched.Task) error {
 		_ = Hang(t)
@@ -150,16 +159,16 @@ func Spin(t *sched.Task) error {
 	}
 }
 
-// Elapsed returns how much virtual time has passed.
+// Elapsed returns how much virtual time has passed since [Epoch].
 func Elapsed(t *sched.Task) time.Duration { return t.Now().Sub(Epoch) }
 
-// Here returns "file:line" for the line that is offset from the caller's.
+// Here returns "file:line" for the line that is offset lines below the call.
 func Here(offset int) string {
 	_, file, line, _ := runtime.Caller(1)
 	return fmt.Sprintf("%s:%d", file, line+offset)
 }
 
-// PanicText returns the text of fn's panic, or "" if there is none.
+// PanicText calls fn, and returns the text of its panic, or "" if it does not panic.
 func PanicText(fn func()) (text string) {
 	defer func() {
 		if value := recover(); value != nil {

@@ -10,12 +10,12 @@ type Payload [64]byte
 
 // A Tracker makes payloads, and counts those that are still in memory. The zero Tracker
 // is ready to use.
-type Tracker struct{ made []weak.Pointer[Payload] }
+type Tracker struct{ payloads []weak.Pointer[Payload] }
 
 // New returns a new payload.
 func (tr *Tracker) New() *Payload {
 	payload := new(Payload)
-	tr.made = append(tr.made, weak.Make(payload))
+	tr.payloads = append(tr.payloads, weak.Make(payload))
 	return payload
 }
 
@@ -23,7 +23,7 @@ func (tr *Tracker) New() *Payload {
 func (tr *Tracker) Live() int {
 	runtime.GC()
 	live := 0
-	for _, pointer := range tr.made {
+	for _, pointer := range tr.payloads {
 		if pointer.Value() != nil {
 			live++
 		}
@@ -31,7 +31,7 @@ func (tr *Tracker) Live() int {
 	return live
 }
 
-// LiveHeap collects garbage, and returns the number of bytes that remain.
+// LiveHeap collects garbage, and returns the number of heap bytes that remain.
 func LiveHeap() int64 {
 	runtime.GC()
 	runtime.GC() // The first collection only moves the contents of a sync.Pool aside.
