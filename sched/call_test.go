@@ -111,7 +111,7 @@ func TestCallFromInsideItsLoopPanicsWhileOtherLoopsRun(t *testing.T) {
 			require.NoError(e, loop.Post(func() { call(loop) }))
 			atDepth(500, func() { loop.Poll(0) })
 		}},
-		{"an observer on the driver", func(e *looptest.Env, call callFunc) {
+		{"an observer on the goroutine that runs the loop", func(e *looptest.Env, call callFunc) {
 			run(e, func(task *sched.Task) error {
 				task.Loop().AfterFunc(0, func() {})
 				return task.Sleep(ms)

@@ -13,15 +13,15 @@ import (
 	"github.com/baton/baton/sched"
 )
 
-func TestCallbacksRunOnALockedDriversThreadButTasksOnlyWithDirect(t *testing.T) {
+func TestCallbacksRunOnTheLoopsLockedThreadButTasksOnlyWithDirect(t *testing.T) {
 	looptest.EachEngine(t, func(e *looptest.Env) {
 		runtime.LockOSThread()
 		defer runtime.UnlockOSThread()
-		driver := syscall.Gettid()
+		loopThread := syscall.Gettid()
 		require.NoError(e, e.Simulate(func(task *sched.Task) error {
-			task.Loop().AfterFunc(ms, func() { e.Note("%v", syscall.Gettid() == driver) })
+			task.Loop().AfterFunc(ms, func() { e.Note("%v", syscall.Gettid() == loopThread) })
 			err := task.Sleep(2 * ms)
-			assert.Equal(e, e.Engine == coro.Direct, syscall.Gettid() == driver)
+			assert.Equal(e, e.Engine == coro.Direct, syscall.Gettid() == loopThread)
 			return err
 		}))
 		e.RequireNotes("true")

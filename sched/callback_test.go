@@ -15,16 +15,16 @@ import (
 	"github.com/baton/baton/sched"
 )
 
-func TestCallbacksRunOnTheDriverAndNeverInline(t *testing.T) {
+func TestCallbacksRunOnTheLoopsGoroutineAndNeverInline(t *testing.T) {
 	looptest.EachEngine(t, func(e *looptest.Env) {
-		driver := goroutineID()
-		noteIfOnDriver := func(callback string) { e.Note("%s %v", callback, goroutineID() == driver) }
-		loop := e.Loop(sched.WithVirtualTime(), sched.WithErrorHandler(func(error) { noteIfOnDriver("handler") }))
+		loopGoroutine := goroutineID()
+		noteGoroutine := func(callback string) { e.Note("%s %v", callback, goroutineID() == loopGoroutine) }
+		loop := e.Loop(sched.WithVirtualTime(), sched.WithErrorHandler(func(error) { noteGoroutine("handler") }))
 		require.NoError(e, loop.Run(e.Context(), func(task *sched.Task) error {
-			task.Go(looptest.ReturnAfter(0, nil)).OnDone(func(struct{}, error) { noteIfOnDriver("done") })
+			task.Go(looptest.ReturnAfter(0, nil)).OnDone(func(struct{}, error) { noteGoroutine("done") })
 			loop.Go(looptest.ReturnAfter(0, looptest.ErrBoom))
-			loop.AfterFunc(0, func() { noteIfOnDriver("timer") })
-			assert.NoError(e, loop.Post(func() { noteIfOnDriver("post") }))
+			loop.AfterFunc(0, func() { noteGoroutine("timer") })
+			assert.NoError(e, loop.Post(func() { noteGoroutine("post") }))
 			e.RequireNotes()
 			return task.Sleep(ms)
 		}))
@@ -79,15 +79,15 @@ func TestCallbackThatPanicsIsReportedToTheErrorHandler(t *testing.T) {
 
 func TestCallbackThatCallsGoexitStillLetsRunCloseTheLoop(t *testing.T) {
 	looptest.EachEngine(t, func(e *looptest.Env) {
-		var driver sync.WaitGroup
-		driver.Go(func() {
+		var loopGoroutine sync.WaitGroup
+		loopGoroutine.Go(func() {
 			_ = e.Simulate(func(task *sched.Task) error {
 				task.Defer(e.NoteAfter(ms, "cleanup"))
 				task.Loop().AfterFunc(ms, runtime.Goexit)
 				return looptest.Hang(task)
 			})
 		})
-		driver.Wait()
+		loopGoroutine.Wait()
 		e.RequireNotes("cleanup")
 	})
 }

@@ -120,9 +120,9 @@ func TestHookThatCallsGoexitIsDroppedAndReported(t *testing.T) {
 						}
 					})
 					handler := sched.WithErrorHandler(func(err error) { reports = append(reports, err) })
-					var driver sync.WaitGroup
-					driver.Go(func() { _ = e.Simulate(everyKindOfEvent(&open), hook, handler) })
-					driver.Wait()
+					var loopGoroutine sync.WaitGroup
+					loopGoroutine.Go(func() { _ = e.Simulate(everyKindOfEvent(&open), hook, handler) })
+					loopGoroutine.Wait()
 					if calls < exitAt {
 						require.Greater(e, exitAt, 1, "the hook was never called")
 						return

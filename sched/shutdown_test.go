@@ -267,9 +267,9 @@ func TestShutdownFinishesAfterAGoexitInACallback(t *testing.T) {
 		loop := e.Loop()
 		loop.Go(sched.Idle).Task().Defer(e.NoteAfter(2*ms, "cleanup"))
 		loop.AfterFunc(ms, runtime.Goexit)
-		var driver sync.WaitGroup
-		driver.Go(func() { _ = loop.Close() })
-		driver.Wait()
+		var loopGoroutine sync.WaitGroup
+		loopGoroutine.Go(func() { _ = loop.Close() })
+		loopGoroutine.Wait()
 		e.RequireNotes("cleanup")
 		assert.ErrorIs(e, loop.Post(func() {}), sched.ErrClosed)
 	})
