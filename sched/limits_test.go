@@ -155,6 +155,27 @@ func TestMaxDepthStopsEndlessNesting(t *testing.T) {
 	})
 }
 
+func TestMaxDepthCountsFromRootForAScopeEnteredDuringDetach(t *testing.T) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
+		loop := e.Loop(sched.WithVirtualTime(), sched.WithMaxDepth(3))
+		var child *sched.Job
+		var resume func()
+		loop.Go(func(parent *sched.Task) error {
+			child = parent.Go(func(task *sched.Task) error {
+				resume = task.Pause() // This stops the task as it enters the outer scope.
+				return task.Scope(func(outer *sched.Task) error {
+					return outer.Scope(e.NoteAfter(0, "inner scope"))
+				})
+			})
+			return nil
+		})
+		child.Detach() // This moves the child from depth 2 to depth 1.
+		resume()
+		require.NoError(e, loop.Advance(0))
+		e.RequireNotes("inner scope")
+	})
+}
+
 func TestMaxDepthIsResetByDetach(t *testing.T) {
 	looptest.EachEngine(t, func(e *looptest.Env) {
 		var relay taskFunc
