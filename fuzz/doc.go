@@ -23,10 +23,13 @@
 // # Terms
 //
 // A run is one execution of a scenario, on a new loop in virtual time. A step is one choice in a
-// run: which task goes next, at a checkpoint or a switch, or which value one of the Sim's draws
-// returns. The default order is what a loop does by itself, with every draw 0. A deviation is a
-// step that departs from the default order, and a token is a run's deviations as text. A search
-// tries only the orders that the rules of package sched allow.
+// run, and is of two kinds. A pick chooses which task goes next, at a checkpoint or a switch. A
+// draw chooses a number, such as the one that [Sim.Choose] returns. A search tries only the orders
+// that the rules of package sched allow.
+//
+// The default order is the order in which a loop runs tasks by itself. A deviation is a pick that
+// departs from the default order, or a draw that is not 0. A token is a run's deviations as text.
+// A story is a failing run as a table of text, and a timeline is its trace as an HTML page.
 //
 // A run fails on an error, a panic, a failed assertion, a broken [Sim.Invariant], a deadlock,
 // [MaxSteps] or [StallLimit]. Some runs are made twice, and if the two differ, the failure is
@@ -38,9 +41,9 @@
 // Two failures are the same if they are:
 //
 //   - the same assertion, invariant or panicking line;
-//   - hangs at the same lines; or
-//   - errors from the same task function, whose texts differ only in numbers and in whatever they
-//     have in quotes and brackets.
+//   - hangs that have a waiting line in common, and whose lock holders wait at the same lines; or
+//   - errors from the same task function, with the same underlying cause, whose texts differ only
+//     in numbers and in whatever they have in quotes and brackets.
 //
 // # Environment
 //

@@ -84,6 +84,8 @@ func (c *testCall) replayRequested(tb testing.TB, text string) {
 		tb.Errorf("%s: %s", replayVariable, sanitize.Block(err.Error()))
 		return
 	}
+	// The command must work as printed, so the token's jitter overrides the test's. A test may have
+	// raised its step limit to fix this very failure, so the larger limit applies.
 	config := *c.config
 	config.settings.Jitter = token.Settings.Jitter
 	config.settings.MaxSteps = max(config.settings.MaxSteps, token.Settings.MaxSteps)
@@ -98,7 +100,8 @@ func (c *testCall) replayRequested(tb testing.TB, text string) {
 	case err != nil:
 		tb.Errorf("%s: %s", replayVariable, sanitize.Block(err.Error()))
 	case result.Failure != nil:
-		c.reportFailure(tb, "the replay failed", newFailure(search.Describe(pool, result)), "")
+		finding := search.Describe(pool, result)
+		c.reportFailure(tb, "the replay failed", newFailure(finding), "")
 	default:
 		tb.Logf("fuzz: the replay passed; with %s set, nothing else was run", replayVariable)
 	}
@@ -106,6 +109,9 @@ func (c *testCall) replayRequested(tb testing.TB, text string) {
 
 // replaySaved replays the test's saved failures until a run fails, and reports whether one did.
 // A file that cannot be read fails the test, but does not count as a failed run.
+//
+// The runs have the test's present settings, and not those in the tokens. So a saved failure
+// counts only if the test, as it is now written, could have found it.
 func (c *testCall) replaySaved(tb testing.TB, runner search.Runner) (failed bool) {
 	tb.Helper()
 	paths, err := replay.SavedPaths(c.test)
@@ -123,11 +129,14 @@ func (c *testCall) replaySaved(tb testing.TB, runner search.Runner) (failed bool
 		stale := errors.Is(err, ErrStale)
 		switch {
 		case result.Failure != nil && stale:
-			failure := newFailure(search.Investigate(runner, result, c.config.shrink))
-			c.saveAndReport(tb, name+" does not fit this scenario, but led to another order that failed", failure)
+			// This is a new failure, so it is shrunk and saved.
+			finding := search.Investigate(runner, result, c.config.shrink)
+			headline := name + " does not fit this scenario, but led to another order that failed"
+			c.saveAndReport(tb, headline, newFailure(finding))
 			return true
 		case result.Failure != nil:
-			c.reportFailure(tb, "the saved order "+name+" failed", newFailure(search.Describe(runner, result)), "")
+			finding := search.Describe(runner, result)
+			c.reportFailure(tb, "the saved order "+name+" failed", newFailure(finding), "")
 			return true
 		case stale:
 			tb.Logf("fuzz: %s does not fit this scenario, so it was not replayed; "+

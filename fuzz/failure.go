@@ -33,7 +33,7 @@ func newFailure(finding *search.Finding) *Failure {
 		Err:        finding.Err,
 		Token:      finding.Token.String(),
 		Deviations: len(finding.Token.Deviations),
-		Unshrunk:   finding.Unshrunk,
+		Unshrunk:   finding.OriginalDeviations,
 		Story:      finding.Story,
 		trace:      finding.Trace,
 	}

@@ -48,7 +48,8 @@ func Fuzz(f *testing.F, fn Scenario, opts ...Option) {
 		plan := search.Plan{Picker: strategy.FromBytes(input), Random: rand.New(rand.NewPCG(0, 0))}
 		result := search.RunOne(pool, plan)
 		if result.Failure != nil {
-			call.reportFailure(t, "this input failed", newFailure(search.Investigate(pool, result, limits)), "")
+			finding := search.Investigate(pool, result, limits)
+			call.reportFailure(t, "this input failed", newFailure(finding), "")
 		}
 	})
 }

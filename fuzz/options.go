@@ -67,7 +67,8 @@ func Shard(index, count int) Option {
 
 // MaxSteps sets how many steps a run may take before it fails with [ErrStepLimit]. The default is
 // 100,000. Near the limit a run continues in the default order, so that a strategy cannot cause
-// that failure by starving a task. Allow twice what a run needs.
+// that failure by starving a task. Up to half of the steps may be kept for that, so allow twice
+// what a run needs.
 func MaxSteps(n int) Option {
 	return Option{func(c *config) {
 		c.settings.MaxSteps = min(n, math.MaxInt32)
@@ -88,6 +89,9 @@ func Jitter(most time.Duration) Option {
 // Shrink sets how many runs may be spent on shrinking a failure, and 0 turns shrinking off. The
 // default is 2,000. Shrinking also stops once it has taken 2,500 steps for each run allowed, or
 // after 30 seconds. Only that last limit can make a seed's result vary.
+//
+// The shrunk run is then repeated, to check that it fails every time. That takes up to 40 more
+// runs, or as many as Shrink allows if that is fewer.
 func Shrink(runs int) Option {
 	return Option{func(c *config) {
 		c.shrink.Runs = min(runs, math.MaxInt32)

@@ -41,7 +41,7 @@ func (c *testCall) reportFailure(tb testing.TB, headline string, f *Failure, not
 	tb.Helper()
 	text := "fuzz: " + headline + ": " + f.String() + "\n"
 	if f.replayable() {
-		text += "To replay it:\n  " + replayCommand(c.test, f.Token+"_"+c.id) + "\n"
+		text += "To replay it:\n  " + replayCommand(c.test, replay.WithCallID(f.Token, c.id)) + "\n"
 	}
 	if f.trace != "" {
 		timeline, err := writeArtifacts(tb, f)

@@ -14,7 +14,8 @@ type Report struct {
 	// count repetitions, or the runs made in shrinking.
 	Runs int
 
-	// Exhausted is set if no run failed, and the strategy had no run left to try in this shard.
+	// Exhausted is set if no run failed, the strategy had no run left to try in this shard, and no
+	// choice was skipped because of a draw with too many values, the step limit or the time limit.
 	Exhausted bool
 
 	// Failure is nil if no run failed.
@@ -48,7 +49,7 @@ func Search(fn Scenario, opts ...Option) Report {
 // search searches with the given runner. It names the test, if there is one, in lines of progress.
 func (c *config) search(runner search.Runner, test string) Report {
 	progress := &progressPrinter{test: test, seed: c.seed}
-	outcome := search.Run(runner, search.Config{
+	outcome := search.Search(runner, search.Config{
 		Planner:    startStrategy(c.strategy, c.shard),
 		Budget:     c.budget(),
 		Shrink:     c.shrink,

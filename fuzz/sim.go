@@ -88,7 +88,7 @@ func (s *Sim) Rand() *rand.Rand {
 // Logf adds a line to the story and the trace. It formats its arguments only in a run that is made
 // for a report, so it costs a search next to nothing.
 func (s *Sim) Logf(format string, args ...any) {
-	if s.run.Narrated() {
+	if s.run.HasNarration() {
 		s.run.Log(fmt.Sprintf(format, args...))
 	}
 }
@@ -99,9 +99,9 @@ func (s *Sim) Logf(format string, args ...any) {
 // that may never be reached, first call it with false.
 func (s *Sim) Sometimes(name string, met bool) { s.run.Sometimes(name, met) }
 
-// Invariant arranges for check to be called after every step from now on: whenever a task reaches a
-// checkpoint, suspends or ends, and after each callback. An error or a panic in check fails the
-// run. The function must not change anything.
+// Invariant arranges for check to be called, from now on, whenever a task reaches a checkpoint,
+// suspends or ends, and after each callback. An error or a panic in check fails the run. The
+// function must not change anything.
 func (s *Sim) Invariant(name string, check func() error) {
 	if check == nil {
 		panic("fuzz: Invariant with a nil function")

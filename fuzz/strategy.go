@@ -95,8 +95,8 @@ type Strategy interface {
 //
 // A picker need not be fair. Near the step limit, the run continues in the default order.
 type Picker interface {
-	// Pick returns the index of the candidate to run. It is called for every step, even if there is
-	// only one candidate. Index 0 is the default order. The slice is valid only during the call.
+	// Pick returns the index of the candidate to run. It is called even if there is only one
+	// candidate. Index 0 is the default order. The slice is valid only during the call.
 	Pick(candidates []Candidate) int
 	// Draw returns a number below d.N, for one of a [Sim]'s choices or a timer's [Jitter].
 	Draw(d Draw) uint64

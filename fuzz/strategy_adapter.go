@@ -27,7 +27,7 @@ func (b builtin) planner(shard strategy.Shard) strategy.Planner { return b(shard
 func (b builtin) Start(shard, shards int) func(*rand.Rand) Picker {
 	planner := b(strategy.Shard{Index: shard, Count: shards})
 	return func(random *rand.Rand) Picker {
-		picker := planner.Plan(random)
+		picker := planner.NextPicker(random)
 		if picker == nil {
 			return nil
 		}
@@ -60,7 +60,7 @@ func startStrategy(s Strategy, shard strategy.Shard) strategy.Planner {
 // A userPlanner presents the plan function of a user's Strategy as a strategy.Planner.
 type userPlanner func(*rand.Rand) Picker
 
-func (plan userPlanner) Plan(random *rand.Rand) strategy.Picker {
+func (plan userPlanner) NextPicker(random *rand.Rand) strategy.Picker {
 	picker := plan(random)
 	if picker == nil {
 		return nil

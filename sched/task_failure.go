@@ -18,10 +18,15 @@ import (
 //     reserved for that operation: by awaitSet.taskCompleted for AwaitAll and Completions, and by
 //     sendFailureToParent for the others. See reserveFailure.
 //  3. Otherwise routeFailure applies the options of the task and its parent. By default it puts
-//     the task in the parent's forCheckpoint queue, and calls stopWaitForFailure. A parent that
-//     is parked then wakes. A parent that is inside a scope has that scope canceled, and
-//     enterScope continues when the scope has ended. Either way, takeInterruption takes the
-//     error from the queue. A parent whose body has returned has its other children canceled.
+//     the task in the parent's forCheckpoint queue, from which takeInterruption takes it.
+//
+// In that default case, stopForChildFailure also acts on what the parent is doing:
+//
+//   - If its body has returned, its other children are canceled.
+//   - If it is inside a scope, the outermost one is canceled, unless that is shielded. When the
+//     scope has ended, enterScope takes the failure.
+//   - If it is parked, it wakes, and its wait takes the failure.
+//   - Otherwise it is running or ready, and its next checkpoint takes the failure.
 //
 // Whatever is still queued when the parent completes is joined into the parent's own result by
 // deliverFailuresToResult. The parent has then failed, and the same happens one level up.
@@ -32,14 +37,16 @@ import (
 // the failure is in exactly one place: one of the parent's two queues, a queued call of the
 // parent's supervisor or, for a Captured task under a supervisor, only the task's handle.
 //
-// These are the transitions:
+// These are the transitions, with "failure" left off the names of the states:
 //
 //	from                   to             when
-//	noFailureOwed          pending        the task fails and leaves the tree
-//	noFailureOwed          neverStarted   a limit keeps the task from starting
-//	pending, neverStarted  stoppedParent  stopWaitForFailure finds something to stop
-//	any but noFailureOwed  reserved       an operation of the parent's awaits the task
-//	reserved               pending        the last such operation ends without taking it
+//	noFailureOwed          Pending        the task fails and leaves the tree
+//	noFailureOwed          NeverStarted   a limit keeps the task from starting
+//	Pending, NeverStarted  StoppedParent  stopForChildFailure finds something to stop
+//	any but noFailureOwed  Reserved       an operation of the parent's awaits the task, and the
+//	                                      task is not Captured
+//	Reserved               Pending        the last such operation ends without taking the failure,
+//	                                      which is then routed again like a new one
 //	any                    noFailureOwed  the failure is delivered: a checkpoint, an await, the
 //	                                      supervisor or the parent's result takes it; or, if
 //	                                      isDeliveredByReading, anyone reads the handle
@@ -103,19 +110,19 @@ func (t *Task) routeFailure() {
 	supervisor := parent.supervisorFunc()
 	switch {
 	case supervisor != nil && t.flags.captured:
-		// The failure stays in the handle. A supervisor may live indefinitely, so it must
-		// not accumulate failures that nobody reads.
+		// The failure stays in the handle. A supervising task may live indefinitely, so it
+		// must not accumulate failures that nobody reads.
 	case supervisor != nil:
 		t.queueSupervisorCall(supervisor)
 	case t.flags.captured || parent.flags.collect:
 		parent.ensureExtra().childFailures.forResult.add(t)
 	default:
 		parent.ensureExtra().childFailures.forCheckpoint.add(t)
-		// The state is set first, because a hook's Goexit in stopWaitForFailure would skip what
+		// The state is set first, because a hook's Goexit in stopForChildFailure would skip what
 		// follows. It is restored if nothing was stopped, so that Detach can redirect the failure.
 		previous := t.result.delivery
 		t.result.delivery = failureStoppedParent
-		stopped := parent.stopWaitForFailure(t)
+		stopped := parent.stopForChildFailure(t)
 		if !stopped {
 			t.result.delivery = previous
 		}
@@ -148,9 +155,9 @@ func (t *Task) queueSupervisorCall(supervisor func(error)) {
 	t.loop.enqueue(call)
 }
 
-// stopWaitForFailure stops whatever t is waiting for, because child has failed. It returns
+// stopForChildFailure stops whatever t is waiting for, because child has failed. It returns
 // false if there was nothing to stop, in which case t's next checkpoint finds the failure.
-func (t *Task) stopWaitForFailure(child *Task) bool {
+func (t *Task) stopForChildFailure(child *Task) bool {
 	if t.phase != phaseBody {
 		// The body has no more checkpoints, so t is bound to fail.
 		t.cancelChildrenAfterFailure()

@@ -188,7 +188,7 @@ func (t *Task) enterScope(op string, scope *Task, b body) error {
 }
 
 // endedInOwnCancellation reports whether t, a completed scope, ended in a cancellation that was
-// aimed at the scope itself. That is how stopWaitForFailure stops a scope.
+// aimed at the scope itself. That is how stopForChildFailure stops a scope.
 func (t *Task) endedInOwnCancellation() bool {
 	if t.result.outcome != outcomeCanceled || t.flags.shielded {
 		return false

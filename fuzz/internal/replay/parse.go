@@ -73,15 +73,15 @@ func decode(data []byte) (token Token, ok bool) {
 	d := decoder{data: data}
 	token.Settings.MaxSteps = int(d.uvarint(1, math.MaxInt32))
 	token.Settings.Jitter = time.Duration(d.uvarint(0, math.MaxInt64))
-	token.Length = int(d.uvarint(0, uint64(token.Settings.MaxSteps)))
+	token.SignificantSteps = int(d.uvarint(0, uint64(token.Settings.MaxSteps)))
 	token.Fingerprint = d.uint32()
 
 	nextStep := 0
 	for !d.failed && len(d.data) > 0 {
-		if nextStep == token.Length {
+		if nextStep == token.SignificantSteps {
 			return Token{}, false
 		}
-		skipped := d.uvarint(0, uint64(token.Length-nextStep-1))
+		skipped := d.uvarint(0, uint64(token.SignificantSteps-nextStep-1))
 		deviation := schedule.Deviation{Step: nextStep + int(skipped), Choice: d.uvarint(1, math.MaxUint64)}
 		token.Deviations = append(token.Deviations, deviation)
 		nextStep = deviation.Step + 1

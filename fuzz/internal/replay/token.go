@@ -30,31 +30,32 @@ type Settings struct {
 	Jitter   time.Duration
 }
 
-// A Token stands for one failing run. Its deviations are in order, and all lie within Length.
+// A Token stands for one failing run. Its deviations are in order, and all lie within its
+// SignificantSteps.
 type Token struct {
-	Settings    Settings
-	Length      int    // the number of steps up to the failure
-	Fingerprint uint32 // the hash of those steps
-	Deviations  []schedule.Deviation
+	Settings         Settings
+	SignificantSteps int    // the number of steps up to the failure
+	Fingerprint      uint32 // the hash of those steps
+	Deviations       []schedule.Deviation
 
 	// CallID says which of a test's calls of fuzz.Explore the token is meant for. A report's replay
-	// command appends it to the token. Parse sets it if it is present, and String leaves it out.
+	// command adds it with WithCallID. Parse sets it if it is present, and String leaves it out.
 	CallID string
 }
 
 // NewToken returns the token for a run that was made with the given settings.
 func NewToken(record *schedule.Record, settings Settings) Token {
 	return Token{
-		Settings:    settings,
-		Length:      record.Length,
-		Fingerprint: record.Fingerprint(record.Length),
-		Deviations:  record.Deviations(),
+		Settings:         settings,
+		SignificantSteps: record.SignificantSteps,
+		Fingerprint:      record.Fingerprint(record.SignificantSteps),
+		Deviations:       record.Deviations(),
 	}
 }
 
 // Fits reports whether a run began with the steps that the token recorded.
 func (t Token) Fits(record *schedule.Record) bool {
-	return len(record.Steps) >= t.Length && record.Fingerprint(t.Length) == t.Fingerprint
+	return len(record.Steps) >= t.SignificantSteps && record.Fingerprint(t.SignificantSteps) == t.Fingerprint
 }
 
 // String returns the token as text.
@@ -62,7 +63,7 @@ func (t Token) String() string {
 	var data []byte
 	data = binary.AppendUvarint(data, uint64(t.Settings.MaxSteps))
 	data = binary.AppendUvarint(data, uint64(t.Settings.Jitter))
-	data = binary.AppendUvarint(data, uint64(t.Length))
+	data = binary.AppendUvarint(data, uint64(t.SignificantSteps))
 	data = binary.BigEndian.AppendUint32(data, t.Fingerprint)
 	nextStep := 0
 	for _, d := range t.Deviations {
@@ -73,3 +74,6 @@ func (t Token) String() string {
 	data = binary.BigEndian.AppendUint32(data, crc32.ChecksumIEEE(data))
 	return fmt.Sprintf("b%d_%s", version, encoding.EncodeToString(data))
 }
+
+// WithCallID adds a [Token.CallID] to the text of a token.
+func WithCallID(token, callID string) string { return token + "_" + callID }

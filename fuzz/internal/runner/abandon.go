@@ -26,7 +26,7 @@ func (r *Run) abandon(explain func() search.Failure) {
 		return
 	}
 	failure := explain()
-	failure.Fatal = true
+	failure.Unrepeatable = true
 	if earlier := r.status.unwindingFrom.Load(); earlier != nil && !errtree.Is(failure.Err, *earlier) {
 		failure.Err = whileUnwinding(failure.Err, *earlier)
 	}

@@ -33,9 +33,9 @@ type actor struct {
 
 // A taskFailure is the error that a task is unwinding with.
 type taskFailure struct {
-	err     error
-	aroseAt int  // the number of steps that had been taken when the error first arose
-	inScope bool // only a scope has failed so far, so the task may yet handle the error
+	err             error
+	aroseAt         int  // the number of steps that had been taken when the error first arose
+	onlyScopeFailed bool // only a scope has failed so far, so the task may yet handle the error
 }
 
 func (a *actor) isTask() bool { return a.pseudoOp == "" }
@@ -68,12 +68,12 @@ func (a *actor) noteFailure(e *sched.Event, steps int) {
 		return
 	}
 	previous := a.failure
-	if previous != nil && !previous.inScope {
+	if previous != nil && !previous.onlyScopeFailed {
 		return
 	}
 	aroseAt := steps
 	if previous != nil && errtree.Is(e.Err, previous.err) {
 		aroseAt = previous.aroseAt // The task is passing on its scope's error.
 	}
-	a.failure = &taskFailure{err: e.Err, aroseAt: aroseAt, inScope: e.Task.IsScope()}
+	a.failure = &taskFailure{err: e.Err, aroseAt: aroseAt, onlyScopeFailed: e.Task.IsScope()}
 }

@@ -71,10 +71,10 @@ func (t *actorTable) liveTasks() []*actor {
 	return live
 }
 
-// Point implements [strategy.Progress].
+// Point implements [strategy.ActorStates].
 func (t *actorTable) Point(index int) schedule.Point { return t.all[index].point() }
 
-// Ended implements [strategy.Progress].
+// Ended implements [strategy.ActorStates].
 func (t *actorTable) Ended(index int) bool { return t.all[index].ended }
 
 // observe updates the table for an event that came after the given number of steps.
@@ -96,7 +96,7 @@ func (t *actorTable) observe(e *sched.Event, steps int) {
 
 	case sched.EventCheckpoint:
 		a.beginOperation()
-		if a.failure != nil && a.failure.inScope {
+		if a.failure != nil && a.failure.onlyScopeFailed {
 			a.failure = nil // The task has carried on, so it has handled its scope's error.
 		}
 		a.objects = a.objectBuffer[:0]
@@ -109,7 +109,8 @@ func (t *actorTable) observe(e *sched.Event, steps int) {
 			a.beginOperation()
 			a.objects = nil
 		}
-		if e.Limit != 0 {
+		parks := e.Limit != 0 // Otherwise it only yields.
+		if parks {
 			a.beginWait()
 		}
 		t.running = t.root()
@@ -119,8 +120,10 @@ func (t *actorTable) observe(e *sched.Event, steps int) {
 
 	case sched.EventEnd:
 		a.noteFailure(e, steps)
-		a.ended = !e.Task.IsScope()
-		if e.Task == a.task && e.By == a.task {
+		a.ended = !e.Task.IsScope() // A scope shares its task's actor, which goes on.
+		// A task that was refused ends without having run, while its starter is running.
+		endedWhileRunning := e.Task == a.task && e.By == a.task
+		if endedWhileRunning {
 			t.running = t.root()
 		}
 	}
@@ -191,7 +194,7 @@ func (t *actorTable) pseudoActor(o *sched.Candidate, timersBefore uint64) *actor
 		id = t.of(o.Task).id
 	}
 	for _, letter := range []byte(o.Op) {
-		id = choices.Mix(id, uint64(letter)<<32)
+		id = choices.Mix(id, uint64(letter)<<32) // The shift keeps letters apart from child numbers.
 	}
 	if o.Timer {
 		id = choices.Mix(id, timersBefore)

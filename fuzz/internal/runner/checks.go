@@ -33,7 +33,7 @@ func (r *Run) Sometimes(name string, met bool) {
 	r.checks.sometimes[name] = r.checks.sometimes[name] || met
 }
 
-// AddInvariant has check called after every step from now on.
+// AddInvariant adds a function for checkInvariants to call.
 func (r *Run) AddInvariant(name string, check func() error) {
 	r.checks.invariants = append(r.checks.invariants, invariant{name: name, check: check})
 }
@@ -87,12 +87,12 @@ func (r *Run) FailAssertion(message string) {
 	err := fmt.Errorf("%s: %s", position, dropLibraryFrames(message))
 	if r.Stopped() {
 		failure := r.teardown.failure
-		if r.teardown.steps == 0 && strings.HasPrefix(failure.Signature.Site, assertionSite) {
+		if r.teardown.picks == 0 && strings.HasPrefix(failure.Signature.Site, assertionSite) {
 			failure.Err = errors.Join(failure.Err, err)
 		}
 		return
 	}
-	if r.narrating() {
+	if r.storyIsOpen() {
 		r.narration.narrator.AssertionFailed(r.actors.running.index, position)
 	}
 	// The site includes all the user's callers, since several checks may share one helper.

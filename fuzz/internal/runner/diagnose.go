@@ -16,29 +16,29 @@ import (
 //
 // It also returns how many steps led to the failure. The later steps are unwinding or spinning,
 // which a fixed scenario would not have, so a token must not depend on them.
-func (r *Run) diagnose(err error) (failure *search.Failure, length int) {
+func (r *Run) diagnose(err error) (failure *search.Failure, significantSteps int) {
 	switch {
 	case r.Stopped():
 		failure = r.teardown.failure
-		length = cmp.Or(r.teardown.spinningFrom, r.log.len())
+		significantSteps = cmp.Or(r.teardown.spinningFrom, r.log.len())
 		if failure.Signature.Hang != nil {
 			r.addEarlierError(failure, err)
 		}
 	case err != nil:
 		signature, origin := signatureOf(err)
 		failure = &search.Failure{Err: err, Signature: signature}
-		length = r.stepsBeforeFailureOf(origin)
+		significantSteps = r.stepsBeforeFailureOf(origin)
 	default:
 		return nil, r.log.len()
 	}
 
 	// A token has to hold every deviation, even one that came after the failure.
-	for i := length; i < r.log.len(); i++ {
+	for i := significantSteps; i < r.log.len(); i++ {
 		if r.log.steps[i].Deviates() {
-			length = i + 1
+			significantSteps = i + 1
 		}
 	}
-	return failure, length
+	return failure, significantSteps
 }
 
 // stepsBeforeFailureOf returns how many steps had been taken when a task's error arose. It uses
@@ -78,6 +78,10 @@ var sourcePosition = regexp.MustCompile(`\S+\.go:\d+`)
 
 // signatureOf follows an error that a task returned down to its cause. It also returns the
 // descendant in which the error began, or nil if it began in the task itself.
+//
+// Each level overwrites what the levels above it have found. So the deepest ChildError gives the
+// origin and the site, and the deepest ChildError or joined error gives TaskErr. A panic ends the
+// walk, and its line is the site.
 func signatureOf(err error) (signature search.Signature, origin *sched.Task) {
 	signature.TaskErr = err
 	// An error may be a nil pointer whose methods panic. What has been found by then is returned.

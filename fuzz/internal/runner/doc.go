@@ -5,16 +5,19 @@
 // A [Pool] makes a batch of runs on its workers, each a goroutine that makes one run at a time.
 // Meanwhile the caller's goroutine acts as the watchdog, which looks for a run that has stalled.
 //
-// A [Run] is one execution, on a new loop in virtual time. It attaches two hooks to that loop. As
+// A [Run] is one execution, on a new loop in virtual time. It attaches three hooks to that loop. As
 // the loop's observer, it keeps a table of the actors up to date and checks invariants. As the
 // loop's chooser, it shows the candidates to the plan's picker and logs the choice as a step.
-// Draws, whether for the scenario, a timer's jitter or a simulated world, are steps too.
+// As the loop's jitter function, it draws how late each timer fires. Draws, whether for a timer,
+// the scenario or a simulated world, are steps too.
 //
 // A run ends in one of three ways:
 //
 //   - Its main task returns. If that is with an error, the error is the run's failure.
-//   - It is stopped, by an assertion, an invariant, a deadlock or the step limit. It then logs no
-//     more steps, and its tasks are canceled, or forced to exit, until its main task returns.
-//   - It is abandoned, because it has stalled or cannot be made to end. Its result is built from
-//     the steps so far, and its worker and goroutines are left behind.
+//   - It is stopped, by an assertion, an invariant, a deadlock, the step limit or a broken picker.
+//     It then logs no more steps, and its tasks are canceled, or forced to exit, until its main
+//     task returns.
+//   - It is abandoned, because it has stalled, cannot be made to end, or has had a panic or a
+//     Goexit outside any task. Its result is built from the steps so far, and its worker and
+//     goroutines are left behind.
 package runner

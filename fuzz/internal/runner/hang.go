@@ -64,6 +64,7 @@ func newHang(stuck, spinning []*actor) *search.Hang {
 		holders = append(holders, state.Holders...)
 	}
 	for _, holder := range holders {
+		// The place is "" for a holder that is running, joining or has ended. That counts too.
 		hang.Holding[placeOf[holder]] = true
 	}
 	for _, a := range spinning {
@@ -131,8 +132,9 @@ func newActivity(steps []schedule.Step, actors *actorTable) *activity {
 // idleSince returns the number of steps that had been taken when the actor last did anything.
 func (act *activity) idleSince(a *actor) int { return max(act.lastStep[a.index], a.startedAt) }
 
-// spinningFrom estimates after how many steps only the spinning was left. That is when the last
-// actor went idle, of those that did so in the first half of the run. It is at least 1.
+// spinningFrom estimates after how many steps only the spinning was left. An actor that was idle
+// for the whole second half of the run is surely not spinning, so the estimate is the last step
+// that any such actor took. It is never 0, which in teardown.spinningFrom means unset.
 func (act *activity) spinningFrom(actors []*actor) int {
 	from := 1
 	for _, a := range actors {

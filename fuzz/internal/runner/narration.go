@@ -45,15 +45,15 @@ func newNarration(r *Run) *narration {
 	return n
 }
 
-// Narrated reports whether the run has a story and a trace, and so has any use for [Run.Log].
-func (r *Run) Narrated() bool { return r.narration != nil }
+// HasNarration reports whether the run has a story and a trace, and so has any use for [Run.Log].
+func (r *Run) HasNarration() bool { return r.narration != nil }
 
 // Log adds a line to the story and the trace of a narrated run.
 func (r *Run) Log(text string) { r.actors.running.task.Mark(text) }
 
-// narrating reports whether what happens now belongs in a story, which ends when its run is
+// storyIsOpen reports whether what happens now belongs in a story. A story ends when its run is
 // stopped.
-func (r *Run) narrating() bool { return r.narration != nil && !r.Stopped() }
+func (r *Run) storyIsOpen() bool { return r.narration != nil && !r.Stopped() }
 
 // Now implements [story.Run].
 func (n *narration) Now() time.Duration { return n.run.now }
@@ -72,7 +72,7 @@ func (n *narration) observers() []sched.LoopOption {
 
 // record adds an event to the trace if it falls within the window.
 func (n *narration) record(e sched.Event) {
-	offset := n.narrator.Steps() - n.run.plan.ExpectedLength
+	offset := n.narrator.Steps() - n.run.plan.ExpectedSteps
 	tooEarly := offset < -tracedStepsBefore && !n.markingAlways
 	tooLate := offset > tracedStepsAfter
 	if !tooEarly && !tooLate {

@@ -57,7 +57,7 @@ func newRun(config *Config, plan search.Plan, reused buffers, onAbandon func(sea
 	if plan.Narrate {
 		r.narration = newNarration(r)
 	}
-	if picker, ok := plan.Picker.(strategy.ProgressPicker); ok {
+	if picker, ok := plan.Picker.(strategy.ActorStatePicker); ok {
 		picker.Attach(&r.actors)
 	}
 	return r
@@ -84,10 +84,10 @@ func (r *Run) execute(options []sched.LoopOption) (result search.Result, finishe
 		return search.Result{}, false
 	}
 
-	failure, length := r.diagnose(err)
+	failure, significantSteps := r.diagnose(err)
 	result = search.Result{Failure: failure, Incomplete: r.steering.incomplete, Sometimes: r.checks.sometimes}
 	if failure != nil || r.plan.KeepRecord || r.plan.CheckDeterminism {
-		result.Record = newRecord(r.log.steps, r.actors.all, length)
+		result.Record = newRecord(r.log.steps, r.actors.all, significantSteps)
 	}
 	if r.narration != nil {
 		result.Narrator = r.narration.narrator
@@ -116,8 +116,12 @@ func (r *Run) runLoop(options []sched.LoopOption) error {
 
 // newRecord copies a run's steps and actors into a record that shares no memory with the run.
 // It reads only the actors' identities, so it is safe on any goroutine.
-func newRecord(steps []schedule.Step, actors []*actor, length int) schedule.Record {
-	record := schedule.Record{Steps: slices.Clone(steps), Actors: make([]schedule.Actor, len(actors)), Length: length}
+func newRecord(steps []schedule.Step, actors []*actor, significantSteps int) schedule.Record {
+	record := schedule.Record{
+		Steps:            slices.Clone(steps),
+		Actors:           make([]schedule.Actor, len(actors)),
+		SignificantSteps: significantSteps,
+	}
 	for i, a := range actors {
 		record.Actors[i] = a.describe()
 	}
@@ -134,7 +138,7 @@ var searchEvents = []sched.EventKind{
 func (r *Run) observe(e *sched.Event) {
 	r.now = e.Time
 	r.actors.observe(e, r.log.len())
-	if r.narrating() {
+	if r.storyIsOpen() {
 		r.narration.observe(e)
 	}
 	switch e.Kind {

@@ -59,7 +59,7 @@ func (r *Run) choose(offered []sched.Candidate) int {
 		a.beginOperation() // A pseudo-actor has no checkpoints that would advance it.
 	}
 
-	if r.narrating() {
+	if r.storyIsOpen() {
 		r.narration.picked(&step, &candidates[0])
 	}
 	r.logStep(&step)
@@ -80,7 +80,7 @@ func (r *Run) Draw(op string, n uint64, suggest func(*rand.Rand) uint64, describ
 		return suggest(r.randomInTeardown(op))
 	}
 	var suggested uint64
-	if r.plan.Random != nil {
+	if r.plan.Explores() {
 		suggested = suggest(r.plan.Random)
 	}
 	r.actors.running.draws++
@@ -101,7 +101,7 @@ func (r *Run) takeDrawStep(step *schedule.Step, suggested uint64, describe func(
 	step.Choice = r.askPicker(step.Width, suggested, func() uint64 {
 		return r.plan.Picker.Draw(strategy.Draw{N: step.Width, Suggested: suggested, Point: step.Point()})
 	})
-	if r.narrating() {
+	if r.storyIsOpen() {
 		r.narration.drew(step, describe(step.Choice))
 	}
 	r.logStep(step)
@@ -111,12 +111,13 @@ func (r *Run) takeDrawStep(step *schedule.Step, suggested uint64, describe func(
 // askPicker returns a choice below width. Normally that is the result of ask, which calls the
 // picker. If the picker panics, exits or chooses out of range, askPicker stops the run.
 //
-// Near the step limit it returns fairChoice instead. An exploring picker may have wasted a step on
-// a polling task with each of its deviations, so as many steps are reserved for the default order,
-// which is fair. A run that still reaches the limit is then the scenario's fault.
+// Each deviation of an exploring picker may have wasted one step, by running a task that only
+// polls. So one step is kept in reserve for each deviation. When only the reserve is left,
+// askPicker stops asking and returns fairChoice: the default order for a pick, and the suggested
+// number for a draw. If the run still reaches the limit, the scenario is to blame.
 func (r *Run) askPicker(width, fairChoice uint64, ask func() uint64) (choice uint64) {
 	stepsLeft := r.config.Settings.MaxSteps - r.log.len()
-	if r.plan.Random != nil && stepsLeft <= r.steering.deviations {
+	if r.plan.Explores() && stepsLeft <= r.steering.deviations {
 		if width > 1 {
 			r.steering.incomplete.Unsteered = true
 		}
@@ -142,7 +143,7 @@ func (r *Run) askPicker(width, fairChoice uint64, ask func() uint64) (choice uin
 }
 
 func (r *Run) stopForPicker(err error) {
-	r.stop(&search.Failure{Err: fmt.Errorf("fuzz: the strategy failed: %w", err), Fatal: true})
+	r.stop(&search.Failure{Err: fmt.Errorf("fuzz: the strategy failed: %w", err), Unrepeatable: true})
 }
 
 // logStep adds a step to the log, unless the run was stopped while the step was being taken.

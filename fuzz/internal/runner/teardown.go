@@ -13,9 +13,9 @@ import (
 // then on the picker is no longer asked, steps are no longer logged, and it escalates:
 //
 //  1. It cancels the main task.
-//  2. After grace steps it cancels every task, shielded or not, and forces each one to exit at its
+//  2. After grace picks it cancels every task, shielded or not, and forces each one to exit at its
 //     next checkpoint.
-//  3. After three times as many steps it abandons the run.
+//  3. After three times as many picks it abandons the run.
 type teardown struct {
 	failure *search.Failure // why the run was stopped
 
@@ -25,7 +25,7 @@ type teardown struct {
 	// spinningFrom, at the step limit, is the number of steps after which the run only spun.
 	spinningFrom int
 
-	steps int // choices of what to run since the run was stopped
+	picks int // choices of what to run since the run was stopped
 	grace int
 
 	draws  int        // draws since the run was stopped
@@ -33,12 +33,13 @@ type teardown struct {
 }
 
 const (
-	// The grace is baseGrace steps, and graceStepsPerActor more for each actor.
-	baseGrace          = 1000
-	graceStepsPerActor = 20
+	// The grace is baseGrace picks, and gracePerActor more for each actor.
+	baseGrace     = 1000
+	gracePerActor = 20
 
-	// postFirstSteps is for how many steps a teardown gives priority to its posted cancellation.
-	postFirstSteps = 64
+	// preferCancelPicks is for how many picks a teardown gives priority to its posted cancellation.
+	// It cannot always do so, since a scenario that keeps posting would then starve its tasks.
+	preferCancelPicks = 64
 
 	// maxTeardownDraws is how many draws a stopped run may make before a draw panics.
 	maxTeardownDraws = 1 << 20
@@ -64,7 +65,7 @@ func (r *Run) stop(failure *search.Failure) {
 func (r *Run) beginTeardown(failure *search.Failure, cancel func()) {
 	t := &r.teardown
 	t.failure = failure
-	t.grace = baseGrace + graceStepsPerActor*len(r.actors.all)
+	t.grace = baseGrace + gracePerActor*len(r.actors.all)
 	for _, a := range r.actors.all {
 		if a.failure != nil {
 			t.earlierErrs = append(t.earlierErrs, a.failure.err)
@@ -97,8 +98,8 @@ func (r *Run) cancelEveryTask() {
 func (r *Run) chooseInTeardown(offered []sched.Candidate) int {
 	r.log.beat()
 	t := &r.teardown
-	t.steps++
-	switch t.steps {
+	t.picks++
+	switch t.picks {
 	case t.grace:
 		r.post(r.cancelEveryTask)
 	case 3 * t.grace:
@@ -108,7 +109,7 @@ func (r *Run) chooseInTeardown(offered []sched.Candidate) int {
 
 	// Run the posted cancellation before the tasks do anything more. A new task and its starter
 	// are the only candidates until the starter continues, so a starter is preferred too.
-	if t.steps <= postFirstSteps {
+	if t.picks <= preferCancelPicks {
 		for i, c := range offered {
 			if c.Op == opname.Post || c.Op == opname.Go {
 				return i
@@ -121,8 +122,8 @@ func (r *Run) chooseInTeardown(offered []sched.Candidate) int {
 // exitIfForced makes the running task exit if the teardown's grace has run out. It is called at a
 // checkpoint, on the task's own stack, where that is safe.
 func (r *Run) exitIfForced() {
-	if r.Stopped() && r.teardown.steps >= r.teardown.grace {
-		// This is how an observer ends a task. If it called runtime.Goexit, it would be dropped.
+	if r.Stopped() && r.teardown.picks >= r.teardown.grace {
+		// The loop turns this panic into a Goexit. It would drop an observer that called Goexit itself.
 		panic(sched.ErrGoexit)
 	}
 }

@@ -28,14 +28,14 @@ func (s worldSource) Draw(op string, key, n, suggested uint64) uint64 {
 }
 
 func (s worldSource) Explain(text string) {
-	if r := s.run; r.narrating() {
+	if r := s.run; r.storyIsOpen() {
 		r.narration.fault(&r.log.steps[r.log.len()-1], text)
 	}
 }
 
 func (s worldSource) Note(t *sched.Task, text string, detail bool) {
 	r := s.run
-	if !r.narrating() {
+	if !r.storyIsOpen() {
 		return
 	}
 	if detail {
@@ -45,4 +45,4 @@ func (s worldSource) Note(t *sched.Task, text string, detail bool) {
 	}
 }
 
-func (s worldSource) WantsDetails() bool { return s.run.narrating() }
+func (s worldSource) WantsDetails() bool { return s.run.storyIsOpen() }

@@ -10,9 +10,9 @@ type Record struct {
 	Steps  []Step
 	Actors []Actor // by Step.ActorIndex
 
-	// Length is the number of steps that led to the failure, or of all steps if the run passed.
-	// Every deviation lies within it. The later steps are only unwinding or spinning.
-	Length int
+	// SignificantSteps counts the steps up to the failure or the last deviation, whichever is
+	// later. The steps after those are only unwinding or spinning. If the run passed, all count.
+	SignificantSteps int
 }
 
 // Deviations returns the run's deviations, in order.

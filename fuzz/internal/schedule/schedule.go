@@ -10,6 +10,9 @@
 // An actor has two numbers. Its index counts the actors of one run in order of appearance, and
 // serves to index slices. Its ID is derived from its place in the task tree, and so is the same
 // in every run.
+//
+// A world is a simulated environment that runs inside the scenario, such as a network of package
+// simnet. It makes draws too, and a fault is such a draw that is not 0: a lost packet, for example.
 package schedule
 
 import "time"

@@ -9,16 +9,24 @@ import (
 //
 // The shrinker cannot simply remove deviations. They are numbered by step, so without an early one
 // the later ones would fall on other steps. Constraints refer to points instead, and so any subset
-// of them still has a meaning. A run can be expressed as constraints in two ways: see
-// orderConstraints and swapConstraints.
+// of them still has a meaning.
+//
+// There are three kinds:
+//
+//   - A draw says that the draw at point gives the number drawn.
+//   - An order constraint says that the pick at point comes after the picks of the constraints
+//     before it. See orderConstraints.
+//   - A swap says that when the actor at point would go by default, the actor runInstead goes
+//     first. See swapConstraints.
 type constraint struct {
-	point  schedule.Point
-	isDraw bool
-	value  uint64 // the number to draw or, in a swap, the ID of the actor to pick
+	point      schedule.Point
+	isDraw     bool
+	drawn      uint64
+	runInstead uint64 // an actor's ID
 }
 
 func drawConstraint(step *schedule.Step) constraint {
-	return constraint{point: step.Point(), isDraw: true, value: step.Choice}
+	return constraint{point: step.Point(), isDraw: true, drawn: step.Choice}
 }
 
 // drawnValues holds the constraints on draws. Any other draw gets the default, 0.
@@ -51,14 +59,14 @@ type orderPicker struct {
 	ranks    map[schedule.Point]int // each point's index in sequence
 	next     int                    // the rank of the first point that is still to come
 
-	actors  strategy.Progress
+	actors  strategy.ActorStates
 	indexes map[uint64]int // by ID, the index of each actor that has been picked
 }
 
 // unconstrained is the rank of an actor that may go at any time. It is below every other rank.
 const unconstrained = -1
 
-var _ strategy.ProgressPicker = (*orderPicker)(nil)
+var _ strategy.ActorStatePicker = (*orderPicker)(nil)
 
 func newOrderPicker(constraints []constraint) strategy.Picker {
 	p := &orderPicker{
@@ -68,7 +76,7 @@ func newOrderPicker(constraints []constraint) strategy.Picker {
 	}
 	for _, c := range constraints {
 		if c.isDraw {
-			p.draws[c.point] = c.value
+			p.draws[c.point] = c.drawn
 		} else {
 			p.ranks[c.point] = len(p.sequence)
 			p.sequence = append(p.sequence, c.point)
@@ -77,9 +85,9 @@ func newOrderPicker(constraints []constraint) strategy.Picker {
 	return p
 }
 
-func (p *orderPicker) Attach(actors strategy.Progress) { p.actors = actors }
-func (p *orderPicker) Draw(d strategy.Draw) uint64     { return p.draws.answer(d) }
-func (p *orderPicker) Done()                           {}
+func (p *orderPicker) Attach(actors strategy.ActorStates) { p.actors = actors }
+func (p *orderPicker) Draw(d strategy.Draw) uint64        { return p.draws.answer(d) }
+func (p *orderPicker) Done()                              {}
 
 func (p *orderPicker) Pick(candidates []strategy.Candidate) int {
 	for p.next < len(p.sequence) && p.unreachable(p.sequence[p.next]) {
@@ -150,7 +158,7 @@ func swapConstraints(steps []schedule.Step) []constraint {
 		case step.IsDraw:
 			constraints = append(constraints, drawConstraint(step))
 		default:
-			constraints = append(constraints, constraint{point: step.PassedOver, value: step.ActorID})
+			constraints = append(constraints, constraint{point: step.PassedOver, runInstead: step.ActorID})
 		}
 	}
 	return constraints
@@ -160,26 +168,26 @@ func swapConstraints(steps []schedule.Step) []constraint {
 type swapPicker struct {
 	draws  drawnValues
 	swaps  map[schedule.Point][]uint64 // the IDs of the actors that are still to go ahead, in order
-	actors strategy.Progress
+	actors strategy.ActorStates
 }
 
-var _ strategy.ProgressPicker = (*swapPicker)(nil)
+var _ strategy.ActorStatePicker = (*swapPicker)(nil)
 
 func newSwapPicker(constraints []constraint) strategy.Picker {
 	p := &swapPicker{draws: drawnValues{}, swaps: map[schedule.Point][]uint64{}}
 	for _, c := range constraints {
 		if c.isDraw {
-			p.draws[c.point] = c.value
+			p.draws[c.point] = c.drawn
 		} else {
-			p.swaps[c.point] = append(p.swaps[c.point], c.value)
+			p.swaps[c.point] = append(p.swaps[c.point], c.runInstead)
 		}
 	}
 	return p
 }
 
-func (p *swapPicker) Attach(actors strategy.Progress) { p.actors = actors }
-func (p *swapPicker) Draw(d strategy.Draw) uint64     { return p.draws.answer(d) }
-func (p *swapPicker) Done()                           {}
+func (p *swapPicker) Attach(actors strategy.ActorStates) { p.actors = actors }
+func (p *swapPicker) Draw(d strategy.Draw) uint64        { return p.draws.answer(d) }
+func (p *swapPicker) Done()                              {}
 
 // Pick makes the first swap for the default's point whose actor is a candidate, and discards the
 // swaps before that one.

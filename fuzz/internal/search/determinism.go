@@ -10,8 +10,9 @@ import (
 	"github.com/baton/baton/internal/sanitize"
 )
 
-// checksDeterminism reports whether a search's nth run, counting from 0, is made twice. A small map
-// is iterated in the same order more often than not, so a single check would not be enough.
+// checksDeterminism reports whether a search's nth run, counting from 0, is made twice. A
+// scenario that ranges over a small map usually gets the same order twice by chance, so a single
+// check would not be enough.
 func checksDeterminism(n int) bool { return n < 16 || n%32 == 0 }
 
 // Differ reports whether two runs of the same choices took different steps or ended differently.
@@ -55,8 +56,8 @@ func explainMismatch(runner Runner, a, b *Result) error {
 
 	// Only a narrated run has source positions, so try to get the mismatch again with a narrator.
 	const attempts = 200
-	narrated := RunOne(runner, a.RepeatPlan().narrated(0))
-	if !narrated.fatal() {
+	narrated := RunOne(runner, a.RepeatPlan().withNarration(0))
+	if !narrated.unrepeatable() {
 		if mismatch := findMismatch(runner, narrated, attempts); mismatch != nil {
 			a = narrated
 			b = mismatch

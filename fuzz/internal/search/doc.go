@@ -4,7 +4,7 @@
 //
 // # Finding a failure
 //
-// [Run] asks a strategy for a batch of pickers, has the runner make those runs, and then goes
+// [Search] asks a strategy for a batch of pickers, has the runner make those runs, and then goes
 // through the results in order. The strategy learns only between batches, so the outcome does not
 // depend on how many runs are made at once. The first result with a [Failure] ends the search.
 //

@@ -21,17 +21,18 @@ type Failure struct {
 	Err       error
 	Signature Signature
 
-	// Fatal means that the run must not be made again, so the failure is neither confirmed nor
-	// shrunk. Either the run could not be ended and left goroutines behind, or the strategy is
+	// Unrepeatable means that the run must not be made again, so the failure is neither confirmed
+	// nor shrunk. Either the run could not be ended and left goroutines behind, or the strategy is
 	// broken.
-	Fatal bool
+	Unrepeatable bool
 }
 
 // A Signature is what identifies a failure across runs. Shrinking must preserve it, or it might
 // exchange the bug that was found for another.
 type Signature struct {
 	// Site says what failed and where, such as an invariant's name or the line of a panic.
-	// It is only ever compared.
+	// It is never shown. An assertion's site has a fixed prefix, and that of a hang ends with the
+	// site of any error that led to the hang.
 	Site string
 
 	// Cause and TaskErr are set if the scenario returned an error. TaskErr is that error as the
@@ -77,7 +78,7 @@ func newMatcher(first, second *Failure) matcher {
 
 // matches reports whether f, which may be nil, is the matcher's failure.
 func (m *matcher) matches(f *Failure) bool {
-	if f == nil || f.Fatal {
+	if f == nil || f.Unrepeatable {
 		return false
 	}
 	got := &f.Signature
@@ -97,21 +98,26 @@ func (m *matcher) matches(f *Failure) bool {
 // A Hang describes a run that cannot finish, by the places in the source where its tasks are.
 type Hang struct {
 	Waiting  Places // where the stuck tasks wait
-	Holding  Places // where those tasks wait that hold something that a stuck task is waiting for
+	Holding  Places // where the holders of the awaited locks are themselves waiting
 	Spinning Places // the functions of the tasks that are still taking steps
 }
 
 // Places is a set of places in the source.
 type Places map[string]bool
 
-// matches reports whether other is the same hang as h. Either may be nil. The two may differ in
-// their bystanders, since shrinking changes which tasks are caught up in a hang.
+// matches reports whether other is the same hang as h. Either may be nil. The two need not
+// be equal, since shrinking changes which tasks are caught up in a hang.
 func (h *Hang) matches(other *Hang) bool {
 	if h == nil || other == nil {
 		return h == other
 	}
-	sameWait := len(h.Waiting) == 0 || h.Waiting.intersects(other.Waiting)
-	return sameWait && maps.Equal(h.Holding, other.Holding) && h.Spinning.containsAll(other.Spinning)
+	// Any number of tasks may pile up behind the ones that matter, so one common wait is enough.
+	sharesAWait := len(h.Waiting) == 0 || h.Waiting.intersects(other.Waiting)
+	// The holders are the cause of the hang, so they must be stuck in the same places.
+	sameHolders := maps.Equal(h.Holding, other.Holding)
+	// A simpler run may have fewer tasks spinning, but a new one would be another bug.
+	noNewSpinners := h.Spinning.containsAll(other.Spinning)
+	return sharesAWait && sameHolders && noNewSpinners
 }
 
 func (p Places) intersects(other Places) bool {

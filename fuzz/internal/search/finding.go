@@ -11,26 +11,26 @@ const maxConfirmations = 40
 
 // A Finding is a failing run, ready to be reported.
 type Finding struct {
-	Err      error
-	Token    replay.Token
-	Unshrunk int    // the deviations of the run before shrinking; set only by Investigate
-	Story    string // empty if Err is ErrNondeterministic
-	Trace    string // empty if the run was not narrated
+	Err                error
+	Token              replay.Token
+	OriginalDeviations int    // the deviations of the run before shrinking; set only by Investigate
+	Story              string // empty if Err is ErrNondeterministic
+	Trace              string // empty if the run was not narrated
 }
 
 // Investigate confirms, shrinks and narrates a run that did not pass. If two runs of the same
 // choices differ along the way, it returns a finding of [ErrNondeterministic] instead.
 func Investigate(runner Runner, found *Result, limits ShrinkLimits) *Finding {
-	finding := confirmAndShrink(runner, found, limits)
-	finding.Unshrunk = costOf(found).deviations
+	finding := buildFinding(runner, found, limits)
+	finding.OriginalDeviations = costOf(found).deviations
 	return finding
 }
 
-func confirmAndShrink(runner Runner, found *Result, limits ShrinkLimits) *Finding {
+func buildFinding(runner Runner, found *Result, limits ShrinkLimits) *Finding {
 	if found.Mismatch != nil {
 		return describeMismatch(runner, found, found.Mismatch)
 	}
-	if found.fatal() {
+	if found.unrepeatable() {
 		return Describe(runner, found)
 	}
 	repeated := RunOne(runner, found.RepeatPlan())
@@ -38,15 +38,17 @@ func confirmAndShrink(runner Runner, found *Result, limits ShrinkLimits) *Findin
 		return describeMismatch(runner, found, repeated)
 	}
 
-	shrunk := shrink(runner, found, newMatcher(found.Failure, repeated.Failure), limits)
-	narrated := RunOne(runner, shrunk.RepeatPlan().narrated(shrunk.Record.Length))
+	sameFailure := newMatcher(found.Failure, repeated.Failure)
+	shrunk := shrink(runner, found, sameFailure, limits)
+	plan := shrunk.RepeatPlan().withNarration(shrunk.Record.SignificantSteps)
+	narrated := RunOne(runner, plan)
 	if Differ(shrunk, narrated) {
 		return describeMismatch(runner, shrunk, narrated)
 	}
 
-	// A token should fail every time, and a single repetition would often miss a dependence on the
-	// order of a map.
-	if mismatch := findMismatch(runner, shrunk, min(maxConfirmations, limits.Runs)); mismatch != nil {
+	// A token should fail every time. One repetition would not show that; see checksDeterminism.
+	mismatch := findMismatch(runner, shrunk, min(maxConfirmations, limits.Runs))
+	if mismatch != nil {
 		return describeMismatch(runner, shrunk, mismatch)
 	}
 	return Describe(runner, narrated)

@@ -17,7 +17,8 @@ func Replay(runner Runner, token replay.Token) (*Result, error) {
 
 // ReplayNarrated is like [Replay], but makes a narrated run.
 func ReplayNarrated(runner Runner, token replay.Token) (*Result, error) {
-	result := RunOne(runner, Plan{Picker: strategy.Replay(token.Deviations)}.narrated(token.Length))
+	plan := Plan{Picker: strategy.Replay(token.Deviations)}.withNarration(token.SignificantSteps)
+	result := RunOne(runner, plan)
 	return result, checkFit(token, result)
 }
 
@@ -32,5 +33,5 @@ func checkFit(token replay.Token, result *Result) error {
 	}
 	return fmt.Errorf("%w: the first %s differed from what was recorded, so the code or the options have changed, "+
 		"or the scenario is not deterministic. The run that was made instead %s",
-		ErrStale, plural.Count(token.Length, "step"), outcome)
+		ErrStale, plural.Count(token.SignificantSteps, "step"), outcome)
 }

@@ -33,9 +33,8 @@ type Batch struct {
 type Plan struct {
 	Picker strategy.Picker
 
-	// Random is set for a run that explores, and nil for one that follows given choices. It
-	// supplies the suggested value of each draw. An exploring picker may starve a task, so the
-	// default order takes over from it near the step limit.
+	// Random supplies the suggested value of each draw. It is nil in a run that is derived from
+	// an earlier one, to repeat or shrink it. See [Plan.Explores].
 	Random *rand.Rand
 
 	// KeepRecord asks for the result's Record even if the run passes.
@@ -45,10 +44,15 @@ type Plan struct {
 	CheckDeterminism bool
 
 	// Narrate asks for the result's Narrator and Trace. The trace is limited to the steps around
-	// ExpectedLength, which is the Record.Length that the run is expected to have.
-	Narrate        bool
-	ExpectedLength int
+	// ExpectedSteps, which is the Record.SignificantSteps that the run is expected to have.
+	Narrate       bool
+	ExpectedSteps int
 }
+
+// Explores reports whether the run tries a new order, for a search or for an input of fuzz.Fuzz.
+// The picker of such a run may starve a task, so the default order takes over from it near the
+// step limit. Any other run must follow its picker to the end.
+func (p Plan) Explores() bool { return p.Random != nil }
 
 // A Result is a finished run. It shares no memory with a later run.
 type Result struct {
@@ -79,8 +83,8 @@ type Incompleteness struct {
 // Passed reports whether the run neither failed nor proved to be nondeterministic.
 func (r *Result) Passed() bool { return r.Failure == nil && r.Mismatch == nil }
 
-// fatal reports whether the run failed in a way that rules out making it again.
-func (r *Result) fatal() bool { return r.Failure != nil && r.Failure.Fatal }
+// unrepeatable reports whether the run failed in a way that rules out making it again.
+func (r *Result) unrepeatable() bool { return r.Failure != nil && r.Failure.Unrepeatable }
 
 // RunOne makes a single run, and keeps its record.
 func RunOne(runner Runner, plan Plan) *Result {
@@ -94,9 +98,9 @@ func (r *Result) RepeatPlan() Plan {
 	return Plan{Picker: strategy.Replay(r.Record.Deviations()), KeepRecord: true}
 }
 
-// narrated returns a copy of p that asks for a narrated run.
-func (p Plan) narrated(expectedLength int) Plan {
+// withNarration returns a copy of p that asks for a narrated run.
+func (p Plan) withNarration(expectedSteps int) Plan {
 	p.Narrate = true
-	p.ExpectedLength = expectedLength
+	p.ExpectedSteps = expectedSteps
 	return p
 }

@@ -36,7 +36,7 @@ type Outcome struct {
 	Unmet     []string // the Sometimes conditions that no run met, sorted
 }
 
-// A searcher is the state of one call of Run.
+// A searcher is the state of one call of Search.
 type searcher struct {
 	config Config
 	runner Runner
@@ -49,9 +49,9 @@ type searcher struct {
 	ballast *ballast
 }
 
-// Run makes runs until one fails, the budget is spent, or the planner has no more to offer.
+// Search makes runs until one fails, the budget is spent, or the planner has no more to offer.
 // It investigates a run that fails.
-func Run(runner Runner, config Config) Outcome {
+func Search(runner Runner, config Config) Outcome {
 	s := &searcher{config: config, runner: runner, began: time.Now(), sometimes: map[string]bool{}}
 	if failed := s.findFailure(); failed != nil {
 		s.outcome.Finding = Investigate(runner, failed, config.Shrink)
@@ -68,9 +68,11 @@ func (s *searcher) findFailure() *Result {
 	for {
 		runsLeft, deadline := s.config.Budget.remaining(s.outcome.Runs, s.began)
 
-		// Batches begin small, so that the strategy learns early. Even with no runs left, one is
-		// planned, to find out whether the strategy has just been exhausted.
-		size := min(max(runsLeft, 1), s.outcome.Runs/4+1, maxBatch)
+		rampUp := s.outcome.Runs/4 + 1 // Batches begin small, so that the strategy learns early.
+		size := min(runsLeft, rampUp, maxBatch)
+		if runsLeft == 0 {
+			size = 1 // This finds out whether the strategy has just been exhausted.
+		}
 		plans := s.plan(size)
 		if len(plans) == 0 {
 			s.outcome.Exhausted = !s.incomplete
@@ -117,7 +119,7 @@ func (s *searcher) plan(n int) []Plan {
 		g.source.Seed(s.config.Seeds(run))
 		g.random = *rand.New(&g.source)
 
-		picker := s.config.Planner.Plan(&g.random)
+		picker := s.config.Planner.NextPicker(&g.random)
 		if picker == nil {
 			break
 		}

@@ -26,7 +26,7 @@ type cost struct {
 }
 
 func costOf(result *Result) cost {
-	c := cost{steps: result.Record.Length}
+	c := cost{steps: result.Record.SignificantSteps}
 	for i := range result.Record.Steps {
 		step := &result.Record.Steps[i]
 		if step.Deviates() {
@@ -78,6 +78,8 @@ func shrink(runner Runner, found *Result, failure matcher, limits ShrinkLimits) 
 	s.dropLaterDeviations()
 	for {
 		before := s.bestCost
+		// Order constraints come first, because a few of them can replace hundreds of deviations.
+		// Swaps then remove single deviations that keeping those picks in order made needlessly.
 		s.deltaDebug(orderConstraints(s.relevantSteps()), newOrderPicker, s.runsLeft/2)
 		s.deltaDebug(swapConstraints(s.best.Record.Steps), newSwapPicker, s.runsLeft/2)
 		s.lowerDraws()
@@ -86,7 +88,7 @@ func shrink(runner Runner, found *Result, failure matcher, limits ShrinkLimits) 
 		}
 	}
 	s.enumerateFewer(s.deviatingActors(), s.runsLeft/2)
-	s.enumerateFewer(nil, s.runsLeft*9/10)
+	s.enumerateFewer(anyActor, s.runsLeft*9/10) // The last two passes need few runs.
 	s.enumerateShorter()
 	s.lowerDraws()
 	return s.best
@@ -97,9 +99,9 @@ func (s *shrinker) done() bool {
 	return s.bestCost.deviations == 0 || s.runsLeft <= 0 || s.stepsLeft <= 0 || time.Now().After(s.deadline)
 }
 
-// allow returns a function that reports whether a pass may go on, given that it may make the given
-// number of runs from now.
-func (s *shrinker) allow(runs int) (more func() bool) {
+// budgetForPass returns a function that reports whether a pass may go on, given that it may make
+// the given number of runs from now.
+func (s *shrinker) budgetForPass(runs int) (more func() bool) {
 	reserved := s.runsLeft - runs
 	return func() bool { return s.runsLeft > reserved && !s.done() }
 }
@@ -114,7 +116,7 @@ func (s *shrinker) try(picker strategy.Picker) (reproduced bool) {
 	result := RunOne(s.runner, Plan{Picker: picker})
 	s.runsLeft--
 	s.stepsLeft -= int64(len(result.Record.Steps))
-	if result.fatal() {
+	if result.unrepeatable() {
 		s.runsLeft = 0 // Each such run leaves goroutines behind, so do not risk another.
 	}
 	if !s.failure.matches(result.Failure) {
@@ -144,7 +146,7 @@ func (s *shrinker) dropLaterDeviations() {
 func (s *shrinker) relevantSteps() []schedule.Step {
 	const maxTail = 1000
 	record := &s.best.Record
-	end := record.Length
+	end := record.SignificantSteps
 	if deviations := record.Deviations(); len(deviations) > 0 {
 		end = min(end, deviations[len(deviations)-1].Step+maxTail)
 	}
@@ -154,7 +156,7 @@ func (s *shrinker) relevantSteps() []schedule.Step {
 // deltaDebug removes ever smaller chunks of the constraints, and keeps each removal after which the
 // run still has the failure. This is Zeller's delta debugging.
 func (s *shrinker) deltaDebug(constraints []constraint, newPicker func([]constraint) strategy.Picker, runs int) {
-	more := s.allow(runs)
+	more := s.budgetForPass(runs)
 	for chunk := len(constraints); chunk > 1; {
 		chunk = (chunk + 1) / 2
 		for end := len(constraints); end > 0 && more(); end -= chunk {
@@ -177,21 +179,21 @@ func (s *shrinker) lowerDraws() {
 		if !c.isDraw {
 			continue
 		}
-		var passes uint64
-		fails := c.value
-		for fails-passes > 1 && !s.done() {
-			c.value = passes + (fails-passes)/2
-			if passes == 0 {
-				c.value = 1 // Often any value but 0 causes the failure.
+		var tooLow uint64 // the highest value known not to give the failure
+		enough := c.drawn // the lowest value known to give it
+		for enough-tooLow > 1 && !s.done() {
+			c.drawn = tooLow + (enough-tooLow)/2
+			if tooLow == 0 {
+				c.drawn = 1 // Often any value but 0 causes the failure.
 			}
 			reproduced := s.try(newSwapPicker(constraints))
 			if reproduced {
-				fails = c.value
+				enough = c.drawn
 			} else {
-				passes = c.value
+				tooLow = c.drawn
 			}
 		}
-		c.value = fails
+		c.drawn = enough
 	}
 }
 
@@ -206,20 +208,23 @@ func (s *shrinker) deviatingActors() map[uint64]bool {
 	return ids
 }
 
+// anyActor lets enumerateFewer pick any actor out of turn.
+var anyActor map[uint64]bool
+
 // enumerateFewer tries the runs that have fewer deviations than the best, the fewest first, until
 // one has the failure. For a small scenario that finds the true minimum.
 //
-// With many tasks there are too many such runs. So if only is not nil, just those actors are picked
-// out of turn. They may turn out to trigger the bug at some other step.
+// With many tasks there are too many such runs. So unless only is anyActor, just those actors are
+// picked out of turn, and every draw is 0. They may turn out to trigger the bug at some other step.
 func (s *shrinker) enumerateFewer(only map[uint64]bool, runs int) {
 	if s.bestCost.deviations < 2 {
-		return // The run with no deviations has been tried.
+		return // dropLaterDeviations has tried the run with no deviations.
 	}
 	bounds := strategy.Bounds{MaxDeviations: s.bestCost.deviations - 1, Only: only}
 	planner := strategy.Exhaustive(bounds, strategy.Unsharded())
-	more := s.allow(runs)
+	more := s.budgetForPass(runs)
 	for more() {
-		picker := planner.Plan(nil)
+		picker := planner.NextPicker(nil)
 		if picker == nil {
 			return
 		}
@@ -232,14 +237,15 @@ func (s *shrinker) enumerateFewer(only map[uint64]bool, runs int) {
 }
 
 // enumerateShorter looks briefly for a run with as many deviations as the best that fails sooner,
-// since that has a shorter story.
+// since that has a shorter story. Every draw is 0, so this helps only with a failure that the order
+// alone causes.
 func (s *shrinker) enumerateShorter() {
 	const runs = 100
 	bounds := strategy.Bounds{MaxDeviations: s.bestCost.deviations, Only: s.deviatingActors()}
 	planner := strategy.Exhaustive(bounds, strategy.Unsharded())
-	more := s.allow(runs)
+	more := s.budgetForPass(runs)
 	for more() {
-		picker := planner.Plan(nil)
+		picker := planner.NextPicker(nil)
 		if picker == nil {
 			return
 		}

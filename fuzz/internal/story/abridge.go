@@ -19,7 +19,7 @@ func linesToShow(lines []line) []bool {
 	for i := range lines {
 		shown[i] = len(lines) <= maxLines || i >= len(lines)-tailLines
 		// A fault is a deviation too, but the lines around it are unrelated to it.
-		if lines[i].deviates && !lines[i].notable {
+		if lines[i].deviates && !lines[i].isFault() {
 			deviations = append(deviations, i)
 		}
 	}
@@ -42,7 +42,7 @@ func linesToHighlight(lines []line) []bool {
 	var faults, others int
 	for i, l := range slices.Backward(lines) {
 		switch {
-		case l.notable && l.deviates:
+		case l.isFault():
 			faults++
 			highlighted[i] = faults <= maxNotable
 		case l.notable:

@@ -48,12 +48,12 @@ func (n *Narrator) SetPosition(actor int, position string) { n.positions[actor] 
 // add appends a line. The result is valid until the next call.
 func (n *Narrator) add(actor int, text, position string) *line {
 	n.lines = append(n.lines, line{
-		steps:    n.steps,
-		time:     n.run.Now(),
-		actor:    actor,
-		text:     text,
-		object:   NoActor,
-		position: position,
+		steps:     n.steps,
+		time:      n.run.Now(),
+		actor:     actor,
+		text:      text,
+		mentioned: NoActor,
+		position:  position,
 	})
 	return &n.lines[len(n.lines)-1]
 }
@@ -67,9 +67,9 @@ func (n *Narrator) addStep(step *schedule.Step, text string) *line {
 	return l
 }
 
-// lastLineIf returns the last line if it has the given text, and otherwise nil. An event that
-// continues that line extends it, instead of adding another.
-func (n *Narrator) lastLineIf(text string) *line {
+// lastLineWithText returns the last line if it has the given text, and otherwise nil. An event
+// that continues that line extends it, instead of adding another.
+func (n *Narrator) lastLineWithText(text string) *line {
 	if last := len(n.lines) - 1; last >= 0 && n.lines[last].text == text {
 		return &n.lines[last]
 	}
@@ -124,7 +124,7 @@ func (n *Narrator) WorldDetail(actor int, text string) {
 func (n *Narrator) addWorldLine(actor int, text string) *line {
 	// If the event happens in one of the world's callbacks, it is all that the callback does, so
 	// it takes over the callback's line.
-	if l := n.lastLineIf(runsCallback); l != nil {
+	if l := n.lastLineWithText(runsCallback); l != nil {
 		l.actor = actor
 		l.text = sanitize.Text(text)
 		return l
@@ -134,7 +134,7 @@ func (n *Narrator) addWorldLine(actor int, text string) *line {
 
 // CallbackBegan names the user's function that the latest step runs as a callback.
 func (n *Narrator) CallbackBegan(function, position string) {
-	if l := n.lastLineIf(runsCallback); l != nil {
+	if l := n.lastLineWithText(runsCallback); l != nil {
 		l.text = runsCallback + " " + shortName(function)
 		l.position = position
 	}
@@ -144,7 +144,7 @@ func (n *Narrator) CallbackBegan(function, position string) {
 func (n *Narrator) Started(starter, child int, position string) {
 	n.positions[starter] = position
 	l := n.add(starter, "starts ", position)
-	l.object = child
+	l.mentioned = child
 }
 
 // A Wait describes why an actor has suspended.
@@ -164,7 +164,7 @@ func (n *Narrator) Waits(actor int, wait Wait) {
 		andWaits += fmt.Sprint(" up to ", wait.Limit)
 	}
 
-	l := n.lastLineIf(calls)
+	l := n.lastLineWithText(calls)
 	switch {
 	case l != nil && l.actor == actor:
 		l.text += andWaits
@@ -173,7 +173,7 @@ func (n *Narrator) Waits(actor int, wait Wait) {
 	default:
 		l = n.add(actor, calls+andWaits, n.positions[actor])
 	}
-	l.object = wait.Holder
+	l.mentioned = wait.Holder
 }
 
 // Woken reports that the actor's wait has ended, and whether that was by an interruption.
@@ -190,7 +190,7 @@ func (n *Narrator) ScopeCanceled(actor int, cause error) {
 // addCanceled gives a single line to all the tasks that are canceled together for one cause.
 func (n *Narrator) addCanceled(actor int, prefix string, cause error) {
 	text := prefix + sanitize.Text(fmt.Sprint(cause))
-	if l := n.lastLineIf(text); l != nil {
+	if l := n.lastLineWithText(text); l != nil {
 		l.repeats++
 		return
 	}

@@ -42,12 +42,12 @@ const NoActor = -1
 // A line is one event of a story. It refers to actors by index. Their names are added only when
 // the table is laid out, since that is when it is known which names are ambiguous.
 type line struct {
-	steps    int // the number of steps that had begun, including this line's if it is one
-	time     time.Duration
-	actor    int
-	text     string
-	object   int    // the actor whose name completes text, or NoActor
-	position string // "file:line" in the user's code, or ""
+	steps     int // the number of steps that had begun, including this line's if it is one
+	time      time.Duration
+	actor     int
+	text      string
+	mentioned int    // the actor whose name completes text, or NoActor
+	position  string // "file:line" in the user's code, or ""
 
 	isStep   bool
 	deviates bool
@@ -56,6 +56,10 @@ type line struct {
 	repeats    int         // the number of other tasks to which the same happened
 	passedOver *passedOver // set if the line picks an actor out of turn
 }
+
+// isFault reports whether the line is a deviation in a simulated world: a fault, or one of the
+// world's callbacks running out of turn.
+func (l *line) isFault() bool { return l.notable && l.deviates }
 
 // passedOver describes the actor that a deviation went ahead of.
 type passedOver struct {
@@ -99,7 +103,7 @@ func (s Story) lines() []line {
 	if s.Narrator == nil {
 		return linesFromSteps(s.Record)
 	}
-	lastStep := s.Record.Length
+	lastStep := s.Record.SignificantSteps
 	if s.HitStepLimit {
 		lastStep += spinningSteps
 	}
@@ -115,14 +119,14 @@ func linesFromSteps(record *schedule.Record) []line {
 			continue // The world injected no fault.
 		}
 		lines = append(lines, line{
-			steps:    i + 1,
-			time:     step.Time,
-			actor:    step.ActorIndex,
-			text:     action(step, record.Actors[step.ActorIndex]),
-			object:   NoActor,
-			isStep:   true,
-			deviates: step.Deviates(),
-			notable:  step.IsWorldDraw(),
+			steps:     i + 1,
+			time:      step.Time,
+			actor:     step.ActorIndex,
+			text:      action(step, record.Actors[step.ActorIndex]),
+			mentioned: NoActor,
+			isStep:    true,
+			deviates:  step.Deviates(),
+			notable:   step.IsWorldDraw(),
 		})
 	}
 	return lines

@@ -52,7 +52,7 @@ func (t *table) addLine(l *line, time string) {
 		step:     step,
 		time:     time,
 		actor:    t.names[l.actor],
-		text:     sanitize.Clip(l.text, maxTextBytes) + t.names[l.object],
+		text:     sanitize.Clip(l.text, maxTextBytes) + t.names[l.mentioned],
 		position: shortPosition(l.position),
 	})
 	if l.repeats > 0 {

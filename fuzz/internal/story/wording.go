@@ -42,7 +42,7 @@ func uniqueNames(lines []line, actors []schedule.Actor) map[int]string {
 	}
 	for i := range lines {
 		add(lines[i].actor)
-		add(lines[i].object)
+		add(lines[i].mentioned)
 		if passed := lines[i].passedOver; passed != nil {
 			add(passed.actor)
 		}

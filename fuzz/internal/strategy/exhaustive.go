@@ -25,7 +25,7 @@ type Bounds struct {
 }
 
 // Exhaustive returns a planner that tries each run within the bounds once, those with fewer
-// deviations first. Its Plan method does not use the generator, which may be nil.
+// deviations first. Its NextPicker method does not use the generator, which may be nil.
 func Exhaustive(bounds Bounds, shard Shard) Planner { return &runTree{bounds: bounds, shard: shard} }
 
 // A runTree enumerates runs as the nodes of a tree, whose root is the default order. A child has
@@ -55,7 +55,7 @@ type fork struct {
 	first, last uint64
 }
 
-func (t *runTree) Plan(*rand.Rand) Picker {
+func (t *runTree) NextPicker(*rand.Rand) Picker {
 	if !t.rootPlanned {
 		t.rootPlanned = true
 		return &runNode{tree: t}

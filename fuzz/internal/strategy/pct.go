@@ -20,7 +20,7 @@ type pctPlanner struct {
 	longest            int // the most contested steps in any profiling run
 }
 
-func (p *pctPlanner) Plan(random *rand.Rand) Picker {
+func (p *pctPlanner) NextPicker(random *rand.Rand) Picker {
 	profiling := isProfilingRun(p.planned) || p.longest == 0
 	p.planned++
 	if profiling {

@@ -30,13 +30,13 @@ type portfolioMember struct {
 	percent int // its share of the runs
 }
 
-func (p *portfolio) Plan(random *rand.Rand) Picker {
+func (p *portfolio) NextPicker(random *rand.Rand) Picker {
 	if p.defaultOrderNext {
 		p.defaultOrderNext = false
 		return defaultOrderPicker{}
 	}
 	chosen := sample.Weighted(random, len(p.members), func(i int) int { return p.members[i].percent })
-	return p.members[chosen].planner.Plan(random)
+	return p.members[chosen].planner.NextPicker(random)
 }
 
 type defaultOrderPicker struct{ randomDraws }

@@ -11,7 +11,7 @@ func POS() Planner { return posPlanner{} }
 
 type posPlanner struct{}
 
-func (posPlanner) Plan(random *rand.Rand) Picker { return &posPicker{random: random} }
+func (posPlanner) NextPicker(random *rand.Rand) Picker { return &posPicker{random: random} }
 
 type posPicker struct {
 	randomDraws

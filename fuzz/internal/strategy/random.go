@@ -7,7 +7,7 @@ func Random() Planner { return randomPlanner{} }
 
 type randomPlanner struct{}
 
-func (randomPlanner) Plan(random *rand.Rand) Picker { return randomPicker{random: random} }
+func (randomPlanner) NextPicker(random *rand.Rand) Picker { return randomPicker{random: random} }
 
 type randomPicker struct {
 	randomDraws

@@ -7,7 +7,7 @@
 // The random strategies are [Random], [PCT], [POS] and [SURW], and [Portfolio] mixes them. PCT and
 // SURW need to know the size of the scenario, so they spend some runs, called profiling runs, on
 // measuring it. [Exhaustive] enumerates runs instead. [Replay] and [FromBytes] are single pickers,
-// whose choices are given in advance.
+// which take their choices from a list of deviations and from a fuzzer's input.
 package strategy
 
 import (
@@ -20,15 +20,15 @@ import (
 // A Planner plans the runs of one search, and holds what its strategy has learned from them.
 // It is not safe for concurrent use.
 type Planner interface {
-	// Plan returns the picker for the next run, whose only source of randomness must be random.
+	// NextPicker returns the picker for the next run, whose only source of randomness must be random.
 	// It returns nil if it has no run to offer until Done is called for those under way.
-	Plan(random *rand.Rand) Picker
+	NextPicker(random *rand.Rand) Picker
 }
 
 // A Picker makes the choices of one run.
 //
 // Several runs may be under way at once, so Pick and Draw must not change anything that pickers
-// share. Calls of Done and of [Planner.Plan] are made one at a time, while no run is under way.
+// share. Calls of Done and of [Planner.NextPicker] are made one at a time, between runs.
 type Picker interface {
 	// Pick returns the index of the candidate to run. Index 0 is the default. The slice is valid
 	// only during the call.
@@ -39,16 +39,16 @@ type Picker interface {
 	Done()
 }
 
-// A ProgressPicker is a [Picker] that needs to know how far each actor has come.
-type ProgressPicker interface {
+// An ActorStatePicker is a [Picker] that needs to know how far each actor has come.
+type ActorStatePicker interface {
 	Picker
 	// Attach is called before the run's first step.
-	Attach(actors Progress)
+	Attach(actors ActorStates)
 }
 
-// Progress reports the present state of a run's actors, each given by its [Candidate.Index].
+// ActorStates reports the present state of a run's actors, each given by its [Candidate.Index].
 // It may be used only during a call of Pick or Draw.
-type Progress interface {
+type ActorStates interface {
 	Point(index int) schedule.Point
 	Ended(index int) bool
 }

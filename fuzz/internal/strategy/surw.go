@@ -26,23 +26,23 @@ type surwPlanner struct {
 	planned  int // runs so far
 	profiles []*profile
 
-	// position selects a run's target and its first user. It advances by goldenStep, rather than
-	// at random, so that no object or user is left out for long.
-	position uint32
+	// sweep is a fraction of 2³² that selects a run's target and its first user. It advances by
+	// goldenStep, rather than at random, so that no object or user is left out for long.
+	sweep uint32
 }
 
-func (p *surwPlanner) Plan(random *rand.Rand) Picker {
+func (p *surwPlanner) NextPicker(random *rand.Rand) Picker {
 	profiling := isProfilingRun(p.planned) || len(p.profiles) == 0
 	p.planned++
 	if len(p.profiles) == 0 {
-		p.position = random.Uint32()
+		p.sweep = random.Uint32()
 	}
 	if profiling {
 		return &profilingPicker{pos: posPicker{random: random}, reportTo: p}
 	}
-	p.position += goldenStep
+	p.sweep += goldenStep
 	profile := p.profiles[random.IntN(len(p.profiles))]
-	target, firstUser := profile.operationAt(p.position)
+	target, firstUser := profile.operationAt(p.sweep)
 	return &surwPicker{
 		pos:          posPicker{random: random},
 		stepsLeft:    steeringLimit(profile.steps),
@@ -71,9 +71,9 @@ type surwPicker struct {
 	targetNumber int       // the target's number in this run, or 0 until it is recognized
 	histories    []history // by Candidate.Index; kept only until the target is recognized
 
-	users     []int // by Candidate.Index: 1 + the actor's index in remaining, or 0 if it has none
-	remaining []int // for each user, the operations on the target that it has yet to make
-	nextUser  int   // the user that is to make the next operation on the target, or -1 for any
+	userIndexPlusOne []int // by Candidate.Index: 1 + the actor's index in remaining, or 0 if it has none
+	remaining        []int // for each user, the operations on the target that it has yet to make
+	nextUser         int   // the user that is to make the next operation on the target, or -1 for any
 
 	blocked []bool // scratch space for Pick
 }
@@ -129,7 +129,7 @@ func (p *surwPicker) recognizeTarget(c *Candidate) {
 		return
 	}
 	if user, ok := p.target.users[c.ID]; ok {
-		p.targetNumber = slot(&p.histories, c.Index).newObjectAt(p.target.ordinals[user], objects)
+		p.targetNumber = slot(&p.histories, c.Index).nthDistinctObject(p.target.ordinals[user], objects)
 	}
 }
 
@@ -140,7 +140,7 @@ func (p *surwPicker) touchesTarget(c *Candidate) bool {
 // userOf returns c's index in remaining. An actor that the profile does not list as a user is
 // added, with one operation to make.
 func (p *surwPicker) userOf(c *Candidate) int {
-	cached := slot(&p.users, c.Index)
+	cached := slot(&p.userIndexPlusOne, c.Index)
 	if *cached == 0 {
 		user, ok := p.target.users[c.ID]
 		if !ok {

@@ -34,9 +34,9 @@ type profile struct {
 }
 
 // operationAt lists all the operations on shared objects, and returns the object and the user of
-// the one that lies position/2³² of the way along the list.
-func (p *profile) operationAt(position uint32) (object *sharedObject, user int) {
-	skip := int(uint64(position) * uint64(p.operations) >> 32)
+// the one that lies sweep/2³² of the way along the list.
+func (p *profile) operationAt(sweep uint32) (object *sharedObject, user int) {
+	skip := int(uint64(sweep) * uint64(p.operations) >> 32)
 	for i := 0; ; i++ {
 		for user, count := range p.objects[i].counts {
 			if skip < count {
@@ -55,6 +55,15 @@ type sharedObject struct {
 	users        map[uint64]int // the user for each actor's ID
 	counts       []int          // how often the user touched the object
 	ordinals     []int          // how many other objects the user had touched before this one
+}
+
+// newSharedObject returns the description, with no users yet, of the object with the given number.
+func newSharedObject(number int) sharedObject {
+	object := sharedObject{users: map[uint64]int{}}
+	if number < 0 {
+		object.pseudoObject = number
+	}
+	return object
 }
 
 // maxHistory is the most objects that are followed for one actor.
@@ -80,18 +89,19 @@ func (h *history) add(c *Candidate) {
 	}
 }
 
-// newObjectAt returns the real object that would be at the given index of the history if the actor
-// now touched the objects in next. It returns 0 unless that object is new to the actor.
-func (h *history) newObjectAt(index int, next []int) int {
-	end := len(h.objects)
+// nthDistinctObject returns the object in next that would become the actor's nth distinct object,
+// counting from 0, if the actor touched them now. It returns 0 if there is none, or if that is a
+// pseudo-object.
+func (h *history) nthDistinctObject(n int, next []int) int {
+	nextOrdinal := len(h.objects)
 	for _, object := range next {
 		if slices.Contains(h.objects, object) {
 			continue
 		}
-		if end == index && object > 0 {
+		if nextOrdinal == n && object > 0 {
 			return object
 		}
-		end++
+		nextOrdinal++
 	}
 	return 0
 }
@@ -133,7 +143,7 @@ func sharedObjects(histories []history) []sharedObject {
 		for ordinal, number := range h.objects {
 			if _, ok := indexes[number]; !ok {
 				indexes[number] = len(objects)
-				objects = append(objects, sharedObject{pseudoObject: min(number, 0), users: map[uint64]int{}})
+				objects = append(objects, newSharedObject(number))
 			}
 			object := &objects[indexes[number]]
 			object.users[h.actorID] = len(object.counts)
