@@ -1,45 +1,20 @@
 package coro
 
-import (
-	"runtime"
-	"strconv"
-)
-
-// Status is the state of a coroutine.
-type Status int
-
-const (
-	// Suspended means not yet started, or paused in yield.
-	Suspended Status = iota
-	// Running means executing, or waiting for a coroutine that it resumed.
-	Running
-	// Dead means that the function has ended, or was closed before it started.
-	Dead
-)
-
-// String returns the name of the status's constant.
-func (s Status) String() string {
-	switch s {
-	case Suspended:
-		return "Suspended"
-	case Running:
-		return "Running"
-	case Dead:
-		return "Dead"
-	}
-	return "Status(" + strconv.Itoa(int(s)) + ")"
-}
+import "runtime"
 
 // A Coroutine is a function that takes an In each time it is resumed, and gives an Out
 // each time it yields and when it returns. Once started, it keeps a goroutine until it
 // returns or is closed. Any goroutine may use it, but only one at a time.
 type Coroutine[In, Out any] struct {
-	fiber    *Fiber
-	in       In
-	out      Out
-	started  bool
-	closing  bool
-	returned bool
+	fiber *Fiber
+
+	// These carry a value across a switch, and are zero at other times.
+	in  In
+	out Out
+
+	started  bool // Resume has been called
+	closing  bool // Close has been called, so yield no longer suspends
+	returned bool // the function returned, and did not panic or call Goexit
 }
 
 // New returns a suspended coroutine. The first [Coroutine.Resume] calls fn with
@@ -58,9 +33,9 @@ func New[In, Out any](engine Engine, fn func(first In, yield func(Out) (In, bool
 	return c
 }
 
-// Resume runs the coroutine until it yields or returns, and gives that value.
-// The flag is true after a yield. A panic or [runtime.Goexit] in the coroutine
-// is repeated in the caller. Resume panics unless the coroutine is suspended.
+// Resume runs the coroutine until it yields or returns, and returns the value that it gave.
+// The result yielded is true after a yield. A panic or [runtime.Goexit] in the coroutine is
+// repeated in the caller. Resume panics unless the coroutine is suspended.
 func (c *Coroutine[In, Out]) Resume(in In) (out Out, yielded bool) {
 	switch c.Status() {
 	case Running:
@@ -68,13 +43,14 @@ func (c *Coroutine[In, Out]) Resume(in In) (out Out, yielded bool) {
 	case Dead:
 		panic("coro: Resume on a dead coroutine: stop once Resume returns false")
 	}
-	c.in, c.started = in, true
+	c.in = in
+	c.started = true
 	c.run()
 	return take(&c.out), !c.returned
 }
 
 // Close makes yield return false from now on, and runs the coroutine to its end.
-// One that was never resumed does not run. Close does nothing to a dead
+// A coroutine that was never resumed does not run. Close does nothing to a dead
 // coroutine, and panics on a running one.
 func (c *Coroutine[In, Out]) Close() {
 	switch {
@@ -91,6 +67,7 @@ func (c *Coroutine[In, Out]) Close() {
 // Status returns the coroutine's state.
 func (c *Coroutine[In, Out]) Status() Status { return c.fiber.Status() }
 
+// run resumes the fiber. Fiber.Resume repeats a panic but not a Goexit, so run repeats that.
 func (c *Coroutine[In, Out]) run() {
 	c.fiber.Resume()
 	if c.Status() == Dead && !c.returned {
@@ -98,6 +75,7 @@ func (c *Coroutine[In, Out]) run() {
 	}
 }
 
+// yield is the function that is passed to the coroutine.
 func (c *Coroutine[In, Out]) yield(out Out) (In, bool) {
 	if c.Status() != Running {
 		panic("coro: yield outside its coroutine: call it only while the coroutine runs")
@@ -109,7 +87,7 @@ func (c *Coroutine[In, Out]) yield(out Out) (In, bool) {
 	return take(&c.in), !c.closing
 }
 
-// take empties a slot, so that the coroutine keeps no value alive.
+// take returns the value in slot and clears the slot, so that the coroutine keeps no value alive.
 func take[T any](slot *T) (value T) {
 	value, *slot = *slot, value
 	return value

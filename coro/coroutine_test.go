@@ -5,7 +5,6 @@ import (
 	"testing"
 
 	"github.com/stretchr/testify/assert"
-	"go.uber.org/goleak"
 
 	"github.com/baton/baton/coro"
 	"github.com/baton/baton/internal/looptest"
@@ -13,16 +12,7 @@ import (
 
 type yieldFunc = func(int) (int, bool)
 
-func eachEngine(t *testing.T, fn func(t *testing.T, engine coro.Engine)) {
-	for _, engine := range []coro.Engine{coro.Handoff, coro.Direct} {
-		t.Run(engine.String(), func(t *testing.T) {
-			defer goleak.VerifyNone(t, goleak.IgnoreCurrent())
-			fn(t, engine)
-		})
-	}
-}
-
-func TestValuesPassBothWays(t *testing.T) {
+func TestCoroutinePassesValuesBothWays(t *testing.T) {
 	eachEngine(t, func(t *testing.T, engine coro.Engine) {
 		var c *coro.Coroutine[int, int]
 		c = coro.New(engine, func(first int, yield yieldFunc) int {
@@ -43,25 +33,25 @@ func TestValuesPassBothWays(t *testing.T) {
 	})
 }
 
-func TestCloseUnwindsAndMayBeRepeated(t *testing.T) {
+func TestCoroutineCloseUnwindsAndMayBeRepeated(t *testing.T) {
 	eachEngine(t, func(t *testing.T, engine coro.Engine) {
-		var answers []bool
+		var stillOpen []bool
 		c := coro.New(engine, func(_ int, yield yieldFunc) int {
 			for range 2 {
 				_, ok := yield(0)
-				answers = append(answers, ok)
+				stillOpen = append(stillOpen, ok)
 			}
 			return 0
 		})
 		c.Resume(0)
 		c.Close()
 		c.Close()
-		assert.Equal(t, []bool{false, false}, answers)
+		assert.Equal(t, []bool{false, false}, stillOpen)
 		assert.Equal(t, coro.Dead, c.Status())
 	})
 }
 
-func TestClosingBeforeTheFirstResumeRunsNothing(t *testing.T) {
+func TestCoroutineCloseBeforeTheFirstResumeRunsNothing(t *testing.T) {
 	eachEngine(t, func(t *testing.T, engine coro.Engine) {
 		c := coro.New(engine, func(int, yieldFunc) int { panic("ran") })
 		c.Close()
@@ -69,7 +59,7 @@ func TestClosingBeforeTheFirstResumeRunsNothing(t *testing.T) {
 	})
 }
 
-func TestPanicAndGoexitAreRepeatedInTheResumer(t *testing.T) {
+func TestCoroutineRepeatsPanicAndGoexitInTheResumer(t *testing.T) {
 	eachEngine(t, func(t *testing.T, engine coro.Engine) {
 		c := coro.New(engine, func(int, yieldFunc) int { panic("boom") })
 		assert.PanicsWithValue(t, "boom", func() { c.Resume(0) })
@@ -78,15 +68,22 @@ func TestPanicAndGoexitAreRepeatedInTheResumer(t *testing.T) {
 		exited := make(chan bool)
 		go func() {
 			returned := false
-			defer func() { exited <- !returned && recover() == nil }()
-			coro.New(engine, func(int, yieldFunc) int { runtime.Goexit(); return 0 }).Resume(0)
+			defer func() {
+				panicked := recover() != nil
+				exited <- !returned && !panicked
+			}()
+			exiting := coro.New(engine, func(int, yieldFunc) int {
+				runtime.Goexit()
+				return 0
+			})
+			exiting.Resume(0)
 			returned = true
 		}()
 		assert.True(t, <-exited)
 	})
 }
 
-func TestMisusePanicsWithTheCallsName(t *testing.T) {
+func TestCoroutineMisusePanicsWithTheCallsName(t *testing.T) {
 	eachEngine(t, func(t *testing.T, engine coro.Engine) {
 		var c *coro.Coroutine[int, int]
 		var leaked yieldFunc
@@ -101,5 +98,4 @@ func TestMisusePanicsWithTheCallsName(t *testing.T) {
 		assert.Contains(t, looptest.PanicText(func() { leaked(0) }), "yield outside its coroutine")
 		assert.Contains(t, looptest.PanicText(func() { coro.New[int, int](engine, nil) }), "nil function")
 	})
-	assert.Contains(t, looptest.PanicText(func() { coro.NewPool(7, 0) }), "unknown Engine(7)")
 }

@@ -2,8 +2,8 @@ package coro
 
 import "strconv"
 
-// An Engine is a way of switching between goroutines. Both engines behave
-// alike, and differ in cost and in what they ask of OS threads.
+// An Engine is a way of switching between goroutines. Both engines behave alike. They differ in
+// speed, and in what they require of goroutines that are locked to an OS thread.
 type Engine int
 
 const (
@@ -15,11 +15,11 @@ const (
 	// Direct uses the runtime's own coroutine switch, through [iter.Pull]. It is
 	// faster than Handoff, and far faster on a locked thread.
 	//
-	// The runtime kills the process, past any recover, if a switch happens in
-	// another thread-lock state than the coroutine was made in. So make, resume
+	// The runtime ends the process with a fatal error, which cannot be recovered, if the thread
+	// lock at a switch differs from the one under which the coroutine was made. So make, resume
 	// and close coroutines either all from unlocked goroutines or all under one
-	// [runtime.LockOSThread], and do not suspend between a LockOSThread and its
-	// unlock. A cgo callback counts as a lock, and so does package initialization.
+	// [runtime.LockOSThread], and do not suspend between a LockOSThread and its unlock. A cgo
+	// callback counts as a lock, and so does package initialization.
 	Direct
 )
 

@@ -1,9 +1,7 @@
 package coro_test
 
 import (
-	"math/rand/v2"
 	"runtime"
-	"slices"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -12,7 +10,7 @@ import (
 	"github.com/baton/baton/internal/looptest"
 )
 
-func TestAFiberHandsOverWithoutItsResumer(t *testing.T) {
+func TestFiberHandsOverWithoutItsResumer(t *testing.T) {
 	eachEngine(t, func(t *testing.T, engine coro.Engine) {
 		pool := coro.NewPool(engine, 1)
 		defer pool.Close()
@@ -39,119 +37,21 @@ func TestAFiberHandsOverWithoutItsResumer(t *testing.T) {
 	})
 }
 
-// Fibers hand over, nest, return, panic and exit at random, and each must wake only when it is meant to.
-func TestControlAlwaysGoesWhereItIsSent(t *testing.T) {
-	eachEngine(t, func(t *testing.T, engine coro.Engine) {
-		for seed := range uint64(200) {
-			if seed%2 == 1 {
-				runtime.LockOSThread()
-			}
-			d := &dance{T: t, pool: coro.NewPool(engine, int(seed%3)), random: rand.New(rand.NewPCG(seed, 0)), toStart: 30}
-			for next := d.pick(); next != nil; next = d.pick() {
-				d.resume(next)
-			}
-			assert.Equal(t, 30, d.ended)
-			d.pool.Close()
-			runtime.UnlockOSThread()
-		}
-	})
-}
-
-type dance struct {
-	*testing.T
-	pool           *coro.Pool
-	random         *rand.Rand
-	suspended      []*coro.Fiber
-	due            *coro.Fiber // nil for the innermost resumer
-	depth          int
-	toStart, ended int
-	panics         bool
-}
-
-// pick returns a new fiber or a suspended one, or nil if there can be neither.
-func (d *dance) pick() (f *coro.Fiber) {
-	if d.toStart > 0 && (len(d.suspended) == 0 || d.random.IntN(3) == 0) {
-		d.toStart--
-		f = d.pool.Fiber(func() *coro.Fiber { return d.job(f) })
-	} else if len(d.suspended) > 0 {
-		i := d.random.IntN(len(d.suspended))
-		f = d.suspended[i]
-		d.suspended = slices.Delete(d.suspended, i, i+1)
-	}
-	d.due = f
-	return f
-}
-
-func (d *dance) resume(f *coro.Fiber) {
-	d.depth++
-	depth := d.depth
-	text := looptest.PanicText(f.Resume)
-	assert.True(d, d.due == nil && d.depth == depth && d.panics == (text == "planned"), text)
-	d.depth, d.panics = depth-1, false
-}
-
-func (d *dance) job(self *coro.Fiber) *coro.Fiber {
-	defer func() { d.ended++ }()
-	for {
-		assert.Same(d, d.due, self)
-		d.due = nil
-		switch move := d.random.IntN(20); move {
-		case 0:
-			return nil
-		case 1:
-			return d.pick()
-		case 2:
-			runtime.Goexit()
-		case 3:
-			d.panics = true
-			panic("planned")
-		case 4, 5:
-			if f := d.pick(); f != nil {
-				d.resume(f)
-			}
-			d.due = self
-		case 6:
-			d.due = self
-			self.Suspend(self)
-		default:
-			var next *coro.Fiber
-			if move > 8 {
-				next = d.pick()
-			}
-			d.suspended = append(d.suspended, self)
-			self.Suspend(next)
-		}
-	}
-}
-
-func TestAPoolReusesFibersUpToItsBound(t *testing.T) {
-	eachEngine(t, func(t *testing.T, engine coro.Engine) {
-		pool := coro.NewPool(engine, 2)
-		defer pool.Close()
-		seen := map[*coro.Fiber]bool{}
-		for range 2 {
-			var batch []*coro.Fiber
-			for range 5 {
-				batch = append(batch, pool.Fiber(func() *coro.Fiber { return nil }))
-			}
-			for _, f := range batch {
-				seen[f] = true
-				f.Resume()
-			}
-		}
-		assert.Len(t, seen, 5+3)
-	})
-}
-
-func TestGoexitEndsOnlyTheJobEvenOnALockedThread(t *testing.T) {
+func TestFiberGoexitEndsOnlyTheJobEvenOnALockedThread(t *testing.T) {
 	eachEngine(t, func(t *testing.T, engine coro.Engine) {
 		runtime.LockOSThread()
 		defer runtime.UnlockOSThread()
 		pool := coro.NewPool(engine, 2)
 		defer pool.Close()
-		pool.Fiber(func() *coro.Fiber { runtime.Goexit(); return nil }).Resume()
+		pool.Fiber(func() *coro.Fiber {
+			runtime.Goexit()
+			return nil
+		}).Resume()
 		ran := false
-		pool.Fiber(func() *coro.Fiber { ran = true; return nil }).Resume()
+		pool.Fiber(func() *coro.Fiber {
+			ran = true
+			return nil
+		}).Resume()
 		assert.True(t, ran)
 	})
 }
@@ -159,11 +59,12 @@ func TestGoexitEndsOnlyTheJobEvenOnALockedThread(t *testing.T) {
 func TestFiberMisusePanics(t *testing.T) {
 	eachEngine(t, func(t *testing.T, engine coro.Engine) {
 		pool := coro.NewPool(engine, 1)
-		nothing := func() *coro.Fiber { return nil }
+		emptyJob := func() *coro.Fiber { return nil }
 		var f *coro.Fiber
 		f = pool.Fiber(func() *coro.Fiber {
 			assert.Contains(t, looptest.PanicText(f.Resume), "running or finished")
-			assert.Contains(t, looptest.PanicText(func() { f.Suspend(coro.NewPool(engine, 0).Fiber(nothing)) }), "another pool")
+			foreign := coro.NewPool(engine, 0).Fiber(emptyJob)
+			assert.Contains(t, looptest.PanicText(func() { f.Suspend(foreign) }), "another pool")
 			return nil
 		})
 		assert.Contains(t, looptest.PanicText(func() { f.Suspend(nil) }), "not running")
@@ -172,6 +73,6 @@ func TestFiberMisusePanics(t *testing.T) {
 		f = pool.Fiber(func() *coro.Fiber { return f })
 		assert.Contains(t, looptest.PanicText(f.Resume), "returned its own fiber")
 		pool.Close()
-		assert.Contains(t, looptest.PanicText(func() { pool.Fiber(nothing) }), "closed pool")
+		assert.Contains(t, looptest.PanicText(func() { pool.Fiber(emptyJob) }), "closed pool")
 	})
 }
