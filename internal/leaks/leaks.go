@@ -7,7 +7,7 @@ import (
 	"go.uber.org/goleak"
 )
 
-// Main runs the tests and exits, for TestMain.
+// Main runs the tests, checks for leaked goroutines, and exits. Call it from TestMain.
 func Main(m *testing.M) {
 	// On js/wasm, the runtime keeps a goroutine for the event that it is handling.
 	goleak.VerifyTestMain(m, goleak.IgnoreAnyFunction("runtime.handleEvent"))

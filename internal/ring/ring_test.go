@@ -24,5 +24,5 @@ func TestBufferKeepsOrderAsItGrowsAndShrinks(t *testing.T) {
 		}
 		require.Equal(t, pushed-popped, b.Len())
 	}
-	require.Len(t, b.items, smallSize)
+	require.Len(t, b.items, minTrimmedSize)
 }

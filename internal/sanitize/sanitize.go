@@ -10,11 +10,12 @@ import (
 	"unicode/utf8"
 )
 
-func unprintable(r rune) bool { return !strconv.IsPrint(r) || r == utf8.RuneError }
+// isUnprintable reports whether r must be escaped. An invalid byte decodes as utf8.RuneError.
+func isUnprintable(r rune) bool { return !strconv.IsPrint(r) || r == utf8.RuneError }
 
 // Text returns text on one line, quoted if a terminal might act on it.
 func Text(text string) string {
-	if strings.ContainsFunc(text, unprintable) {
+	if strings.ContainsFunc(text, isUnprintable) {
 		return strconv.Quote(text)
 	}
 	return text
@@ -25,10 +26,11 @@ func Block(text string) string {
 	var block strings.Builder
 	for len(text) > 0 {
 		r, size := utf8.DecodeRuneInString(text)
-		if r == '\n' || r == '\t' || !unprintable(r) {
+		if r == '\n' || r == '\t' || !isUnprintable(r) {
 			block.WriteRune(r)
 		} else {
-			block.WriteString(strings.Trim(strconv.Quote(text[:size]), `"`))
+			quoted := strconv.Quote(text[:size])
+			block.WriteString(strings.Trim(quoted, `"`))
 		}
 		text = text[size:]
 	}
@@ -47,11 +49,12 @@ func Labels(labels map[string]string) string {
 	return " [" + strings.Join(pairs, " ") + "]"
 }
 
-// Clip cuts text to about limit bytes, between characters, and marks the cut.
+// Clip cuts text to at most limit bytes, between characters, and adds "…" if it cut anything.
 func Clip(text string, limit int) string {
 	if len(text) <= limit {
 		return text
 	}
+	// Move back to the start of a character. The count bounds the search in invalid UTF-8.
 	for back := 1; back < utf8.UTFMax && limit > 0 && !utf8.RuneStart(text[limit]); back++ {
 		limit--
 	}

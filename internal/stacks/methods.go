@@ -8,7 +8,7 @@ import (
 	"strings"
 )
 
-// A MethodSet is some methods of the pointer type *T, which can be looked for on a stack.
+// A MethodSet is a set of methods of the pointer type *T, which can be looked for on a stack.
 type MethodSet[T any] struct{ entries []uintptr }
 
 // NewMethodSet returns the set of the methods at entries.
@@ -18,7 +18,7 @@ func NewMethodSet[T any](entries ...uintptr) MethodSet[T] { return MethodSet[T]{
 // It misses a call that is more than 50 frames from both ends of the stack, since the runtime
 // does not print those.
 func (m MethodSet[T]) OnStack(receiver *T) bool {
-	// Only a printed stack has receivers, but printing is slow, so the addresses are tried first.
+	// Only a printed stack shows receivers, but printing is slow, so the addresses are tried first.
 	if !m.OnStackForAny() {
 		return false
 	}
@@ -29,15 +29,18 @@ func (m MethodSet[T]) OnStack(receiver *T) bool {
 	})
 }
 
-// OnStackForAny reports whether the calling goroutine is inside one of the methods, of any receiver.
+// OnStackForAny reports whether the calling goroutine is inside one of the methods, whatever the
+// receiver.
 func (m MethodSet[T]) OnStackForAny() bool { return slices.ContainsFunc(Callers(), m.contains) }
 
+// contains reports whether returnAddress is inside one of the methods.
 func (m MethodSet[T]) contains(returnAddress uintptr) bool {
 	fn := runtime.FuncForPC(returnAddress - 1)
 	return fn != nil && slices.Contains(m.entries, fn.Entry())
 }
 
-// PrintedCall returns how a printed stack begins a call of the method at entry on receiver.
+// PrintedCall returns the text with which a printed stack begins a call of the method at entry on
+// receiver.
 func PrintedCall[T any](entry uintptr, receiver *T) string {
 	return fmt.Sprintf("%s(%p", outermostFrame(entry).Function, receiver)
 }

@@ -6,60 +6,77 @@ import (
 	"strings"
 )
 
-// maxDump bounds the text of all goroutines' stacks.
-const maxDump = 256 << 20
+// maxDumpSize limits the bytes read for the stacks of all goroutines.
+const maxDumpSize = 256 << 20
 
-// Busy returns the stacks, as a panic prints them, of the goroutines that are in
-// a task, a callback or an offloaded function, and have not suspended. It stops
-// the world, so it is for a loop that has stalled.
-func Busy() []string { return goroutines(isBusy) }
+// Busy returns the printed stacks of the goroutines that are in a task, a callback or an offloaded
+// function, and have not suspended. It stops the world, so it is for a loop that has stalled.
+func Busy() []string { return matchingStacks(isBusy) }
 
-// WithCall returns the stack of a goroutine that has a line starting with call, or "".
-// It too stops the world.
+// WithCall returns the printed stacks that have a line starting with call, or "" if none has.
+// Like Busy, it stops the world.
 func WithCall(call string) string {
-	return strings.Join(goroutines(func(stack string) bool { return strings.Contains(stack, "\n"+call) }), "\n\n")
+	hasCall := func(stack string) bool { return strings.Contains(stack, "\n"+call) }
+	return strings.Join(matchingStacks(hasCall), "\n\n")
 }
 
-func goroutines(wanted func(stack string) bool) (stacks []string) {
-	var dump []byte
-	for size := 1 << 20; ; size *= 4 {
-		dump = make([]byte, size)
-		if dump = dump[:runtime.Stack(dump, true)]; len(dump) < size || size >= maxDump {
-			break
-		}
-	}
-	for stack := range strings.SplitSeq(strings.TrimSpace(string(dump)), "\n\n") {
-		if wanted(stack) {
-			stacks = append(stacks, strings.Clone(stack))
+// matchingStacks returns the printed stack of each goroutine for which match is true.
+func matchingStacks(match func(stack string) bool) []string {
+	var stacks []string
+	for stack := range strings.SplitSeq(strings.TrimSpace(dumpAll()), "\n\n") {
+		if match(stack) {
+			stacks = append(stacks, strings.Clone(stack)) // A substring would keep the dump alive.
 		}
 	}
 	return stacks
 }
 
-// printedFrames yields the calls in a stack as a panic prints it, each with its two lines.
+// dumpAll returns the printed stacks of all goroutines, cut off at maxDumpSize.
+func dumpAll() string {
+	for size := 1 << 20; ; size *= 4 {
+		dump := make([]byte, size)
+		n := runtime.Stack(dump, true)
+		if n < size || size >= maxDumpSize {
+			return string(dump[:n])
+		}
+	}
+}
+
+// printedFrames yields each call in a printed stack, along with its two lines of text. A frame has
+// only a File and a Function, and the Function includes the printed arguments.
 func printedFrames(stack string) iter.Seq2[runtime.Frame, string] {
 	return func(yield func(runtime.Frame, string) bool) {
+		// The first line names the goroutine. Each call is then followed by "\tfile:line".
 		lines := strings.Split(stack, "\n")
-		for i := 1; i+1 < len(lines) && !strings.HasPrefix(lines[i], "created by "); i++ {
-			file, isFrame := strings.CutPrefix(lines[i+1], "\t")
-			frame := runtime.Frame{Function: lines[i], File: file[:max(strings.LastIndexByte(file, ':'), 0)]}
-			if isFrame && !yield(frame, lines[i]+"\n"+lines[i+1]+"\n") {
+		for i := 1; i+1 < len(lines); i++ {
+			call, location := lines[i], lines[i+1]
+			if strings.HasPrefix(call, "created by ") {
+				return
+			}
+			position, isCall := strings.CutPrefix(location, "\t")
+			if !isCall {
+				continue
+			}
+			fileEnd := max(strings.LastIndexByte(position, ':'), 0)
+			frame := runtime.Frame{Function: call, File: position[:fileEnd]}
+			if !yield(frame, call+"\n"+location+"\n") {
 				return
 			}
 		}
 	}
 }
 
-// isBusy looks, from the innermost frame out, for code that sched has called.
+// isBusy reports whether a printed stack is running code that package sched has called. It reads
+// from the innermost frame outward. A suspended task reaches package coro before any such code.
 func isBusy(stack string) bool {
-	called := false
+	sawCalledCode := false
 	for frame := range printedFrames(stack) {
 		switch {
 		case !IsMachinery(frame):
-			called = true
-		case called && strings.HasPrefix(frame.Function, modulePath+"sched."):
+			sawCalledCode = true
+		case sawCalledCode && strings.HasPrefix(frame.Function, modulePath+"sched."):
 			return true
-		case !called && strings.HasPrefix(frame.Function, modulePath+"coro."):
+		case !sawCalledCode && strings.HasPrefix(frame.Function, modulePath+"coro."):
 			return false
 		}
 	}
@@ -70,7 +87,8 @@ func isBusy(stack string) bool {
 func WithoutMachinery(stack string) string {
 	var kept strings.Builder
 	for frame, lines := range printedFrames(stack) {
-		if !IsMachinery(frame) && !strings.HasPrefix(lines, "runtime/debug.") && !strings.HasPrefix(lines, "panic(") {
+		reportsPanic := strings.HasPrefix(lines, "runtime/debug.") || strings.HasPrefix(lines, "panic(")
+		if !IsMachinery(frame) && !reportsPanic {
 			kept.WriteString(lines)
 		}
 	}
@@ -80,7 +98,7 @@ func WithoutMachinery(stack string) string {
 // offloadStarter is the name of the function given to SetOffloadStarter.
 var offloadStarter string
 
-// SetOffloadStarter tells IsOffload that the function at entry starts the goroutines of
+// SetOffloadStarter records, for IsOffload, that the function at entry starts the goroutines of
 // offloaded functions. It may be called only while packages are being initialized.
 func SetOffloadStarter(entry uintptr) { offloadStarter = outermostFrame(entry).Function }
 

@@ -1,4 +1,4 @@
-// Package unwind has the error of a task that failed while it was being canceled.
+// Package unwind defines the error of a task that failed while it was being canceled.
 package unwind
 
 import "fmt"
@@ -10,5 +10,5 @@ type Failure struct{ Err error }
 
 func (f *Failure) Error() string { return fmt.Sprint(f.Err) }
 
-// Unwrap returns what failed.
+// Unwrap returns the error of the cleanups or children.
 func (f *Failure) Unwrap() error { return f.Err }
