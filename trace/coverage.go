@@ -1,25 +1,24 @@
 package trace
 
-import (
-	"slices"
-	"strings"
-)
+import "slices"
 
-// A coverage says which figures a trace can give. A recording of every kind of event
-// gives them all. The views leave out the others, or call them unknown.
+// A coverage says which figures can be computed from a trace. A recording of every kind of event
+// gives them all, but an observer can be limited to some kinds. The views then leave out the
+// figures that need the others, or call them unknown.
 type coverage struct {
 	present map[string]bool // the kinds that the trace has
-	missing []string        // those that a figure needs, and that may have been left out
+	missing []string        // the kinds in kindsForFigures that may have been left out
 
+	// Each of these is true if the figure is known.
 	taskCount bool
 	outcomes  bool // how each task ended, or that it had not
-	scopes    bool
-	switches  bool
-	running   bool
-	ready     bool
-	waiting   bool
-	callbacks bool // their running time
-	stretches bool
+	scopes    bool // when each scope began and ended
+	switches  bool // how often each task suspended
+	running   bool // when each task was running
+	ready     bool // when each task was ready
+	waiting   bool // when each task was waiting
+	callbacks bool // when callbacks were running
+	intervals bool // how long tasks ran between checkpoints
 }
 
 // kindsForFigures are the kinds that figures are computed from. The others are only shown.
@@ -32,17 +31,12 @@ func newCoverage(tr *Trace) *coverage {
 	rootEnded := false
 	for _, e := range tr.events {
 		c.present[e.Kind] = true
-		rootEnded = rootEnded || e.Kind == kindEnd && e.Task == 0
-	}
-	if tr.Len() > 0 {
-		suspected := suspectedKinds(tr)
-		for _, kind := range kindsForFigures {
-			// Without resume events, nothing shows whether an absent kind ever happened.
-			if !c.present[kind] && (suspected[kind] || !c.present[kindResume]) {
-				c.missing = append(c.missing, kind)
-			}
+		if e.Kind == kindEnd && e.Task == rootID {
+			rootEnded = true
 		}
 	}
+	c.missing = missingKinds(tr, c.present)
+
 	c.outcomes = c.hasAll(kindEnd)
 	c.scopes = c.hasAll(kindStart, kindEnd)
 	c.switches = c.hasAll(kindSuspend)
@@ -50,9 +44,28 @@ func newCoverage(tr *Trace) *coverage {
 	c.waiting = c.hasAll(kindSuspend, kindWake, kindTimer)
 	c.ready = c.waiting && c.hasAll(kindResume)
 	c.callbacks = c.running && c.hasAll(kindCallback, kindReturn)
-	c.stretches = c.running && c.hasAll(kindCheckpoint)
-	c.taskCount = c.running || rootEnded || c.present[kindStart] && tr.header.Dropped == 0
+	c.intervals = c.running && c.hasAll(kindCheckpoint)
+
+	// Every task shows up in a trace that has all the runs, all the ends or all the starts.
+	hasEveryStart := c.present[kindStart] && tr.header.Dropped == 0
+	c.taskCount = c.running || rootEnded || hasEveryStart
 	return c
+}
+
+// missingKinds returns the kinds in kindsForFigures that may have been left out of tr.
+func missingKinds(tr *Trace, present map[string]bool) []string {
+	if tr.Len() == 0 {
+		return nil
+	}
+	var missing []string
+	suspected := suspectedKinds(tr)
+	for _, kind := range kindsForFigures {
+		// Without resume events, nothing shows whether an absent kind ever happened.
+		if !present[kind] && (suspected[kind] || !present[kindResume]) {
+			missing = append(missing, kind)
+		}
+	}
+	return missing
 }
 
 // hasAll reports whether the trace has every event of these kinds that happened.
@@ -60,24 +73,23 @@ func (c *coverage) hasAll(kinds ...string) bool {
 	return !slices.ContainsFunc(kinds, func(kind string) bool { return slices.Contains(c.missing, kind) })
 }
 
-// knows reports whether the trace tells when a task was in state s.
-func (c *coverage) knows(s state) bool {
-	switch s {
-	case ready:
+// hasState reports whether the trace shows when a task was in the given state.
+func (c *coverage) hasState(state laneState) bool {
+	switch state {
+	case stateReady:
 		return c.ready
-	case waiting:
+	case stateWaiting:
 		return c.waiting
 	}
 	return c.running
 }
 
-// knowsEveryState reports whether a span begins or ends at every switch.
-func (c *coverage) knowsEveryState() bool { return c.callbacks && c.ready }
+// hasEveryState reports whether a span begins or ends at every switch.
+func (c *coverage) hasEveryState() bool { return c.callbacks && c.ready }
 
-// note tells a reader what is unknown and why. It is "" if nothing is.
+// note returns a sentence that says which figures are unknown and why, or "" if all are known.
 func (c *coverage) note() string {
-	var unknown []string
-	for _, figure := range []struct {
+	figures := []struct {
 		known bool
 		name  string
 	}{
@@ -89,8 +101,10 @@ func (c *coverage) note() string {
 		{c.waiting, "waits"},
 		{c.switches, "switches"},
 		{c.callbacks, "the time in callbacks"},
-		{c.stretches, "runs without a checkpoint"},
-	} {
+		{c.intervals, "runs without a checkpoint"},
+	}
+	var unknown []string
+	for _, figure := range figures {
 		if !figure.known {
 			unknown = append(unknown, figure.name)
 		}
@@ -98,14 +112,5 @@ func (c *coverage) note() string {
 	if len(unknown) == 0 {
 		return ""
 	}
-	return "The trace has no " + listOf(c.missing) + " events, so it does not show " + listOf(unknown) + "."
-}
-
-// listOf joins at least one word as in "a, b or c".
-func listOf(words []string) string {
-	last := len(words) - 1
-	if last == 0 {
-		return words[0]
-	}
-	return strings.Join(words[:last], ", ") + " or " + words[last]
+	return "The trace has no " + joinWithOr(c.missing) + " events, so it does not show " + joinWithOr(unknown) + "."
 }

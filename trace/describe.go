@@ -3,46 +3,52 @@ package trace
 import (
 	"fmt"
 	"strings"
+	"time"
 
 	"github.com/baton/baton/internal/opname"
 	"github.com/baton/baton/internal/sanitize"
 )
 
-// A describer puts events into words.
+const (
+	maxBriefName = 80  // the bytes of a task's name that a brief describer shows
+	maxExcerpt   = 300 // the bytes of an error or a mark that a description shows
+)
+
+// A describer puts events into words. All that it returns is safe to print.
 type describer struct {
-	title func(id uint64) string
+	title func(id uint64) string // names a task
 }
 
-// fullDescriber gives whole names. It is for a view that describes a few events.
+// fullDescriber returns a describer that shows whole names, for a view that describes a few events.
 func (tr *Trace) fullDescriber() describer { return describer{title: tr.title} }
 
-// briefDescriber shortens long names. It is for a view that describes every event,
-// because an event refers to a task in a few bytes, however long the name is.
+// briefDescriber returns a describer that shortens long names, for a view that describes every
+// event. An event refers to a task in a few bytes, however long its name is, so with whole names
+// the view could be far larger than the file.
 func (tr *Trace) briefDescriber() describer {
 	titles := map[uint64]string{}
 	return describer{title: func(id uint64) string {
 		if titles[id] == "" {
-			titles[id] = tr.titleWith(id, briefName)
+			titles[id] = tr.formatTitle(id, briefName)
 		}
 		return titles[id]
 	}}
 }
 
-// title names a task for a reader, as plain text.
-func (tr *Trace) title(id uint64) string { return tr.titleWith(id, sanitize.Text) }
+// title returns a task's name and ID, such as "lint #5", as plain text.
+func (tr *Trace) title(id uint64) string { return tr.formatTitle(id, sanitize.Text) }
 
-func (tr *Trace) titleWith(id uint64, show func(string) string) string {
-	switch about := tr.tasks[id]; {
-	case id == 0:
+// formatTitle is title with a choice of how the name is shown.
+func (tr *Trace) formatTitle(id uint64, showName func(string) string) string {
+	info := tr.tasks[id]
+	switch {
+	case id == rootID:
 		return "the loop"
-	case about == nil:
+	case info == nil: // Read does not require the task of an operand to have been introduced.
 		return fmt.Sprint("#", id)
-	default:
-		return fmt.Sprint(show(about.Name), " #", id)
 	}
+	return fmt.Sprint(showName(info.Name), " #", id)
 }
-
-const maxBriefName = 80
 
 // briefName returns name as plain text that takes about maxBriefName bytes at most.
 // It measures the name as JSON, where an escaped byte takes up to six.
@@ -55,70 +61,57 @@ func briefName(name string) string {
 	}
 }
 
-// describe completes a sentence about e's task, as one line of plain text.
-func (d describer) describe(e *event) string {
-	op, err := sanitize.Text(e.Op), firstLine(e.Error)
+// sentence describes e on one line, with its task and its position in the source but not its time.
+func (d describer) sentence(e *event) string {
+	return d.title(e.Task) + " " + d.action(e) + atPosition(e.At)
+}
+
+// action returns the part of e's sentence that follows the task's title, such as "is canceled".
+func (d describer) action(e *event) string {
+	op := sanitize.Text(e.Op)
+	errText := excerpt(e.Error)
 	switch e.Kind {
 	case kindStart:
 		if e.About != nil && e.About.Scope {
 			return "is entered (" + op + ")"
 		}
-		return "is started" + d.by(e)
+		return "is started" + d.byTask(e)
 	case kindEnd:
-		return strings.TrimSuffix("ends, "+sanitize.Text(e.Outcome)+": "+err, ": ")
+		return strings.TrimSuffix("ends, "+sanitize.Text(e.Outcome)+": "+errText, ": ")
 	case kindCheckpoint:
 		return "calls " + d.operation(e)
 	case kindSuspend:
-		return d.describeWait(e)
+		return d.suspendAction(e)
 	case kindResume:
 		return "runs"
 	case kindWake:
 		if e.Interrupted {
-			return "is interrupted in " + op + d.by(e)
+			return "is interrupted in " + op + d.byTask(e)
 		}
-		return "is woken from " + op + d.by(e)
+		return "is woken from " + op + d.byTask(e)
 	case kindTimer:
 		return "has its timer fire (" + op + ")"
 	case kindCancel:
-		return "is canceled" + d.by(e) + ": " + err
+		return "is canceled" + d.byTask(e) + ": " + errText
 	case kindDeliver:
-		return "has its failure delivered to " + d.title(e.By) + ": " + err
+		return "has its failure delivered to " + d.title(e.By) + ": " + errText
 	case kindDetach:
-		return "is detached" + d.by(e)
+		return "is detached" + d.byTask(e)
 	case kindCallback:
 		return strings.TrimSpace("runs a callback (" + op + ") " + sanitize.Text(e.Text))
 	case kindReturn:
-		return strings.TrimSuffix("returns from the callback: "+err, ": ")
+		return strings.TrimSuffix("returns from the callback: "+errText, ": ")
 	case kindMark:
-		return "marks: " + firstLine(e.Text)
+		return "marks: " + excerpt(e.Text)
 	case kindFail:
-		return "begins to unwind, having failed: " + err
+		return "begins to unwind, having failed: " + errText
 	case kindDeadlock:
 		return "finds a deadlock"
 	}
 	return "has an event of the unknown kind " + sanitize.Text(e.Kind)
 }
 
-func firstLine(text string) string {
-	first, _, more := strings.Cut(strings.TrimSpace(text), "\n")
-	first = sanitize.Text(sanitize.Clip(first, maxSentence))
-	if more {
-		return first + " …"
-	}
-	return first
-}
-
-const maxSentence = 300
-
-// rest returns the whole of an event's error or mark, if describe could not.
-func (e *event) rest() string {
-	if text := strings.TrimSpace(e.Error + e.Text); len(text) > maxSentence || strings.Contains(text, "\n") {
-		return sanitize.Block(text)
-	}
-	return ""
-}
-
-func (d describer) describeWait(e *event) string {
+func (d describer) suspendAction(e *event) string {
 	switch {
 	case e.Limit == 0:
 		return "gives way in " + d.operation(e)
@@ -130,6 +123,7 @@ func (d describer) describeWait(e *event) string {
 	return "waits in " + d.operation(e)
 }
 
+// operation returns e's operation with its operands, such as "Queue.Get on object 1".
 func (d describer) operation(e *event) string {
 	var operands []string
 	for _, o := range e.On {
@@ -151,21 +145,55 @@ func (d describer) operation(e *event) string {
 	return sanitize.Text(e.Op) + " on " + strings.Join(operands, ", ")
 }
 
-func (d describer) by(e *event) string {
+// byTask returns " by " and the title of the task that was running at e, or "" if none was.
+func (d describer) byTask(e *event) string {
 	if e.By == 0 {
 		return ""
 	}
 	return " by " + d.title(e.By)
 }
 
-// sentence tells all of an event but its time.
-func (d describer) sentence(e *event) string {
-	return d.title(e.Task) + " " + d.describe(e) + atText(e.At)
-}
-
-func atText(position string) string {
+// atPosition returns " at file:line", or "" if position is empty.
+func atPosition(position string) string {
 	if position == "" {
 		return ""
 	}
 	return " at " + sanitize.Text(position)
+}
+
+// excerpt returns the start of the first line of text, and marks whatever it leaves out.
+func excerpt(text string) string {
+	first, _, hasMoreLines := strings.Cut(strings.TrimSpace(text), "\n")
+	first = sanitize.Text(sanitize.Clip(first, maxExcerpt))
+	if hasMoreLines {
+		return first + " …"
+	}
+	return first
+}
+
+// fullText returns the whole of e's error or mark if its excerpt leaves some out, and otherwise "".
+func fullText(e *event) string {
+	text := strings.TrimSpace(e.Error + e.Text)
+	if len(text) > maxExcerpt || strings.Contains(text, "\n") {
+		return sanitize.Block(text)
+	}
+	return ""
+}
+
+// roundDuration rounds d to about four significant digits, but to no more than whole seconds.
+func roundDuration(d time.Duration) time.Duration {
+	unit := time.Nanosecond
+	for unit < time.Second && d/unit >= 10_000 {
+		unit *= 10
+	}
+	return d.Round(unit)
+}
+
+// joinWithOr joins one or more words as in "a, b or c".
+func joinWithOr(words []string) string {
+	last := len(words) - 1
+	if last == 0 {
+		return words[0]
+	}
+	return strings.Join(words[:last], ", ") + " or " + words[last]
 }

@@ -4,98 +4,122 @@ import (
 	"fmt"
 	"reflect"
 	"regexp"
-	"slices"
 	"strings"
 )
 
-// diffContext is how many events are shown before the parting, and from it on.
+// diffContext is how many events Diff shows before the first difference, and how many from it on.
 const diffContext = 4
 
-// Diff finds the first event at which two traces part, and shows it among its
-// neighbors, as plain text.
+// Diff finds the first event at which two traces differ, and shows it among its neighbors, as plain
+// text.
 //
-// Times count only if the traces began at the same instant, as runs in virtual
-// time do. Source lines do not count, so that runs of two revisions can be compared.
+// Times count only if the traces began at the same instant, as runs in virtual time do. Source
+// lines do not count, so that runs of two revisions can be compared.
 func Diff(a, b *Trace) (report string, same bool) {
-	mustHave(a != nil && b != nil, "Diff", "trace")
-	c := comparison{a: a, b: b, timed: a.header.Start.Equal(b.header.Start), sameTasks: map[uint64]bool{}}
-	at := 0
-	for at < min(a.Len(), b.Len()) && c.sameEvent(at) {
-		at++
+	requireArg(a != nil && b != nil, "Diff", "trace")
+	c := comparison{
+		a:             a,
+		b:             b,
+		compareTimes:  a.header.Start.Equal(b.header.Start),
+		matchingTasks: map[uint64]bool{},
 	}
-	if at == a.Len() && at == b.Len() {
-		return fmt.Sprintf("The traces have the same %d events.\n", at), true
+	common := c.commonPrefix()
+	if common == a.Len() && common == b.Len() {
+		return fmt.Sprintf("The traces have the same %d events.\n", common), true
 	}
-	var text strings.Builder
-	fmt.Fprintf(&text, "The traces part at step %d.\n", at+1)
-	a.writeSteps(&text, ' ', max(at-diffContext, 0), at)
-	a.writeSteps(&text, '-', at, at+diffContext)
-	b.writeSteps(&text, '+', at, at+diffContext)
-	if at < min(a.Len(), b.Len()) && a.fullDescriber().sentence(a.events[at]) == b.fullDescriber().sentence(b.events[at]) {
-		fmt.Fprintf(&text, "In full:\n- %s\n+ %s\n", c.inFull(a, at), c.inFull(b, at))
-	}
-	inA, inB := newCoverage(a), newCoverage(b)
-	writeKindsLeftOut(&text, "first", inA, inB)
-	writeKindsLeftOut(&text, "second", inB, inA)
-	return text.String(), false
+	return c.report(common), false
 }
 
-// writeKindsLeftOut warns that the traces may differ only in what was recorded.
-func writeKindsLeftOut(text *strings.Builder, which string, own, other *coverage) {
-	kinds := slices.DeleteFunc(slices.Clone(own.missing), func(kind string) bool { return !other.present[kind] })
-	if len(kinds) > 0 {
-		fmt.Fprintf(text, "The %s trace has no %s events, so the runs may differ only in what was recorded.\n", which, listOf(kinds))
-	}
-}
-
+// A comparison is the state of one call of Diff.
 type comparison struct {
-	a, b  *Trace
-	timed bool
+	a, b         *Trace
+	compareTimes bool
 
-	// A task's name and labels are compared once, since they may be far larger than its events.
-	sameTasks map[uint64]bool
+	// matchingTasks holds the tasks that are the same in both traces. A task is compared only once,
+	// since its name and labels may be far larger than its events.
+	matchingTasks map[uint64]bool
+}
+
+// commonPrefix returns how many events the traces have in common before they first differ.
+func (c *comparison) commonPrefix() int {
+	shorter := min(c.a.Len(), c.b.Len())
+	for i := range shorter {
+		if !c.sameEvent(i) {
+			return i
+		}
+	}
+	return shorter
 }
 
 func (c *comparison) sameEvent(i int) bool {
-	a, b := c.essence(c.a.events[i]), c.essence(c.b.events[i])
+	a := c.normalize(c.a.events[i])
+	b := c.normalize(c.b.events[i])
 	return reflect.DeepEqual(a, b) && c.sameTask(a.Task)
 }
 
 func (c *comparison) sameTask(id uint64) bool {
-	if !c.sameTasks[id] {
-		c.sameTasks[id] = reflect.DeepEqual(withoutSource(c.a.tasks[id]), withoutSource(c.b.tasks[id]))
+	if !c.matchingTasks[id] {
+		c.matchingTasks[id] = reflect.DeepEqual(withoutSource(c.a.tasks[id]), withoutSource(c.b.tasks[id]))
 	}
-	return c.sameTasks[id]
+	return c.matchingTasks[id]
 }
 
-// essence returns what counts of an event, apart from its task's identity.
-func (c *comparison) essence(whole *event) event {
-	e := *whole
-	e.About, e.At = nil, ""
-	e.Error = sourcePosition.ReplaceAllString(e.Error, "")
-	if !c.timed {
-		e.Time, e.Limit = 0, min(e.Limit, 1)
+// errorPosition matches the source positions that package sched puts in the text of errors.
+var errorPosition = regexp.MustCompile(`(?:\(| at )\S*/\S+\.go:\d+`)
+
+// normalize returns a copy of original without the parts that do not count. That includes the
+// description of its task, which sameTask compares.
+func (c *comparison) normalize(original *event) event {
+	e := *original
+	e.About = nil
+	e.At = ""
+	e.Error = errorPosition.ReplaceAllString(e.Error, "")
+	if !c.compareTimes {
+		e.Time = 0
+		e.Limit = min(e.Limit, 1) // A yield, a timed wait and an unlimited wait still differ.
 	}
 	return e
 }
 
-// inFull returns what counts of event i and of its task, as JSON.
-func (c *comparison) inFull(tr *Trace, i int) []byte {
-	e := c.essence(tr.events[i])
-	e.About = withoutSource(tr.tasks[e.Task])
-	return marshal(e)
-}
-
-func withoutSource(about *identity) *identity {
-	copied := *about
+func withoutSource(info *taskInfo) *taskInfo {
+	copied := *info
 	copied.Source = ""
 	return &copied
 }
 
-// sourcePosition matches those that sched puts in errors.
-var sourcePosition = regexp.MustCompile(`(?:\(| at )\S*/\S+\.go:\d+`)
+// report describes the first difference, which is at event i.
+func (c *comparison) report(i int) string {
+	var text strings.Builder
+	fmt.Fprintf(&text, "The traces part at step %d.\n", i+1)
+	writeSteps(&text, ' ', c.a, max(i-diffContext, 0), i)
+	writeSteps(&text, '-', c.a, i, i+diffContext)
+	writeSteps(&text, '+', c.b, i, i+diffContext)
+	if c.sentencesHideDifference(i) {
+		fmt.Fprintf(&text, "In full:\n- %s\n+ %s\n", c.normalizedJSON(c.a, i), c.normalizedJSON(c.b, i))
+	}
+	coverageA, coverageB := newCoverage(c.a), newCoverage(c.b)
+	writeKindsLeftOut(&text, "first", coverageA, coverageB)
+	writeKindsLeftOut(&text, "second", coverageB, coverageA)
+	return text.String()
+}
 
-func (tr *Trace) writeSteps(text *strings.Builder, sign byte, from, to int) {
+// sentencesHideDifference reports whether both traces have an event i, described in the same words.
+func (c *comparison) sentencesHideDifference(i int) bool {
+	if i >= min(c.a.Len(), c.b.Len()) {
+		return false
+	}
+	return c.a.fullDescriber().sentence(c.a.events[i]) == c.b.fullDescriber().sentence(c.b.events[i])
+}
+
+// normalizedJSON returns the parts that count of event i of tr, and of its task.
+func (c *comparison) normalizedJSON(tr *Trace, i int) []byte {
+	e := c.normalize(tr.events[i])
+	e.About = withoutSource(tr.tasks[e.Task])
+	return marshal(e)
+}
+
+// writeSteps writes a line that begins with sign for each event of tr in the range [from, to).
+func writeSteps(text *strings.Builder, sign byte, tr *Trace, from, to int) {
 	for i := from; i < to; i++ {
 		if i == tr.Len() {
 			fmt.Fprintf(text, "%c (the trace ends)\n", sign)
@@ -103,5 +127,19 @@ func (tr *Trace) writeSteps(text *strings.Builder, sign byte, from, to int) {
 		}
 		e := tr.events[i]
 		fmt.Fprintf(text, "%c step %d, %v: %s\n", sign, i+1, e.Time, tr.fullDescriber().sentence(e))
+	}
+}
+
+// writeKindsLeftOut warns if one trace was recorded without kinds of event that the other has.
+func writeKindsLeftOut(text *strings.Builder, ordinal string, own, other *coverage) {
+	var kinds []string
+	for _, kind := range own.missing {
+		if other.present[kind] {
+			kinds = append(kinds, kind)
+		}
+	}
+	if len(kinds) > 0 {
+		fmt.Fprintf(text, "The %s trace has no %s events, so the runs may differ only in what was recorded.\n",
+			ordinal, joinWithOr(kinds))
 	}
 }

@@ -2,12 +2,9 @@ package trace
 
 import (
 	"bytes"
-	"encoding/json"
 	"fmt"
 	"maps"
 	"slices"
-	"strconv"
-	"unicode/utf16"
 	"weak"
 
 	"github.com/baton/baton/internal/sanitize"
@@ -15,59 +12,86 @@ import (
 	"github.com/baton/baton/sched"
 )
 
-// An encoder turns notes into lines. It introduces each task before its first mention.
+// An encoder turns raw events into the lines of a trace.
+//
+// Every task is introduced before its first mention, either by its start event or, if the trace
+// lacks that, by a line of the kind "task".
 type encoder struct {
-	lines bytes.Buffer
+	lines bytes.Buffer // encoded lines that have yet to be written out
 
-	firstStarted uint64          // tasks from this one on have their start in the trace
-	introduced   map[uint64]bool // the earlier ones
+	// IDs rise in the order that tasks start. So the tasks from firstStartedID on are introduced by
+	// their start events, and only earlier ones need an entry in introduced.
+	firstStartedID uint64 // 0 until the first start event
+	introduced     map[uint64]bool
 
-	// Weak, so that a long recording keeps no object alive.
-	objects    map[weak.Pointer[sched.Object]]uint64
-	lastObject uint64
-	sweepAt    int
+	// objectIDs has weak keys, so that a long recording keeps no object alive. The keys of collected
+	// objects are deleted whenever its length passes sweepThreshold.
+	objectIDs      map[weak.Pointer[sched.Object]]uint64
+	lastObjectID   uint64
+	sweepThreshold int
 }
 
+// newEncoder returns an encoder whose first line is h, with the format and version filled in.
 func newEncoder(h header) *encoder {
-	h.Format, h.Version = formatName, version
-	enc := &encoder{introduced: map[uint64]bool{0: true}, objects: map[weak.Pointer[sched.Object]]uint64{}}
+	h.Format = formatName
+	h.Version = formatVersion
+	enc := &encoder{
+		introduced: map[uint64]bool{rootID: true},
+		objectIDs:  map[weak.Pointer[sched.Object]]uint64{},
+	}
 	appendLine(&enc.lines, h)
 	return enc
 }
 
-func (enc *encoder) encode(n *note, at string) {
-	kind := sched.EventKind(n.kind)
-	e := event{Time: n.time, Kind: kind.String(), Op: sanitize.Clip(n.op, maxName), At: sanitize.Clip(at, maxName)}
-	if n.err != nil {
-		e.Error = sanitize.Clip(fmt.Sprint(n.err), maxText) // Sprint survives an Error method that panics
+// encode appends the line for raw, after those that introduce its tasks. position is the event's
+// "file:line" in the user's code, or "".
+func (enc *encoder) encode(raw *rawEvent, position string) {
+	kind := sched.EventKind(raw.kind)
+	e := event{
+		Time: raw.time,
+		Kind: kind.String(),
+		Op:   sanitize.Clip(raw.op, maxName),
+		At:   sanitize.Clip(position, maxName),
+	}
+	if raw.err != nil {
+		// Unlike a direct call, Sprint recovers if the Error method panics.
+		e.Error = sanitize.Clip(fmt.Sprint(raw.err), maxText)
 	}
 	switch kind {
 	case sched.EventStart:
-		e.About = identify(n.task, enc.number(n, n.operands[0].task))
-		if enc.firstStarted == 0 {
-			enc.firstStarted = n.task.ID()
+		parentID := enc.mentionTask(raw.parentAtStart(), raw)
+		e.About = newTaskInfo(raw.task, parentID)
+		if enc.firstStartedID == 0 {
+			enc.firstStartedID = raw.task.ID()
 		}
 	case sched.EventEnd:
-		e.Op, e.Outcome = "", outcomeOf(n.err, n.canceled)
+		e.Op = ""
+		e.Outcome = outcomeOf(raw.err, raw.canceled)
 	case sched.EventCheckpoint, sched.EventSuspend, sched.EventWake:
-		e.On, e.More = enc.operands(n), max(int(n.count)-maxOperands, 0)
-		if e.Limit, e.Interrupted = n.limit, n.canceled; n.limit == sched.Forever {
+		e.On = enc.mentionOperands(raw)
+		e.More = max(int(raw.operandCount)-maxOperands, 0)
+		e.Interrupted = raw.canceled
+		e.Limit = raw.limit
+		if raw.limit == sched.Forever {
 			e.Limit = noLimit
 		}
 	case sched.EventCallback:
-		if frame := stacks.FunctionFrame(n.entry); !stacks.IsMachinery(frame) {
-			e.Text = sanitize.Clip(stacks.FunctionName(n.entry), maxName)
+		if frame := stacks.FunctionFrame(raw.entry); !stacks.IsMachinery(frame) {
+			e.Text = sanitize.Clip(stacks.FunctionName(raw.entry), maxName)
 			e.At = sanitize.Clip(stacks.Position(frame.File, frame.Line), maxName)
 		}
 	case sched.EventMark:
-		e.Op, e.Text = "", sanitize.Clip(n.op, maxText)
+		e.Op = ""
+		e.Text = sanitize.Clip(raw.op, maxText)
 	case sched.EventResume, sched.EventCancel, sched.EventDetach:
 		e.Op = ""
 	}
-	e.Task, e.By = enc.number(n, n.task), enc.number(n, n.by)
+	e.Task = enc.mentionTask(raw.task, raw)
+	e.By = enc.mentionTask(raw.by, raw)
 	appendLine(&enc.lines, &e)
 }
 
+// outcomeOf returns the outcome of a task that ended with err.
 func outcomeOf(err error, canceled bool) string {
 	switch {
 	case canceled:
@@ -78,82 +102,83 @@ func outcomeOf(err error, canceled bool) string {
 	return outcomeSucceeded
 }
 
-func (enc *encoder) operands(n *note) (operands []operand) {
-	for _, ref := range n.operands[:min(n.count, maxOperands)] {
-		if ref.object != nil {
-			operands = append(operands, operand{Object: enc.objectNumber(ref.object), Holder: enc.number(n, ref.task)})
-		} else if ref.task != nil {
-			operands = append(operands, operand{Task: enc.number(n, ref.task)})
+// mentionOperands returns the operands of raw, and introduces the tasks among them.
+func (enc *encoder) mentionOperands(raw *rawEvent) []operand {
+	var operands []operand
+	for _, o := range raw.operands[:min(raw.operandCount, maxOperands)] {
+		switch {
+		case o.object != nil:
+			objectID := enc.mentionObject(o.object)
+			holderID := enc.mentionTask(o.task, raw)
+			operands = append(operands, operand{Object: objectID, Holder: holderID})
+		case o.task != nil:
+			taskID := enc.mentionTask(o.task, raw)
+			operands = append(operands, operand{Task: taskID})
 		}
 	}
 	return operands
 }
 
-// number returns t's ID, having introduced t and its ancestors if need be.
-func (enc *encoder) number(n *note, t *sched.Task) uint64 {
+// mentionTask returns the ID of t, or 0 if t is nil. If t or its ancestors have not been introduced,
+// it first appends lines that do so, with the time of the event that mentions t.
+func (enc *encoder) mentionTask(t *sched.Task, mentionedIn *rawEvent) uint64 {
 	if t == nil {
 		return 0
 	}
 	id := t.ID()
-	if (enc.firstStarted == 0 || id < enc.firstStarted) && !enc.introduced[id] {
-		enc.introduced[id] = true
-		appendLine(&enc.lines, &event{Time: n.time, Kind: kindTask, Task: id, About: identify(t, enc.number(n, t.Parent()))})
+	hasStartEvent := enc.firstStartedID != 0 && id >= enc.firstStartedID
+	if hasStartEvent || enc.introduced[id] {
+		return id
 	}
+	enc.introduced[id] = true
+	parentID := enc.mentionTask(t.Parent(), mentionedIn)
+	appendLine(&enc.lines, &event{Time: mentionedIn.time, Kind: kindTask, Task: id, About: newTaskInfo(t, parentID)})
 	return id
 }
 
-// objectNumber numbers objects in the order of their first mention.
-func (enc *encoder) objectNumber(o *sched.Object) uint64 {
-	key := weak.Make(o)
-	if enc.objects[key] == 0 {
-		if len(enc.objects) > enc.sweepAt {
-			maps.DeleteFunc(enc.objects, func(o weak.Pointer[sched.Object], _ uint64) bool { return o.Value() == nil })
-			enc.sweepAt = 2*len(enc.objects) + 1024
-		}
-		enc.lastObject++
-		enc.objects[key] = enc.lastObject
+// mentionObject returns the ID of object. Objects are numbered from 1, in order of first mention.
+func (enc *encoder) mentionObject(object *sched.Object) uint64 {
+	key := weak.Make(object)
+	if id, ok := enc.objectIDs[key]; ok {
+		return id
 	}
-	return enc.objects[key]
+	if len(enc.objectIDs) > enc.sweepThreshold {
+		enc.sweepObjects()
+	}
+	enc.lastObjectID++
+	enc.objectIDs[key] = enc.lastObjectID
+	return enc.lastObjectID
 }
 
-func identify(t *sched.Task, parent uint64) *identity {
-	about := &identity{
-		Name: sanitize.Clip(t.Name(), maxName), Parent: parent, Scope: t.IsScope(),
+// sweepObjects forgets the objects that have been garbage collected. The map must double before the
+// next sweep, which keeps the cost for each object constant.
+func (enc *encoder) sweepObjects() {
+	maps.DeleteFunc(enc.objectIDs, func(key weak.Pointer[sched.Object], _ uint64) bool {
+		return key.Value() == nil
+	})
+	enc.sweepThreshold = 2*len(enc.objectIDs) + 1024
+}
+
+// newTaskInfo describes t, within the limits of the format.
+func newTaskInfo(t *sched.Task, parentID uint64) *taskInfo {
+	info := &taskInfo{
+		Name:   sanitize.Clip(t.Name(), maxName),
+		Parent: parentID,
+		Scope:  t.IsScope(),
 		Source: sanitize.Clip(stacks.Position(t.Source()), maxName),
 	}
 	if labels := t.Labels(); len(labels) > 0 {
-		about.Labels = map[string]string{}
-		for _, key := range slices.Sorted(maps.Keys(labels))[:min(len(labels), maxLabels)] {
-			about.Labels[sanitize.Clip(key, maxName)] = sanitize.Clip(labels[key], maxName)
+		info.Labels = map[string]string{}
+		keys := slices.Sorted(maps.Keys(labels))
+		for _, key := range keys[:min(len(keys), maxLabels)] {
+			info.Labels[sanitize.Clip(key, maxName)] = sanitize.Clip(labels[key], maxName)
 		}
 	}
-	return about
+	return info
 }
 
+// appendLine appends value to lines, as a line of JSON.
 func appendLine[T any](lines *bytes.Buffer, value T) {
 	lines.Write(marshal(value))
 	lines.WriteByte('\n')
-}
-
-// marshal returns JSON that is safe in a page and on a terminal. Package json
-// escapes markup, but not DEL, C1 controls or direction marks.
-func marshal[T any](value T) []byte {
-	text, err := json.Marshal(value)
-	if err != nil {
-		panic("trace: " + err.Error()) // the types are this package's own
-	}
-	if !bytes.ContainsFunc(text, func(r rune) bool { return r > '~' && !strconv.IsPrint(r) }) {
-		return text
-	}
-	safe := make([]byte, 0, len(text))
-	for _, r := range string(text) {
-		if strconv.IsPrint(r) {
-			safe = append(safe, string(r)...)
-			continue
-		}
-		for _, unit := range utf16.AppendRune(nil, r) {
-			safe = fmt.Appendf(safe, `\u%04x`, unit)
-		}
-	}
-	return safe
 }

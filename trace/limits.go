@@ -9,15 +9,14 @@ import (
 	"unicode/utf8"
 )
 
-// These are the limits of the file format. The encoder cuts what exceeds them, and
-// Read refuses it. The others keep a line under maxLine even if every byte takes
-// six to escape.
+// These are the limits of the file format. The encoder cuts what exceeds them, and Read rejects it.
+// The limits on fields keep a line under maxLine even if every byte takes six to escape.
 const (
-	maxLine     = 1 << 20
-	maxName     = 1 << 10
-	maxText     = 32 << 10
-	maxLabels   = 32
-	maxOperands = 4
+	maxLine     = 1 << 20  // bytes in a line
+	maxName     = 1 << 10  // bytes in a name, a label, an operation or a position
+	maxText     = 32 << 10 // bytes in an error or a mark
+	maxLabels   = 32       // labels on a task
+	maxOperands = 4        // operands of an event
 )
 
 // cutMark is what the encoder adds, beyond the limit, to a text that it has cut.
@@ -46,23 +45,27 @@ func (e *event) checkLimits() error {
 	)
 }
 
-// checkLimits accepts a nil identity, since most events have none.
-func (about *identity) checkLimits() error {
-	if about == nil {
+// checkLimits returns an error for the first field of info that exceeds its limit. It accepts a nil
+// receiver, since most events have no taskInfo.
+func (info *taskInfo) checkLimits() error {
+	if info == nil {
 		return nil
 	}
-	if len(about.Labels) > maxLabels {
-		return fmt.Errorf(`"labels" has %d labels, and the limit is %d`, len(about.Labels), maxLabels)
+	if len(info.Labels) > maxLabels {
+		return fmt.Errorf(`"labels" has %d labels, and the limit is %d`, len(info.Labels), maxLabels)
 	}
-	err := cmp.Or(checkLength(`"name"`, about.Name, maxName), checkLength(`"source"`, about.Source, maxName))
-	for _, key := range slices.Sorted(maps.Keys(about.Labels)) {
+	err := cmp.Or(
+		checkLength(`"name"`, info.Name, maxName),
+		checkLength(`"source"`, info.Source, maxName))
+	for _, key := range slices.Sorted(maps.Keys(info.Labels)) {
 		err = cmp.Or(err,
 			checkLength(`a key in "labels"`, key, maxName),
-			checkLength(`a value in "labels"`, about.Labels[key], maxName))
+			checkLength(`a value in "labels"`, info.Labels[key], maxName))
 	}
 	return err
 }
 
+// checkLength returns an error that names field if text exceeds limit.
 func checkLength(field, text string, limit int) error {
 	if len(text) <= limit || lengthBeforeEncoding(text) <= limit {
 		return nil
@@ -71,7 +74,7 @@ func checkLength(field, text string, limit int) error {
 }
 
 // lengthBeforeEncoding returns the fewest bytes that the encoder can have counted
-// for text. It cuts a text first, and package json then replaces each byte that
+// for text. The encoder cuts a text first, and package json then replaces each byte that
 // is not UTF-8 with U+FFFD, which takes three.
 func lengthBeforeEncoding(text string) int {
 	const replacement = string(utf8.RuneError)

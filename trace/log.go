@@ -10,7 +10,7 @@ import (
 	"github.com/baton/baton/sched"
 )
 
-// levelSwitch is for the events that come with every wait.
+// levelSwitch is the level of the frequent events that come with every wait.
 const levelSwitch = slog.LevelDebug - 4
 
 // Log returns an observer, for [sched.WithObserver], that logs events to logger:
@@ -21,19 +21,24 @@ const levelSwitch = slog.LevelDebug - 4
 //	Debug - 4  checkpoints, switches, wakes, timers and callbacks
 //
 // A record has the time of the loop's clock, and the task as its context. The
-// logger runs on the loop, so a slow one slows it. Several loops may share the observer.
+// logger runs on the loop, so a slow logger slows the loop.
+// Several loops may share the observer.
 func Log(logger *slog.Logger) func(sched.Event) {
-	mustHave(logger != nil, "Log", "logger")
+	requireArg(logger != nil, "Log", "logger")
 	return func(e sched.Event) {
-		if level := levelOf(&e); logger.Enabled(e.Task, level) {
-			record := slog.NewRecord(e.Task.Now(), level, "baton: "+e.Kind.String(), 0)
-			record.AddAttrs(attrsOf(&e)...)
-			_ = logger.Handler().Handle(e.Task, record) // as a Logger does
+		level := logLevel(&e)
+		if !logger.Enabled(e.Task, level) {
+			return
 		}
+		// The record is built here because the methods of Logger would give it the real time.
+		record := slog.NewRecord(e.Task.Now(), level, "baton: "+e.Kind.String(), 0)
+		record.AddAttrs(logAttrs(&e)...)
+		_ = logger.Handler().Handle(e.Task, record) // A Logger ignores this error too.
 	}
 }
 
-func levelOf(e *sched.Event) slog.Level {
+// logLevel returns the level of e, as the table at Log gives it.
+func logLevel(e *sched.Event) slog.Level {
 	switch e.Kind {
 	case sched.EventMark:
 		return slog.LevelInfo
@@ -54,7 +59,8 @@ func levelOf(e *sched.Event) slog.Level {
 	return levelSwitch
 }
 
-func attrsOf(e *sched.Event) []slog.Attr {
+// logAttrs returns the attributes of the record for e.
+func logAttrs(e *sched.Event) []slog.Attr {
 	attrs := []slog.Attr{slog.String("task", e.Task.String()), slog.Uint64("id", e.Task.ID())}
 	switch {
 	case e.Kind == sched.EventMark:
@@ -70,10 +76,10 @@ func attrsOf(e *sched.Event) []slog.Attr {
 	if e.Err != nil {
 		attrs = append(attrs, slog.String("error", sanitize.Block(fmt.Sprint(e.Err))))
 	}
-	var group []slog.Attr
+	var labelAttrs []slog.Attr
 	labels := e.Task.Labels()
 	for _, key := range slices.Sorted(maps.Keys(labels)) {
-		group = append(group, slog.String(sanitize.Text(key), sanitize.Text(labels[key])))
+		labelAttrs = append(labelAttrs, slog.String(sanitize.Text(key), sanitize.Text(labels[key])))
 	}
-	return append(attrs, slog.GroupAttrs("labels", group...))
+	return append(attrs, slog.GroupAttrs("labels", labelAttrs...))
 }

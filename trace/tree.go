@@ -1,27 +1,23 @@
 package trace
 
 import (
-	"context"
-	"errors"
 	"fmt"
-	"slices"
 	"strings"
 	"time"
 
 	"github.com/baton/baton/internal/sanitize"
-	"github.com/baton/baton/internal/stacks"
 	"github.com/baton/baton/sched"
 )
 
-// maxIndent keeps the text of a very deep tree linear.
+// maxIndent limits the levels of indentation, which keeps the text of a deep tree linear in size.
 const maxIndent = 40
 
-// A Tree is a snapshot of live tasks and scopes, each before its descendants. It
-// is plain data, for any goroutine.
+// A Tree is a snapshot of live tasks and scopes, each before its descendants. It is plain data,
+// which any goroutine may use.
 type Tree []Node
 
-// A Node is a task or scope in a [Tree]. Name and Labels are the user's text as it is;
-// Doing and Canceled are safe to print. It is plain data, for any goroutine.
+// A Node is a task or scope in a [Tree]. Name and Labels are the user's text, unescaped; Doing and
+// Canceled are safe to print. It is plain data, which any goroutine may use.
 type Node struct {
 	ID       uint64            `json:"id"`
 	Depth    int               `json:"depth"` // 0 for the top of the tree
@@ -31,95 +27,74 @@ type Node struct {
 	Status   string            `json:"status"` // a [sched.Status]
 	Age      time.Duration     `json:"age_ns"`
 	Doing    string            `json:"doing"`              // what it waits for, and at which line
-	Canceled string            `json:"canceled,omitempty"` // the cause
+	Canceled string            `json:"canceled,omitempty"` // the cause, if it has been canceled
 }
 
-// Dump returns the tree from top down; give it [sched.Loop.Root] for the whole
-// loop. It belongs to the loop, and takes a few microseconds a task.
+// Dump returns the tree of top and its descendants; give it [sched.Loop.Root] for the whole loop.
+// It must be called on the loop, and takes a few microseconds for each task. From another
+// goroutine, use [Fetch].
 func Dump(top *sched.Task) Tree {
-	mustHave(top != nil, "Dump", "task")
-	return Tree(nil).add(top, 0)
+	requireArg(top != nil, "Dump", "task")
+	return appendSubtree(nil, top, 0)
 }
 
-func (tree Tree) add(t *sched.Task, depth int) Tree {
+// appendSubtree appends a node for t, and then for each of its descendants.
+func appendSubtree(tree Tree, t *sched.Task, depth int) Tree {
 	state := t.State()
 	node := Node{
-		ID: t.ID(), Depth: depth, Name: t.Name(), Scope: t.IsScope(), Labels: t.Labels(),
-		Status: state.Status.String(), Age: state.Age, Doing: state.String(),
+		ID:     t.ID(),
+		Depth:  depth,
+		Name:   t.Name(),
+		Scope:  t.IsScope(),
+		Labels: t.Labels(),
+		Status: state.Status.String(),
+		Age:    state.Age,
+		Doing:  state.String(),
 	}
 	if state.Cause != nil {
 		node.Canceled = sanitize.Text(fmt.Sprint(state.Cause))
 	}
 	tree = append(tree, node)
 	for child := range t.Children() {
-		tree = tree.add(child, depth+1)
+		tree = appendSubtree(tree, child, depth+1)
 	}
 	return tree
 }
 
-// String returns a line of plain text for each task. A label is shown where it is
-// set, not on all that inherit it.
+// String returns a line of plain text for each task. A label is shown on the task that sets it, not
+// on those that inherit it.
 func (tree Tree) String() string {
 	var text strings.Builder
-	var above []Node
+	var ancestors []Node
 	for _, node := range tree {
-		above = above[:min(max(node.Depth, 0), len(above))]
-		own := map[string]string{}
-		for key, value := range node.Labels {
-			if len(above) == 0 || !hasLabel(above[len(above)-1], key, value) {
-				own[key] = value
-			}
+		// A Tree may have been filtered or decoded from JSON, so Depth may be out of range.
+		depth := min(max(node.Depth, 0), len(ancestors))
+		ancestors = ancestors[:depth]
+		var inherited map[string]string
+		if depth > 0 {
+			inherited = ancestors[depth-1].Labels
 		}
-		fmt.Fprintf(&text, "%s%s #%d%s (%s, %v old", strings.Repeat("  ", min(len(above), maxIndent)),
-			sanitize.Text(node.Name), node.ID, sanitize.Labels(own), node.Status, round(node.Age))
+
+		indent := strings.Repeat("  ", min(depth, maxIndent))
+		labels := sanitize.Labels(withoutInherited(node.Labels, inherited))
+		fmt.Fprintf(&text, "%s%s #%d%s (%s, %v old",
+			indent, sanitize.Text(node.Name), node.ID, labels, node.Status, roundDuration(node.Age))
 		if node.Canceled != "" {
 			text.WriteString(", canceled: " + node.Canceled)
 		}
 		text.WriteString(") " + node.Doing + "\n")
-		above = append(above, node)
+		ancestors = append(ancestors, node)
 	}
 	return text.String()
 }
 
-func hasLabel(node Node, key, value string) bool {
-	has, ok := node.Labels[key]
-	return ok && has == value
-}
-
-// Fetch is [Dump] of the whole loop, for other goroutines. It posts to the loop
-// and waits for the answer, so on the loop itself it can only fail.
-//
-// If ctx ends first, the error matches ctx's, and gives the stacks of the tasks and
-// callbacks that are at work in the process: one of them is holding the loop.
-func Fetch(ctx context.Context, loop *sched.Loop) (Tree, error) {
-	mustHave(ctx != nil, "Fetch", "context")
-	mustHave(loop != nil, "Fetch", "loop")
-	return ask(ctx, loop, func() Tree { return Dump(loop.Root()) })
-}
-
-func ask[T any](ctx context.Context, loop *sched.Loop, question func() T) (answer T, err error) {
-	answers := make(chan T, 1)
-	err = loop.Post(func() {
-		select {
-		case <-ctx.Done(): // Answering the requests that piled up in a stall would prolong it.
-		default:
-			answers <- question()
-		}
-	})
-	if errors.Is(err, sched.ErrClosed) {
-		return answer, fmt.Errorf("trace: %w", err)
-	}
-	if err == nil { // a full inbox is itself a sign of a stall
-		select {
-		case answer = <-answers:
-			return answer, nil
-		case <-ctx.Done():
-			err = ctx.Err()
+// withoutInherited returns the labels that are not in inherited with the same value.
+func withoutInherited(labels, inherited map[string]string) map[string]string {
+	own := map[string]string{}
+	for key, value := range labels {
+		if inheritedValue, ok := inherited[key]; !ok || inheritedValue != value {
+			own[key] = value
 		}
 	}
-	busy := "No task or callback is at work, so perhaps nothing is driving the loop."
-	if found := slices.DeleteFunc(stacks.Busy(), stacks.IsOffload); len(found) > 0 {
-		busy = "At work in this process:\n\n" + strings.Join(found, "\n\n")
-	}
-	return answer, fmt.Errorf("trace: the loop did not answer: %w\n%s", err, busy)
+	return own
 }

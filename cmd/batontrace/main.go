@@ -1,7 +1,7 @@
 // Batontrace shows the traces that package trace records.
 //
 //	batontrace summary TRACE                   where the time went, the longest runs, failures
-//	batontrace diff TRACE TRACE                the first event at which two traces part
+//	batontrace diff TRACE TRACE                the first event at which two traces differ
 //	batontrace html [-o FILE] TRACE            a timeline, as one page that needs no network
 //	batontrace chrome [-o FILE] [-steps] TRACE the Trace Event Format, for Perfetto
 //
@@ -24,7 +24,7 @@ import (
 
 const usage = `usage:
   batontrace summary TRACE                    where the time went, the longest runs, failures
-  batontrace diff TRACE TRACE                 the first event at which two traces part
+  batontrace diff TRACE TRACE                 the first event at which two traces differ
   batontrace html [-o FILE] TRACE             a timeline, as one page that needs no network
   batontrace chrome [-o FILE] [-steps] TRACE  the Trace Event Format, for Perfetto
 
@@ -33,16 +33,27 @@ const usage = `usage:
 A TRACE of - is standard input.
 `
 
+// These are the exit statuses.
+const (
+	exitSuccess = 0
+	exitDiffer  = 1
+	exitError   = 2
+)
+
 var (
+	// errDiffer is the result of a diff that found a difference and has already shown it.
 	errDiffer = errors.New("the traces differ")
-	errUsage  = errors.New("run batontrace -h for the usage")
+
+	// errUsage ends the message for a mistake in the command line.
+	errUsage = errors.New("run batontrace -h for the usage")
 )
 
 func main() { os.Exit(run(os.Args[1:], os.Stdin, os.Stdout, os.Stderr)) }
 
+// run runs the command line args, and returns the exit status.
 func run(args []string, stdin io.Reader, stdout, stderr io.Writer) int {
 	c := command{stdin: stdin, stdout: stdout, stderr: stderr}
-	err := c.parse(args)
+	err := c.parseArgs(args)
 	if err == nil {
 		err = c.execute()
 	}
@@ -50,104 +61,142 @@ func run(args []string, stdin io.Reader, stdout, stderr io.Writer) int {
 	case errors.Is(err, flag.ErrHelp):
 		_, _ = io.WriteString(stdout, usage)
 	case errors.Is(err, errDiffer):
-		return 1
+		return exitDiffer
 	case err != nil:
-		c.say(err.Error())
-		return 2
+		c.printMessage(err.Error())
+		return exitError
 	}
-	return 0
+	return exitSuccess
 }
 
+// A command is one run of batontrace.
 type command struct {
-	name, output   string
-	steps          bool
-	paths          []string
+	// These come from the command line.
+	name       string // summary, diff, html or chrome
+	tracePaths []string
+	outputPath string // the -o flag
+	steps      bool   // the -steps flag
+
 	stdin          io.Reader
 	stdout, stderr io.Writer
 }
 
-func (c *command) say(text string) {
+// printMessage prints an error or a warning. It escapes text, which may quote a file or its name.
+func (c *command) printMessage(text string) {
 	_, _ = fmt.Fprintln(c.stderr, "batontrace:", sanitize.Block(text))
 }
 
-func (c *command) parse(args []string) error {
+// parseArgs fills in c from the command line. It returns flag.ErrHelp if that asks for the usage.
+func (c *command) parseArgs(args []string) error {
 	if len(args) == 0 {
 		return fmt.Errorf("no command: give summary, diff, html or chrome, or %w", errUsage)
 	}
-	flags, want := flag.NewFlagSet("batontrace", flag.ContinueOnError), 1
+	c.name = args[0]
+
+	flags := flag.NewFlagSet("batontrace", flag.ContinueOnError)
 	flags.SetOutput(io.Discard)
-	flags.StringVar(&c.output, "o", "", "")
-	switch c.name = args[0]; c.name {
+	flags.StringVar(&c.outputPath, "o", "", "")
+	wantTraces := 1
+	switch c.name {
 	case "help", "-h", "-help", "--help":
 		return flag.ErrHelp
 	case "diff":
-		want = 2
+		wantTraces = 2
 	case "chrome":
 		flags.BoolVar(&c.steps, "steps", false, "")
 	case "summary", "html":
 	default:
 		return fmt.Errorf("unknown command %q: %w", c.name, errUsage)
 	}
-	// Flags may come after the traces too.
-	for rest := args[1:]; len(rest) > 0; {
-		if err := flags.Parse(rest); err != nil {
-			return fmt.Errorf("%w: %w", err, errUsage)
-		}
-		if rest = flags.Args(); len(rest) > 0 {
-			c.paths, rest = append(c.paths, rest[0]), rest[1:]
-		}
+
+	paths, err := parseInterspersed(flags, args[1:])
+	if err != nil {
+		return fmt.Errorf("%w: %w", err, errUsage)
 	}
-	if len(c.paths) != want {
-		return fmt.Errorf("%s takes %s, not %d: %w", c.name, [...]string{1: "one trace", 2: "two traces"}[want], len(c.paths), errUsage)
+	if len(paths) != wantTraces {
+		inWords := [...]string{1: "one trace", 2: "two traces"}
+		return fmt.Errorf("%s takes %s, not %d: %w", c.name, inWords[wantTraces], len(paths), errUsage)
+	}
+	c.tracePaths = paths
+	return nil
+}
+
+// parseInterspersed parses the flags in args, and returns the other arguments. Unlike flags.Parse,
+// it also accepts flags that come after those.
+func parseInterspersed(flags *flag.FlagSet, args []string) (positional []string, err error) {
+	for {
+		if err := flags.Parse(args); err != nil {
+			return nil, err
+		}
+		if flags.NArg() == 0 {
+			return positional, nil
+		}
+		positional = append(positional, flags.Arg(0))
+		args = flags.Args()[1:]
+	}
+}
+
+// execute reads the traces and writes the result. It returns errDiffer if a diff found them to
+// differ.
+func (c *command) execute() error {
+	var traces []*trace.Trace
+	for _, path := range c.tracePaths {
+		tr, err := c.readTrace(path)
+		if err != nil {
+			return err
+		}
+		traces = append(traces, tr)
+	}
+	if c.name == "diff" {
+		return c.diff(traces[0], traces[1])
+	}
+
+	// The result is built in memory, so that a failure leaves an existing output file as it was.
+	var result bytes.Buffer
+	if err := c.writeView(&result, traces[0]); err != nil {
+		return err
+	}
+	return c.writeOutput(result.Bytes())
+}
+
+func (c *command) diff(a, b *trace.Trace) error {
+	report, same := trace.Diff(a, b)
+	if err := c.writeOutput([]byte(report)); err != nil {
+		return err
+	}
+	if !same {
+		return errDiffer
 	}
 	return nil
 }
 
-func (c *command) execute() (err error) {
-	traces := make([]*trace.Trace, len(c.paths))
-	for i, path := range c.paths {
-		if traces[i], err = c.read(path); err != nil {
-			return err
-		}
-	}
-	// In memory first, so that a failure leaves an earlier result as it was.
-	var result bytes.Buffer
-	same := true
-	switch tr := traces[0]; c.name {
-	case "summary":
-		err = tr.WriteSummary(&result)
+// writeView writes the result of a command that takes one trace.
+func (c *command) writeView(w io.Writer, tr *trace.Trace) error {
+	switch c.name {
 	case "html":
-		err = tr.WriteHTML(&result, filepath.Base(c.paths[0]))
+		return tr.WriteHTML(w, filepath.Base(c.tracePaths[0]))
 	case "chrome":
 		axis := trace.TimeAxis
 		if c.steps {
 			axis = trace.StepAxis
 		}
-		err = tr.WriteChrome(&result, axis)
-	case "diff":
-		var report string
-		report, same = trace.Diff(tr, traces[1])
-		result.WriteString(report)
+		return tr.WriteChrome(w, axis)
+	default:
+		return tr.WriteSummary(w)
 	}
-	if err == nil {
-		err = c.write(result.Bytes())
-	}
-	if err == nil && !same {
-		return errDiffer
-	}
-	return err
 }
 
-func (c *command) read(path string) (*trace.Trace, error) {
+// readTrace reads the trace at path, or on standard input if path is "-", and prints its warnings.
+func (c *command) readTrace(path string) (*trace.Trace, error) {
 	in := c.stdin
 	if path != "-" {
 		file, err := os.Open(path)
 		if err != nil {
 			return nil, err
 		}
-		defer file.Close() //nolint:errcheck // it is only read
+		defer file.Close() //nolint:errcheck // The file is only read.
 		if c.isOutput(file) {
-			return nil, fmt.Errorf("-o %s would overwrite the trace: name another file", c.output)
+			return nil, fmt.Errorf("-o %s would overwrite the trace: name another file", c.outputPath)
 		}
 		in = file
 	}
@@ -156,20 +205,22 @@ func (c *command) read(path string) (*trace.Trace, error) {
 		return nil, fmt.Errorf("%s: %w", path, err)
 	}
 	for _, warning := range tr.Warnings {
-		c.say(path + ": warning: " + warning)
+		c.printMessage(path + ": warning: " + warning)
 	}
 	return tr, nil
 }
 
+// isOutput reports whether file is the one that the -o flag names, by any path.
 func (c *command) isOutput(file *os.File) bool {
 	in, inErr := file.Stat()
-	out, outErr := os.Stat(c.output)
+	out, outErr := os.Stat(c.outputPath)
 	return inErr == nil && outErr == nil && os.SameFile(in, out)
 }
 
-func (c *command) write(result []byte) error {
-	if c.output != "" && c.output != "-" {
-		return os.WriteFile(c.output, result, 0o666)
+// writeOutput writes result to the file that the -o flag names, or else to standard output.
+func (c *command) writeOutput(result []byte) error {
+	if c.outputPath != "" && c.outputPath != "-" {
+		return os.WriteFile(c.outputPath, result, 0o666)
 	}
 	_, err := c.stdout.Write(result)
 	return err

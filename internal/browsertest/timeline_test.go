@@ -1,7 +1,6 @@
 package browsertest
 
 import (
-	"bytes"
 	"errors"
 	"flag"
 	"fmt"
@@ -23,154 +22,176 @@ import (
 
 var picture = flag.String("picture", "", "write the manual's picture of the timeline to this file")
 
-func sample(t *testing.T) *bytes.Buffer {
+// sampleTrace returns a stored trace of an editor in which a plugin fails.
+func sampleTrace(t *testing.T) string {
 	text, err := os.ReadFile("../../trace/testdata/version1.jsonl")
 	require.NoError(t, err)
-	return bytes.NewBuffer(text)
+	return string(text)
 }
 
-func record(t *testing.T, fn func(*sched.Task) error) *bytes.Buffer {
-	var text bytes.Buffer
+// record returns the trace of fn in virtual time, which must succeed. If any kinds of event are
+// given, it records only those.
+func record(t *testing.T, fn func(*sched.Task) error, kinds ...sched.EventKind) string {
+	recording, err := recordWithResult(t, fn, kinds...)
+	require.NoError(t, err)
+	return recording
+}
+
+// recordWithResult is record for a run that may fail.
+func recordWithResult(t *testing.T, fn func(*sched.Task) error, kinds ...sched.EventKind) (string, error) {
+	var text strings.Builder
 	recorder := trace.NewRecorder(&text)
-	require.NoError(t, sched.Run(t.Context(), fn, sched.WithVirtualTime(), sched.WithObserver(recorder.Observe)))
+	runErr := sched.Run(t.Context(), fn, sched.WithVirtualTime(), sched.WithObserver(recorder.Observe, kinds...))
 	require.NoError(t, recorder.Close())
-	return &text
+	return text.String(), runErr
 }
 
 func TestLanesNestAndFold(t *testing.T) {
-	b := openTimeline(t, sample(t), "editor")
-	all := []string{"the loop", "trace_test.editor #1", "keyboard #2", "plugins #3", "autosave #4", "lint #5", "update check #6"}
-	assert.Equal(t, all, b.texts(".name .title"))
-	indents := value[[]float64](b, "Array.from(document.querySelectorAll('.title'), e => e.getBoundingClientRect().x)")
+	page := openTimeline(t, sampleTrace(t), "editor")
+	all := []string{
+		"the loop", "trace_test.editor #1", "keyboard #2", "plugins #3", "autosave #4", "lint #5", "update check #6",
+	}
+	assert.Equal(t, all, page.texts(".name .title"))
+	indents := eval[[]float64](page,
+		"Array.from(document.querySelectorAll('.title'), e => e.getBoundingClientRect().x)")
 	assert.IsIncreasing(t, []float64{indents[0], indents[1], indents[3], indents[5]})
 	assert.Equal(t, indents[2], indents[3])
-	assert.Equal(t, []string{"failed", "canceled", "failed"}, b.texts(".name small"))
+	assert.Equal(t, []string{"failed", "canceled", "failed"}, page.texts(".name small"))
 
-	b.click(`.name[data-row="3"] button`)
-	assert.Equal(t, append(all[:4:4], all[6]), b.texts(".name .title"))
-	b.click("#next-failure")
-	assert.Equal(t, all, b.texts(".name .title"), "going to an event unfolds its lane")
-	assert.Equal(t, "lint #5 ends, failed: timeout: expired", b.text("#details h2"))
+	page.click(`.name[data-row="3"] button`)
+	assert.Equal(t, append(all[:4:4], all[6]), page.texts(".name .title"))
+	page.click("#next-failure")
+	assert.Equal(t, all, page.texts(".name .title"), "going to an event unfolds its lane")
+	assert.Equal(t, "lint #5 ends, failed: timeout: expired", page.text("#details h2"))
 }
 
-func TestSpansAndArrowsAreDrawnAndAClickGivesDetails(t *testing.T) {
-	b := openTimeline(t, sample(t), "editor")
+func TestChartDrawsSpansAndArrowsAndAClickGivesDetails(t *testing.T) {
+	page := openTimeline(t, sampleTrace(t), "editor")
 	for _, color := range []string{"running", "starting", "ready", "waiting", "scope", "mark"} {
-		assert.Positive(t, b.pixels(color), color)
+		assert.Positive(t, page.countPixels(color), color)
 	}
-	for box, color := range map[string]string{"wake": "wake", "cancel": "cancel", "deliver": "failed"} {
-		with := b.pixels(color)
-		b.click("#show-" + box)
-		assert.Less(t, b.pixels(color), with, box)
+	for _, arrows := range []struct{ kind, color string }{
+		{"wake", "wake"},
+		{"cancel", "cancel"},
+		{"deliver", "failed"},
+	} {
+		t.Run("hiding "+arrows.kind+" arrows", func(t *testing.T) {
+			page := tab{t: t, ctx: page.ctx}
+			whenShown := page.countPixels(arrows.color)
+			page.click("#show-" + arrows.kind)
+			assert.Less(t, page.countPixels(arrows.color), whenShown)
+		})
 	}
 
-	b.do(chromedp.MouseClickXY(b.point(30, 5)))
-	assert.Equal(t, "lint #5 waits in Queue.Get on object 1", b.text("#details h2"))
-	assert.Regexp(t, `(?s)line\s+\S+main_test.go:56\s+waiting\s+40ms.*plugins #3 / lint #5.*file=main.go`, b.text("#details"))
-	b.do(chromedp.KeyEvent(kb.ArrowRight))
-	assert.Equal(t, "plugins #3 runs", b.text("#details h2"))
+	page.do(chromedp.MouseClickXY(page.pointAt(30, 5)))
+	assert.Equal(t, "lint #5 waits in Queue.Get on object 1", page.text("#details h2"))
+	assert.Regexp(t, `(?s)line\s+\S+main_test.go:56\s+waiting\s+40ms.*plugins #3 / lint #5.*file=main.go`,
+		page.text("#details"))
+	page.do(chromedp.KeyEvent(kb.ArrowRight))
+	assert.Equal(t, "plugins #3 runs", page.text("#details h2"))
 }
 
-func TestTheStepAxisTellsApartWhatOneInstantHolds(t *testing.T) {
-	b := openTimeline(t, sample(t), "editor")
-	assert.Equal(t, "Steps", b.text(`[aria-pressed="true"]`))
-	assert.Equal(t, "steps 1 to 146", b.text("#range"))
-	assert.Equal(t, 0, value[int](b, "timeOf(20)"))
-	assert.Greater(t, value[float64](b, "xOfEvent(20) - xOfEvent(19)"), 4.0)
+func TestStepAxisSeparatesEventsAtOneInstant(t *testing.T) {
+	page := openTimeline(t, sampleTrace(t), "editor")
+	assert.Equal(t, "Steps", page.text(`[aria-pressed="true"]`))
+	assert.Equal(t, "steps 1 to 146", page.text("#range"))
+	assert.Equal(t, 0, eval[int](page, "timeOf(20)"))
+	assert.Greater(t, eval[float64](page, "xOfEvent(20) - xOfEvent(19)"), 4.0)
 
-	b.click("#zoom-in")
-	assert.Equal(t, "steps 37 to 111", b.text("#range"))
-	x, y := b.point(70, 1)
-	b.do(chromedp.DragAndDropXY(x, y, x+200, y))
-	assert.Regexp(t, `^steps 1\d to 9\d$`, b.text("#range"))
-	b.click("#zoom-fit")
-	b.click("#axis-time")
-	assert.Regexp(t, `^17\d.*ms from 0s$`, b.text("#range"))
-	assert.Zero(t, value[float64](b, "xOfEvent(20) - xOfEvent(19)"))
+	page.click("#zoom-in")
+	assert.Equal(t, "steps 37 to 111", page.text("#range"))
+	x, y := page.pointAt(70, 1)
+	page.do(chromedp.DragAndDropXY(x, y, x+200, y))
+	assert.Regexp(t, `^steps 1\d to 9\d$`, page.text("#range"))
+	page.click("#zoom-fit")
+	page.click("#axis-time")
+	assert.Regexp(t, `^17\d.*ms from 0s$`, page.text("#range"))
+	assert.Zero(t, eval[float64](page, "xOfEvent(20) - xOfEvent(19)"))
 }
 
 func TestSearchCountsAndVisitsMatches(t *testing.T) {
-	b := openTimeline(t, sample(t), "editor")
-	b.do(chromedp.SendKeys(chromedp.CSS("#search"), "keyboard TYPED"))
-	assert.Equal(t, "3 found", b.text("#found"))
-	assert.Positive(t, b.pixels("match"))
-	b.do(chromedp.KeyEvent(kb.Enter + kb.Enter))
-	assert.Equal(t, []string{"2 of 3", "keyboard #2 marks: typed b"}, b.texts("#found, #details h2"))
-	b.do(chromedp.KeyEvent(kb.Escape + kb.ArrowRight + kb.ArrowLeft))
-	assert.Equal(t, "scroller", value[string](b, "document.activeElement.id"))
-	b.click("#previous")
-	b.click("#previous")
-	assert.Equal(t, "keyboard #2 marks: typed c", b.text("#details h2"))
+	page := openTimeline(t, sampleTrace(t), "editor")
+	page.do(chromedp.SendKeys(chromedp.CSS("#search"), "keyboard TYPED"))
+	assert.Equal(t, "3 found", page.text("#found"))
+	assert.Positive(t, page.countPixels("match"))
+	page.do(chromedp.KeyEvent(kb.Enter + kb.Enter))
+	assert.Equal(t, []string{"2 of 3", "keyboard #2 marks: typed b"}, page.texts("#found, #details h2"))
+	page.do(chromedp.KeyEvent(kb.Escape + kb.ArrowRight + kb.ArrowLeft))
+	assert.Equal(t, "scroller", eval[string](page, "document.activeElement.id"))
+	page.click("#previous")
+	page.click("#previous")
+	assert.Equal(t, "keyboard #2 marks: typed c", page.text("#details h2"))
 }
 
 func TestHostileNamesStayText(t *testing.T) {
 	const hostile = `</script><img src=x onerror="document.title='hacked'">'<!--`
-	b := openTimeline(t, record(t, func(t *sched.Task) error {
-		_ = t.Go(func(t *sched.Task) error { t.Mark(hostile); return errors.New(hostile) },
-			sched.Name(hostile), sched.Label(hostile, "\x1b[2J")).Wait(t)
+	failing := func(task *sched.Task) error {
+		task.Mark(hostile)
+		return errors.New(hostile)
+	}
+	recording := record(t, func(task *sched.Task) error {
+		_ = task.Go(failing, sched.Name(hostile), sched.Label(hostile, "\x1b[2J")).Wait(task)
 		return nil
-	}), hostile)
-	b.click("#next-failure")
-	assert.Equal(t, hostile, b.text("h1"))
-	assert.Equal(t, hostile+" #2", b.texts(".name .title")[2])
-	assert.Equal(t, hostile+" #2 ends, failed: "+hostile, b.text("#details h2"))
-	assert.Contains(t, b.text("#details"), `"\x1b[2J"`)
-	assert.Zero(t, value[int](b, "document.images.length"))
+	})
+	page := openTimeline(t, recording, hostile)
+	page.click("#next-failure")
+	assert.Equal(t, hostile, page.text("h1"))
+	assert.Equal(t, hostile+" #2", page.texts(".name .title")[2])
+	assert.Equal(t, hostile+" #2 ends, failed: "+hostile, page.text("#details h2"))
+	assert.Contains(t, page.text("#details"), `"\x1b[2J"`)
+	assert.Zero(t, eval[int](page, "document.images.length"))
 }
 
-func TestADeadlockIsAFailureWithItsReport(t *testing.T) {
-	var text bytes.Buffer
-	recorder := trace.NewRecorder(&text)
-	require.ErrorIs(t, sched.Run(t.Context(), func(t *sched.Task) error { return errors.Join(t.Sleep(time.Hour-1), t.Sleep(sched.Forever)) },
-		sched.WithVirtualTime(), sched.WithObserver(recorder.Observe)), sched.ErrDeadlock)
-	require.NoError(t, recorder.Close())
-	b := openTimeline(t, &text, "deadlock")
-	b.click("#next-failure")
-	assert.Equal(t, "the loop finds a deadlock", b.text("#details h2"))
-	assert.Regexp(t, `^sched: deadlock\n  \S+ #1 waits in Sleep at `, b.text("#details pre"))
-	assert.Contains(t, b.text("#totals"), "1 task · 1h")
+func TestDeadlockIsShownAsAFailureWithItsReport(t *testing.T) {
+	recording, err := recordWithResult(t, func(task *sched.Task) error {
+		return errors.Join(task.Sleep(time.Hour-1), task.Sleep(sched.Forever))
+	})
+	require.ErrorIs(t, err, sched.ErrDeadlock)
+	page := openTimeline(t, recording, "deadlock")
+	page.click("#next-failure")
+	assert.Equal(t, "the loop finds a deadlock", page.text("#details h2"))
+	assert.Regexp(t, `^sched: deadlock\n  \S+ #1 waits in Sleep at `, page.text("#details pre"))
+	assert.Contains(t, page.text("#totals"), "1 task · 1h")
 }
 
-func TestACutOrEmptyTraceSaysSo(t *testing.T) {
-	b := openTimeline(t, strings.NewReader(sample(t).String()[:100]), "cut")
-	assert.Contains(t, b.text("#warnings"), "line 2 is cut off")
-	assert.Equal(t, "This trace has no events", b.text("#details"))
-	b.do(chromedp.KeyEvent("a+-f0"+kb.ArrowRight), chromedp.MouseClickXY(b.point(1.5, 0)))
+func TestTruncatedTraceShowsAWarningAndNoEvents(t *testing.T) {
+	page := openTimeline(t, sampleTrace(t)[:100], "cut")
+	assert.Contains(t, page.text("#warnings"), "line 2 is cut off")
+	assert.Equal(t, "This trace has no events", page.text("#details"))
+	page.do(chromedp.KeyEvent("a+-f0"+kb.ArrowRight), chromedp.MouseClickXY(page.pointAt(1.5, 0)))
 }
 
-func TestARecordingOfSomeKindsHasDotsAndANote(t *testing.T) {
-	var text bytes.Buffer
-	recorder := trace.NewRecorder(&text)
-	require.NoError(t, sched.Run(t.Context(), func(t *sched.Task) error { return t.Sleep(time.Second) },
-		sched.WithVirtualTime(), sched.WithObserver(recorder.Observe, sched.EventStart)))
-	require.NoError(t, recorder.Close())
-	b := openTimeline(t, &text, "starts")
-	assert.Contains(t, b.text("#warnings"), "does not show how tasks ended")
-	assert.Empty(t, b.texts(".name small"), "the task is not said to be unfinished")
+func TestRecordingOfSomeKindsHasDotsAndANote(t *testing.T) {
+	recording := record(t, func(task *sched.Task) error { return task.Sleep(time.Second) }, sched.EventStart)
+	page := openTimeline(t, recording, "starts")
+	assert.Contains(t, page.text("#warnings"), "does not show how tasks ended")
+	assert.Empty(t, page.texts(".name small"), "the task is not said to be unfinished")
 
-	b.do(chromedp.MouseClickXY(b.point(1, 1)))
-	assert.Contains(t, b.text("#details h2"), "#1 is started")
-	assert.Regexp(t, `outcome\s+unknown\s+time\s+running unknown, ready unknown, waiting unknown`, b.text("#details"))
+	page.do(chromedp.MouseClickXY(page.pointAt(1, 1)))
+	assert.Contains(t, page.text("#details h2"), "#1 is started")
+	assert.Regexp(t, `outcome\s+unknown\s+time\s+running unknown, ready unknown, waiting unknown`,
+		page.text("#details"))
 }
 
-func TestTheRulerIsDrawnAtTheLargestTime(t *testing.T) {
-	b := openTimeline(t, strings.NewReader(`{"format":"baton-trace","version":1}
-{"ns":9223372036854775807,"kind":"mark"}`), "late")
-	assert.Equal(t, "Time", b.text(`[aria-pressed="true"]`))
-	b.do(chromedp.KeyEvent("+++-0"))
-	assert.Contains(t, b.text("#range"), " from 2562047h")
+func TestRulerIsDrawnAtTheLargestTime(t *testing.T) {
+	const recording = `{"format":"baton-trace","version":1}
+{"ns":9223372036854775807,"kind":"mark"}`
+	page := openTimeline(t, recording, "late")
+	assert.Equal(t, "Time", page.text(`[aria-pressed="true"]`))
+	page.do(chromedp.KeyEvent("+++-0"))
+	assert.Contains(t, page.text("#range"), " from 2562047h")
 }
 
-// crowd makes over 100,000 events among so many tasks.
-func crowd(tasks int) func(*sched.Task) error {
-	return func(t *sched.Task) error {
+// busyWorkers returns a task that makes over 100,000 events, shared among that many workers.
+func busyWorkers(workers int) func(*sched.Task) error {
+	return func(task *sched.Task) error {
 		permits := primitives.NewSemaphore(2)
-		for i := range tasks {
-			t.Go(func(t *sched.Task) (err error) {
-				for round := 0; round < 12_500/tasks && err == nil; round++ {
-					err = permits.With(t, func() error { return t.Sleep(time.Millisecond) })
+		for i := range workers {
+			task.Go(func(task *sched.Task) (err error) {
+				for round := 0; round < 12_500/workers && err == nil; round++ {
+					err = permits.With(task, func() error { return task.Sleep(time.Millisecond) })
 				}
-				t.Mark(fmt.Sprintf("done:%d.", i))
+				task.Mark(fmt.Sprintf("done:%d.", i))
 				return err
 			}, sched.Name("worker"))
 		}
@@ -178,44 +199,64 @@ func crowd(tasks int) func(*sched.Task) error {
 	}
 }
 
-func TestALongTraceCostsNoMoreThanWhatIsInView(t *testing.T) {
-	for _, tasks := range []int{10, 2500} {
-		t.Run(strconv.Itoa(tasks), func(t *testing.T) {
-			b := openTimeline(t, record(t, crowd(tasks)), "crowd")
-			require.GreaterOrEqual(t, value[int](b, "count"), 100_000)
-			assert.Less(t, value[int](b, "document.querySelectorAll('*').length"), 300)
-			shapes := value[int](b, `(() => {
-				let n = 0;
-				const pen = CanvasRenderingContext2D.prototype, fillRect = pen.fillRect;
-				pen.fillRect = function (...box) { n++; fillRect.apply(this, box); };
-				draw();
-				pen.fillRect = fillRect;
-				return n;
-			})()`)
-			assert.Less(t, shapes, 2*value[int](b, "width * document.querySelectorAll('.name').length"))
-			t.Log(value[string](b, `(() => {
-				const loaded = performance.getEntriesByType('navigation')[0].domContentLoadedEventEnd, began = performance.now();
-				for (let i = 0; i < 20; i++) { draw(); byId('lanes').getContext('2d').getImageData(0, 0, 1, 1); }
-				return count + ' events: loaded in ' + loaded.toFixed() + ' ms; all of it drawn in ' + ((performance.now() - began) / 20).toFixed(1) + ' ms';
-			})()`))
+// countRectanglesScript returns how many rectangles one drawing of the chart fills.
+const countRectanglesScript = `(() => {
+	const prototype = CanvasRenderingContext2D.prototype;
+	const original = prototype.fillRect;
+	let calls = 0;
+	prototype.fillRect = function (...box) {
+		calls++;
+		original.apply(this, box);
+	};
+	draw();
+	prototype.fillRect = original;
+	return calls;
+})()`
 
-			b.do(chromedp.SendKeys(chromedp.CSS("#search"), fmt.Sprintf("done:%d.%s", tasks-1, kb.Enter)))
-			assert.Equal(t, fmt.Sprintf("worker #%d", tasks+1), b.text(".name.chosen .title"))
-			assert.Greater(t, value[float64](b, "xOf(1) - xOf(0)"), 4.0, "near enough to tell steps apart")
+// timingScript returns a line that says how long the page took to load, and takes to draw.
+const timingScript = `(() => {
+	const loadTime = performance.getEntriesByType('navigation')[0].domContentLoadedEventEnd;
+	const rounds = 20;
+	const start = performance.now();
+	for (let i = 0; i < rounds; i++) {
+		draw();
+		byId('lanes').getContext('2d').getImageData(0, 0, 1, 1); // Reading forces the drawing.
+	}
+	const drawTime = (performance.now() - start) / rounds;
+	return eventCount + ' events: loaded in ' + loadTime.toFixed() + ' ms; ' +
+		'all of it drawn in ' + drawTime.toFixed(1) + ' ms';
+})()`
+
+func TestLongTraceCostsNoMoreThanWhatIsInView(t *testing.T) {
+	for _, workers := range []int{10, 2500} {
+		t.Run(strconv.Itoa(workers), func(t *testing.T) {
+			page := openTimeline(t, record(t, busyWorkers(workers)), "workers")
+			require.GreaterOrEqual(t, eval[int](page, "eventCount"), 100_000)
+			assert.Less(t, eval[int](page, "document.querySelectorAll('*').length"), 300)
+			rectangles := eval[int](page, countRectanglesScript)
+			pixelColumns := eval[int](page, "view.width * document.querySelectorAll('.name').length")
+			assert.Less(t, rectangles, 2*pixelColumns)
+			t.Log(eval[string](page, timingScript))
+
+			lastMark := fmt.Sprintf("done:%d.", workers-1)
+			page.do(chromedp.SendKeys(chromedp.CSS("#search"), lastMark+kb.Enter))
+			assert.Equal(t, fmt.Sprintf("worker #%d", workers+1), page.text(".name.selected .title"))
+			assert.Greater(t, eval[float64](page, "xOf(1) - xOf(0)"), 4.0, "near enough to tell steps apart")
 		})
 	}
 }
 
-func TestThePictureShowsAFailure(t *testing.T) {
-	b := openTimeline(t, sample(t), "editor.jsonl")
-	b.do(chromedp.EmulateViewport(1400, 470))
-	b.click("#next-failure")
-	b.click("#zoom-in")
-	x, y := b.point(120, 1)
-	b.do(chromedp.DragAndDropXY(x, y, x-120, y), chromedp.MouseClickXY(200, 15))
-	assert.Contains(t, b.text(".name.chosen"), "failed")
+// With the -picture flag, this test also saves the picture for the manual.
+func TestPictureShowsAFailure(t *testing.T) {
+	page := openTimeline(t, sampleTrace(t), "editor.jsonl")
+	page.do(chromedp.EmulateViewport(1400, 470))
+	page.click("#next-failure")
+	page.click("#zoom-in")
+	x, y := page.pointAt(120, 1)
+	page.do(chromedp.DragAndDropXY(x, y, x-120, y), chromedp.MouseClickXY(200, 15))
+	assert.Contains(t, page.text(".name.selected"), "failed")
 	if *picture != "" {
-		png, err := chromedp.Run(b.ctx, chromedp.CaptureScreenshot())
+		png, err := chromedp.Run(page.ctx, chromedp.CaptureScreenshot())
 		require.NoError(t, err)
 		require.NoError(t, os.WriteFile(*picture, png, 0o666))
 	}

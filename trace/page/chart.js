@@ -1,241 +1,335 @@
+// chart.js draws the ruler and the lanes on two canvases. The cost of drawing depends on the pixels
+// and rows in view, not on the length of the trace.
 
-// Drawing. The cost follows the pixels and rows in view, not the length of the trace.
+// More arrows of one kind than these would hide the lanes. Wakes matter least, so they go first.
+const MAX_ARROWS = {wake: 150, cancel: 600, deliver: 600};
 
-const ROW = 32, BAR_TOP = 5, BAR = 16, LEVEL = 3, RULER = 38, MAX_INDENT = 8;
-const MAX_ARROWS = 600; // more would hide the lanes
-const scroller = byId('scroller');
-let width = 1, height = 1, colors = {}, drawPending = false;
+const OVERDRAW = 4; // how many pixels beyond each side of the chart are still drawn
+const MIN_TICK_SPACING = 110;
+const TICK_LABEL_WIDTH = 104;
 
-const xOf = value => (value - view.left) / (view.right - view.left) * width;
-const valueAt = x => view.left + x / width * (view.right - view.left);
-const xOfEvent = i => xOf(position(i));
-const yOf = row => view.place[row] * ROW - scroller.scrollTop;
+// colors holds the value of each of these variables of page.css, which depends on the color scheme.
+const COLOR_NAMES = [
+  ...STATES, 'background', 'border', 'text', 'muted', 'scope', 'wake', 'cancel', 'failed', 'mark', 'match', 'selected',
+];
+const colors = {};
 
-function redraw() {
+let drawPending = false;
+
+// requestDraw draws the chart at the next animation frame, however often it is called before then.
+function requestDraw() {
   if (!drawPending) requestAnimationFrame(draw);
   drawPending = true;
 }
 
-function surface(id, h) {
-  const canvas = byId(id), scale = devicePixelRatio;
-  canvas.style.cssText = `width:${width}px;height:${h}px`;
-  [canvas.width, canvas.height] = [width * scale, h * scale];
-  const pen = canvas.getContext('2d');
-  pen.scale(scale, scale);
-  pen.font = '11px system-ui, sans-serif';
-  pen.textBaseline = 'middle';
-  return pen;
-}
-
-function fill(pen, color, x, y, w, h) {
-  pen.fillStyle = colors[color];
-  pen.fillRect(x, y, w, h);
-}
-
-function write(pen, color, text, x, y, room = Infinity) {
-  if (room < 24) return;
-  pen.fillStyle = colors[color] ?? color;
-  text = clip(text, 80);
-  const needs = pen.measureText(text).width;
-  pen.fillText(needs <= room ? text : clip(text, Math.floor(text.length * room / needs) - 2), x, y);
-}
-
 function draw() {
   drawPending = false;
-  const style = getComputedStyle(document.documentElement);
-  for (const name of [...STATES, 'paper', 'rule', 'ink', 'faint', 'scope', 'wake', 'cancel', 'failed', 'mark', 'match', 'chosen']) {
-    colors[name] = style.getPropertyValue('--' + name);
-  }
-  height = scroller.clientHeight;
-  byId('height').style.height = Math.max(view.rows.length * ROW, height) + 'px';
-  byId('window').style.height = height + 'px';
-  width = Math.max(scroller.clientWidth - byId('names').offsetWidth, 1);
+  readColors();
+  measureChart();
 
-  const pen = surface('lanes', height), top = Math.floor(scroller.scrollTop / ROW);
-  const rows = view.rows.slice(top, top + Math.ceil(height / ROW) + 1);
-  if (view.row >= 0) fill(pen, 'chosen', 0, yOf(view.row), width, ROW);
-  drawRuler(surface('ruler', RULER), pen);
-  drawMatches(pen);
-  for (const row of rows) drawLane(pen, row);
-  const hidden = drawArrows(pen);
-  drawChoice(pen);
-  drawNames(rows);
+  const ctx = resetCanvas('lanes', view.height);
+  const rows = rowsInView();
+  if (view.selection.row !== NO_ROW) fillRect(ctx, 'selected', 0, yOf(view.selection.row), view.width, ROW_HEIGHT);
+  drawRuler(resetCanvas('ruler', RULER_HEIGHT), ctx);
+  drawMatches(ctx);
+  for (const row of rows) drawLane(ctx, row);
+  const omittedArrows = drawArrows(ctx);
+  drawSelection(ctx);
 
-  const first = indexAt(view.left), last = indexAt(view.right);
-  byId('range').textContent = view.axis === 'steps'
-    ? `steps ${Math.min(first + 1, count)} to ${last}`
-    : `${duration(view.right - view.left)} from ${duration(Math.max(view.left, 0), 4 + Math.log10(view.right / (view.right - view.left)) | 0)}`;
-  byId('hint').textContent = hidden ? `Zoom in to see ${hidden.toLocaleString('en')} more arrows`
+  showNames(rows);
+  byId('range').textContent = describeVisibleRange();
+  byId('hint').textContent = omittedArrows
+    ? `Zoom in to see ${formatNumber(omittedArrows)} more arrows`
     : 'Drag to pan · Ctrl+wheel or double-click to zoom · ← → to step';
 }
 
+function readColors() {
+  const style = getComputedStyle(document.documentElement);
+  for (const name of COLOR_NAMES) colors[name] = style.getPropertyValue('--' + name);
+}
+
+// measureChart sets view.width and view.height. The canvas is only as tall as the viewport, and
+// stays in place while an element as tall as all the rows scrolls past it.
+function measureChart() {
+  view.height = scroller.clientHeight;
+  byId('all-rows').style.height = Math.max(view.shownRows.length * ROW_HEIGHT, view.height) + 'px';
+  byId('viewport').style.height = view.height + 'px';
+  view.width = Math.max(scroller.clientWidth - byId('names').offsetWidth, 1);
+}
+
+function rowsInView() {
+  const first = Math.floor(scroller.scrollTop / ROW_HEIGHT);
+  return view.shownRows.slice(first, first + Math.ceil(view.height / ROW_HEIGHT) + 1);
+}
+
+function describeVisibleRange() {
+  if (view.axis === 'steps') {
+    return `steps ${Math.min(firstEventFrom(view.left) + 1, eventCount)} to ${firstEventFrom(view.right)}`;
+  }
+  // The further in the view is zoomed, the more digits its start needs.
+  const length = view.right - view.left;
+  const digits = Math.trunc(4 + Math.log10(view.right / length));
+  return `${formatDuration(length)} from ${formatDuration(Math.max(view.left, 0), digits)}`;
+}
+
+// resetCanvas clears and resizes a canvas, and returns its context, which is scaled to CSS pixels.
+function resetCanvas(id, height) {
+  const canvas = byId(id);
+  canvas.style.width = view.width + 'px';
+  canvas.style.height = height + 'px';
+  canvas.width = view.width * devicePixelRatio;
+  canvas.height = height * devicePixelRatio;
+  const ctx = canvas.getContext('2d');
+  ctx.scale(devicePixelRatio, devicePixelRatio);
+  ctx.font = '11px system-ui, sans-serif';
+  ctx.textBaseline = 'middle';
+  return ctx;
+}
+
+function fillRect(ctx, color, x, y, width, height) {
+  ctx.fillStyle = colors[color];
+  ctx.fillRect(x, y, width, height);
+}
+
+// fillText draws as much of text as fits in maxWidth, or nothing if that is too narrow to read.
+function fillText(ctx, color, text, x, y, maxWidth) {
+  if (maxWidth < 24) return;
+  let shown = clip(text, 80);
+  const width = ctx.measureText(shown).width;
+  if (width > maxWidth) shown = clip(shown, Math.floor(shown.length * maxWidth / width) - 2);
+  ctx.fillStyle = colors[color];
+  ctx.fillText(shown, x, y);
+}
+
+// forEachInView calls visit(item, x, width) for the items that are in view. The items must be in
+// order, and fromOf and toOf give the events at an item's ends. Of the items that end in the same
+// pixel only the first is visited, which is what limits the cost of drawing.
+function forEachInView(items, fromOf, toOf, visit) {
+  const firstEndingAt = (x, start) =>
+    start + bisect(items.length - start, n => xOfEvent(toOf(items[start + n])) >= x);
+
+  let index = firstEndingAt(-OVERDRAW, 0);
+  while (index < items.length) {
+    const item = items[index];
+    const fromX = xOfEvent(fromOf(item));
+    const toX = xOfEvent(toOf(item));
+    if (fromX > view.width + OVERDRAW) return;
+    const left = Math.max(fromX, -OVERDRAW);
+    const right = Math.min(toX, view.width + OVERDRAW);
+    visit(item, left, right - left);
+    index = firstEndingAt(Math.floor(toX) + 1, index + 1);
+  }
+}
+
+const forEachRangeInView = (ranges, visit) => forEachInView(ranges, range => range.from, range => range.to, visit);
+const forEachEventInView = (events, visit) => forEachInView(events, event => event, event => event, visit);
+
+// CLOCK_INTERVALS lists the round intervals from ten seconds to an hour.
+const CLOCK_INTERVALS = [10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600].map(seconds => seconds * SECOND);
+
+// tickInterval returns the smallest round distance between ticks that leaves room for their labels.
 function tickInterval() {
-  const least = Math.max((view.right - view.left) * 110 / width, 1);
-  const clock = [10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600].map(seconds => seconds * 1e9);
-  const timed = view.axis === 'time' && least > 5e9, base = timed ? 3600e9 : 1;
-  const power = base * 10 ** Math.floor(Math.log10(Math.max(least / base, 1)));
-  return [...(timed ? clock : []), power, 2 * power, 5 * power, 10 * power].find(interval => interval >= least);
+  const minInterval = Math.max((view.right - view.left) * MIN_TICK_SPACING / view.width, 1);
+  const usesClockUnits = view.axis === 'time' && minInterval > 5 * SECOND;
+  const unit = usesClockUnits ? HOUR : 1;
+  const power = unit * 10 ** Math.floor(Math.log10(Math.max(minInterval / unit, 1)));
+  const decimalIntervals = [power, 2 * power, 5 * power, 10 * power];
+  const intervals = usesClockUnits ? [...CLOCK_INTERVALS, ...decimalIntervals] : decimalIntervals;
+  return intervals.find(interval => interval >= minInterval);
 }
 
-// drawRuler labels each tick on both axes, the chosen one above.
-function drawRuler(ruler, pen) {
-  const interval = tickInterval(), steps = view.axis === 'steps', offset = steps ? 1 : 0;
-  fill(ruler, 'rule', 0, RULER - 1, width, 1);
-  for (let n = Math.max(Math.ceil((view.left + offset) / interval), offset); n * interval - offset <= view.right; n++) {
-    const value = n * interval - offset, x = Math.round(xOf(value)), i = Math.min(indexAt(value), count - 1);
-    fill(ruler, 'rule', x, 4, 1, RULER);
-    fill(pen, 'rule', x, 0, 1, height);
-    if (count === 0 || steps && value >= count) continue;
-    write(ruler, 'ink', steps ? `step ${value + 1}` : exactly(value), x + 4, 12, 104);
-    write(ruler, 'faint', steps ? duration(timeOf(i), 6) : `step ${i + 1}`, x + 4, 26, 104);
+// drawRuler draws the ticks, their grid lines across the lanes, and a dot for each match and failure.
+function drawRuler(rulerCtx, lanesCtx) {
+  fillRect(rulerCtx, 'border', 0, RULER_HEIGHT - 1, view.width, 1);
+
+  // Steps are shown counting from 1, so the position of a round step is one less than its number.
+  const offset = view.axis === 'steps' ? 1 : 0;
+  const interval = tickInterval();
+  const firstTick = Math.max(Math.ceil((view.left + offset) / interval), offset);
+  for (let tick = firstTick; tick * interval - offset <= view.right; tick++) {
+    const position = tick * interval - offset;
+    const x = Math.round(xOf(position));
+    fillRect(rulerCtx, 'border', x, 4, 1, RULER_HEIGHT);
+    fillRect(lanesCtx, 'border', x, 0, 1, view.height);
+    drawTickLabels(rulerCtx, position, x);
   }
-  for (const [color, events] of [['match', view.matches], ['failed', failures]]) {
-    eachInView(events, i => i, i => i, (i, x) => fill(ruler, color, x - 1, RULER - 6, 3, 5));
+
+  const drawDots = (color, events) =>
+    forEachEventInView(events, (_, x) => fillRect(rulerCtx, color, x - 1, RULER_HEIGHT - 6, 3, 5));
+  drawDots('match', view.matches);
+  drawDots('failed', failures);
+}
+
+// drawTickLabels labels a tick with its value on the current axis, and under that on the other axis.
+function drawTickLabels(ctx, position, x) {
+  const onSteps = view.axis === 'steps';
+  if (eventCount === 0 || (onSteps && position >= eventCount)) return;
+  const event = Math.min(firstEventFrom(position), eventCount - 1);
+  const upper = onSteps ? `step ${position + 1}` : formatExactDuration(position);
+  const lower = onSteps ? formatDuration(timeOf(event), 6) : `step ${event + 1}`;
+  fillText(ctx, 'text', upper, x + 4, 12, TICK_LABEL_WIDTH);
+  fillText(ctx, 'muted', lower, x + 4, 26, TICK_LABEL_WIDTH);
+}
+
+// drawMatches highlights the events that the search found, at most once in each 4 pixels of a row.
+function drawMatches(ctx) {
+  const {matches} = view;
+  const highlighted = new Set();
+  const first = bisect(matches.length, n => positionOf(matches[n]) >= view.left);
+  for (let n = first; n < matches.length && positionOf(matches[n]) <= view.right; n++) {
+    const x = Math.round(xOfEvent(matches[n]));
+    const y = yOf(rowOf(matches[n]));
+    const cell = y * 1e5 + Math.floor(x / 4); // A number is a faster key than a pair.
+    if (isRowInView(y) && !highlighted.has(cell)) fillRect(ctx, 'match', x - 4, y + 1, 8, ROW_HEIGHT - 4);
+    highlighted.add(cell);
   }
 }
 
-// eachInView visits the items, which are in order, but only one of those that end in the same pixel.
-function eachInView(items, from, to, visit) {
-  for (let next = firstIndex(items.length, n => xOfEvent(to(items[n])) >= -4); next < items.length;) {
-    const item = items[next], x = xOfEvent(from(item)), end = xOfEvent(to(item));
-    if (x > width + 4) return;
-    const left = Math.max(x, -4), pixel = Math.floor(end) + 1;
-    visit(item, left, Math.min(end, width + 4) - left);
-    const rest = next + 1;
-    next = rest + firstIndex(items.length - rest, n => xOfEvent(to(items[rest + n])) >= pixel);
-  }
-}
+const isRowInView = y => y > -ROW_HEIGHT && y < view.height;
 
-function drawLane(pen, row) {
-  const lane = lanes[row], y = yOf(row) + BAR_TOP, middle = y + BAR / 2;
-  const spanFrom = span => span[1], spanTo = span => span[2];
-  lane.pauses ??= lane.spans.filter(span => STATES[span[0]] !== 'running');
-  lane.runs ??= lane.spans.filter(span => STATES[span[0]] === 'running');
-  eachInView(lane.pauses, spanFrom, spanTo, ([state, , , cause], x, w) => {
-    fill(pen, STATES[state], x, y + 1, Math.max(w, 1), BAR - 2);
-    if (STATES[state] === 'waiting') write(pen, 'ink', texts[ops[cause]], Math.max(x, 0) + 6, middle, w - 12);
+function drawLane(ctx, row) {
+  const lane = lanes[row];
+  const barY = yOf(row) + BAR_TOP;
+
+  forEachRangeInView(lane.pausedSpans, (span, x, width) => {
+    fillRect(ctx, span.state, x, barY + 1, Math.max(width, 1), BAR_HEIGHT - 2);
+    if (span.state === 'waiting') {
+      fillText(ctx, 'text', texts[ops[span.cause]], Math.max(x, 0) + 6, barY + BAR_HEIGHT / 2, width - 12);
+    }
   });
-  eachInView(lane.runs, spanFrom, spanTo, (_, x, w) => fill(pen, 'running', x, y, Math.max(w, view.axis === 'time' ? 2 : 1), BAR));
-  lane.levels.forEach((scopes, depth) => eachInView(scopes, spanFrom, spanTo, (_, x, w) => {
-    fill(pen, 'scope', x, y + BAR + 1 + depth * LEVEL, Math.max(w - 1, 1), LEVEL - 1);
-  }));
 
-  // The rarer kinds go on top, so that a crowd of checkpoints cannot hide a failure.
-  lane.byKind ??= ['checkpoint', 'timer', ...EDGES, 'detach', 'cancel', 'error', 'mark', 'failed']
-    .map(kind => [kind, lane.glyphs.filter(i => kindOf(i) === kind)]);
-  const roomy = view.axis === 'steps' && xOf(1) - xOf(0) >= 8;
-  for (const [kind, events] of lane.byKind) {
-    if (kind === 'checkpoint' && !roomy) continue;
-    eachInView(events, i => i, i => i, (i, x) => drawGlyph(pen, kind, x, y, roomy));
+  // Running spans go on top and have a minimum width, since in virtual time they take no time.
+  const minRunningWidth = view.axis === 'time' ? 2 : 1;
+  forEachRangeInView(lane.runningSpans, (_, x, width) => {
+    fillRect(ctx, 'running', x, barY, Math.max(width, minRunningWidth), BAR_HEIGHT);
+  });
+
+  lane.scopesByLevel.forEach((scopes, level) => {
+    const y = barY + BAR_HEIGHT + 1 + level * SCOPE_HEIGHT;
+    forEachRangeInView(scopes, (_, x, width) => fillRect(ctx, 'scope', x, y, Math.max(width - 1, 1), SCOPE_HEIGHT - 1));
+  });
+
+  const isZoomedIn = stepWidth() >= 8;
+  for (const kind of MARKER_KINDS) {
+    if (isFrequentKind(kind) && !isZoomedIn) continue;
+    forEachEventInView(markersOf(lane, kind), (_, x) => drawMarker(ctx, kind, x, barY, isZoomedIn));
   }
 }
 
-function drawGlyph(pen, kind, x, y, roomy) {
-  if (kind === 'checkpoint') return fill(pen, 'paper', x - 0.5, y + 3, 1, BAR - 6);
-  if (kind === 'timer' && !roomy) return;
-  const middle = y + BAR / 2;
-  pen.beginPath();
+// The markers of the frequent kinds are drawn only when there is room between one step and the next.
+const isFrequentKind = kind => kind === 'checkpoint' || kind === 'timer';
+
+// drawMarker draws a checkpoint as a gap in its bar, a mark as a diamond, a failure as a disk with
+// an exclamation point, an error as a ring, and any other event as a dot.
+function drawMarker(ctx, kind, x, barY, isZoomedIn) {
+  if (kind === 'checkpoint') {
+    fillRect(ctx, 'background', x - 0.5, barY + 3, 1, BAR_HEIGHT - 6);
+    return;
+  }
+  const y = barY + BAR_HEIGHT / 2;
+  ctx.beginPath();
   if (kind === 'mark') {
-    for (const [dx, dy] of [[0, -6], [5, 0], [0, 6], [-5, 0]]) pen.lineTo(x + dx, middle + dy);
-    pen.closePath();
+    for (const [dx, dy] of [[0, -6], [5, 0], [0, 6], [-5, 0]]) ctx.lineTo(x + dx, y + dy);
+    ctx.closePath();
   } else {
-    pen.arc(x, middle, kind === 'failed' ? 6 : kind === 'cancel' || kind === 'error' ? 4 : 3, 0, 2 * Math.PI);
+    ctx.arc(x, y, markerRadius(kind), 0, 2 * Math.PI);
   }
-  [pen.fillStyle, pen.strokeStyle, pen.lineWidth] = [colors[kind] ?? colors.faint, colors.paper, 1];
-  if (kind === 'error') [pen.fillStyle, pen.strokeStyle] = [colors.paper, colors.failed];
-  pen.fill();
-  if (roomy || kind === 'error' || kind === 'failed' || kind === 'mark') pen.stroke();
+
+  if (kind === 'error') {
+    ctx.fillStyle = colors.background;
+    ctx.strokeStyle = colors.failed;
+  } else {
+    ctx.fillStyle = colors[kind] ?? colors.muted;
+    ctx.strokeStyle = colors.background;
+  }
+  ctx.lineWidth = 1;
+  ctx.fill();
+  if (isZoomedIn || kind === 'error' || kind === 'failed' || kind === 'mark') ctx.stroke();
+
   if (kind === 'failed') {
-    fill(pen, 'paper', x - 1, middle - 4, 2, 5);
-    fill(pen, 'paper', x - 1, middle + 2, 2, 2);
+    fillRect(ctx, 'background', x - 1, y - 4, 2, 5);
+    fillRect(ctx, 'background', x - 1, y + 2, 2, 2);
   }
 }
 
-function drawMatches(pen) {
-  const painted = new Set();
-  const first = firstIndex(view.matches.length, n => position(view.matches[n]) >= view.left);
-  for (let n = first; n < view.matches.length && position(view.matches[n]) <= view.right; n++) {
-    const x = Math.round(xOfEvent(view.matches[n])), y = yOf(rowOf(view.matches[n])), cell = y * 1e5 + (x >> 2);
-    if (y > -ROW && y < height && !painted.has(cell)) fill(pen, 'match', x - 4, y + 1, 8, ROW - 4);
-    painted.add(cell);
+function markerRadius(kind) {
+  if (kind === 'failed') return 6;
+  if (kind === 'cancel' || kind === 'error') return 4;
+  return 3;
+}
+
+// drawArrows returns how many arrows it left out. Of a kind that has too many in view, it draws
+// only the arrow of the selected event.
+function drawArrows(ctx) {
+  let omitted = 0;
+  for (const [kind, inView] of Object.entries(arrowsInView())) {
+    const tooMany = inView.length > MAX_ARROWS[kind];
+    const shown = tooMany ? inView.filter(arrow => arrow.to === view.selection.event) : inView;
+    omitted += inView.length - shown.length;
+    for (const arrow of shown) drawArrow(ctx, kind === 'deliver' ? 'failed' : kind, arrow);
   }
+  return omitted;
 }
 
-// drawArrows returns how many it left out. Wakes are the first to go.
-function drawArrows(pen) {
-  const inView = {wake: [], cancel: [], deliver: []};
-  for (let n = firstIndex(arrows.length, n => position(arrows[n][3]) >= view.left); n < arrows.length; n++) {
-    const [source, target, from, to] = arrows[n], y1 = yOf(source), y2 = yOf(target);
-    // One that only passes through the view would say nothing.
-    const lands = position(to) <= view.right && Math.max(y1, y2) > -ROW && Math.min(y1, y2) < height;
-    const leaves = position(from) >= view.left && position(from) <= view.right && y2 > -ROW && y2 < height;
-    if ((lands || leaves) && view.arrows[kindOf(to)] && y1 !== y2) {
-      inView[kindOf(to)].push(arrows[n]);
-    }
+// arrowsInView returns the arrows to draw, by kind. It leaves out an arrow that begins before the
+// visible range and ends after it, since such a line would say nothing.
+function arrowsInView() {
+  const byKind = {wake: [], cancel: [], deliver: []};
+  const first = bisect(arrows.length, n => positionOf(arrows[n].to) >= view.left);
+  for (let n = first; n < arrows.length; n++) {
+    const arrow = arrows[n];
+    const sourceY = yOf(arrow.source);
+    const targetY = yOf(arrow.target);
+    const start = positionOf(arrow.from);
+
+    const crossesVisibleRows = Math.max(sourceY, targetY) > -ROW_HEIGHT && Math.min(sourceY, targetY) < view.height;
+    const endsInRange = positionOf(arrow.to) <= view.right && crossesVisibleRows;
+    const startsInRange = start >= view.left && start <= view.right && isRowInView(targetY);
+    const isFoldedAway = sourceY === targetY;
+    const kind = kindOf(arrow.to);
+    if ((endsInRange || startsInRange) && !isFoldedAway && view.showsArrows[kind]) byKind[kind].push(arrow);
   }
-  let hidden = 0;
-  for (const [kind, list] of Object.entries(inView)) {
-    const shown = list.length <= MAX_ARROWS / (kind === 'wake' ? 4 : 1) ? list : list.filter(arrow => arrow[3] === view.event);
-    hidden += list.length - shown.length;
-    for (const arrow of shown) drawArrow(pen, kind === 'deliver' ? 'failed' : kind, arrow);
-  }
-  return hidden;
+  return byKind;
 }
 
-function drawArrow(pen, color, [source, target, from, to]) {
-  const down = Math.sign(yOf(target) - yOf(source)), centre = BAR_TOP + BAR / 2;
-  const x1 = clamp(xOfEvent(from), -1e4, 1e4), y1 = yOf(source) + centre + down * BAR / 2;
-  const x2 = clamp(xOfEvent(to), -1e4, 1e4), y2 = yOf(target) + centre - down * BAR / 2;
-  pen.strokeStyle = pen.fillStyle = colors[color];
-  pen.lineWidth = to === view.event ? 2.5 : 1.2;
-  pen.beginPath();
-  pen.moveTo(x1, y1);
-  pen.bezierCurveTo(x1, (y1 + y2) / 2, x2, (y1 + y2) / 2, x2, y2 - down * 5);
-  pen.stroke();
-  pen.beginPath();
-  for (const [dx, dy] of [[0, 0], [-3.5, -7], [3.5, -7]]) pen.lineTo(x2 + dx, y2 + down * dy);
-  pen.fill();
+// drawArrow draws a curve from the near edge of the source's bar to that of the target's.
+function drawArrow(ctx, color, {source, target, from, to}) {
+  const direction = Math.sign(yOf(target) - yOf(source)); // 1 is down
+  const barCenter = BAR_TOP + BAR_HEIGHT / 2;
+  const x1 = clamp(xOfEvent(from), -1e4, 1e4);
+  const x2 = clamp(xOfEvent(to), -1e4, 1e4);
+  const y1 = yOf(source) + barCenter + direction * BAR_HEIGHT / 2;
+  const y2 = yOf(target) + barCenter - direction * BAR_HEIGHT / 2;
+  const middleY = (y1 + y2) / 2;
+
+  ctx.strokeStyle = colors[color];
+  ctx.lineWidth = to === view.selection.event ? 2.5 : 1.2;
+  ctx.beginPath();
+  ctx.moveTo(x1, y1);
+  ctx.bezierCurveTo(x1, middleY, x2, middleY, x2, y2 - direction * 5);
+  ctx.stroke();
+
+  // This triangle is the arrowhead.
+  ctx.fillStyle = colors[color];
+  ctx.beginPath();
+  for (const [dx, dy] of [[0, 0], [-3.5, -7], [3.5, -7]]) ctx.lineTo(x2 + dx, y2 + direction * dy);
+  ctx.fill();
 }
 
-function drawChoice(pen) {
-  if (view.event < 0) return;
-  const x = Math.round(xOfEvent(view.event)), y = yOf(view.row), chosen = view.span ?? view.scope;
-  pen.globalAlpha = 0.45;
-  fill(pen, 'ink', x, 0, 1, height);
-  [pen.globalAlpha, pen.strokeStyle, pen.lineWidth] = [1, colors.ink, 1.5];
-  const [left, right] = chosen ? [xOfEvent(chosen[1]), xOfEvent(chosen[2])].map(x => clamp(x, -9, width + 9)) : [x - 7, x + 7];
-  pen.strokeRect(left, y + BAR_TOP - 1, Math.max(right - left, 2), BAR + 2);
-}
+// drawSelection draws a line through the selected event, and a box around it or its span or scope.
+function drawSelection(ctx) {
+  const {event, row, span, scope} = view.selection;
+  if (event === NO_EVENT) return;
+  const x = Math.round(xOfEvent(event));
+  ctx.globalAlpha = 0.45;
+  fillRect(ctx, 'text', x, 0, 1, view.height);
+  ctx.globalAlpha = 1;
 
-function element(tag, className, ...content) {
-  const made = document.createElement(tag);
-  made.className = className;
-  made.append(...content); // a string becomes a text node
-  return made;
-}
-
-// drawNames keeps the elements that are still right, so that a click is not lost to a redraw.
-function drawNames(rows) {
-  const key = [rows, view.row, view.folded.size, scroller.scrollTop].join();
-  if (byId('names').dataset.key === key) return;
-  byId('names').dataset.key = key;
-  byId('names').replaceChildren(...rows.map(row => {
-    const lane = lanes[row], title = tasks[lane.task].title, folded = view.folded.has(row);
-    const fold = element('span', 'fold');
-    const name = element('div', row === view.row ? 'name chosen' : 'name', fold, element('span', 'title', title));
-    if (lanes[row + 1]?.depth > lane.depth) {
-      const button = element('button', 'fold', folded ? '▸' : '▾');
-      Object.assign(button, {ariaLabel: folded ? 'Unfold' : 'Fold', ariaExpanded: !folded});
-      fold.replaceWith(button);
-    }
-    if (lane.depth > MAX_INDENT) name.append(element('small', '', `depth ${lane.depth}`));
-    if (row > 0 && lane.outcome !== 'succeeded' && lane.outcome !== 'unknown') {
-      const words = {failed: 'failed', canceled: 'canceled'};
-      name.append(element('small', Object.hasOwn(words, lane.outcome) ? lane.outcome : '', words[lane.outcome] ?? 'not ended'));
-    }
-    name.title = title;
-    name.dataset.row = row;
-    name.style.cssText = `top:${yOf(row) - 3}px;padding-left:${4 + Math.min(lane.depth, MAX_INDENT) * 11}px`;
-    return name;
-  }));
+  const range = span ?? scope;
+  const edgeAt = edgeEvent => clamp(xOfEvent(edgeEvent), -9, view.width + 9);
+  const left = range ? edgeAt(range.from) : x - 7;
+  const right = range ? edgeAt(range.to) : x + 7;
+  ctx.strokeStyle = colors.text;
+  ctx.lineWidth = 1.5;
+  ctx.strokeRect(left, yOf(row) + BAR_TOP - 1, Math.max(right - left, 2), BAR_HEIGHT + 2);
 }

@@ -1,158 +1,274 @@
+// controls.js defines what the mouse and the keyboard do.
 
-// What the mouse and the keys do.
-
-function choose({event = -1, row = event < 0 ? -1 : rowOf(event), span = null, scope = null}) {
-  Object.assign(view, {event, row, span, scope});
-  const match = view.matches.indexOf(event), total = view.matches.length.toLocaleString('en');
-  byId('found').textContent = !byId('search').value.trim() ? '' : match < 0 ? `${total} found` : `${match + 1} of ${total}`;
+// select changes the selection. Given {}, it selects nothing.
+function select({event = NO_EVENT, row = event === NO_EVENT ? NO_ROW : rowOf(event), span = null, scope = null}) {
+  view.selection = {event, row, span, scope};
+  byId('found').textContent = describeMatches();
   showDetails();
-  redraw();
+  requestDraw();
 }
 
-// goTo chooses an event and brings it into view, close enough to tell it from the next.
+function describeMatches() {
+  if (byId('search').value.trim() === '') return '';
+  const total = formatNumber(view.matches.length);
+  const index = view.matches.indexOf(view.selection.event);
+  return index < 0 ? `${total} found` : `${index + 1} of ${total}`;
+}
+
+// goTo selects an event and brings it into view. It does nothing if there is no such event.
 function goTo(event) {
-  if (event === undefined || event < 0 || event >= count) return;
-  for (const task of ancestry(lanes[rowOf(event)].task).slice(0, -1)) if (task.row !== rowOf(event)) view.folded.delete(task.row);
-  if (rowOf(event) > 0) view.folded.delete(0);
-  layOutRows();
-  const here = position(event), wide = view.right - view.left;
-  const length = view.axis === 'steps' && wide > width / 2 ? width / 8 : wide;
-  if (length < wide || here < view.left || here > view.right) setRange(here - length / 2, here + length / 2);
-  choose({event});
-  draw();
-  const y = yOf(view.row);
-  if (y < 0 || y > height - ROW) scroller.scrollTop += y - height / 2;
-}
+  if (event === undefined || event < 0 || event >= eventCount) return;
+  unfoldAncestors(rowOf(event));
 
-function goAmong(events, backwards) {
-  goTo(backwards ? events.findLast(i => i < view.event) ?? events.at(-1) : events.find(i => i > view.event) ?? events[0]);
-}
-
-// hit returns what is under the pointer: a glyph, else a scope or a span.
-function hit({offsetX: x, offsetY}) {
-  const y = offsetY + scroller.scrollTop, row = view.rows[Math.floor(y / ROW)], lane = lanes[row];
-  if (!lane) return {};
-  const under = items => {
-    const item = items[firstIndex(items.length, n => xOfEvent(items[n][2]) >= x - 1)];
-    return item && xOfEvent(item[1]) <= x + 1 ? item : null;
-  };
-  const scope = under(lane.levels[Math.floor((y % ROW - BAR_TOP - BAR) / LEVEL)] ?? []);
-  if (scope) return {event: scope[2] < count ? scope[2] : scope[1], row, scope};
-  for (const [kind, events] of lane.byKind.toReversed()) {
-    const reach = kind === 'checkpoint' || kind === 'timer' ? Math.min(3, view.axis === 'steps' ? (xOf(1) - xOf(0)) / 3 : 0) : 6;
-    const event = events[firstIndex(events.length, n => xOfEvent(events[n]) > x - reach)];
-    if (event !== undefined && xOfEvent(event) < x + reach) return {event};
+  // If steps are less than 2 pixels apart, zoom in until they are 8, so that this one stands out.
+  const position = positionOf(event);
+  const oldLength = view.right - view.left;
+  const isCrowded = view.axis === 'steps' && oldLength > view.width / 2;
+  const length = isCrowded ? view.width / 8 : oldLength;
+  if (isCrowded || position < view.left || position > view.right) {
+    setRange(position - length / 2, position + length / 2);
   }
-  const span = under(lane.runs) ?? under(lane.pauses);
-  return span ? {event: span[3], row, span} : {};
+  select({event});
+
+  draw(); // The scroller must grow to fit any unfolded rows before it can scroll to them.
+  const y = yOf(view.selection.row);
+  if (y < 0 || y > view.height - ROW_HEIGHT) scroller.scrollTop += y - view.height / 2;
 }
 
-function useAxis(axis) {
+// goToNext and goToPrevious go to the nearest of these events, and wrap around at either end.
+const goToNext = events => goTo(events.find(event => event > view.selection.event) ?? events[0]);
+const goToPrevious = events => goTo(events.findLast(event => event < view.selection.event) ?? events.at(-1));
+
+// selectionAt returns what a click at a point of the chart would select: a scope, or else a marker,
+// or else a span.
+function selectionAt(x, y) {
+  const yInRows = y + scroller.scrollTop;
+  const row = view.shownRows[Math.floor(yInRows / ROW_HEIGHT)];
+  const lane = lanes[row];
+  if (!lane) return {};
+
+  const level = Math.floor((yInRows % ROW_HEIGHT - BAR_TOP - BAR_HEIGHT) / SCOPE_HEIGHT);
+  const scope = rangeAt(lane.scopesByLevel[level] ?? [], x);
+  if (scope) {
+    // A scope is described by its end event, which has its outcome, if the trace has that event.
+    return {event: scope.to < eventCount ? scope.to : scope.from, row, scope};
+  }
+  const marker = markerAt(lane, x);
+  if (marker !== NO_EVENT) return {event: marker};
+  const span = rangeAt(lane.runningSpans, x) ?? rangeAt(lane.pausedSpans, x);
+  return span ? {event: span.cause, row, span} : {};
+}
+
+// rangeAt returns the first of the spans or scopes that is within a pixel of x, or null.
+function rangeAt(ranges, x) {
+  const range = ranges[bisect(ranges.length, n => xOfEvent(ranges[n].to) >= x - 1)];
+  return range && xOfEvent(range.from) <= x + 1 ? range : null;
+}
+
+// markerAt returns the event of the topmost marker near x, or NO_EVENT.
+function markerAt(lane, x) {
+  for (const kind of MARKER_KINDS.toReversed()) {
+    // The frequent kinds must leave room to click the spans between them.
+    const tolerance = isFrequentKind(kind) ? Math.min(3, stepWidth() / 3) : 6;
+    const events = markersOf(lane, kind);
+    const event = events[bisect(events.length, n => xOfEvent(events[n]) > x - tolerance)];
+    if (event !== undefined && xOfEvent(event) < x + tolerance) return event;
+  }
+  return NO_EVENT;
+}
+
+function switchAxis(axis) {
   setAxis(axis);
   for (const name of ['steps', 'time']) byId('axis-' + name).ariaPressed = name === axis;
-  redraw();
+  requestDraw();
 }
 
-function zoomBy(factor, x) {
-  const chosen = view.event < 0 ? -1 : xOfEvent(view.event);
-  zoom(factor, valueAt(x ?? (chosen >= 0 && chosen <= width ? chosen : width / 2)));
-  redraw();
+// zoomAt multiplies the length of the visible range by factor, and keeps what is at x in place.
+function zoomAt(x, factor) {
+  scaleRange(factor, positionAt(x));
+  requestDraw();
+}
+
+// zoomCenter returns the x of the selected event if that is in view, and otherwise the middle.
+function zoomCenter() {
+  if (view.selection.event !== NO_EVENT) {
+    const x = xOfEvent(view.selection.event);
+    if (x >= 0 && x <= view.width) return x;
+  }
+  return view.width / 2;
+}
+
+const zoomIn = () => zoomAt(zoomCenter(), 0.5);
+const zoomOut = () => zoomAt(zoomCenter(), 2);
+
+function zoomToFit() {
+  setRange(...fullRange());
+  requestDraw();
 }
 
 function panBy(pixels) {
-  const shift = valueAt(pixels) - view.left;
+  const shift = positionAt(pixels) - view.left;
   setRange(view.left + shift, view.right + shift);
-  redraw();
+  requestDraw();
 }
 
-function fit() {
-  setRange(...extent());
-  redraw();
-}
-
-const on = (id, type, listener) => byId(id).addEventListener(type, listener, {passive: false});
-for (const [id, action] of Object.entries({
-  'axis-steps': () => useAxis('steps'), 'axis-time': () => useAxis('time'),
-  'zoom-in': () => zoomBy(0.5), 'zoom-out': () => zoomBy(2), 'zoom-fit': fit,
-  'next-failure': () => goAmong(failures), next: () => goAmong(view.matches), previous: () => goAmong(view.matches, true),
-})) on(id, 'click', action);
-
-for (const kind of Object.keys(view.arrows)) {
-  on('show-' + kind, 'change', e => { view.arrows[kind] = e.target.checked; redraw(); });
-}
-on('search', 'input', e => { search(e.target.value); choose(view); });
-on('search', 'keydown', e => {
-  if (e.key === 'Enter') goAmong(view.matches, e.shiftKey);
-  if (e.key !== 'Escape') return;
-  e.preventDefault(); // which keeps the query
-  scroller.focus();
-});
-on('details', 'click', e => goTo(Number(e.target.closest('.step')?.dataset.event ?? -1)));
-on('names', 'click', e => {
-  const row = Number(e.target.closest('.name')?.dataset.row ?? -1);
-  if (row < 0) return;
-  if (!e.target.closest('button')) return goTo(lanes[row].events[0]);
-  if (!view.folded.delete(row)) view.folded.add(row);
-  layOutRows();
-  redraw();
-});
-
-let drag = null;
-on('lanes', 'pointerdown', e => {
-  drag = {x: e.clientX, y: e.clientY, moved: false};
-  e.target.setPointerCapture(e.pointerId);
-});
-on('lanes', 'pointermove', e => {
-  const tip = byId('tip'), {event = -1} = drag ? {} : hit(e);
-  tip.hidden = event < 0;
-  if (event >= 0) {
-    tip.textContent = clip(sentence(event), 300);
-    tip.style.cssText = `left:${Math.max(Math.min(e.clientX + 12, innerWidth - 450), 0)}px;top:${e.clientY + 16}px`;
+function toggleFold(row) {
+  if (view.foldedRows.has(row)) {
+    view.foldedRows.delete(row);
+  } else {
+    view.foldedRows.add(row);
   }
-  if (!drag || !drag.moved && Math.hypot(e.clientX - drag.x, e.clientY - drag.y) < 4) return;
-  panBy(drag.x - e.clientX);
-  scroller.scrollTop += drag.y - e.clientY;
-  drag = {x: e.clientX, y: e.clientY, moved: true};
+  layOutRows();
+  requestDraw();
+}
+
+// listen adds a listener that is not passive, so that it may call preventDefault on a wheel event.
+const listen = (id, type, listener) => byId(id).addEventListener(type, listener, {passive: false});
+
+// The header and the footer.
+
+listen('axis-steps', 'click', () => switchAxis('steps'));
+listen('axis-time', 'click', () => switchAxis('time'));
+listen('zoom-in', 'click', zoomIn);
+listen('zoom-out', 'click', zoomOut);
+listen('zoom-fit', 'click', zoomToFit);
+listen('next-failure', 'click', () => goToNext(failures));
+listen('next', 'click', () => goToNext(view.matches));
+listen('previous', 'click', () => goToPrevious(view.matches));
+
+listen('search', 'input', e => {
+  view.matches = searchEvents(e.target.value);
+  select(view.selection); // Selecting the same thing again updates the count and the chart.
 });
-on('lanes', 'pointerup', e => { if (drag && !drag.moved) choose(hit(e)); drag = null; });
-on('lanes', 'pointercancel', () => { drag = null; });
-on('lanes', 'pointerleave', () => { byId('tip').hidden = true; });
-on('lanes', 'dblclick', e => zoomBy(0.25, e.offsetX));
-for (const id of ['lanes', 'ruler']) {
-  on(id, 'wheel', e => {
-    if (e.ctrlKey || e.metaKey || id === 'ruler') zoomBy(Math.exp(clamp(e.deltaY, -60, 60) / 120), e.offsetX);
-    else if (e.shiftKey || Math.abs(e.deltaX) > Math.abs(e.deltaY)) panBy(e.deltaX || e.deltaY);
-    else return;
-    e.preventDefault();
+listen('search', 'keydown', e => {
+  if (e.key === 'Enter' && e.shiftKey) {
+    goToPrevious(view.matches);
+  } else if (e.key === 'Enter') {
+    goToNext(view.matches);
+  } else if (e.key === 'Escape') {
+    e.preventDefault(); // The browser would clear the query.
+    scroller.focus();
+  }
+});
+
+for (const kind of Object.keys(view.showsArrows)) {
+  listen('show-' + kind, 'change', e => {
+    view.showsArrows[kind] = e.target.checked;
+    requestDraw();
   });
 }
 
+// The panels.
+
+listen('details', 'click', e => {
+  const button = e.target.closest('.step');
+  if (button) goTo(Number(button.dataset.event));
+});
+listen('names', 'click', e => {
+  const name = e.target.closest('.name');
+  if (!name) return;
+  const row = Number(name.dataset.row);
+  if (e.target.closest('button')) {
+    toggleFold(row);
+  } else {
+    goTo(lanes[row].firstEvent);
+  }
+});
+
+// The chart.
+
+// A press counts as a click until the pointer has moved this many pixels.
+const DRAG_THRESHOLD = 4;
+
+// drag is null unless a button is down. It has the point that the chart was last moved to follow.
+let drag = null;
+
+function continueDrag(e) {
+  const distance = Math.hypot(e.clientX - drag.x, e.clientY - drag.y);
+  if (!drag.moved && distance < DRAG_THRESHOLD) return;
+  panBy(drag.x - e.clientX);
+  scroller.scrollTop += drag.y - e.clientY;
+  drag = {x: e.clientX, y: e.clientY, moved: true};
+}
+
+function hideTooltip() {
+  byId('tooltip').hidden = true;
+}
+
+// showTooltip describes whatever is under the pointer.
+function showTooltip(e) {
+  const {event = NO_EVENT} = selectionAt(e.offsetX, e.offsetY);
+  if (event === NO_EVENT) {
+    hideTooltip();
+    return;
+  }
+  const tooltip = byId('tooltip');
+  tooltip.hidden = false;
+  tooltip.textContent = clip(sentenceOf(event), 300);
+  tooltip.style.left = clamp(e.clientX + 12, 0, innerWidth - 450) + 'px'; // It is up to 440px wide.
+  tooltip.style.top = e.clientY + 16 + 'px';
+}
+
+function zoomByWheel(e) {
+  zoomAt(e.offsetX, Math.exp(clamp(e.deltaY, -60, 60) / 120));
+  e.preventDefault();
+}
+
+listen('lanes', 'pointerdown', e => {
+  drag = {x: e.clientX, y: e.clientY, moved: false};
+  e.target.setPointerCapture(e.pointerId);
+});
+listen('lanes', 'pointermove', e => {
+  if (drag) {
+    hideTooltip();
+    continueDrag(e);
+  } else {
+    showTooltip(e);
+  }
+});
+listen('lanes', 'pointerup', e => {
+  if (drag && !drag.moved) select(selectionAt(e.offsetX, e.offsetY));
+  drag = null;
+});
+listen('lanes', 'pointercancel', () => {
+  drag = null;
+});
+listen('lanes', 'pointerleave', hideTooltip);
+listen('lanes', 'dblclick', e => zoomAt(e.offsetX, 0.25));
+listen('ruler', 'wheel', zoomByWheel);
+listen('lanes', 'wheel', e => {
+  // A plain vertical wheel is left to the browser, which scrolls the rows.
+  if (e.ctrlKey || e.metaKey) {
+    zoomByWheel(e);
+  } else if (e.shiftKey || Math.abs(e.deltaX) > Math.abs(e.deltaY)) {
+    panBy(e.deltaX || e.deltaY);
+    e.preventDefault();
+  }
+});
+
+listen('scroller', 'scroll', requestDraw);
+new ResizeObserver(requestDraw).observe(scroller);
+matchMedia('(prefers-color-scheme: dark)').addEventListener('change', requestDraw);
+
+// The keyboard.
+
+const KEY_ACTIONS = {
+  '+': zoomIn,
+  '=': zoomIn,
+  '-': zoomOut,
+  '0': zoomToFit,
+  'ArrowLeft': () => goTo(view.selection.event - 1),
+  'ArrowRight': () => goTo(view.selection.event + 1),
+  'a': () => switchAxis(view.axis === 'steps' ? 'time' : 'steps'),
+  'f': () => goToNext(failures),
+  '/': () => byId('search').select(),
+  'Escape': () => select({}),
+};
+
 addEventListener('keydown', e => {
-  const action = {
-    '+': () => zoomBy(0.5), '=': () => zoomBy(0.5), '-': () => zoomBy(2), 0: fit,
-    ArrowLeft: () => goTo(view.event - 1), ArrowRight: () => goTo(view.event + 1),
-    a: () => useAxis(view.axis === 'steps' ? 'time' : 'steps'), f: () => goAmong(failures),
-    '/': () => byId('search').select(), Escape: () => choose({}),
-  }[e.key];
-  if (!action || e.target === byId('search') || e.ctrlKey || e.metaKey || e.altKey) return;
+  const action = KEY_ACTIONS[e.key];
+  const isTyping = e.target === byId('search');
+  if (!action || isTyping || e.ctrlKey || e.metaKey || e.altKey) return;
   e.preventDefault();
   action();
 });
-on('scroller', 'scroll', redraw);
-new ResizeObserver(redraw).observe(scroller);
-matchMedia('(prefers-color-scheme: dark)').addEventListener('change', redraw);
-
-const counted = (n, noun) => `${n.toLocaleString('en')} ${noun}${n === 1 ? '' : 's'}`;
-const taskTotal = (mayLackTasks ? 'at least ' : '') + counted(lanes.length - 1, 'task');
-byId('totals').textContent = `${counted(count, 'event')} · ${taskTotal} · ${duration(timeOf(count) - timeOf(0))}`;
-Object.assign(byId('next-failure'), {textContent: counted(failures.length, 'failure') + ' ›', hidden: !failures.length});
-if (dropped) warnings.push(`${counted(dropped, 'earlier event')} were not kept, so a task that waited through all of these is missing`);
-if (note) warnings.push(note);
-Object.assign(byId('warnings'), {textContent: warnings.join('; '), hidden: !warnings.length});
-
-// Where most events share an instant with another, as in virtual time, time alone would hide their order.
-layOutRows();
-setRange(...extent());
-useAxis(new Set(times).size > count / 2 ? 'time' : 'steps');
-choose({});
-draw();
