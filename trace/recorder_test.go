@@ -2,7 +2,6 @@ package trace_test
 
 import (
 	"bytes"
-	"context"
 	"errors"
 	"io"
 	"log/slog"
@@ -21,9 +20,17 @@ import (
 	"github.com/baton/baton/trace"
 )
 
-func TestARecordingTellsWhatEachTaskDid(t *testing.T) {
+func TestRecorderWritesWhatEachTaskDid(t *testing.T) {
 	looptest.EachEngine(t, func(e *looptest.Env) {
-		const main, keyboard, plugins, autosave, lint, detached = 1, 2, 3, 4, 5, 6
+		// These are the IDs of the editor's tasks.
+		const (
+			main = iota + 1
+			keyboard
+			plugins
+			autosave
+			lint
+			detached
+		)
 		text := record(e, editor)
 		first := func(kind string, matches func(line) bool) line {
 			lines := linesOf(e, text, kind)
@@ -34,21 +41,26 @@ func TestARecordingTellsWhatEachTaskDid(t *testing.T) {
 		of := func(task int) func(line) bool { return func(l line) bool { return l.Task == task } }
 		in := func(op string) func(line) bool { return func(l line) bool { return l.Op == op } }
 
-		assert.True(e, strings.HasPrefix(text, `{"format":"baton-trace","version":1,"start":"2000-01-01T00:00:00Z"}`+"\n"))
+		const header = `{"format":"baton-trace","version":1,"start":"2000-01-01T00:00:00Z"}` + "\n"
+		assert.True(e, strings.HasPrefix(text, header))
 		about := first("start", of(lint)).About
 		assert.Equal(e, "lint", about.Name)
 		assert.Equal(e, plugins, about.Parent)
 		assert.Equal(e, map[string]string{"file": "main.go"}, about.Labels)
-		assert.Contains(e, about.Source, "main_test.go:")
+		assert.Contains(e, about.Source, "workloads_test.go:")
 
 		assert.Equal(e, 40*ms, first("suspend", of(keyboard)).Limit)
 		assert.Zero(e, first("suspend", in("Yield")).Limit)
 		assert.Equal(e, plugins, first("suspend", of(main)).On[0].Task)
 		lock := first("suspend", in("Mutex.Lock"))
-		assert.Equal(e, []int{lint, 2, autosave, -1}, []int{lock.Task, lock.On[0].Object, lock.On[0].Holder, int(lock.Limit)})
+		assert.Equal(e, lint, lock.Task)
+		assert.Equal(e, 2, lock.On[0].Object)
+		assert.Equal(e, autosave, lock.On[0].Holder)
+		assert.Equal(e, time.Duration(-1), lock.Limit)
 		assert.Equal(e, autosave, first("wake", in("Mutex.Lock")).By)
 		assert.Equal(e, keyboard, first("wake", in("Queue.Get")).By)
-		assert.Contains(e, first("suspend", in("Queue.Get")).At, "main_test.go:", "not the line of an inlined iterator")
+		assert.Contains(e, first("suspend", in("Queue.Get")).At, "workloads_test.go:",
+			"not the line of an inlined iterator")
 
 		assert.Equal(e, 35*ms, first("timer", of(autosave)).NS)
 		assert.Equal(e, 155*ms, first("timer", in("Deadline")).NS)
@@ -59,9 +71,9 @@ func TestARecordingTellsWhatEachTaskDid(t *testing.T) {
 		assert.True(e, first("start", in("Defer")).About.Scope)
 		assert.Equal(e, plugins, first("deliver", of(lint)).By)
 		assert.Equal(e, main, first("deliver", of(plugins)).By)
-		for task, want := range map[int]string{main: "succeeded", autosave: "canceled", lint: "failed"} {
-			assert.Equal(e, want, first("end", of(task)).Outcome)
-		}
+		assert.Equal(e, "succeeded", first("end", of(main)).Outcome)
+		assert.Equal(e, "canceled", first("end", of(autosave)).Outcome)
+		assert.Equal(e, "failed", first("end", of(lint)).Outcome)
 		assert.Equal(e, "timeout: expired", first("end", of(lint)).Error)
 		assert.Equal(e, main, first("detach", of(detached)).By)
 		assert.Equal(e, "typed a", first("mark", of(keyboard)).Text)
@@ -70,7 +82,7 @@ func TestARecordingTellsWhatEachTaskDid(t *testing.T) {
 	})
 }
 
-func TestTheSameRunGivesTheSameBytes(t *testing.T) {
+func TestRecorderWritesTheSameBytesForTheSameRun(t *testing.T) {
 	want := record(&looptest.Env{T: t}, editor)
 	looptest.EachEngine(t, func(e *looptest.Env) {
 		for range 10 {
@@ -80,90 +92,112 @@ func TestTheSameRunGivesTheSameBytes(t *testing.T) {
 	})
 }
 
-func TestARefusedTaskIsRecorded(t *testing.T) {
+func TestRecorderRecordsARefusedTask(t *testing.T) {
 	looptest.EachEngine(t, func(e *looptest.Env) {
-		text := record(e, func(t *sched.Task) error {
-			_, _ = t.Go(looptest.Hang, sched.Name("late")).Result()
+		text := record(e, func(task *sched.Task) error {
+			_, _ = task.Go(looptest.Hang, sched.Name("late")).Result()
 			return nil
 		}, sched.WithMaxTasks(1))
-		assert.Contains(e, written(e, read(e, text).WriteSummary), "late #2 ends, failed: sched: limit reached")
+		assert.Contains(e, summaryOf(e, read(e, text)), "late #2 ends, failed: sched: limit reached")
 	})
 }
 
-type writerFunc func([]byte) (int, error)
+func TestRecorderNamesACallbackAndGivesItsCallsLines(t *testing.T) {
+	looptest.EachEngine(t, func(e *looptest.Env) {
+		var onDoneLine, cancelLine string
+		text := record(e, func(task *sched.Task) error {
+			job := task.Go(looptest.Hang)
+			task.Go(looptest.Hang, sched.Deadline(task.Now().Add(ms)))
+			job.OnDone(func(struct{}, error) { onDoneLine = looptest.Here(0) })
+			return task.Loop().Post(func() {
+				job.Cancel(nil)
+				cancelLine = looptest.Here(-1)
+			})
+		})
+		callbacks := linesOf(e, text, "callback")
+		cancels := linesOf(e, text, "cancel")
+		assert.Contains(e, callbacks[0].Text, "TestRecorderNamesACallback")
+		assert.Equal(e, onDoneLine, callbacks[1].At)
+		assert.Equal(e, []string{cancelLine, ""}, []string{cancels[0].At, cancels[1].At},
+			"no line causes a deadline to pass")
+	})
+}
 
-func (f writerFunc) Write(p []byte) (int, error) { return f(p) }
-
-func yielding(n int) func(*sched.Task) error {
-	return func(t *sched.Task) (err error) {
-		for ; n > 0 && err == nil; n-- {
-			err = t.Yield()
-		}
-		return err
+func TestRecorderReportsAWriteErrorOnceAndTheLoopContinues(t *testing.T) {
+	for _, c := range []struct {
+		name   string
+		writer writerFunc
+		want   error
+	}{
+		{"an error", failingWriter, looptest.ErrBoom},
+		{"a short write", func([]byte) (int, error) { return 1, nil }, io.ErrShortWrite},
+	} {
+		t.Run(c.name, func(t *testing.T) {
+			looptest.EachEngine(t, func(e *looptest.Env) {
+				recorder := trace.NewRecorder(c.writer)
+				reported := make(chan error, 2)
+				recorder.SetErrorHandler(func(err error) { reported <- errors.Join(err, recorder.Close()) })
+				require.NoError(e, e.Simulate(yielding(2000), sched.WithObserver(recorder.Observe)))
+				assert.ErrorIs(e, <-reported, c.want)
+				assert.Empty(e, reported)
+				assert.ErrorIs(e, recorder.Close(), c.want)
+			})
+		})
 	}
 }
 
-func TestAWriteErrorIsReportedOnceAndTheLoopGoesOn(t *testing.T) {
-	looptest.EachEngine(t, func(e *looptest.Env) {
-		for want, write := range map[error]writerFunc{
-			looptest.ErrBoom: func([]byte) (int, error) { return 0, looptest.ErrBoom },
-			io.ErrShortWrite: func([]byte) (int, error) { return 1, nil },
-		} {
-			recorder, reported := trace.NewRecorder(write), make(chan error, 2)
-			recorder.SetErrorHandler(func(err error) { reported <- errors.Join(err, recorder.Close()) })
-			require.NoError(e, e.Simulate(yielding(2000), sched.WithObserver(recorder.Observe)))
-			assert.ErrorIs(e, <-reported, want)
-			assert.Empty(e, reported)
-			assert.ErrorIs(e, recorder.Close(), want)
-		}
-	})
-}
-
-func TestAWriteErrorIsLoggedByDefault(t *testing.T) {
+func TestRecorderLogsAWriteErrorByDefault(t *testing.T) {
 	logged := make(chan string, 1)
+	logWriter := writerFunc(func(p []byte) (int, error) {
+		logged <- string(p)
+		return len(p), nil
+	})
 	defer slog.SetDefault(slog.Default())
-	slog.SetDefault(slog.New(slog.NewTextHandler(writerFunc(func(p []byte) (int, error) { logged <- string(p); return len(p), nil }), nil)))
-	recorder := trace.NewRecorder(writerFunc(func([]byte) (int, error) { return 0, looptest.ErrBoom }))
+	slog.SetDefault(slog.New(slog.NewTextHandler(logWriter, nil)))
+	recorder := trace.NewRecorder(failingWriter)
 	require.NoError(t, sched.Run(t.Context(), yielding(2000), sched.WithObserver(recorder.Observe)))
 	assert.Contains(t, <-logged, "trace: writing: boom")
 }
 
-func TestEventsReachTheFileWhileATaskHangs(t *testing.T) {
+func TestRecorderFlushesWhileATaskHangs(t *testing.T) {
 	looptest.EachEngine(t, func(e *looptest.Env) {
 		var text bytes.Buffer
 		flushed := make(chan string, 1)
 		recorder := trace.NewRecorder(writerFunc(func(p []byte) (int, error) {
-			if text.Write(p); bytes.Contains(p, []byte("stuck")) {
+			text.Write(p)
+			if bytes.Contains(p, []byte("stuck")) {
 				flushed <- text.String()
 			}
 			return len(p), nil
 		}))
-		require.NoError(e, e.Real(func(t *sched.Task) error {
-			t.Mark("stuck")
-			//batonvet:ignore the stall under test
-			assert.Regexp(e, `#1 is running; the last event: .* marks: stuck at .*recorder_test.go`, written(e, read(e, <-flushed).WriteSummary))
+		require.NoError(e, e.Real(func(task *sched.Task) error {
+			task.Mark("stuck")
+			recording := <-flushed //batonvet:ignore the stall under test
+			assert.Regexp(e, `#1 is running; the last event: .* marks: stuck at .*recorder_test.go`,
+				summaryOf(e, read(e, recording)))
 			return nil
 		}, sched.WithObserver(recorder.Observe)))
 		require.NoError(e, recorder.Close())
 	})
 }
 
+// A brokenError is an error whose Error method panics.
 type brokenError struct{}
 
 func (brokenError) Error() string { panic("boom") }
 
-func TestNoTextMakesATraceUnreadable(t *testing.T) {
+func TestRecorderWritesAReadableTraceForAnyText(t *testing.T) {
 	looptest.EachEngine(t, func(e *looptest.Env) {
 		huge := strings.Repeat("\x00", 1<<20)
 		opts := []sched.Option{sched.Name(huge)}
 		for i := range 100 {
 			opts = append(opts, sched.Label(string(rune(i))+huge[:2000], huge))
 		}
-		text := record(e, func(t *sched.Task) error {
-			t.Mark(huge)
-			_ = t.Scope(looptest.ReturnAfter(0, brokenError{}))
-			_ = t.Scope(looptest.ReturnAfter(0, errors.New(huge)), opts...)
-			return t.Checkpoint(huge, nil, new(sched.Object), nil, nil, nil, nil)
+		text := record(e, func(task *sched.Task) error {
+			task.Mark(huge)
+			_ = task.Scope(looptest.ReturnAfter(0, brokenError{}))
+			_ = task.Scope(looptest.ReturnAfter(0, errors.New(huge)), opts...)
+			return task.Checkpoint(huge, nil, new(sched.Object), nil, nil, nil, nil)
 		})
 		assert.Empty(e, read(e, text).Warnings)
 		assert.Len(e, linesOf(e, text, "end"), 4)
@@ -171,8 +205,8 @@ func TestNoTextMakesATraceUnreadable(t *testing.T) {
 	})
 }
 
-func TestALongRecordingKeepsNoObjectAlive(t *testing.T) {
-	heap := func() int64 {
+func TestRecorderKeepsNoObjectAlive(t *testing.T) {
+	heapSize := func() int64 {
 		var stats runtime.MemStats
 		runtime.GC()
 		runtime.ReadMemStats(&stats)
@@ -181,7 +215,7 @@ func TestALongRecordingKeepsNoObjectAlive(t *testing.T) {
 	const rounds = 20_000
 	recorder := trace.NewRecorder(io.Discard)
 	require.NoError(t, sched.Run(t.Context(), func(task *sched.Task) error {
-		before := heap()
+		before := heapSize()
 		for i := range rounds {
 			if err := new(primitives.Mutex).Lock(task); err != nil {
 				return err
@@ -190,88 +224,30 @@ func TestALongRecordingKeepsNoObjectAlive(t *testing.T) {
 				runtime.GC()
 			}
 		}
-		assert.Less(t, heap()-before, int64(20*rounds))
+		assert.Less(t, heapSize()-before, int64(20*rounds))
 		return nil
 	}, sched.WithObserver(recorder.Observe)))
 	require.NoError(t, recorder.Close())
 }
 
-func TestARecorderServesOneLoop(t *testing.T) {
+func TestRecorderAndRingServeOnlyOneLoop(t *testing.T) {
 	recorder := trace.NewRecorder(io.Discard)
-	for _, observe := range []func(sched.Event){recorder.Observe, trace.NewRing(8).Observe} {
-		require.NoError(t, sched.Run(t.Context(), yielding(1), sched.WithObserver(observe)))
-		assert.ErrorContains(t, sched.Run(t.Context(), yielding(1), sched.WithObserver(observe)), "give each loop its own")
+	for _, c := range []struct {
+		name    string
+		observe func(sched.Event)
+	}{
+		{"Recorder", recorder.Observe},
+		{"Ring", trace.NewRing(8).Observe},
+	} {
+		t.Run(c.name, func(t *testing.T) {
+			run := func() error { return sched.Run(t.Context(), yielding(1), sched.WithObserver(c.observe)) }
+			require.NoError(t, run())
+			assert.ErrorContains(t, run(), "give each loop its own")
+		})
 	}
 	require.NoError(t, recorder.Close())
-	assert.Contains(t, looptest.PanicText(func() { trace.NewRing(0) }), "NewRing(0)")
+}
+
+func TestRecorderPanicsOnANilWriter(t *testing.T) {
 	assert.Contains(t, looptest.PanicText(func() { trace.NewRecorder(nil) }), "nil writer")
-}
-
-func contents(t testing.TB, ring *trace.Ring) string {
-	var text strings.Builder
-	n, err := ring.WriteTo(&text)
-	require.NoError(t, err)
-	require.EqualValues(t, text.Len(), n)
-	return text.String()
-}
-
-func TestARingKeepsTheLastEventsAtEverySize(t *testing.T) {
-	looptest.EachEngine(t, func(e *looptest.Env) {
-		whole := read(e, record(e, editor))
-		for size := 1; size <= whole.Len()+1; size++ {
-			ring := trace.NewRing(size)
-			require.NoError(e, e.Simulate(editor, sched.WithObserver(ring.Observe)))
-			text := contents(e, ring)
-			kept := read(e, text)
-			require.Equal(e, min(size, whole.Len()), kept.Len())
-			require.Equal(e, size < whole.Len(), strings.Contains(text, `"dropped":`))
-			require.Contains(e, text[len(text)-80:], `"kind":"end","task":0`)
-			requireTraceEventFormat(e, written(e, func(w io.Writer) error { return kept.WriteChrome(w, trace.TimeAxis) }))
-			report, same := trace.Diff(whole, kept)
-			require.Equal(e, size >= whole.Len(), same, report)
-			require.Contains(e, written(e, kept.WriteSummary), " 0 not ended")
-		}
-		assert.Equal(e, emptyTrace, contents(e, trace.NewRing(1)))
-	})
-}
-
-func TestARingAllocatesNothing(t *testing.T) {
-	looptest.EachEngine(t, func(e *looptest.Env) {
-		var mutex primitives.Mutex
-		require.NoError(e, e.Real(func(t *sched.Task) error {
-			t.Go(looptest.Spin, sched.Daemon())
-			assert.Zero(e, testing.AllocsPerRun(1000, func() {
-				t.Mark("round")
-				_ = mutex.Lock(t)
-				_ = t.Yield()
-				mutex.Unlock()
-			}))
-			return nil
-		}, sched.WithObserver(trace.NewRing(64).Observe)))
-	})
-}
-
-func TestARingCanBeReadWhileItsLoopRuns(t *testing.T) {
-	looptest.EachEngine(t, func(e *looptest.Env) {
-		ring, done := trace.NewRing(100), make(chan error)
-		ctx, stop := context.WithTimeout(e.Context(), time.Minute)
-		go func() {
-			done <- sched.Run(ctx, func(t *sched.Task) error {
-				for t.Err() == nil {
-					_ = t.Scope(editor)
-				}
-				return nil
-			}, sched.WithObserver(ring.Observe), sched.WithVirtualTime(), sched.WithEngine(e.Engine), sched.WithErrorHandler(func(error) {}))
-		}()
-		for full := 0; full < 20; {
-			if read(e, contents(e, ring)).Len() == 100 {
-				full++
-			}
-			runtime.Gosched() // wasm does not pre-empt
-		}
-		stop()
-		require.NoError(e, <-done)
-		_, err := ring.WriteTo(writerFunc(func([]byte) (int, error) { return 0, looptest.ErrBoom }))
-		assert.ErrorIs(e, err, looptest.ErrBoom)
-	})
 }
