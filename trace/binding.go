@@ -15,7 +15,7 @@ type loopBinding struct {
 	loop  *sched.Loop
 	start time.Time // when the loop was made, on its own clock, in UTC
 
-	// realStart is start with its monotonic reading. It is zero unless the loop uses the real clock.
+	// realStart is start with its monotonic reading. It is set only on the real clock.
 	realStart time.Time
 }
 

@@ -184,9 +184,10 @@ func (c *chromeWriter) details(i int) *chromeArgs {
 
 // writeLane names the thread of l, and writes a slice for each of its scopes and spans.
 func (c *chromeWriter) writeLane(l *lane) {
-	title := c.trace.title(l.taskID)
-	c.writeEvent(l, chromeEvent{Name: "thread_name", Phase: phaseMetadata, Args: &chromeArgs{Name: title}})
-	c.writeEvent(l, chromeEvent{Name: "thread_sort_index", Phase: phaseMetadata, Args: &chromeArgs{SortIndex: threadID(l)}})
+	threadName := &chromeArgs{Name: c.trace.title(l.taskID)}
+	sortIndex := &chromeArgs{SortIndex: threadID(l)}
+	c.writeEvent(l, chromeEvent{Name: "thread_name", Phase: phaseMetadata, Args: threadName})
+	c.writeEvent(l, chromeEvent{Name: "thread_sort_index", Phase: phaseMetadata, Args: sortIndex})
 	for _, scope := range l.scopes {
 		// A scope is described by its end event, which has its outcome.
 		c.writeSlice(l, c.trace.tasks[scope.id].Name, "scope", scope.from, scope.to, c.details(scope.to))

@@ -69,7 +69,8 @@ func requireSlicesNest(t testing.TB, thread []chromeEvent) {
 	}
 }
 
-// requireFlowsBind checks that each flow has a start and then a finish, each with a slice to bind to.
+// requireFlowsBind checks that each flow has a start and then a finish, each with a slice to
+// bind to.
 func requireFlowsBind(t testing.TB, events []chromeEvent, slicesByThread map[int][]chromeEvent) {
 	unfinished := map[int]chromeEvent{}
 	for _, e := range events {

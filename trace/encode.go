@@ -24,8 +24,8 @@ type encoder struct {
 	firstStartedID uint64 // 0 until the first start event
 	introduced     map[uint64]bool
 
-	// objectIDs has weak keys, so that a long recording keeps no object alive. The keys of collected
-	// objects are deleted whenever its length passes sweepThreshold.
+	// objectIDs has weak keys, so that a long recording keeps no object alive. The keys of
+	// collected objects are deleted whenever its length passes sweepThreshold.
 	objectIDs      map[weak.Pointer[sched.Object]]uint64
 	lastObjectID   uint64
 	sweepThreshold int
@@ -119,8 +119,8 @@ func (enc *encoder) mentionOperands(raw *rawEvent) []operand {
 	return operands
 }
 
-// mentionTask returns the ID of t, or 0 if t is nil. If t or its ancestors have not been introduced,
-// it first appends lines that do so, with the time of the event that mentions t.
+// mentionTask returns the ID of t, or 0 if t is nil. If t or its ancestors have not been
+// introduced, it first appends lines that do so, with the time of the event that mentions t.
 func (enc *encoder) mentionTask(t *sched.Task, mentionedIn *rawEvent) uint64 {
 	if t == nil {
 		return 0

@@ -35,8 +35,10 @@ func record(e *looptest.Env, fn func(*sched.Task) error, opts ...sched.LoopOptio
 }
 
 // observeWithRunningTime runs fn, and passes the given kinds of event to observe. It delays each
-// event, of whatever kind, by one more microsecond, so that running takes time even in virtual time.
-func observeWithRunningTime(t *testing.T, fn func(*sched.Task) error, observe func(sched.Event), kinds []sched.EventKind) {
+// event, of whatever kind, by one more microsecond, so that running takes time in virtual time.
+func observeWithRunningTime(
+	t *testing.T, fn func(*sched.Task) error, observe func(sched.Event), kinds []sched.EventKind,
+) {
 	var delay time.Duration
 	addDelay := sched.WithObserver(func(sched.Event) { delay += time.Microsecond })
 	delayed := sched.WithObserver(func(e sched.Event) {

@@ -57,6 +57,6 @@ func pageScript() string {
 	script := strings.Join([]string{
 		modelScript, formatScript, viewScript, panelsScript, chartScript, controlsScript, mainScript,
 	}, "\n")
-	// A checkout may have CRLF line ends, and a browser reads those as LF before it checks the hash.
+	// A checkout may have CRLF line ends, which a browser reads as LF before it checks the hash.
 	return strings.ReplaceAll(script, "\r\n", "\n")
 }

@@ -158,7 +158,8 @@ func (b *pageBuilder) addLanes() {
 }
 
 func (b *pageBuilder) addEvents() {
-	tr, data := b.timeline.trace, b.data
+	tr := b.timeline.trace
+	data := b.data
 	words := tr.briefDescriber()
 	for _, e := range tr.events {
 		data.Times = append(data.Times, e.Time)

@@ -89,7 +89,7 @@ func (p *parser) parseLine(line []byte) error {
 }
 
 func (p *parser) parseHeader(line []byte) error {
-	// These two fields are read alone at first, because a newer version may have changed the others.
+	// These two fields are read first, because a newer version may have changed the others.
 	var declared struct {
 		Format  string `json:"format"`
 		Version int    `json:"version"`

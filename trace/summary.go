@@ -40,7 +40,8 @@ type summary struct {
 
 // writeTotals writes one line that counts the events, and one that counts the tasks.
 func (sum *summary) writeTotals(text *bytes.Buffer) {
-	tr, known := sum.trace, sum.timeline.known
+	tr := sum.trace
+	known := sum.timeline.known
 	fmt.Fprintf(text, "%d events over %v", tr.Len(), roundDuration(tr.timeBetween(0, tr.Len())))
 	if dropped := tr.header.Dropped; dropped > 0 {
 		fmt.Fprintf(text, ", after %d that were not kept; a task that waited through all of these is missing", dropped)
@@ -88,7 +89,8 @@ func (sum *summary) writeNotes(text *bytes.Buffer) {
 // hasUncountedTime reports whether the task of l began before the trace did, and time passed in the
 // trace before the task's first span.
 func (sum *summary) hasUncountedTime(l *lane) bool {
-	tr, tl := sum.trace, sum.timeline
+	tr := sum.trace
+	tl := sum.timeline
 	startsInTrace := l.firstLive != noEvent && tr.events[l.firstLive].Kind == kindStart
 	if startsInTrace || !tl.known.ready {
 		return false

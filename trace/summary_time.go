@@ -15,7 +15,8 @@ import (
 
 // timeRows returns the rows of "Time by task name".
 func (sum *summary) timeRows() []string {
-	tl, known := sum.timeline, sum.timeline.known
+	tl := sum.timeline
+	known := tl.known
 	if !known.running && !known.waiting {
 		return nil
 	}

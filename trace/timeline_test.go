@@ -91,7 +91,7 @@ func TestTimelineOfSomeKindsAgreesWithTheFullRecording(t *testing.T) {
 	}
 }
 
-// ringTail is the start of what a ring writes, once it has dropped the starts of a task and its scope.
+// ringTail begins the trace of a ring that has dropped the starts of a task and its scope.
 const ringTail = `{"format":"baton-trace","version":1,"dropped":9}
 {"kind":"task","task":1,"about":{"name":"a"}}
 {"kind":"task","task":2,"about":{"name":"scope","parent":1,"scope":true}}

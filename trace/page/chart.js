@@ -138,7 +138,7 @@ function tickInterval() {
   return intervals.find(interval => interval >= minInterval);
 }
 
-// drawRuler draws the ticks, their grid lines across the lanes, and a dot for each match and failure.
+// drawRuler draws the ticks, their grid lines across the lanes, and dots for matches and failures.
 function drawRuler(rulerCtx, lanesCtx) {
   fillRect(rulerCtx, 'border', 0, RULER_HEIGHT - 1, view.width, 1);
 
@@ -160,7 +160,7 @@ function drawRuler(rulerCtx, lanesCtx) {
   drawDots('failed', failures);
 }
 
-// drawTickLabels labels a tick with its value on the current axis, and under that on the other axis.
+// drawTickLabels labels a tick with its value on the current axis, and below it on the other.
 function drawTickLabels(ctx, position, x) {
   const onSteps = view.axis === 'steps';
   if (eventCount === 0 || (onSteps && position >= eventCount)) return;
@@ -216,7 +216,7 @@ function drawLane(ctx, row) {
   }
 }
 
-// The markers of the frequent kinds are drawn only when there is room between one step and the next.
+// The markers of the frequent kinds are drawn only when there is room between steps.
 const isFrequentKind = kind => kind === 'checkpoint' || kind === 'timer';
 
 // drawMarker draws a checkpoint as a gap in its bar, a mark as a diamond, a failure as a disk with

@@ -52,7 +52,7 @@ function foldElement(row) {
 
 const OUTCOME_LABELS = {failed: 'failed', canceled: 'canceled'};
 
-// outcomeElement uses the outcome as a class only if it is a known one, since it comes from the file.
+// outcomeElement uses only a known outcome as a class, since the outcome comes from the file.
 function outcomeElement(outcome) {
   const className = Object.hasOwn(OUTCOME_LABELS, outcome) ? outcome : '';
   return element('small', className, OUTCOME_LABELS[outcome] ?? 'not ended');

@@ -35,7 +35,7 @@ const positionAt = x => view.left + x / view.width * (view.right - view.left);
 const xOfEvent = event => xOf(positionOf(event));
 const yOf = row => view.slotOfRow[row] * ROW_HEIGHT - scroller.scrollTop;
 
-// stepWidth returns the pixels from one event to the next, or 0 on the time axis, where that varies.
+// stepWidth returns the pixels from one event to the next, or 0 on the time axis.
 const stepWidth = () => view.axis === 'steps' ? xOf(1) - xOf(0) : 0;
 
 // A range is never shorter than this fraction of its positions. Otherwise rounding could make its
