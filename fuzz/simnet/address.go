@@ -14,31 +14,32 @@ import (
 	"github.com/baton/baton/sched"
 )
 
-// The networks, as package net names them.
+// These constants are the names that package net gives to the two networks.
 const (
-	streams   = "tcp"
-	datagrams = "udp"
+	networkTCP = "tcp"
+	networkUDP = "udp"
 )
 
 const (
-	firstFreePort, lastPort = 49152, 65535
-	localhost               = "127.0.0.1"
-	lookupTime              = time.Millisecond // of a name that is not known
+	minEphemeralPort = 49152
+	maxEphemeralPort = 65535
+	localhostIP      = "127.0.0.1"
+	failedLookupTime = time.Millisecond
 )
 
 var (
-	anywhere = []string{"", "0.0.0.0", "::"}
-	hostName = regexp.MustCompile(`^[\w.-]+$`)
+	wildcardNames   = []string{"", "0.0.0.0", "::"}
+	hostNamePattern = regexp.MustCompile(`^[\w.-]+$`)
 )
 
 func isHostName(name string) bool {
-	return hostName.MatchString(name) && !slices.Contains(anywhere, name) && loopbackOf(name) == ""
+	return hostNamePattern.MatchString(name) && !slices.Contains(wildcardNames, name) && loopbackIP(name) == ""
 }
 
-// loopbackOf returns the loopback address that name stands for, or "".
-func loopbackOf(name string) string {
+// loopbackIP returns the loopback address that name stands for, or "" if there is none.
+func loopbackIP(name string) string {
 	if name == "localhost" {
-		return localhost
+		return localhostIP
 	}
 	if ip, err := netip.ParseAddr(name); err == nil && ip.IsLoopback() {
 		return name
@@ -48,22 +49,31 @@ func loopbackOf(name string) string {
 
 // An address is a parsed "host:port".
 type address struct {
-	host     *Host // nil stands for whoever uses it
+	host     *Host // nil for a wildcard or loopback address, until resolve or bind fills it in
 	port     int
-	loopback string
+	loopback string // the IP address if it is a loopback one, or ""
 }
 
-// A port is where on its host a packet is going.
-type port struct {
-	number   int
-	loopback bool
+// A destination says where a packet goes once it has reached its host.
+type destination struct {
+	port     int
+	loopback bool // whether the packet was sent to a loopback address
 }
 
-func (a address) target() port { return port{a.port, a.loopback != ""} }
+func (a address) destination() destination {
+	return destination{port: a.port, loopback: a.loopback != ""}
+}
 
-// takes reports whether what listens on a takes packets for p.
-func (a address) takes(p port) bool { return a.loopback == "" || p.loopback }
+// accepts reports whether a socket that is bound to a receives packets for d, given that the ports
+// match. A socket on a loopback address receives only what was sent to a loopback address.
+func (a address) accepts(d destination) bool { return a.loopback == "" || d.loopback }
 
+func (a address) netAddr(network string) netAddr {
+	name := cmp.Or(a.loopback, a.host.name)
+	return netAddr{network: network, text: net.JoinHostPort(name, strconv.Itoa(a.port))}
+}
+
+// splitAddress splits "host:port". An empty port is 0.
 func splitAddress(text string) (name string, port uint16, err error) {
 	name, digits, err := net.SplitHostPort(text)
 	if err != nil {
@@ -76,83 +86,93 @@ func splitAddress(text string) (name string, port uint16, err error) {
 	return name, uint16(number), nil
 }
 
-func (w *World) parse(text string) (address, error) {
-	if a, ok := w.parsed[text]; ok {
+// parseAddress parses "host:port" and looks up the host. It caches only successes, because a host
+// that is unknown may be started later.
+func (w *World) parseAddress(text string) (address, error) {
+	if a, ok := w.addresses[text]; ok {
 		return a, nil
 	}
-	name, number, err := splitAddress(text)
+	name, port, err := splitAddress(text)
 	if err != nil {
 		return address{}, err
 	}
-	a := address{host: w.byName[name], port: int(number), loopback: loopbackOf(name)}
-	if a.host == nil && a.loopback == "" && !slices.Contains(anywhere, name) {
+	a := address{host: w.hostsByName[name], port: int(port), loopback: loopbackIP(name)}
+	if a.host == nil && a.loopback == "" && !slices.Contains(wildcardNames, name) {
 		return address{}, &net.DNSError{Err: "no such host in this simulated world", Name: name, IsNotFound: true}
 	}
-	w.parsed[text] = a
+	w.addresses[text] = a
 	return a, nil
 }
 
-// beginAt begins a call that is given an address. Failing to find its host takes a moment,
-// so a program can name a host that is started just after its own.
-func (p *process) beginAt(t *sched.Task, op string, object *sched.Object, text string) error {
-	if err := p.begin(t, op, object); err != nil {
+// checkpointWithLookup is the checkpoint of a call that takes an address. If the address does not
+// parse or its host is unknown, it waits for a moment, so that a program can name a host that is
+// started just after its own. The caller then looks the address up again, and reports any error.
+func (p *process) checkpointWithLookup(t *sched.Task, op string, object *sched.Object, address string) error {
+	if err := p.checkpoint(t, op, object); err != nil {
 		return err
 	}
-	if _, err := p.host.world.parse(text); err == nil {
+	if _, err := p.host.world.parseAddress(address); err == nil {
 		return nil
 	}
-	_, err := t.Park(lookupTime)
-	return cmp.Or(err, p.gone)
+	_, err := t.Park(failedLookupTime)
+	return cmp.Or(err, p.endErr)
 }
 
-// resolve returns where a host's packets for an address go.
+// resolve returns where h sends packets for an address. A wildcard or loopback address means h
+// itself, and so does the result that comes with an error.
 func (h *Host) resolve(text string) (address, error) {
-	a, err := h.world.parse(text)
+	a, err := h.world.parseAddress(text)
 	if a.host == nil {
-		a.host, a.loopback = h, cmp.Or(a.loopback, localhost)
+		a.host = h
+		a.loopback = cmp.Or(a.loopback, localhostIP)
 	}
 	return a, err
 }
 
-// bind returns the address that h listens on, with a port that is not in taken.
-func bind[T any](h *Host, text string, taken map[int]*T) (address, error) {
-	a, err := h.world.parse(text)
-	switch a.host = cmp.Or(a.host, h); {
-	case err != nil:
-		return a, err
+// bind returns the local address for a new socket on h. Its port is not a key of inUse. If text
+// gives the port 0, bind picks an ephemeral port.
+func bind[T any](h *Host, text string, inUse map[int]*T) (address, error) {
+	a, err := h.world.parseAddress(text)
+	if err != nil {
+		return address{}, err
+	}
+	a.host = cmp.Or(a.host, h)
+	switch {
 	case a.host != h:
-		return a, syscall.EADDRNOTAVAIL
-	case a.port != 0 && taken[a.port] != nil:
-		return a, syscall.EADDRINUSE
+		return address{}, syscall.EADDRNOTAVAIL
+	case a.port != 0 && inUse[a.port] != nil:
+		return address{}, syscall.EADDRINUSE
 	case a.port != 0:
 		return a, nil
 	}
-	for range lastPort - firstFreePort + 1 {
-		if a.port = h.nextPort(); taken[a.port] == nil {
+	for range maxEphemeralPort - minEphemeralPort + 1 {
+		a.port = h.nextEphemeralPort()
+		if inUse[a.port] == nil {
 			return a, nil
 		}
 	}
-	return a, errors.New("no port is free")
+	return address{}, errors.New("no port is free")
 }
 
-func (h *Host) nextPort() int {
-	if h.port++; h.port < firstFreePort || h.port > lastPort {
-		h.port = firstFreePort
+// nextEphemeralPort cycles through the ephemeral ports.
+func (h *Host) nextEphemeralPort() int {
+	h.lastPort++
+	if h.lastPort < minEphemeralPort || h.lastPort > maxEphemeralPort {
+		h.lastPort = minEphemeralPort
 	}
-	return h.port
+	return h.lastPort
 }
 
-func (a address) on(network string) addr {
-	return addr{network, net.JoinHostPort(cmp.Or(a.loopback, a.host.name), strconv.Itoa(a.port))}
-}
+// A netAddr is a [net.Addr].
+type netAddr struct{ network, text string }
 
-// An addr is a [net.Addr].
-type addr struct{ network, text string }
+func tcpAddr(text string) netAddr { return netAddr{network: networkTCP, text: text} }
+func udpAddr(text string) netAddr { return netAddr{network: networkUDP, text: text} }
 
-func (a addr) Network() string { return a.network }
-func (a addr) String() string  { return a.text }
+func (a netAddr) Network() string { return a.network }
+func (a netAddr) String() string  { return a.text }
 
-// failed returns err as package net would.
-func (a addr) failed(op string, err error) error {
+// opError wraps err as package net would.
+func (a netAddr) opError(op string, err error) error {
 	return &net.OpError{Op: op, Net: a.network, Addr: a, Err: err}
 }

@@ -11,97 +11,124 @@ import (
 	"github.com/baton/baton/sched"
 )
 
-// A Schedule tells [World.Chaos] what it may do. The zero Schedule is ready to use. It
-// is plain data, which is read on the loop.
+// A Schedule holds the options of [World.Chaos]. Despite its name, it does not say which fault
+// happens when, and it is unrelated to the order in which tasks run. It only sets the limits within
+// which Chaos chooses faults at random. To inject a fault at a given time, call a method of [Host]
+// or [Links] instead.
+//
+// The zero Schedule allows every kind of fault on every host. A Schedule is plain data, which is
+// read on the loop.
 type Schedule struct {
-	// Hosts are those that suffer, with their links to any host. The default is all that there
-	// are when Chaos is called.
+	// Hosts are the hosts that faults may affect, along with their links to any other host. The
+	// default is every host that exists when Chaos is called.
 	Hosts []*Host
 
-	// Faults are the kinds that may occur; the default is [AllFaults]. Each run turns on
-	// only some, since one kind often hides the bugs that another would show, and varies
-	// how often they strike. Those in Always are on in every run.
+	// Faults are the kinds that may occur; the default is [AllFaults]. Each run enables only some
+	// of them, because one kind often hides the bugs that another would reveal, and it varies how
+	// often they occur. The kinds in Always are enabled in every run.
 	Faults, Always Faults
 
-	// One fault that lasts may begin in each period of Every, and it lasts for up to
-	// Longest. The defaults are 500 ms, or less so that there are 16 periods, and 3 seconds.
-	// Make Every about as long as a piece of the system's work, and Longest several times
-	// its timeouts.
+	// At most one timed fault is planned in each period of length Every, and it lasts for up to
+	// Longest. The default for Every is 500 ms, or less if that is needed to give 16 periods. The
+	// default for Longest is 3 seconds. Make Every about as long as one piece of the system's work,
+	// and Longest several times as long as the system's timeouts.
 	Every, Longest time.Duration
 }
 
-// Chaos causes faults for d, which may be [sched.Forever]. Then, or if t is interrupted,
-// it ends those that are under way, so that a test can check that the system recovers;
-// an interruption is its error. What the test has done to a host or a link, before or
-// meanwhile, it leaves as it is.
+// These constants give the defaults of a Schedule.
+const (
+	defaultEvery      = 500 * time.Millisecond
+	defaultMinPeriods = 16
+	defaultLongest    = 3 * time.Second
+)
+
+// Chaos injects random faults for the duration d, which may be [sched.Forever]. The schedule is a
+// set of options that limits which faults it chooses, not a timetable.
 //
-// Most of the faults that last wait for their host to send or write, and strike just
-// after: bugs lie between a host's actions, and it is idle for most of the time. They
-// favor the busiest host, which is likely to be the one that leads.
+// Before it returns, Chaos ends the faults that are in progress, so that a test can check that the
+// system recovers. It also does so if t is interrupted, and then returns the interruption. It never
+// undoes what the test itself has done to a host or a link, before or during the call.
 //
-// It is an error if the schedule makes no sense, or if a host is in another Chaos.
+// Most timed faults wait for their host to send or write, and start just afterward, because bugs
+// lie between a host's actions and a host is idle most of the time. They favor the busiest host,
+// which is likely to be the leader.
+//
+// Chaos returns an error if the schedule is invalid, or if one of its hosts is already in another
+// call of Chaos.
 func (w *World) Chaos(t *sched.Task, d time.Duration, schedule Schedule) error {
 	if err := t.Checkpoint("Chaos"); err != nil {
 		return err
 	}
-	s, err := w.newStorm(d, schedule)
+	c, err := w.startChaos(d, schedule)
 	if err != nil {
 		return err
 	}
-	defer s.end()
-	for left := d; left > 0; {
-		s.plan()
-		if err := t.Sleep(min(s.Every, left)); err != nil {
+	defer c.end()
+	for remaining := d; remaining > 0; {
+		c.planPeriod()
+		if err := t.Sleep(min(c.schedule.Every, remaining)); err != nil {
 			return err
 		}
 		if d != sched.Forever {
-			left -= s.Every
+			remaining -= c.schedule.Every
 		}
 	}
 	return nil
 }
 
-// A storm is one call of Chaos.
-type storm struct {
-	Schedule
-	world   *World
-	die     die
-	lasting []Faults
-	mood    *mood   // nil in a run that is made again
-	open    []*blow // planned or under way
+// A chaosRun is the state of one call of Chaos. A host is in at most one chaosRun at a time.
+type chaosRun struct {
+	world      *World
+	schedule   Schedule // with defaults filled in
+	timedKinds []Faults // the timed kinds that the schedule allows
+	choices    choiceStream
+	swarm      *swarmConfig  // nil in a replay
+	faults     []*timedFault // the faults that are planned or in progress
 }
 
-// A mood is what a run's faults are like. It only shapes suggestions, so a token has the
-// faults themselves and nothing else.
-type mood struct {
-	lasting []int // indexes of the storm's, each as often as its weight
-	oneIn   int   // periods have a fault
-	overlap bool  // or else each waits until the last has ended, so that the system gets somewhere
-	rates   [kinds]float64
+// A hostChaos is the state that Chaos keeps for one host.
+type hostChaos struct {
+	run         *chaosRun     // nil unless the host is in a call of Chaos
+	activity    int           // the number of the host's actions, which decays in each period
+	waiting     []*timedFault // the faults that start after some more of the host's actions
+	clockJump   time.Duration // the sum of the clock jumps in progress
+	placeholder *sched.Job    // non-nil while a restart is pending; see crashHosts
 }
 
-func (w *World) newStorm(d time.Duration, schedule Schedule) (*storm, error) {
-	s := &storm{Schedule: schedule, world: w}
-	if s.Hosts = slices.Clone(s.Hosts); len(s.Hosts) == 0 {
-		s.Hosts = slices.Clone(w.hosts)
+// startChaos validates the arguments of Chaos, and adds the schedule's hosts to a new run.
+func (w *World) startChaos(d time.Duration, schedule Schedule) (*chaosRun, error) {
+	if len(schedule.Hosts) == 0 {
+		schedule.Hosts = w.hosts
 	}
-	err := errors.Join(checkAmount("Chaos's duration", d), checkAmount("Schedule.Every", s.Every), checkAmount("Schedule.Longest", s.Longest))
-	if err = errors.Join(err, s.check()); err != nil {
+	schedule.Hosts = slices.Clone(schedule.Hosts)
+	durationsErr := errors.Join(
+		checkNotNegative("Chaos's duration", d),
+		checkNotNegative("Schedule.Every", schedule.Every),
+		checkNotNegative("Schedule.Longest", schedule.Longest),
+	)
+	if err := errors.Join(durationsErr, schedule.checkFaultsAndHosts(w)); err != nil {
 		return nil, err
 	}
-	s.Faults = cmp.Or(s.Faults, AllFaults) | s.Always
-	s.Every, s.Longest = cmp.Or(s.Every, min(d/16+1, 500*time.Millisecond)), cmp.Or(s.Longest, 3*time.Second)
-	s.lasting, s.die = s.Faults.lasting().members(), w.newDie("chaos", s.Hosts[0].name)
+	schedule.Faults = cmp.Or(schedule.Faults, AllFaults) | schedule.Always
+	schedule.Every = cmp.Or(schedule.Every, min(d/defaultMinPeriods+1, defaultEvery))
+	schedule.Longest = cmp.Or(schedule.Longest, defaultLongest)
+
+	c := &chaosRun{
+		world:      w,
+		schedule:   schedule,
+		timedKinds: (schedule.Faults & allTimedFaults).kinds(),
+		choices:    w.newChoiceStream("chaos", schedule.Hosts[0].name),
+	}
 	if random := w.source.Random(); random != nil {
-		s.mood = s.newMood(random)
+		c.swarm = c.newSwarmConfig(random)
 	}
-	for _, h := range s.Hosts {
-		h.storm = s
+	for _, h := range schedule.Hosts {
+		h.chaos.run = c
 	}
-	return s, nil
+	return c, nil
 }
 
-func (s *storm) check() error {
+func (s Schedule) checkFaultsAndHosts(w *World) error {
 	if unknown := (s.Faults | s.Always) &^ AllFaults; unknown != 0 {
 		return fmt.Errorf("simnet: the schedule has the unknown %v", unknown)
 	}
@@ -110,79 +137,59 @@ func (s *storm) check() error {
 	}
 	for i, h := range s.Hosts {
 		switch {
-		case h == nil || h.world != s.world:
-			return fmt.Errorf("simnet: Schedule.Hosts[%d] is an unknown host: use what Start returned, in the same world", i)
-		case slices.Index(s.Hosts, h) < i:
+		case h == nil || h.world != w:
+			return fmt.Errorf("simnet: Schedule.Hosts[%d] is an unknown host: "+
+				"use what Start returned, in the same world", i)
+		case slices.Contains(s.Hosts[:i], h):
 			return fmt.Errorf("simnet: Schedule.Hosts has %s twice", h.name)
-		case h.storm != nil:
+		case h.chaos.run != nil:
 			return fmt.Errorf("simnet: the host %s is already in another call of Chaos", h.name)
 		}
 	}
 	return nil
 }
 
-// newMood follows Groce, Zhang, Eide, Chen and Regehr, "Swarm Testing". It departs in
-// also varying how many kinds are on: from about one in eight to all.
-func (s *storm) newMood(random *rand.Rand) *mood {
-	var lots []Faults
-	for _, kind := range s.Faults.members() {
-		lots = append(lots, slices.Repeat([]Faults{kind}, kind.weight())...)
-	}
-	on, oneIn := s.Always|lots[random.IntN(len(lots))], 1<<random.IntN(4)
-	m := &mood{oneIn: 1}
-	if m.overlap = random.IntN(3) == 0; m.overlap {
-		m.oneIn <<= random.IntN(3)
-	}
-	for _, kind := range s.Faults.members() {
-		if on&kind == 0 && random.IntN(oneIn) != 0 {
-			continue
-		}
-		if i := slices.Index(s.lasting, kind); i >= 0 {
-			m.lasting = append(m.lasting, slices.Repeat([]int{i}, kind.weight())...)
-		}
-		if m.rates[kind.index()] = [...]float64{0.005, 0.02, 0.1}[random.IntN(3)]; kind == DiskErrors {
-			m.rates[kind.index()] /= 4 // a program can seldom do more about one than start again
-		}
-	}
-	return m
-}
+// allows reports whether the run may inject the given kind of fault. A nil run allows none.
+func (c *chaosRun) allows(kind Faults) bool { return c != nil && c.schedule.Faults&kind != 0 }
 
-func (s *storm) allows(kind Faults) bool { return s != nil && s.Faults&kind != 0 }
-
-func (s *storm) rate(kind Faults) float64 {
-	if s == nil {
+// rate returns the probability with which to suggest the given kind of fault for one packet or
+// call. It is 0 for a nil run. It must not be called in a replay.
+func (c *chaosRun) rate(kind Faults) float64 {
+	if c == nil {
 		return 0
 	}
-	return s.mood.rates[kind.index()]
+	return c.swarm.rates[kind.index()]
 }
 
-// plan draws the fault of the period that is beginning.
-func (s *storm) plan() {
-	if len(s.lasting) == 0 {
+// planPeriod draws the timed fault, if any, of the period that is beginning.
+func (c *chaosRun) planPeriod() {
+	if len(c.timedKinds) == 0 {
 		return
 	}
-	choice := s.die.draw("Chaos", 1+s.blows(), func(random *rand.Rand) uint64 {
-		if len(s.mood.lasting) == 0 || !s.mood.overlap && slices.ContainsFunc(s.open, (*blow).hinders) || random.IntN(s.mood.oneIn) != 0 {
+	choice := c.choices.draw("Chaos", 1+c.numFaultCodes(), func(random *rand.Rand) uint64 {
+		if !c.suggestsFault(random) {
 			return 0
 		}
-		return 1 + s.suggestBlow(random)
+		return 1 + c.encodeFault(c.suggestFault(random))
 	})
-	for _, h := range s.Hosts {
-		h.activity /= 4
+	for _, h := range c.schedule.Hosts {
+		h.chaos.activity /= 4 // Recent actions count for more than old ones.
 	}
-	if choice != 0 {
-		b := s.blowOf(choice - 1)
-		s.world.explain("plans %v", b)
-		s.open = append(s.open, b)
-		b.timer = s.world.loop.AfterFunc(b.delay, b.arm)
+	if choice == 0 {
+		return
 	}
+	f := c.newTimedFault(c.decodeFault(choice - 1))
+	c.world.explainDraw("plans %v", f)
+	c.faults = append(c.faults, f)
+	f.timer = c.world.loop.AfterFunc(f.delay, f.arm)
 }
 
-func (s *storm) end() {
-	for _, h := range s.Hosts {
-		h.storm = nil
+// end removes the hosts from the run, and ends every fault that is planned or in progress.
+func (c *chaosRun) end() {
+	for _, h := range c.schedule.Hosts {
+		h.chaos.run = nil
 	}
-	for len(s.open) > 0 {
-		s.open[0].end()
+	for len(c.faults) > 0 {
+		c.faults[0].end()
 	}
 }

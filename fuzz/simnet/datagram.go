@@ -11,140 +11,171 @@ import (
 )
 
 const (
-	maxDatagram = 65507
-	maxUnread   = 1024 // datagrams in a socket; more are dropped
-	delays      = 8    // how late a datagram can be: MaxDelay, half of that, and so on
+	maxDatagramSize    = 65507
+	maxUnreadDatagrams = 1024 // A socket drops any more than this.
+	numDelays          = 8    // A late datagram is delayed by MaxDelay, half of that, and so on.
 )
-
-type datagram struct {
-	from string
-	port port
-	cuts int32 // of its link, when it was sent
-	data []byte
-}
 
 // A socket is a simulated [PacketConn].
 type socket struct {
-	endpoint
-	at     address
-	unread ring.Buffer[datagram]
+	endpoint endpoint
+	bound    address
+	unread   ring.Buffer[datagram]
 }
 
 func (p *process) ListenPacket(t *sched.Task, address string) (PacketConn, error) {
-	if err := p.beginAt(t, "ListenPacket", &p.host.ports, address); err != nil {
+	if err := p.checkpointWithLookup(t, "ListenPacket", &p.host.ports, address); err != nil {
 		return nil, err
 	}
-	at, err := bind(p.host, address, p.sockets)
+	bound, err := bind(p.host, address, p.sockets)
 	if err != nil {
-		return nil, addr{datagrams, address}.failed("listen", err)
+		return nil, udpAddr(address).opError("listen", err)
 	}
-	s := &socket{endpoint: endpoint{process: p, addr: at.on(datagrams)}, at: at}
-	p.sockets[at.port] = s
-	p.open.add(s)
+	s := &socket{endpoint: endpoint{process: p, addr: bound.netAddr(networkUDP)}, bound: bound}
+	p.sockets[bound.port] = s
+	p.resources.add(s)
 	return s, nil
 }
 
 func (s *socket) ReadFrom(t *sched.Task, p []byte) (n int, from string, err error) {
-	if err := s.enter(t, "PacketConn.ReadFrom", &s.reading); err != nil {
+	e := &s.endpoint
+	if err := e.acquire(t, "PacketConn.ReadFrom", &e.reading); err != nil {
 		return 0, "", err
 	}
-	defer s.reading.leave()
-	for ; err == nil; err = s.wait(t, &s.reading) {
-		if s.closed {
-			return 0, "", s.addr.failed("read", net.ErrClosed)
+	defer e.reading.release()
+	for {
+		if e.closed {
+			return 0, "", e.addr.opError("read", net.ErrClosed)
 		}
 		if s.unread.Len() > 0 {
 			d := s.unread.Pop()
 			return copy(p, d.data), d.from, nil
 		}
+		if err := e.waitForChange(t, &e.reading); err != nil {
+			return 0, "", err
+		}
 	}
-	return 0, "", err
 }
 
 func (s *socket) WriteTo(t *sched.Task, p []byte, address string) error {
-	if err := s.process.beginAt(t, "PacketConn.WriteTo", &s.object, address); err != nil {
+	e := &s.endpoint
+	if err := e.process.checkpointWithLookup(t, "PacketConn.WriteTo", &e.object, address); err != nil {
 		return err
 	}
-	h := s.process.host
+	if err := s.send(p, address); err != nil {
+		return udpAddr(address).opError("write", err)
+	}
+	return nil
+}
+
+// send is the part of WriteTo that follows the checkpoint.
+func (s *socket) send(p []byte, address string) error {
+	if s.endpoint.closed {
+		return net.ErrClosed
+	}
+	h := s.endpoint.host()
 	to, err := h.resolve(address)
 	switch {
-	case s.closed:
-		err = net.ErrClosed
 	case err != nil:
-	case len(p) > maxDatagram:
-		err = syscall.EMSGSIZE
-	case to.port == 0 || s.at.loopback != "" && to.host != h:
-		err = syscall.EINVAL
-	default:
-		h.linkTo(to.host).sendDatagram(datagram{from: s.addr.text, port: to.target(), data: bytes.Clone(p)})
-		h.acted()
-		return nil
+		return err
+	case len(p) > maxDatagramSize:
+		return syscall.EMSGSIZE
+	case to.port == 0, s.bound.loopback != "" && to.host != h:
+		return syscall.EINVAL
 	}
-	return addr{datagrams, address}.failed("write", err)
+	d := datagram{from: s.endpoint.addr.text, to: to.destination(), data: bytes.Clone(p)}
+	h.linkTo(to.host).sendDatagram(d)
+	h.recordAction()
+	return nil
 }
 
-func (s *socket) LocalAddr() net.Addr { return s.addr }
+func (s *socket) LocalAddr() net.Addr { return s.endpoint.addr }
 
 func (s *socket) Close() error {
-	if !s.closed {
-		delete(s.process.sockets, s.at.port)
-		s.process.open.remove(s)
+	e := &s.endpoint
+	if !e.closed {
+		delete(e.process.sockets, s.bound.port)
+		e.process.resources.remove(s)
 	}
-	return s.close()
+	return e.close()
 }
 
+// A datagram is the [packet] that a socket sends.
+type datagram struct {
+	from       string
+	to         destination
+	partitions int32 // the value of link.partitions when the datagram was sent
+	data       []byte
+}
+
+// sendDatagram decides whether d is lost, duplicated or delayed, and sends it accordingly.
 func (l *link) sendDatagram(d datagram) {
-	w, in := l.from.world, l.storm()
-	if d.cuts = l.cuts; l.partition != nil {
+	if l.partitioned() {
 		return
 	}
-	if l.fates.befalls(Loss, l.Loss, in, 1) != 0 {
-		w.struck(l.Loss, "loses a datagram, %v", l)
+	d.partitions = l.partitions
+	w := l.world()
+	chaos := l.chaos()
+
+	_, lost := l.faults.drawFault(Loss, l.config.Loss, chaos, 1)
+	if lost {
+		w.logFault(l.config.Loss, "loses a datagram, %v", l)
 		return
 	}
-	if way := l.fates.befalls(Duplication, l.Duplication, in, delays); way != 0 {
-		w.struck(l.Duplication, "sends a datagram again %v later, %v", l.delay(way), l)
-		l.datagrams.sendLate(d, l.delay(way))
+	variant, duplicated := l.faults.drawFault(Duplication, l.config.Duplication, chaos, numDelays)
+	if duplicated {
+		delay := l.delay(variant)
+		w.logFault(l.config.Duplication, "sends a datagram again %v later, %v", delay, l)
+		l.datagrams.sendLate(d, delay)
 	}
-	if way := l.fates.befalls(Reordering, l.Reordering, in, delays); way != 0 {
-		w.struck(l.Reordering, "delays a datagram by %v, %v", l.delay(way), l)
-		l.datagrams.sendLate(d, l.delay(way))
+	variant, reordered := l.faults.drawFault(Reordering, l.config.Reordering, chaos, numDelays)
+	if reordered {
+		delay := l.delay(variant)
+		w.logFault(l.config.Reordering, "delays a datagram by %v, %v", delay, l)
+		l.datagrams.sendLate(d, delay)
 		return
 	}
 	l.datagrams.send(d)
 }
 
-func (l *link) delay(way uint64) time.Duration { return l.MaxDelay >> (delays - way) }
-
-func (datagram) blockedOn(l *link) bool { return l.held && !l.sparing || l.to.paused() }
-
-func (d datagram) lostOn(l *link) bool {
-	switch {
-	case d.cuts != l.cuts && !l.sparing:
-		l.tell("is cut off from", d)
-	case l.to.paused() && !l.held && l.datagrams.waiting() >= maxUnread:
-		l.tell("has no room for", d)
-	default:
-		return false
-	}
-	return true
+// delay returns the extra delay for a variant of duplication or reordering. The last variant is
+// MaxDelay, and each other one is half of the next.
+func (l *link) delay(variant uint64) time.Duration {
+	return l.config.MaxDelay >> (numDelays - 1 - variant)
 }
 
-func (d datagram) arriveBy(l *link) {
-	switch s := l.to.process.sockets[d.port.number]; {
-	case s == nil || !s.at.takes(d.port):
-		l.tell("has no socket for", d)
-	case s.unread.Len() == maxUnread:
-		l.tell("has no room for", d)
+func (datagram) blockedOn(l *link) bool { return (l.held && !l.exempt) || l.to.paused() }
+
+// dropIfLost drops a datagram if a partition began while it was in flight, or if a paused receiver
+// already has as many waiting as a socket holds.
+func (d datagram) dropIfLost(l *link) bool {
+	if d.partitions != l.partitions && !l.exempt {
+		d.logArrival(l, "is cut off from")
+		return true
+	}
+	if l.to.paused() && !l.held && l.datagrams.backlogLen() >= maxUnreadDatagrams {
+		d.logArrival(l, "has no room for")
+		return true
+	}
+	return false
+}
+
+func (d datagram) deliver(l *link) {
+	s := l.to.process.sockets[d.to.port]
+	switch {
+	case s == nil || !s.bound.accepts(d.to):
+		d.logArrival(l, "has no socket for")
+	case s.unread.Len() == maxUnreadDatagrams:
+		d.logArrival(l, "has no room for")
 	default:
 		s.unread.Push(d)
-		s.reading.wake()
-		l.tell("gets", d)
+		s.endpoint.reading.wake()
+		d.logArrival(l, "gets")
 	}
 }
 
-func (l *link) tell(outcome string, d datagram) {
-	if l.from.world.source.WantsDetails() {
-		l.to.detail("%s a datagram of %d bytes from %s", outcome, len(d.data), d.from)
+func (d datagram) logArrival(l *link, outcome string) {
+	if l.world().wantsDetails() {
+		l.to.logDetail("%s a datagram of %d bytes from %s", outcome, len(d.data), d.from)
 	}
 }

@@ -13,114 +13,137 @@ import (
 	"github.com/baton/baton/sched"
 )
 
-var errName = fmt.Errorf("%w: a disk has no folders, and a file's name has 1 to 255 bytes and no slash", fs.ErrInvalid)
+const maxFileNameLen = 255
 
-func checkNames(op string, names ...string) error {
+var errInvalidFileName = fmt.Errorf(
+	"%w: a disk has no subdirectories, and a file's name has 1 to 255 bytes and no slash", fs.ErrInvalid)
+
+func isFileName(name string) bool {
+	if name == "" || name == "." || name == ".." {
+		return false
+	}
+	return len(name) <= maxFileNameLen && !strings.ContainsAny(name, "/\\\x00")
+}
+
+func checkFileNames(verb string, names ...string) error {
 	for _, name := range names {
-		if name == "" || name == "." || name == ".." || len(name) > 255 || strings.ContainsAny(name, "/\\\x00") {
-			return &fs.PathError{Op: op, Path: name, Err: errName}
+		if !isFileName(name) {
+			return &fs.PathError{Op: verb, Path: name, Err: errInvalidFileName}
 		}
 	}
 	return nil
 }
 
-// A call is one on a simulated disk.
-type call struct {
-	op, verb, name string
-	syncs          bool
+// A diskCall describes one call on a simulated disk or file.
+type diskCall struct {
+	op    string // the operation of the call's checkpoint, such as "Disk.OpenFile"
+	verb  string // the name that package os gives the call in errors, such as "open"
+	name  string // the file's name
+	syncs bool   // whether the call takes as long as a sync
 }
 
-func (c call) failed(err error) error { return &fs.PathError{Op: c.verb, Path: c.name, Err: err} }
+// pathError wraps err as package os would.
+func (c diskCall) pathError(err error) error {
+	return &fs.PathError{Op: c.verb, Path: c.name, Err: err}
+}
 
-// reachDisk takes a call's time. Its effect comes afterwards, so an interrupted one has none.
-func (p *process) reachDisk(t *sched.Task, c call) error {
+// waitForDisk is the checkpoint of a call on the disk. It waits for the call's latency, and for any
+// stall to end. The call takes effect only afterward, so an interrupted call has no effect.
+func (p *process) waitForDisk(t *sched.Task, c diskCall) error {
 	s := p.host.disk
-	err := p.begin(t, c.op, &s.object)
+	err := p.checkpoint(t, c.op, &s.object)
 	if err == nil {
-		_, err = t.Park(s.latency(c.syncs))
+		_, err = t.Park(s.nextLatency(c))
 	}
-	if err == nil && s.stalls > 0 {
-		_, err = s.stalled.Wait(t, struct{}{})
+	if err == nil && s.stallFaults > 0 {
+		_, err = s.stalledCalls.Wait(t, struct{}{})
 	}
-	return cmp.Or(err, p.gone)
+	return cmp.Or(err, p.endErr)
 }
 
-// reachFolder begins a call on the folder, with the names that it was given.
-func (p *process) reachFolder(t *sched.Task, c call, names ...string) error {
-	if err := p.reachDisk(t, c); err != nil {
+// beginDirCall does what every call on the directory begins with. It waits for the disk, checks the
+// file names that the call was given, and may inject an I/O error.
+func (p *process) beginDirCall(t *sched.Task, c diskCall, names ...string) error {
+	if err := p.waitForDisk(t, c); err != nil {
 		return err
 	}
-	if err := checkNames(c.verb, names...); err != nil {
+	if err := checkFileNames(c.verb, names...); err != nil {
 		return err
 	}
-	return p.host.disk.mayFail(c)
+	return p.host.disk.drawIOError(c)
 }
 
 func (p *process) OpenFile(t *sched.Task, name string, flag int) (File, error) {
-	c, s := call{op: "Disk.OpenFile", verb: "open", name: name}, p.host.disk
-	if err := p.reachFolder(t, c, name); err != nil {
+	c := diskCall{op: "Disk.OpenFile", verb: "open", name: name}
+	if err := p.beginDirCall(t, c, name); err != nil {
 		return nil, err
 	}
-	node := s.names[name]
+	s := p.host.disk
+	node := s.dir[name]
 	switch {
 	case node == nil && flag&os.O_CREATE == 0:
-		return nil, c.failed(syscall.ENOENT)
+		return nil, c.pathError(syscall.ENOENT)
 	case node != nil && flag&os.O_CREATE != 0 && flag&os.O_EXCL != 0:
-		return nil, c.failed(syscall.EEXIST)
+		return nil, c.pathError(syscall.EEXIST)
 	case node == nil:
-		node = &inode{users: 1}
-		s.rename(renaming{node: node, to: name})
+		node = &inode{refs: 1}
+		s.changeDir(dirChange{node: node, to: name})
 	case flag&os.O_TRUNC != 0:
-		s.change(node, change{truncates: true})
+		s.changeFile(node, fileChange{truncates: true})
 	}
-	node.users++
+	node.refs++
 	f := &file{process: p, node: node, name: name, flag: flag}
-	p.open.add(f)
+	p.resources.add(f)
 	return f, nil
 }
 
 func (p *process) Rename(t *sched.Task, from, to string) error {
-	c, s := call{op: "Disk.Rename", verb: "rename", name: from}, p.host.disk
-	if err := p.reachFolder(t, c, from, to); err != nil {
+	c := diskCall{op: "Disk.Rename", verb: "rename", name: from}
+	if err := p.beginDirCall(t, c, from, to); err != nil {
 		return err
 	}
-	if s.names[from] == nil {
+	s := p.host.disk
+	node := s.dir[from]
+	if node == nil {
 		return &os.LinkError{Op: c.verb, Old: from, New: to, Err: syscall.ENOENT}
 	}
 	if from != to {
-		s.rename(renaming{node: s.names[from], from: from, to: to})
-		p.host.acted()
+		s.changeDir(dirChange{node: node, from: from, to: to})
+		p.host.recordAction()
 	}
 	return nil
 }
 
 func (p *process) Remove(t *sched.Task, name string) error {
-	c, s := call{op: "Disk.Remove", verb: "remove", name: name}, p.host.disk
-	if err := p.reachFolder(t, c, name); err != nil {
+	c := diskCall{op: "Disk.Remove", verb: "remove", name: name}
+	if err := p.beginDirCall(t, c, name); err != nil {
 		return err
 	}
-	if s.names[name] == nil {
-		return c.failed(syscall.ENOENT)
+	s := p.host.disk
+	if s.dir[name] == nil {
+		return c.pathError(syscall.ENOENT)
 	}
-	s.rename(renaming{from: name})
-	p.host.acted()
+	s.changeDir(dirChange{from: name})
+	p.host.recordAction()
 	return nil
 }
 
 func (p *process) List(t *sched.Task) ([]string, error) {
-	if err := p.reachFolder(t, call{op: "Disk.List", verb: "list", name: "."}); err != nil {
+	c := diskCall{op: "Disk.List", verb: "list", name: "."}
+	if err := p.beginDirCall(t, c); err != nil {
 		return nil, err
 	}
-	return slices.Sorted(maps.Keys(p.host.disk.names)), nil
+	return slices.Sorted(maps.Keys(p.host.disk.dir)), nil
 }
 
 func (p *process) SyncDir(t *sched.Task) error {
 	s := p.host.disk
-	mark := s.journal.mark()
-	if err := p.reachFolder(t, call{op: "Disk.SyncDir", verb: "sync", name: ".", syncs: true}); err != nil {
+	end := s.unsyncedDir.end() // The sync does not cover changes that are made while it waits.
+	c := diskCall{op: "Disk.SyncDir", verb: "sync", name: ".", syncs: true}
+	if err := p.beginDirCall(t, c); err != nil {
 		return err
 	}
-	s.syncNames(mark)
-	p.host.acted()
+	s.syncDir(end)
+	p.host.recordAction()
 	return nil
 }

@@ -6,36 +6,41 @@ import (
 	"strings"
 )
 
-// Faults is a set of the kinds of fault that [World.Chaos] can cause.
+// Faults is a set of the kinds of fault that [World.Chaos] can inject.
 type Faults uint32
 
-// Each of the first eight lasts a while. The others strike single packets and calls.
+// The first eight kinds are timed faults, which Chaos starts and later ends. Each of the other five
+// affects a single packet or call.
 const (
-	Crashes    Faults = 1 << iota // of one host or of several at once, which then restart
-	Pauses                        // see [Host.Pause]
-	ClockJumps                    // of up to a minute, either way
-	Partitions                    // of one link, or between groups; one-way too
-	Holds                         // of the same shapes
-	Resets                        // of all a host's streams
-	DiskStalls                    // no call on the disk returns
-	FullDisks                     // no file can grow
+	Crashes    Faults = 1 << iota // One host or several crash at once, and later restart.
+	Pauses                        // A host is paused, as by [Host.Pause].
+	ClockJumps                    // A host's wall clock jumps by up to a minute, either way.
+	Partitions                    // One link or those between two groups are cut, one way or both.
+	Holds                         // Links, chosen as for Partitions, are held, as by [Links.Hold].
+	Resets                        // All the streams of a host are reset.
+	DiskStalls                    // No call on a host's disk returns.
+	FullDisks                     // No file on a host's disk can grow.
 
-	Loss // see [Link] for these four
-	Duplication
-	Reordering
-	Splitting
-	DiskErrors // see [Drive]
+	Loss        // See [Link.Loss].
+	Duplication // See [Link.Duplication].
+	Reordering  // See [Link.Reordering].
+	Splitting   // See [Link.Splitting].
+	DiskErrors  // See [Drive.Errors].
 
-	// AllFaults has every kind above. A kind that a later release adds will not be in it.
+	// AllFaults contains every kind above. A kind that a later release adds will not be in it.
 	AllFaults Faults = 1<<iota - 1
 )
 
 const (
-	lastingKinds = 8
-	kinds        = 13
+	numKinds      = 13
+	numTimedKinds = 8
+
+	allTimedFaults Faults = 1<<numTimedKinds - 1
 )
 
-var faultNames = [kinds]string{
+// faultNames is indexed by Faults.index. The names are also the operations of draws, so stored
+// tokens depend on them.
+var faultNames = [numKinds]string{
 	"Crashes", "Pauses", "ClockJumps", "Partitions", "Holds", "Resets", "DiskStalls", "FullDisks",
 	"Loss", "Duplication", "Reordering", "Splitting", "DiskErrors",
 }
@@ -45,30 +50,33 @@ func (f Faults) String() string {
 	if f == 0 || f&^AllFaults != 0 {
 		return fmt.Sprintf("Faults(%#x)", uint32(f))
 	}
-	if f&(f-1) == 0 {
+	if bits.OnesCount32(uint32(f)) == 1 {
 		return faultNames[f.index()]
 	}
 	var names []string
-	for _, kind := range f.members() {
+	for _, kind := range f.kinds() {
 		names = append(names, kind.String())
 	}
 	return strings.Join(names, "|")
 }
 
+// index returns the position of a single kind among the constants.
 func (f Faults) index() int { return bits.TrailingZeros32(uint32(f)) }
 
-func (f Faults) members() (members []Faults) {
-	for ; f != 0; f &= f - 1 {
-		members = append(members, f&-f)
+// kinds returns the members of the set, in the order of the constants.
+func (f Faults) kinds() []Faults {
+	var kinds []Faults
+	for f != 0 {
+		first := Faults(1) << f.index()
+		kinds = append(kinds, first)
+		f &^= first
 	}
-	return members
+	return kinds
 }
 
-// lasting returns the kinds that are scheduled, not drawn for each packet or call.
-func (f Faults) lasting() Faults { return f & (1<<lastingKinds - 1) }
-
-// weight is a kind's share of a search. It is larger for those that leave hosts with
-// different ideas of what has happened, since their outcome depends most on their timing.
+// weight returns how often a search picks a single kind, relative to the others. It is larger for
+// the kinds that make hosts disagree about what has happened, because their outcome depends most on
+// their timing.
 func (f Faults) weight() int {
 	if f&(Crashes|Pauses|Partitions|Holds) != 0 {
 		return 4

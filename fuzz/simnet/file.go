@@ -1,7 +1,6 @@
 package simnet
 
 import (
-	"cmp"
 	"errors"
 	"io"
 	"io/fs"
@@ -17,11 +16,11 @@ const (
 )
 
 var (
-	errAppending = errors.New("WriteAt on a file that was opened with O_APPEND")
-	errOffset    = errors.New("negative offset")
+	errWriteAtInAppendMode = errors.New("WriteAt on a file that was opened with O_APPEND")
+	errNegativeOffset      = errors.New("negative offset")
 )
 
-// A file is a simulated [File].
+// A file is a simulated [File]. Until it is closed, it holds a reference to its inode.
 type file struct {
 	process *process
 	node    *inode
@@ -33,94 +32,123 @@ type file struct {
 
 func (f *file) readable() bool { return f.flag&os.O_WRONLY == 0 }
 func (f *file) writable() bool { return f.flag&(os.O_WRONLY|os.O_RDWR) != 0 }
+func (f *file) appends() bool  { return f.flag&os.O_APPEND != 0 }
+func (f *file) disk() *storage { return f.process.host.disk }
 
-// reach begins a call. refusal is its error if the file is open.
-func (f *file) reach(t *sched.Task, c call, refusal error) error {
-	switch err := f.process.reachDisk(t, c); {
-	case err != nil:
+func (f *file) runningTask(c diskCall) *sched.Task {
+	return runningTask(f.process.host.world.loop, c.op)
+}
+
+// beginCall waits for the disk, and then checks that the file is open.
+func (f *file) beginCall(t *sched.Task, c diskCall) error {
+	if err := f.process.waitForDisk(t, c); err != nil {
 		return err
-	case f.closed:
-		return c.failed(fs.ErrClosed)
-	case refusal != nil:
-		return c.failed(refusal)
+	}
+	if f.closed {
+		return c.pathError(fs.ErrClosed)
 	}
 	return nil
 }
 
-func unless(allowed bool, err error) error {
-	if allowed {
-		return nil
+// checkpoint is for a call that package os would answer without a system call. Such a call takes no
+// time, and does not notice that the file is closed.
+func (f *file) checkpoint(c diskCall) error {
+	return f.process.checkpoint(f.runningTask(c), c.op, &f.disk().object)
+}
+
+// reject fails a call whose arguments package os would reject. The call is still a checkpoint.
+func (f *file) reject(c diskCall, reason error) error {
+	if err := f.checkpoint(c); err != nil {
+		return err
 	}
-	return err
+	return c.pathError(reason)
 }
 
 func (f *file) Read(p []byte) (int, error) {
 	n, err := f.read(p, &f.offset)
 	f.offset += int64(n)
 	if n > 0 {
-		return n, nil
+		return n, nil // Unlike ReadAt, Read does not return io.EOF with a short count.
 	}
 	return 0, err
 }
 
 func (f *file) ReadAt(p []byte, offset int64) (int, error) {
-	if offset < 0 || len(p) == 0 {
-		return 0, f.refuse(call{op: opFileRead, verb: "readat", name: f.name}, unless(offset >= 0, errOffset))
+	c := diskCall{op: opFileRead, verb: "readat", name: f.name}
+	switch {
+	case offset < 0:
+		return 0, f.reject(c, errNegativeOffset)
+	case len(p) == 0:
+		return 0, f.checkpoint(c)
 	}
 	return f.read(p, &offset)
 }
 
-// refuse ends a call that package os would not pass on to the system. refusal may be nil.
-func (f *file) refuse(c call, refusal error) error {
-	h := f.process.host
-	if err := f.process.begin(running(h.world.loop, c.op), c.op, &h.disk.object); err != nil || refusal == nil {
-		return err
-	}
-	return c.failed(refusal)
-}
-
-// read looks at the offset once the call has taken its time.
-func (f *file) read(p []byte, offset *int64) (n int, err error) {
-	c, h := call{op: opFileRead, verb: "read", name: f.name}, f.process.host
-	if err := f.reach(running(h.world.loop, c.op), c, unless(f.readable() || len(p) == 0, syscall.EBADF)); err != nil {
+// read reads at *offset, and returns io.EOF if it does not fill p. The offset is a pointer because
+// another task may move the file's offset while this call waits for the disk.
+func (f *file) read(p []byte, offset *int64) (int, error) {
+	c := diskCall{op: opFileRead, verb: "read", name: f.name}
+	if err := f.beginCall(f.runningTask(c), c); err != nil {
 		return 0, err
 	}
-	if err := h.disk.mayFail(c); err != nil {
+	if !f.readable() && len(p) > 0 {
+		return 0, c.pathError(syscall.EBADF)
+	}
+	if err := f.disk().drawIOError(c); err != nil {
 		return 0, err
 	}
-	n = copy(p, f.node.data[min(*offset, f.node.size()):])
-	return n, unless(n == len(p), io.EOF)
+	start := min(*offset, f.node.size())
+	n := copy(p, f.node.data[start:])
+	if n < len(p) {
+		return n, io.EOF
+	}
+	return n, nil
 }
 
 func (f *file) Write(p []byte) (int, error) { return f.write(p, &f.offset) }
 
 func (f *file) WriteAt(p []byte, offset int64) (int, error) {
-	refusal := cmp.Or(unless(f.flag&os.O_APPEND == 0, errAppending), unless(offset >= 0, errOffset))
-	if refusal != nil || len(p) == 0 {
-		return 0, f.refuse(call{op: opFileWrite, verb: "writeat", name: f.name}, refusal)
+	c := diskCall{op: opFileWrite, verb: "writeat", name: f.name}
+	switch {
+	case f.appends():
+		return 0, f.reject(c, errWriteAtInAppendMode)
+	case offset < 0:
+		return 0, f.reject(c, errNegativeOffset)
+	case len(p) == 0:
+		return 0, f.checkpoint(c)
 	}
 	return f.write(p, &offset)
 }
 
+// write writes at *offset, and advances it. As in read, it uses the offset only after the wait.
 func (f *file) write(p []byte, offset *int64) (int, error) {
-	c, h := call{op: opFileWrite, verb: "write", name: f.name}, f.process.host
-	c.syncs = f.flag&os.O_SYNC != 0
-	if err := f.reach(running(h.world.loop, c.op), c, unless(f.writable(), syscall.EBADF)); err != nil || len(p) == 0 {
+	c := diskCall{op: opFileWrite, verb: "write", name: f.name, syncs: f.flag&os.O_SYNC != 0}
+	if err := f.beginCall(f.runningTask(c), c); err != nil {
 		return 0, err
 	}
-	if f.flag&os.O_APPEND != 0 {
+	if !f.writable() {
+		return 0, c.pathError(syscall.EBADF)
+	}
+	if len(p) == 0 {
+		return 0, nil
+	}
+	if f.appends() {
 		*offset = f.node.size()
 	}
-	n, err := h.disk.write(c, f.node, p, *offset)
-	if *offset += int64(n); c.syncs && err == nil {
-		f.node.sync(f.node.pending.mark())
+	n, err := f.disk().write(c, f.node, p, *offset)
+	*offset += int64(n)
+	if c.syncs && err == nil {
+		f.node.sync(f.node.unsynced.end())
 	}
-	h.acted()
+	f.process.host.recordAction()
 	return n, err
 }
 
 func (f *file) Seek(offset int64, whence int) (int64, error) {
-	c := call{verb: "seek", name: f.name}
+	c := diskCall{verb: "seek", name: f.name}
+	if f.closed {
+		return 0, c.pathError(fs.ErrClosed)
+	}
 	switch whence {
 	case io.SeekStart:
 	case io.SeekCurrent:
@@ -128,54 +156,57 @@ func (f *file) Seek(offset int64, whence int) (int64, error) {
 	case io.SeekEnd:
 		offset += f.node.size()
 	default:
-		offset = -1
+		return 0, c.pathError(syscall.EINVAL)
 	}
-	switch {
-	case f.closed:
-		return 0, c.failed(fs.ErrClosed)
-	case offset < 0:
-		return 0, c.failed(syscall.EINVAL)
+	if offset < 0 {
+		return 0, c.pathError(syscall.EINVAL)
 	}
 	f.offset = offset
 	return offset, nil
 }
 
 func (f *file) Truncate(t *sched.Task, size int64) error {
-	c, s := call{op: "File.Truncate", verb: "truncate", name: f.name}, f.process.host.disk
-	if err := f.reach(t, c, unless(f.writable() && size >= 0, syscall.EINVAL)); err != nil {
+	c := diskCall{op: "File.Truncate", verb: "truncate", name: f.name}
+	if err := f.beginCall(t, c); err != nil {
 		return err
 	}
-	if err := s.mayFail(c); err != nil {
+	if !f.writable() || size < 0 {
+		return c.pathError(syscall.EINVAL)
+	}
+	s := f.disk()
+	if err := s.drawIOError(c); err != nil {
 		return err
 	}
-	if size-f.node.size() > s.room() {
-		return s.full(c)
+	if growth := size - f.node.size(); growth > s.freeSpace() {
+		return s.reportFull(c)
 	}
-	s.change(f.node, change{offset: size, truncates: true})
-	f.process.host.acted()
+	s.changeFile(f.node, fileChange{offset: size, truncates: true})
+	f.process.host.recordAction()
 	return nil
 }
 
 func (f *file) Sync(t *sched.Task) error {
-	c, mark := call{op: "File.Sync", verb: "sync", name: f.name, syncs: true}, f.node.pending.mark()
-	if err := f.reach(t, c, nil); err != nil {
+	end := f.node.unsynced.end() // The sync does not cover changes that are made while it waits.
+	c := diskCall{op: "File.Sync", verb: "sync", name: f.name, syncs: true}
+	if err := f.beginCall(t, c); err != nil {
 		return err
 	}
-	if err := f.process.host.disk.mayFail(c); err != nil {
-		f.node.pending.take(mark) // as Linux does, which takes the pages for clean
+	if err := f.disk().drawIOError(c); err != nil {
+		// Linux marks the pages as clean after a failed sync, so no later sync writes them.
+		f.node.unsynced.takeUpTo(end)
 		return err
 	}
-	f.node.sync(mark)
-	f.process.host.acted()
+	f.node.sync(end)
+	f.process.host.recordAction()
 	return nil
 }
 
 func (f *file) Close() error {
 	if f.closed {
-		return call{verb: "close", name: f.name}.failed(fs.ErrClosed)
+		return diskCall{verb: "close", name: f.name}.pathError(fs.ErrClosed)
 	}
 	f.closed = true
-	f.process.open.remove(f)
-	f.process.host.disk.release(f.node)
+	f.process.resources.remove(f)
+	f.disk().release(f.node)
 	return nil
 }

@@ -8,52 +8,53 @@ import (
 	"github.com/baton/baton/sched"
 )
 
-// ErrCrashed is the cause with which a crashed host's tasks are canceled, and the
-// error of the checkpoints that they still reach on their machine.
+// ErrCrashed is the cause with which a crashed host's tasks are canceled. It is also the error of
+// any checkpoint that those tasks still reach on their machine.
 var ErrCrashed = errors.New("simnet: the host has crashed")
 
 var errStopped = errors.New("simnet: the host was stopped")
 
-// A Host is a simulated computer, as the test sees it. It belongs to its world's loop.
+// A Host is the test's handle on a simulated computer. The program that runs on the computer sees a
+// [Machine] instead. A Host belongs to its world's loop.
 type Host struct {
 	world   *World
 	name    string
-	index   int
+	index   int // the host's position in world.hosts
 	program Program
-	opts    []sched.Option
+	opts    []sched.Option // the options of the host's task
 
-	process      *process // the latest
-	boots        uint64
-	down         bool          // it has crashed, and answers nothing
-	standIn      *sched.Job    // set while Chaos owes it a restart
-	offset, jump time.Duration // of its clock, by the test and by Chaos
-	disk         *storage
-	out          []*link // by the other host's index; made on demand
-	ports        sched.Object
-	port         int // the last that it picked
-	storm        *storm
-	activity     int     // its actions, with old ones fading
-	waiting      []*blow // for it to act
+	process     *process // the latest run of the program
+	boots       uint64   // the number of times that the program has been started
+	down        bool     // whether the host has crashed and not yet restarted
+	clockOffset time.Duration
+	disk        *storage
+
+	outgoing []*link      // indexed by the other host's index; see linkTo
+	ports    sched.Object // the object that the checkpoints of Listen, ListenPacket and Dial name
+	lastPort int          // the ephemeral port that was tried last
+
+	chaos hostChaos
 }
 
 // Name returns the host's name.
 func (h *Host) Name() string { return h.name }
 
-// Running reports whether the host's program has started, and has neither ended nor
-// crashed. A paused host is running.
-func (h *Host) Running() bool { return h.process.gone == nil }
+// Running reports whether the host's program has started, and has neither ended nor crashed.
+// A paused host is running.
+func (h *Host) Running() bool { return !h.process.ended() }
 
-// Wait waits for the program that the host last started to end, and returns its error,
-// as [sched.Handle.Wait] does. That is nil after a clean [Host.Stop], and [ErrCrashed]
-// after a crash. If t is interrupted, Wait returns that and the host carries on.
+// Wait waits for the program that the host last started to end, and returns its error, as
+// [sched.Handle.Wait] does. The error is nil after a clean [Host.Stop], and [ErrCrashed] after a
+// crash. If t is interrupted, Wait returns the interruption and the host keeps running.
 func (h *Host) Wait(t *sched.Task) error {
 	p := h.process
-	if p.job == nil {
+	if p.job == nil { // The program is still inside boot, so it must be the caller.
 		return fmt.Errorf("%w: the host %s awaits itself", sched.ErrDeadlock, h.name)
 	}
 	err := p.job.Wait(t)
-	if _, interrupted := errors.AsType[*sched.ChildError](err); p.job.Canceled() && !interrupted && t.Err() == nil {
-		err = nil
+	_, childFailed := errors.AsType[*sched.ChildError](err)
+	if p.job.Canceled() && !childFailed && t.Err() == nil {
+		err = nil // The error is the host's own cancellation, not an interruption of t.
 	}
 	if err == nil && p.crashed() {
 		return ErrCrashed
@@ -61,52 +62,49 @@ func (h *Host) Wait(t *sched.Task) error {
 	return err
 }
 
-// Stop cancels the host's program, as an orderly shutdown does: its cleanup can still
-// use the network and the disk. It does not wait, and it ends a pause.
+// Stop cancels the host's program, as an orderly shutdown does: the program's cleanup can still use
+// the network and the disk. Stop also ends a pause. It does not wait for the program to end.
 func (h *Host) Stop() {
-	if h.callOffRestart(h.standIn); h.Running() {
-		h.note("is stopped")
-		h.process.task.Cancel(errStopped)
-		h.unpause()
-	}
-}
-
-// Crash cuts the host's power. What is not synced on its disk may be lost or torn, and
-// its peers hear nothing until it has restarted or their streams time out.
-//
-// Go cannot kill a task, so the program's tasks are canceled, through shields, and
-// unwind. But their machine is dead: nothing that they do reaches the network or the
-// disk, and the errors that they end with are dropped. What still fails the host is a
-// failure of the program from before the crash, or a panic that had ended one of its
-// tasks. The world's task does not wait for a host that is down.
-func (h *Host) Crash() {
-	if h.callOffRestart(h.standIn); h.down {
+	h.cancelRestart(h.chaos.placeholder)
+	if !h.Running() {
 		return
 	}
-	h.note("crashes")
-	for l := range h.incoming {
+	h.logEvent("is stopped")
+	h.process.task.Cancel(errStopped)
+	h.unpause()
+}
+
+// Crash cuts the host's power. Data that is not synced to its disk may be lost or torn. Its peers
+// receive nothing until it has restarted or their streams time out.
+//
+// Go cannot kill a task, so the program's tasks are canceled, even shielded ones, and they unwind.
+// But their machine no longer works: nothing that they do reaches the network or the disk, and the
+// errors that they end with are dropped. The host still fails if the program had failed before the
+// crash, or if a panic had ended one of its tasks. The world's task does not wait for a host that
+// is down.
+func (h *Host) Crash() {
+	h.cancelRestart(h.chaos.placeholder)
+	if h.down {
+		return
+	}
+	h.logEvent("crashes")
+	for l := range h.incomingLinks {
 		if !l.held {
-			l.datagrams.dropWaiting() // a pause had kept them in the host's memory
+			// These datagrams are waiting because of a pause, so they are in the host's memory.
+			l.datagrams.dropBacklog()
 		}
 	}
 	h.down = true
 	h.process.crash()
 	h.disk.crash()
 	for _, other := range h.world.hosts {
-		other.losePeer(h)
+		other.peerCrashed(h)
 	}
 }
 
-// callOffRestart leaves the host as the test has put it.
-func (h *Host) callOffRestart(standIn *sched.Job) {
-	if standIn != nil && standIn == h.standIn {
-		h.standIn = nil
-		standIn.Complete(struct{}{})
-	}
-}
-
-// Restart runs the host's program again, after a [Host.Crash] if it is still running. The
-// new program may begin before the old one has unwound; to avoid that, [Host.Wait] first.
+// Restart runs the host's program again. If the program is still running, Restart calls
+// [Host.Crash] first. The new program may begin before the old one has unwound; to avoid that, call
+// [Host.Wait] first.
 func (h *Host) Restart() {
 	if h.Running() {
 		h.Crash()
@@ -114,13 +112,33 @@ func (h *Host) Restart() {
 	h.boot()
 }
 
-// Pause freezes the host's tasks, as a long garbage collection does: see
-// [sched.Task.Pause]. Its streams still take in what their buffers hold. Datagrams wait,
-// and after [Host.Resume] those of different senders arrive mixed. Pauses do not nest.
+// boot starts the host's program in a new process.
+func (h *Host) boot() {
+	h.boots++
+	p := newProcess(h)
+	h.process = p
+	h.down = false
+
+	// The placeholder must remain until the new task exists, or the world's task could be left with
+	// no child to wait for. By then, another crash may have replaced the placeholder.
+	placeholder := h.chaos.placeholder
+	defer h.cancelRestart(placeholder)
+
+	h.drainIncoming()
+	p.job = h.world.task.Go(p.run, h.opts...)
+	if p.job.Status() == sched.Completed {
+		p.exit() // If Go refused to start the task, then run has not called exit.
+	}
+}
+
+// Pause freezes the host's tasks, as a long garbage collection does; see [sched.Task.Pause]. The
+// host's streams still receive as much as their buffers hold. Datagrams wait, and after
+// [Host.Resume] those from different senders arrive interleaved. Pauses do not nest.
 func (h *Host) Pause() {
-	h.process.pausedBy = nil
-	if p := h.process; h.Running() && p.resume == nil && p.task.Err() == nil {
-		h.note("is paused")
+	p := h.process
+	p.pausedBy = nil // Chaos must not end a pause that the test has asked for.
+	if h.Running() && p.resume == nil && p.task.Err() == nil {
+		h.logEvent("is paused")
 		p.resume = p.task.Pause()
 	}
 }
@@ -128,62 +146,65 @@ func (h *Host) Pause() {
 // Resume ends a pause, if there is one.
 func (h *Host) Resume() {
 	if h.paused() {
-		h.note("is resumed")
+		h.logEvent("is resumed")
 		h.unpause()
 	}
 }
 
+// paused reports whether the host's tasks are frozen. Canceling a task ends its pause.
 func (h *Host) paused() bool { return h.process.resume != nil && h.process.task.Err() == nil }
 
+// unpause ends a pause, if there is one, without logging it.
 func (h *Host) unpause() {
-	if p := h.process; p.resume != nil {
-		p.resume()
-		p.resume, p.pausedBy = nil, nil
-		h.takeIn()
+	p := h.process
+	if p.resume == nil {
+		return
 	}
+	p.resume()
+	p.resume = nil
+	p.pausedBy = nil
+	h.drainIncoming()
 }
 
-// SetClockOffset puts the host's [Machine.WallClock] ahead by d, or behind if d is
-// negative. Its timers are unaffected. The offset outlasts a restart.
+// SetClockOffset puts the host's [Machine.WallClock] ahead by d, or behind if d is negative. The
+// host's timers are unaffected. The offset survives a restart.
 func (h *Host) SetClockOffset(d time.Duration) {
-	h.offset = d
-	h.jumpClock(0)
+	h.clockOffset = d
+	h.logClockError()
 }
 
-func (h *Host) jumpClock(by time.Duration) {
-	h.jump += by
-	h.note(fmt.Sprint("has its clock off by ", h.offset+h.jump))
-}
+// clockError returns how far the host's wall clock is ahead of the loop's clock.
+func (h *Host) clockError() time.Duration { return h.clockOffset + h.chaos.clockJump }
 
-// SetDrive changes how the host's disk behaves. Latencies or a capacity that it leaves at 0
-// are those of the world's [Config]. The files stay, also if they are over the new capacity.
+func (h *Host) logClockError() { h.logEvent(fmt.Sprint("has its clock off by ", h.clockError())) }
+
+// SetDrive changes how the host's disk behaves. Latencies or a capacity left at 0 are taken from
+// the world's [Config]. The files are kept, even if they exceed the new capacity.
 func (h *Host) SetDrive(drive Drive) error {
-	drive, err := drive.over(h.world.drive)
-	if err == nil {
-		h.note(fmt.Sprintf("has its drive changed to %+v", drive))
-		h.disk.Drive = drive
+	drive = drive.withDefaults(h.world.drive)
+	if err := drive.validate(); err != nil {
+		return err
 	}
-	return err
+	h.logEvent(fmt.Sprintf("has its drive changed to %+v", drive))
+	h.disk.config = drive
+	return nil
 }
 
-// takeIn lets through what has been waiting for the host.
-func (h *Host) takeIn() {
-	for l := range h.incoming {
-		l.flow()
+// drainIncoming starts to deliver the packets that waited while the host was paused or down.
+func (h *Host) drainIncoming() {
+	for l := range h.incomingLinks {
+		l.startDraining()
 	}
 }
 
-func (h *Host) incoming(yield func(*link) bool) {
+// incomingLinks iterates over the links to h that have been created so far.
+func (h *Host) incomingLinks(yield func(*link) bool) {
 	for _, from := range h.world.hosts {
-		if h.index < len(from.out) && from.out[h.index] != nil && !yield(from.out[h.index]) {
+		if h.index >= len(from.outgoing) || from.outgoing[h.index] == nil {
+			continue
+		}
+		if !yield(from.outgoing[h.index]) {
 			return
 		}
 	}
-}
-
-func (h *Host) note(text string) { h.world.source.Note(h.process.task, text, false) }
-
-// detail is for a run that is being told.
-func (h *Host) detail(format string, args ...any) {
-	h.world.source.Note(h.process.task, fmt.Sprintf(format, args...), true)
 }

@@ -8,91 +8,142 @@ import (
 	"github.com/baton/baton/sched"
 )
 
-// giveUp is how long a stream outlives its peer or a partition, and how long a Dial
-// waits. It is what Go's default keep-alive comes to: 15 seconds, then 9 probes as far apart.
-const giveUp = 150 * time.Second
+// streamTimeout is how long a stream survives a partition or the crash of its peer, and how long
+// Dial keeps trying. It matches Go's default keep-alive: 15 idle seconds, and then 9 probes that are
+// 15 seconds apart.
+const streamTimeout = 150 * time.Second
 
-// A link is the way from one host to another, or to itself. What every packet needs comes
-// first: with many hosts, the cost of a packet is the memory that it touches.
+// A link carries packets in one direction, from one host to another or to itself.
+//
+// The fields that every datagram needs come first. With many hosts, the cost of a packet is mostly
+// the memory that it touches.
 type link struct {
-	*Link
-	from, to  *Host
-	partition *sched.Timer // set while it is cut
-	cuts      int32
-	held      bool
-	sparing   bool // the packet that is landing was past it when it was cut or held
-	noise     die
-	datagrams lane[datagram]
+	config         *Link
+	from, to       *Host
+	partitionTimer *sched.Timer // non-nil during a partition; it times out the streams
+	partitions     int32        // the number of partitions that have begun
+	held           bool
+	exempt         bool // true while a packet arrives that exemptPacketsInFlight has marked
+	latencies      choiceStream
+	datagrams      packetQueue[datagram]
 
-	segments      lane[segment]
-	fates         die
-	cutBy, heldBy *blow // nil if the test did it
+	segments packetQueue[segment]
+	faults   choiceStream
+
+	// These fields are nil unless Chaos, rather than the test, is responsible for the state.
+	partitionedBy, heldBy *timedFault
 }
 
 var loopbackLink = Link{MinLatency: 10 * time.Microsecond, MaxLatency: 50 * time.Microsecond}
 
+// linkTo returns the link from h to other, which it creates on first use.
 func (h *Host) linkTo(other *Host) *link {
-	if other.index >= len(h.out) {
-		h.out = append(h.out, make([]*link, len(h.world.hosts)-len(h.out))...)
+	if other.index >= len(h.outgoing) {
+		missing := len(h.world.hosts) - len(h.outgoing)
+		h.outgoing = append(h.outgoing, make([]*link, missing)...)
 	}
-	if h.out[other.index] == nil {
-		h.out[other.index] = newLink(h, other)
+	if h.outgoing[other.index] == nil {
+		h.outgoing[other.index] = newLink(h, other)
 	}
-	return h.out[other.index]
+	return h.outgoing[other.index]
 }
 
+// newLink returns a link with the world's configuration. Stored tokens depend on the names of its
+// choice streams.
 func newLink(from, to *Host) *link {
 	w := from.world
-	l := &link{Link: &w.link, from: from, to: to, noise: w.newDie("noise", from.name, to.name), fates: w.newDie("fate", from.name, to.name)}
-	if from == to {
-		l.Link = &loopbackLink
+	l := &link{
+		config:    &w.link,
+		from:      from,
+		to:        to,
+		latencies: w.newChoiceStream("noise", from.name, to.name),
+		faults:    w.newChoiceStream("fate", from.name, to.name),
 	}
-	l.datagrams, l.segments = lane[datagram]{link: l, unused: &w.datagrams}, lane[segment]{link: l, unused: &w.segments}
+	if from == to {
+		l.config = &loopbackLink
+	}
+	l.datagrams = packetQueue[datagram]{link: l, free: &w.freeDatagrams}
+	l.segments = packetQueue[segment]{link: l, free: &w.freeSegments}
 	return l
 }
 
 func (l *link) String() string { return fmt.Sprint(l.from.name, " → ", l.to.name) }
 
-// storm returns the one that either end is in, or nil.
-func (l *link) storm() *storm {
+func (l *link) world() *World     { return l.from.world }
+func (l *link) reverse() *link    { return l.to.linkTo(l.from) }
+func (l *link) partitioned() bool { return l.partitionTimer != nil }
+
+func (l *link) nextLatency() time.Duration {
+	return l.latencies.deriveDuration(l.config.MinLatency, l.config.MaxLatency)
+}
+
+// chaos returns the call of Chaos that either end of the link is in, or nil. Chaos does not affect
+// a host's link to itself.
+func (l *link) chaos() *chaosRun {
 	switch {
 	case l.from == l.to:
 		return nil
-	case l.from.storm != nil:
-		return l.from.storm
-	}
-	return l.to.storm
-}
-
-func (l *link) cut() {
-	if l.cutBy = nil; l.partition == nil {
-		l.partition = l.from.world.loop.AfterFunc(giveUp, func() { l.breakStreams(syscall.ETIMEDOUT) })
-		if l.cuts++; l.held {
-			l.datagrams.dropWaiting()
-		}
+	case l.from.chaos.run != nil:
+		return l.from.chaos.run
+	default:
+		return l.to.chaos.run
 	}
 }
 
-func (l *link) mend() {
-	if l.partition != nil {
-		l.partition.Stop()
-		l.partition, l.cutBy = nil, nil
-		l.flow()
+func (l *link) partition() {
+	l.partitionedBy = nil // Chaos must not end a partition that the test has asked for.
+	if l.partitioned() {
+		return
 	}
+	l.partitionTimer = l.world().loop.AfterFunc(streamTimeout, func() { l.failStreams(syscall.ETIMEDOUT) })
+	l.partitions++
+	if l.held {
+		l.datagrams.dropBacklog()
+	}
+}
+
+func (l *link) endPartition() {
+	if !l.partitioned() {
+		return
+	}
+	l.partitionTimer.Stop()
+	l.partitionTimer = nil
+	l.partitionedBy = nil
+	l.startDraining()
+}
+
+func (l *link) hold() {
+	l.held = true
+	l.heldBy = nil // Chaos must not end a hold that the test has asked for.
 }
 
 func (l *link) release() {
-	l.held, l.heldBy = false, nil
-	l.flow()
+	l.held = false
+	l.heldBy = nil
+	l.startDraining()
 }
 
-func (l *link) flow() {
-	l.datagrams.flow()
-	l.segments.flow()
+// exemptPacketsInFlight lets the packets that are now in flight arrive despite a partition or a hold
+// that is about to begin, as if they had already passed the point of failure. It does nothing if
+// the link is already partitioned or held.
+func (l *link) exemptPacketsInFlight() {
+	if l.held || l.partitioned() {
+		return
+	}
+	l.datagrams.exemptInFlight()
+	l.segments.exemptInFlight()
 }
 
-func (l *link) breakStreams(err error) {
-	for _, c := range append(l.from.connsTo(l.to), l.to.connsTo(l.from)...) {
+// startDraining must be called whenever the link may have become unblocked.
+func (l *link) startDraining() {
+	l.datagrams.startDraining()
+	l.segments.startDraining()
+}
+
+// failStreams breaks both ends of every stream between the link's hosts.
+func (l *link) failStreams(err error) {
+	conns := append(l.from.connsTo(l.to), l.to.connsTo(l.from)...)
+	for _, c := range conns {
 		c.fail(err)
 	}
 }

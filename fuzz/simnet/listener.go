@@ -1,10 +1,7 @@
 package simnet
 
 import (
-	"cmp"
 	"net"
-	"syscall"
-	"time"
 
 	"github.com/baton/baton/internal/ring"
 	"github.com/baton/baton/sched"
@@ -12,100 +9,55 @@ import (
 
 // A listener is a simulated [Listener].
 type listener struct {
-	endpoint
-	at      address
-	backlog ring.Buffer[*conn]
+	endpoint endpoint
+	bound    address
+	pending  ring.Buffer[*conn] // the streams that are connected but not yet accepted
 }
 
 func (p *process) Listen(t *sched.Task, address string) (Listener, error) {
-	if err := p.beginAt(t, "Listen", &p.host.ports, address); err != nil {
+	if err := p.checkpointWithLookup(t, "Listen", &p.host.ports, address); err != nil {
 		return nil, err
 	}
-	at, err := bind(p.host, address, p.listeners)
+	bound, err := bind(p.host, address, p.listeners)
 	if err != nil {
-		return nil, addr{streams, address}.failed("listen", err)
+		return nil, tcpAddr(address).opError("listen", err)
 	}
-	l := &listener{endpoint: endpoint{process: p, addr: at.on(streams)}, at: at}
-	p.listeners[at.port] = l
-	p.open.add(l)
+	l := &listener{endpoint: endpoint{process: p, addr: bound.netAddr(networkTCP)}, bound: bound}
+	p.listeners[bound.port] = l
+	p.resources.add(l)
 	return l, nil
 }
 
-func (l *listener) Accept(t *sched.Task) (_ Conn, err error) {
-	if err := l.enter(t, "Listener.Accept", &l.reading); err != nil {
+func (l *listener) Accept(t *sched.Task) (Conn, error) {
+	e := &l.endpoint
+	if err := e.acquire(t, "Listener.Accept", &e.reading); err != nil {
 		return nil, err
 	}
-	defer l.reading.leave()
-	for ; err == nil; err = l.wait(t, &l.reading) {
-		if l.closed {
-			return nil, l.addr.failed("accept", net.ErrClosed)
+	defer e.reading.release()
+	for {
+		if e.closed {
+			return nil, e.addr.opError("accept", net.ErrClosed)
 		}
-		if l.backlog.Len() > 0 {
-			return l.backlog.Pop(), nil
+		if l.pending.Len() > 0 {
+			return l.pending.Pop(), nil
+		}
+		if err := e.waitForChange(t, &e.reading); err != nil {
+			return nil, err
 		}
 	}
-	return nil, err
 }
 
-func (l *listener) Addr() net.Addr { return l.addr }
+func (l *listener) Addr() net.Addr { return l.endpoint.addr }
 
 func (l *listener) Close() error {
-	if !l.closed {
-		delete(l.process.listeners, l.at.port)
-		l.process.open.remove(l)
+	e := &l.endpoint
+	if !e.closed {
+		delete(e.process.listeners, l.bound.port)
+		e.process.resources.remove(l)
 	}
-	for l.backlog.Len() > 0 {
-		_ = l.backlog.Pop().Reset() // nobody has seen it
+	for l.pending.Len() > 0 {
+		c := l.pending.Pop()
+		_ = c.Reset() // The program never saw this stream, so it has no use for the error.
 	}
-	return l.close()
-}
-
-func (p *process) Dial(t *sched.Task, text string) (Conn, error) {
-	if err := p.beginAt(t, "Dial", &p.host.ports, text); err != nil {
-		return nil, err
-	}
-	to, err := p.host.resolve(text)
-	from, busy := bind(p.host, net.JoinHostPort(to.loopback, "0"), p.dialled)
-	if err = cmp.Or(err, busy); err != nil {
-		return nil, addr{streams, text}.failed("dial", err)
-	}
-	c := p.newConn(from.on(streams), to.on(streams), to.host)
-	c.port, p.dialled[from.port] = from.port, c
-	c.send(segment{kind: syn, port: to.target()})
-	if err := c.connect(t); err != nil {
-		_ = c.Reset() // the other end may have taken it
-		return nil, err
-	}
-	return c, nil
-}
-
-func (c *conn) connect(t *sched.Task) error {
-	defer func() { c.reading.deadline = time.Time{} }()
-	for c.reading.deadline = t.Now().Add(giveUp); !c.connected; {
-		if c.left(&c.reading) <= 0 {
-			c.fail(syscall.ETIMEDOUT)
-		}
-		if c.broken != nil {
-			return c.remote.failed("dial", c.broken)
-		}
-		if err := c.wait(t, &c.reading); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-// answer is a host's reply to a dial.
-func (h *Host) answer(caller *conn, at port) {
-	from := caller.process.host
-	l := h.process.listeners[at.number]
-	if l == nil || !l.at.takes(at) {
-		h.linkTo(from).segments.send(segment{kind: rst, to: caller})
-		return
-	}
-	c := h.process.newConn(caller.remote, caller.addr, from)
-	c.peer, caller.peer, c.connected = caller, c, true
-	c.send(segment{kind: synAck})
-	l.backlog.Push(c)
-	l.wake()
+	return e.close()
 }

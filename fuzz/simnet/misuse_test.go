@@ -103,7 +103,7 @@ func TestRealSaysWhyItCannotServe(t *testing.T) {
 		require.NoError(e, os.WriteFile(file, nil, 0o666))
 		assert.ErrorContains(e, e.Simulate(open("")), "Real in virtual time")
 		assert.ErrorContains(e, e.Real(open("")), "has no disk")
-		assert.ErrorContains(e, e.Real(open(file)), "folder cannot be used")
+		assert.ErrorContains(e, e.Real(open(file)), "directory cannot be used")
 		assert.NoError(e, e.Real(open(filepath.Join(e.TempDir(), "new", "folder"))))
 	})
 }

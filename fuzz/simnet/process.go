@@ -13,115 +13,70 @@ import (
 
 var errExited = errors.New("simnet: the machine's program has ended")
 
-// reapEvery is how long a crashed program's cleanups may wait before they are canceled too.
-const reapEvery = time.Millisecond
+// cancelInterval is how long a crashed program's cleanups may wait before they are canceled too.
+const cancelInterval = time.Millisecond
 
-// A process is one run of a host's program, and its [Machine]. Once it is gone it
-// stays so, and nothing that was opened through it has any effect.
+// A process is one run of a host's program, and is that run's [Machine]. A process ends permanently
+// when it exits or crashes. From then on, nothing that was opened through it has any effect.
 type process struct {
 	host   *Host
-	job    *sched.Job
-	task   *sched.Task
+	job    *sched.Job  // nil until the program first suspends or ends
+	task   *sched.Task // the host's task; the world's task until run begins
 	random *rand.Rand
-	gone   error // nil, ErrCrashed or errExited
+	endErr error // nil while the process runs, then errExited or ErrCrashed
 
-	resume   func()
-	pausedBy *blow       // nil if the test did it
-	returned *sched.Task // the program's scope, once its function has returned
-	failure  error       // from before a crash
+	resume   func()      // non-nil during a pause
+	pausedBy *timedFault // nil unless Chaos is responsible for the pause
 
-	open      resources
-	listeners map[int]*listener
-	sockets   map[int]*socket
-	dialled   map[int]*conn
+	returnedScope      *sched.Task // the program's scope, once the program's function has returned
+	failureBeforeCrash error
+
+	resources resources
+	listeners map[int]*listener // by local port
+	sockets   map[int]*socket   // by local port
+	dialed    map[int]*conn     // by local port
 }
 
-func (h *Host) boot() {
-	w, id := h.world, h.world.newDie(h.name).id
-	h.boots++
-	p := &process{
-		host: h, task: w.task, random: rand.New(rand.NewPCG(choices.Mix(w.seed, id), choices.Mix(id, h.boots))),
-		listeners: map[int]*listener{}, sockets: map[int]*socket{}, dialled: map[int]*conn{},
-	}
-	h.process, h.down = p, false
-	defer h.callOffRestart(h.standIn)
-	h.takeIn()
-	if p.job = w.task.Go(p.run, h.opts...); p.job.Status() == sched.Completed {
-		p.exit() // it may have been refused
+// newProcess returns a process for the host's current boot. Its random numbers depend only on the
+// world's seed, the host's name and the number of boots.
+func newProcess(h *Host) *process {
+	id := hashNames(h.name)
+	return &process{
+		host:      h,
+		task:      h.world.task,
+		random:    rand.New(rand.NewPCG(choices.Mix(h.world.seed, id), choices.Mix(id, h.boots))),
+		listeners: map[int]*listener{},
+		sockets:   map[int]*socket{},
+		dialed:    map[int]*conn{},
 	}
 }
 
+func (p *process) WallClock() time.Time { return p.host.world.loop.Now().Add(p.host.clockError()) }
+func (p *process) Rand() *rand.Rand     { return p.random }
+
+func (p *process) ended() bool   { return p.endErr != nil }
+func (p *process) crashed() bool { return errors.Is(p.endErr, ErrCrashed) }
+
+// run is the body of the host's task.
 func (p *process) run(t *sched.Task) error {
-	if p.task = t; p.host.boots > 1 {
-		p.host.note("restarts")
+	p.task = t
+	if p.host.boots > 1 {
+		p.host.logEvent("restarts")
 	}
 	defer p.exit()
 	err := t.Scope(func(t *sched.Task) error {
-		defer func() { p.returned = t }()
+		defer func() { p.returnedScope = t }()
 		return p.host.program(t, p)
 	}, sched.Name("main"))
 	if p.crashed() {
-		return p.failure // the rest comes from code that would never have run
+		// Any later error comes from code that a real crash would not have let run.
+		return p.failureBeforeCrash
 	}
 	return err
 }
 
-// failureSoFar returns what has gone wrong beyond doubt. An error that is still inside the
-// program may be one that it would have handled, so of those it takes only panics.
-func (p *process) failureSoFar(t *sched.Task) error {
-	failures := slices.DeleteFunc(t.Failures(), func(err error) bool {
-		_, panicked := errors.AsType[*sched.PanicError](err)
-		return t != p.returned && !panicked && !errors.Is(err, sched.ErrGoexit)
-	})
-	for child := range t.Children() {
-		failures = append(failures, p.failureSoFar(child))
-	}
-	return errors.Join(failures...)
-}
-
-func (p *process) crashed() bool { return errors.Is(p.gone, ErrCrashed) }
-
-// exit closes what is open, as an operating system does.
-func (p *process) exit() {
-	if p.gone == nil {
-		p.closeAll()
-		p.gone = errExited
-		p.host.unpause()
-	}
-}
-
-func (p *process) crash() {
-	if p.gone == nil {
-		p.gone, p.failure = ErrCrashed, p.failureSoFar(p.task)
-		p.reap()
-		p.closeAll()
-		p.host.unpause()
-	}
-}
-
-func (p *process) closeAll() {
-	for _, c := range p.open.all() {
-		_ = c.Close() // one may have closed another
-	}
-}
-
-// reap goes on until the task has ended, since each cleanup starts in a new shield.
-func (p *process) reap() {
-	if p.job == nil || p.job.Status() != sched.Completed {
-		cancelAll(p.task)
-		p.host.world.loop.AfterFunc(reapEvery, p.reap)
-	}
-}
-
-func cancelAll(t *sched.Task) {
-	t.Cancel(ErrCrashed)
-	for child := range t.Children() {
-		cancelAll(child)
-	}
-}
-
-// begin is the checkpoint of each call on the machine.
-func (p *process) begin(t *sched.Task, op string, object *sched.Object) error {
+// checkpoint is the checkpoint of every call on the machine. It also fails if the process has ended.
+func (p *process) checkpoint(t *sched.Task, op string, object *sched.Object) error {
 	if t.Loop() != p.host.world.loop {
 		panic(fmt.Sprintf("simnet: %s with a task of another loop: a world belongs to the loop that made it", op))
 	}
@@ -129,12 +84,71 @@ func (p *process) begin(t *sched.Task, op string, object *sched.Object) error {
 		return err
 	}
 	if p.crashed() {
-		cancelAll(p.task) // or a cleanup that tries until it is canceled would keep time from moving
+		// A cleanup that retries until it is canceled would keep virtual time from advancing, so
+		// the timer in cancelUntilCompleted would never fire.
+		cancelTree(p.task)
 	}
-	return p.gone
+	return p.endErr
 }
 
-func (p *process) WallClock() time.Time {
-	return p.host.world.loop.Now().Add(p.host.offset + p.host.jump)
+// exit ends the process and closes what it left open, as an operating system does. It closes first,
+// so that the peers are notified.
+func (p *process) exit() {
+	if p.ended() {
+		return
+	}
+	p.resources.closeAll()
+	p.endErr = errExited
+	p.host.unpause()
 }
-func (p *process) Rand() *rand.Rand { return p.random }
+
+// crash ends the process and cancels its tasks. It ends the process before it closes what is open,
+// so that the peers are not notified.
+func (p *process) crash() {
+	if p.ended() {
+		return
+	}
+	p.failureBeforeCrash = p.certainFailures(p.task)
+	p.endErr = ErrCrashed
+	p.cancelUntilCompleted()
+	p.resources.closeAll()
+	p.host.unpause()
+}
+
+// certainFailures returns the failures in t's subtree that would have failed the host even without
+// a crash. These are panics, calls of Goexit, and the errors of a program whose function has
+// returned. The program might still have handled any other error.
+func (p *process) certainFailures(t *sched.Task) error {
+	failures := t.Failures()
+	if t != p.returnedScope {
+		failures = slices.DeleteFunc(failures, isOrdinaryError)
+	}
+	for child := range t.Children() {
+		failures = append(failures, p.certainFailures(child))
+	}
+	return errors.Join(failures...)
+}
+
+// isOrdinaryError reports whether err comes from neither a panic nor a call of Goexit.
+func isOrdinaryError(err error) bool {
+	_, panicked := errors.AsType[*sched.PanicError](err)
+	return !panicked && !errors.Is(err, sched.ErrGoexit)
+}
+
+// cancelUntilCompleted cancels the process's tasks repeatedly until they have all completed. Once
+// is not enough, because each cleanup starts in a new shielded scope.
+func (p *process) cancelUntilCompleted() {
+	if p.job != nil && p.job.Status() == sched.Completed {
+		return
+	}
+	cancelTree(p.task)
+	p.host.world.loop.AfterFunc(cancelInterval, p.cancelUntilCompleted)
+}
+
+// cancelTree cancels t and all its descendants, including shielded ones.
+func cancelTree(t *sched.Task) {
+	t.Cancel(ErrCrashed)
+	for child := range t.Children() {
+		cancelTree(child)
+	}
+}

@@ -12,77 +12,79 @@ import (
 	"github.com/baton/baton/sched"
 )
 
-// Real returns the machine that the program is running on, with the folder dir for its
-// disk. It makes dir if need be; with "" there is no disk. Each call that may block is
-// made in a [sched.Offload]. Whatever is still open when t ends is closed.
+// Real returns the machine that the program is running on, with the directory dir as its disk. It
+// creates dir if necessary. If dir is "", the machine has no disk. Each call that may block is made
+// in a [sched.Offload]. Whatever is still open when t ends is closed.
 //
-// It is an error if the loop is in virtual time, where nothing else could run while a
-// task waited for the network.
+// Real returns an error if the loop is in virtual time, where nothing else could run while a task
+// waited for the network.
 func Real(t *sched.Task, dir string) (Machine, error) {
 	if t.Loop().IsVirtual() {
-		return nil, errors.New("simnet: Real in virtual time: use a loop on the real clock, or simulate the machine with New")
+		return nil, errors.New("simnet: Real in virtual time: " +
+			"use a loop on the real clock, or simulate the machine with New")
 	}
-	//batonvet:ignore the real machine has real chance
+	//batonvet:ignore the real machine is never replayed, so its seed is random
 	m := &realMachine{loop: t.Loop(), random: rand.New(rand.NewPCG(rand.Uint64(), rand.Uint64()))}
 	if dir != "" {
-		var err error
-		if m.root, err = sched.Offload(t, func(context.Context) (*os.Root, error) { return openRoot(dir) }); err != nil {
+		root, err := sched.Offload(t, func(context.Context) (*os.Root, error) { return openRoot(dir) })
+		if err != nil {
 			return nil, err
 		}
+		m.root = root
 	}
 	t.Own(sched.CloserFunc(m.close))
 	return m, nil
 }
 
+// openRoot opens a directory, which it creates if necessary.
 func openRoot(dir string) (root *os.Root, err error) {
-	if err = os.MkdirAll(dir, 0o777); err == nil {
+	err = os.MkdirAll(dir, 0o777)
+	if err == nil {
 		root, err = os.OpenRoot(dir)
 	}
 	if err != nil {
-		return nil, fmt.Errorf("simnet: the disk's folder cannot be used: %w", err)
+		return nil, fmt.Errorf("simnet: the disk's directory cannot be used: %w", err)
 	}
 	return root, nil
 }
 
+// A realMachine is the [Machine] on packages net and os. Once it is closed, nothing is open on it
+// and nothing can be opened.
 type realMachine struct {
-	loop   *sched.Loop
-	random *rand.Rand
-	root   *os.Root // or nil
-	open   resources
-	closed bool
+	loop      *sched.Loop
+	random    *rand.Rand
+	root      *os.Root // nil if the machine has no disk
+	resources resources
+	closed    bool
 }
 
+// WallClock strips the monotonic reading, so that comparisons of its results use the wall clock.
 func (m *realMachine) WallClock() time.Time { return m.loop.Now().Round(0) }
-func (m *realMachine) Rand() *rand.Rand     { return m.random }
 
-// close drops errors, as the end of a process does.
+func (m *realMachine) Rand() *rand.Rand { return m.random }
+
+// close closes everything on the machine. It ignores errors, as the exit of a process does.
 func (m *realMachine) close() {
 	m.closed = true
-	for _, c := range m.open.all() {
-		_ = c.Close()
-	}
+	m.resources.closeAll()
 	if m.root != nil {
 		_ = m.root.Close()
 	}
 }
 
-// offload is sched.Offload on a machine that may have been closed.
-func offload[T any](m *realMachine, t *sched.Task, fn func(context.Context) (T, error)) (none T, err error) {
+// openResource calls open in a [sched.Offload], and adds the result to the machine's resources.
+func openResource[T io.Closer](m *realMachine, t *sched.Task, open func(context.Context) (T, error)) (T, error) {
+	var zero T
 	if m.closed {
-		return none, errExited
+		return zero, errExited
 	}
-	return sched.Offload(t, fn)
-}
-
-// opening makes something that the machine closes if nobody else does.
-func opening[T io.Closer](m *realMachine, t *sched.Task, open func(context.Context) (T, error)) (none T, err error) {
-	opened, err := offload(m, t, open)
+	resource, err := sched.Offload(t, open)
 	if err != nil {
-		return none, err
+		return zero, err
 	}
-	if m.closed {
-		return none, errors.Join(errExited, opened.Close())
+	if m.closed { // The machine was closed during the call.
+		return zero, errors.Join(errExited, resource.Close())
 	}
-	m.open.add(opened)
-	return opened, nil
+	m.resources.add(resource)
+	return resource, nil
 }

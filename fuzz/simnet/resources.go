@@ -7,23 +7,33 @@ import (
 	"slices"
 )
 
-// resources are what is open on a machine, to be closed with it.
+// resources is the set of files and sockets that are open on a machine, and are closed when the
+// machine ends. The zero value is an empty set.
 type resources struct {
-	open   map[io.Closer]uint64
-	opened uint64
+	order map[io.Closer]uint64 // the value of added when each member was added
+	added uint64
 }
 
 func (r *resources) add(c io.Closer) {
-	if r.open == nil {
-		r.open = map[io.Closer]uint64{}
+	if r.order == nil {
+		r.order = map[io.Closer]uint64{}
 	}
-	r.opened++
-	r.open[c] = r.opened
+	r.added++
+	r.order[c] = r.added
 }
 
-func (r *resources) remove(c io.Closer) { delete(r.open, c) }
+func (r *resources) remove(c io.Closer) { delete(r.order, c) }
 
-// all returns them oldest first, so that no map decides an order.
+// all returns the members oldest first, so that a run does not depend on the order of a map.
 func (r *resources) all() []io.Closer {
-	return slices.SortedFunc(maps.Keys(r.open), func(a, b io.Closer) int { return cmp.Compare(r.open[a], r.open[b]) })
+	byAge := func(a, b io.Closer) int { return cmp.Compare(r.order[a], r.order[b]) }
+	return slices.SortedFunc(maps.Keys(r.order), byAge)
+}
+
+// closeAll closes every member. It ignores errors, as the exit of a process does. Some are to be
+// expected, since closing a listener also closes the streams that it has not accepted.
+func (r *resources) closeAll() {
+	for _, c := range r.all() {
+		_ = c.Close()
+	}
 }

@@ -4,142 +4,140 @@ import (
 	"bytes"
 	"fmt"
 	"syscall"
-	"time"
 )
 
-// redialAfter is how soon a dial that was lost is sent again.
-const redialAfter = time.Second
-
-// A segment is a packet of a stream. None but a dial is lost, and none is overtaken: a
-// real one would be sent again.
+// A segment is the [packet] that a stream sends. TCP retransmits and reorders segments out of a
+// program's sight, so here no segment is overtaken, and only a dial can be lost.
 type segment struct {
-	kind segmentKind
-	from *conn // nil if a host answers for a stream that it does not have
-	to   *conn // set only then
-	port port  // that is dialled
-	read int   // the bytes that an ack makes room for
-	data []byte
+	kind   segmentKind
+	from   *conn       // nil in a reset from sendReset
+	to     *conn       // the receiver if from is nil; otherwise the receiver is from.peer
+	dialed destination // for segmentSyn
+	acked  int         // for segmentAck, the number of bytes that were read
+	data   []byte      // for segmentData
 }
 
+// A segmentKind is the purpose of a segment. The kinds are named after TCP's flags.
 type segmentKind uint8
 
 const (
-	syn segmentKind = iota
-	synAck
-	data
-	ack
-	fin
-	rst
+	segmentSyn segmentKind = iota
+	segmentSynAck
+	segmentData
+	segmentAck
+	segmentFin
+	segmentReset
 )
 
+var segmentNames = [...]string{
+	segmentSyn:    "a dial",
+	segmentSynAck: "the answer to a dial",
+	segmentAck:    "room to write",
+	segmentFin:    "the end of a stream",
+	segmentReset:  "a reset",
+}
+
 func (s segment) String() string {
-	if s.kind == data {
+	if s.kind == segmentData {
 		return fmt.Sprint(len(s.data), " bytes")
 	}
-	return [...]string{syn: "a dial", synAck: "the answer to a dial", ack: "room to write", fin: "the end of a stream", rst: "a reset"}[s.kind]
+	return segmentNames[s.kind]
 }
 
-// send is the one way out of a stream, and a crashed host's is shut.
+// send sends a segment to the peer. It does nothing once the process has ended, which is what keeps
+// the tasks of a crashed host off the network.
 func (c *conn) send(s segment) {
-	if c.process.gone == nil {
-		s.from = c
-		c.out.segments.send(s)
+	if c.endpoint.process.ended() {
+		return
 	}
+	s.from = c
+	c.outgoing.segments.send(s)
 }
 
+// sendReset sends the reset with which a host answers a segment for which it has no open stream.
+func (l *link) sendReset(to *conn) { l.segments.send(segment{kind: segmentReset, to: to}) }
+
+// sendData sends a copy of p in one segment, or in two if a Splitting fault occurs.
 func (c *conn) sendData(p []byte) {
 	if len(p) == 0 {
 		return
 	}
-	p = bytes.Clone(p)
-	c.outstanding += len(p)
-	if l := c.out; len(p) > 1 {
-		if cut := l.fates.befalls(Splitting, l.Splitting, l.storm(), uint64(len(p)-1)); cut != 0 {
-			l.from.world.struck(l.Splitting, "splits a write of %d bytes after %d, %v", len(p), cut, l)
-			c.send(segment{kind: data, data: p[:cut]})
-			p = p[cut:]
+	data := bytes.Clone(p)
+	c.unacked += len(data)
+	if len(data) > 1 {
+		l := c.outgoing
+		variant, split := l.faults.drawFault(Splitting, l.config.Splitting, l.chaos(), uint64(len(data)-1))
+		if split {
+			size := variant + 1
+			l.world().logFault(l.config.Splitting, "splits a write of %d bytes after %d, %v", len(data), size, l)
+			c.send(segment{kind: segmentData, data: data[:size]})
+			data = data[size:]
 		}
 	}
-	c.send(segment{kind: data, data: p})
+	c.send(segment{kind: segmentData, data: data})
 }
 
-// acknowledge makes room at the other end. That takes no time, unless the way back is blocked.
+// acknowledge lets the peer write n more bytes. That takes effect at once, unless the link to the
+// peer is stalled.
 func (c *conn) acknowledge(n int) {
-	if c.out.segments.stalled() {
-		c.send(segment{kind: ack, read: n})
+	ack := segment{kind: segmentAck, acked: n}
+	if c.outgoing.segments.stalled() {
+		c.send(ack)
 	} else {
-		c.peer.receive(segment{kind: ack, read: n})
+		c.peer.receive(ack)
 	}
 }
 
 func (segment) blockedOn(l *link) bool {
-	return (l.held || l.partition != nil) && !l.sparing || l.to.down
+	linkBlocked := (l.held || l.partitioned()) && !l.exempt
+	return linkBlocked || l.to.down
 }
 
-// lostOn keeps dials from waiting for a repair, or all that had been given up would arrive after it.
-func (s segment) lostOn(l *link) bool {
-	c := s.from
-	if s.kind == syn && (l.to.down || l.partition != nil || l.to.linkTo(l.from).partition != nil) {
-		c.unheard = true
-		dialled := s.port
-		l.to.world.loop.AfterFunc(redialAfter, func() {
-			if !c.closed {
-				c.unheard = false
-				c.send(segment{kind: syn, port: dialled})
-			}
-		})
+// dropIfLost drops a dial that cannot be answered now, and whatever its conn sends until it dials
+// again. If dials waited in the backlog like other segments, all those that had been abandoned
+// during a partition would arrive after the repair.
+func (s segment) dropIfLost(l *link) bool {
+	if s.kind == segmentSyn && (l.to.down || l.partitioned() || l.reverse().partitioned()) {
+		s.from.redialLater(s.dialed)
 	}
-	return c != nil && c.unheard
+	return s.from != nil && s.from.dialLost
 }
 
-func (s segment) arriveBy(l *link) {
-	if l.from.world.source.WantsDetails() {
-		l.to.detail("gets %v from %s", s, l.from.name)
+func (s segment) deliver(l *link) {
+	if l.world().wantsDetails() {
+		l.to.logDetail("gets %v from %s", s, l.from.name)
 	}
 	switch {
 	case s.from == nil:
 		s.to.receive(s)
-	case s.kind == syn && !s.from.process.crashed():
-		l.to.answer(s.from, s.port)
+	case s.kind == segmentSyn && !s.from.endpoint.process.crashed():
+		l.to.answerDial(s.from, s.dialed)
 	case s.from.peer != nil:
 		s.from.peer.receive(s)
 	}
 }
 
+// receive handles any segment except a dial.
 func (c *conn) receive(s segment) {
+	e := &c.endpoint
 	switch {
-	case s.kind == ack:
-		c.outstanding -= s.read
-		c.writing.wake()
-	case s.kind == rst && c.connected:
+	case s.kind == segmentAck:
+		c.unacked -= s.acked
+		e.writing.wake()
+	case s.kind == segmentReset && c.connected:
 		c.fail(syscall.ECONNRESET)
-	case s.kind == rst:
+	case s.kind == segmentReset:
 		c.fail(syscall.ECONNREFUSED)
-	case c.closed && s.kind == fin && !c.process.crashed():
-	case c.closed || c.broken != nil:
-		c.out.segments.send(segment{kind: rst, to: s.from})
-	case c.deaf:
+	case s.kind == segmentFin && e.closed && !e.process.crashed():
+		// Both ends have now closed in an orderly way, which needs no reply.
+	case e.closed || c.err != nil:
+		c.outgoing.sendReset(s.from)
+	case c.peerDataLost:
+		// The peer crashed before this segment could leave its host.
 	default:
-		c.connected, c.gotEnd = true, s.kind == fin
+		c.connected = true
+		c.atEOF = s.kind == segmentFin
 		c.unread.Write(s.data)
-		c.reading.wake()
-	}
-}
-
-// connsTo returns the host's open streams with another, less the dials that have not arrived.
-func (h *Host) connsTo(other *Host) (conns []*conn) {
-	for _, resource := range h.process.open.all() {
-		if c, ok := resource.(*conn); ok && c.out.to == other && c.peer != nil {
-			conns = append(conns, c)
-		}
-	}
-	return conns
-}
-
-// losePeer dooms the host's streams with one that has crashed.
-func (h *Host) losePeer(peer *Host) {
-	for _, c := range h.connsTo(peer) {
-		c.deaf = c.deaf || peer.linkTo(h).segments.stalled()
-		h.world.loop.AfterFunc(giveUp, func() { c.fail(syscall.ETIMEDOUT) })
+		e.reading.wake()
 	}
 }

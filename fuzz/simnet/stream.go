@@ -7,106 +7,128 @@ import (
 	"os"
 	"syscall"
 	"time"
+
+	"github.com/baton/baton/sched"
 )
 
-// window is how many bytes may have been written and not yet read.
-const window = 64 << 10
+// windowSize is the number of bytes that may have been written to a stream and not yet read.
+const windowSize = 64 << 10
 
 const (
-	opRead  = "Conn.Read"
-	opWrite = "Conn.Write"
+	opConnRead  = "Conn.Read"
+	opConnWrite = "Conn.Write"
 )
 
-// A conn is a simulated [Conn]. Where systems differ, it does as Linux does.
+// A conn is a simulated [Conn]. Where operating systems differ, it behaves as on Linux.
 type conn struct {
-	endpoint
-	remote addr
-	out    *link
-	port   int   // its own, if it dialled
-	peer   *conn // nil until the other host has taken the dial
+	endpoint endpoint
+	remote   netAddr
+	outgoing *link
+	dialPort int   // the local port if this end dialed, or 0
+	peer     *conn // the other end; nil until the dial has reached a listener
 
-	unread      bytes.Buffer
-	outstanding int // bytes written, that the peer has yet to read
+	unread  bytes.Buffer
+	unacked int // the number of bytes written that the peer has not read yet
 
-	connected       bool
-	sentEnd, gotEnd bool
-	unheard         bool  // its dial was lost, and has yet to be sent again
-	deaf            bool  // what the peer had yet to send went down with its host
-	broken          error // it sends and takes in no more
+	connected    bool
+	sentEOF      bool
+	atEOF        bool  // whether Read returns io.EOF once unread is empty
+	dialLost     bool  // whether the dial was lost and has not been sent again yet
+	peerDataLost bool  // whether the peer's host crashed with segments that it had not sent yet
+	err          error // why the stream is broken, or nil; a broken stream carries no more data
 }
 
-func (p *process) newConn(local, remote addr, other *Host) *conn {
-	c := &conn{endpoint: endpoint{process: p, addr: local}, remote: remote, out: p.host.linkTo(other)}
-	p.open.add(c)
+func (p *process) newConn(local, remote netAddr, remoteHost *Host) *conn {
+	c := &conn{
+		endpoint: endpoint{process: p, addr: local},
+		remote:   remote,
+		outgoing: p.host.linkTo(remoteHost),
+	}
+	p.resources.add(c)
 	return c
 }
 
-func (c *conn) Read(p []byte) (n int, err error) {
-	t := running(c.process.host.world.loop, opRead)
-	if err := c.enter(t, opRead, &c.reading); err != nil {
+func (c *conn) Read(p []byte) (int, error) {
+	e := &c.endpoint
+	t := runningTask(e.host().world.loop, opConnRead)
+	if err := e.acquire(t, opConnRead, &e.reading); err != nil {
 		return 0, err
 	}
-	defer c.reading.leave()
-	for ; err == nil; err = c.wait(t, &c.reading) {
+	defer e.reading.release()
+	for {
 		switch {
-		case c.closed:
-			return 0, c.failed("read", net.ErrClosed)
+		case e.closed:
+			return 0, c.opError("read", net.ErrClosed)
 		case len(p) == 0:
 			return 0, nil
-		case c.left(&c.reading) <= 0:
-			return 0, c.failed("read", os.ErrDeadlineExceeded)
+		case e.deadlinePassed(&e.reading):
+			return 0, c.opError("read", os.ErrDeadlineExceeded)
 		case c.unread.Len() > 0:
-			n = copy(p, c.unread.Next(len(p)))
+			n := copy(p, c.unread.Next(len(p)))
 			c.acknowledge(n)
 			return n, nil
-		case c.gotEnd:
+		case c.atEOF:
 			return 0, io.EOF
-		case c.broken != nil:
-			return 0, c.failed("read", c.report())
+		case c.err != nil:
+			return 0, c.opError("read", c.takeError())
+		}
+		if err := e.waitForChange(t, &e.reading); err != nil {
+			return 0, err
 		}
 	}
-	return 0, err
 }
 
-// report returns why the stream broke. Only one call is told: to later ones it has just ended.
-func (c *conn) report() error {
-	c.gotEnd = true
-	return c.broken
+// takeError returns why the stream is broken. Only one call gets that error. To later calls, the
+// stream appears to have ended.
+func (c *conn) takeError() error {
+	c.atEOF = true
+	return c.err
 }
 
-func (c *conn) Write(p []byte) (n int, err error) {
-	t := running(c.process.host.world.loop, opWrite)
-	if err := c.enter(t, opWrite, &c.writing); err != nil {
+func (c *conn) Write(p []byte) (int, error) {
+	e := &c.endpoint
+	t := runningTask(e.host().world.loop, opConnWrite)
+	if err := e.acquire(t, opConnWrite, &e.writing); err != nil {
 		return 0, err
 	}
-	defer c.writing.leave()
-	for ; err == nil; err = c.wait(t, &c.writing) {
-		if refusal := c.refusal(); refusal != nil {
-			err = c.failed("write", refusal)
-			break
-		}
-		size := min(len(p)-n, window-c.outstanding)
-		c.sendData(p[n : n+size])
-		if n += size; n == len(p) {
-			break
-		}
-	}
+	defer e.writing.release()
+	n, err := c.writeAll(t, p)
 	if n > 0 {
-		c.process.host.acted()
+		e.host().recordAction()
 	}
 	return n, err
 }
 
-// refusal returns why nothing can be written, or nil.
-func (c *conn) refusal() error {
+// writeAll sends p, and waits for the peer to read whenever the window is full.
+func (c *conn) writeAll(t *sched.Task, p []byte) (int, error) {
+	n := 0
+	for {
+		if err := c.checkWritable(); err != nil {
+			return n, c.opError("write", err)
+		}
+		size := min(len(p)-n, windowSize-c.unacked)
+		c.sendData(p[n : n+size])
+		n += size
+		if n == len(p) {
+			return n, nil
+		}
+		if err := c.endpoint.waitForChange(t, &c.endpoint.writing); err != nil {
+			return n, err
+		}
+	}
+}
+
+// checkWritable returns why nothing can be written, or nil. It may call takeError.
+func (c *conn) checkWritable() error {
+	e := &c.endpoint
 	switch {
-	case c.closed:
+	case e.closed:
 		return net.ErrClosed
-	case c.left(&c.writing) <= 0:
+	case e.deadlinePassed(&e.writing):
 		return os.ErrDeadlineExceeded
-	case c.broken != nil && !c.gotEnd:
-		return c.report()
-	case c.broken != nil, c.sentEnd:
+	case c.err != nil && !c.atEOF:
+		return c.takeError()
+	case c.err != nil, c.sentEOF:
 		return syscall.EPIPE
 	}
 	return nil
@@ -114,66 +136,101 @@ func (c *conn) refusal() error {
 
 func (c *conn) CloseWrite() error {
 	switch {
-	case c.closed:
-		return c.failed("close", net.ErrClosed)
-	case c.sentEnd:
-	case c.broken != nil:
-		return c.failed("close", syscall.ENOTCONN)
-	default:
-		c.sentEnd = true
-		c.send(segment{kind: fin})
-		c.writing.wake()
+	case c.endpoint.closed:
+		return c.opError("close", net.ErrClosed)
+	case c.sentEOF:
+		return nil
+	case c.err != nil:
+		return c.opError("close", syscall.ENOTCONN)
 	}
+	c.sentEOF = true
+	c.send(segment{kind: segmentFin})
+	c.endpoint.writing.wake()
 	return nil
 }
 
 func (c *conn) Close() error {
 	if c.unread.Len() > 0 {
-		return c.Reset() // the peer must not think that it was all read
+		return c.Reset() // The peer must not conclude that all its data was read.
 	}
-	_ = c.CloseWrite() // close gives the one error that matters
-	return c.release()
+	_ = c.CloseWrite() // The only error that matters is a second Close, which closeLocally reports.
+	return c.closeLocally()
 }
 
 func (c *conn) Reset() error {
-	if !c.closed && c.broken == nil {
-		c.send(segment{kind: rst})
+	if !c.endpoint.closed && c.err == nil {
+		c.send(segment{kind: segmentReset})
 	}
 	c.unread = bytes.Buffer{}
-	return c.release()
+	return c.closeLocally()
 }
 
-func (c *conn) release() error {
-	if !c.closed {
-		delete(c.process.dialled, c.port)
-		c.process.open.remove(c)
+// closeLocally closes this end and frees its port, without notifying the peer.
+func (c *conn) closeLocally() error {
+	e := &c.endpoint
+	if !e.closed {
+		delete(e.process.dialed, c.dialPort)
+		e.process.resources.remove(c)
 	}
-	return c.close()
+	return e.close()
 }
 
+// fail breaks this end of the stream with err, unless it is already broken.
 func (c *conn) fail(err error) {
-	if c.broken == nil {
-		c.broken = err
-		c.wake()
+	if c.err == nil {
+		c.err = err
+		c.endpoint.wake()
 	}
 }
 
-func (c *conn) SetDeadline(at time.Time) error      { return c.setDeadlines(at, at) }
-func (c *conn) SetReadDeadline(at time.Time) error  { return c.setDeadlines(at, c.writing.deadline) }
-func (c *conn) SetWriteDeadline(at time.Time) error { return c.setDeadlines(c.reading.deadline, at) }
+func (c *conn) SetDeadline(deadline time.Time) error { return c.setDeadlines(deadline, deadline) }
+
+func (c *conn) SetReadDeadline(deadline time.Time) error {
+	return c.setDeadlines(deadline, c.endpoint.writing.deadline)
+}
+
+func (c *conn) SetWriteDeadline(deadline time.Time) error {
+	return c.setDeadlines(c.endpoint.reading.deadline, deadline)
+}
 
 func (c *conn) setDeadlines(read, write time.Time) error {
-	if c.closed {
-		return c.failed("set", net.ErrClosed)
+	e := &c.endpoint
+	if e.closed {
+		return c.opError("set", net.ErrClosed)
 	}
-	c.reading.deadline, c.writing.deadline = read, write
-	c.wake()
+	e.reading.deadline = read
+	e.writing.deadline = write
+	e.wake()
 	return nil
 }
 
-func (c *conn) LocalAddr() net.Addr  { return c.addr }
+func (c *conn) LocalAddr() net.Addr  { return c.endpoint.addr }
 func (c *conn) RemoteAddr() net.Addr { return c.remote }
 
-func (c *conn) failed(op string, err error) error {
-	return &net.OpError{Op: op, Net: streams, Source: c.addr, Addr: c.remote, Err: err}
+// opError wraps err as package net would.
+func (c *conn) opError(op string, err error) error {
+	return &net.OpError{Op: op, Net: networkTCP, Source: c.endpoint.addr, Addr: c.remote, Err: err}
+}
+
+// connsTo returns the host's open streams to another host. It omits the dials that have not reached
+// a listener.
+func (h *Host) connsTo(other *Host) []*conn {
+	var conns []*conn
+	for _, resource := range h.process.resources.all() {
+		if c, ok := resource.(*conn); ok && c.outgoing.to == other && c.peer != nil {
+			conns = append(conns, c)
+		}
+	}
+	return conns
+}
+
+// peerCrashed makes the host's streams to a crashed peer time out. Segments that are stalled on
+// their way from the peer count as not yet sent, so the crash loses them.
+func (h *Host) peerCrashed(peer *Host) {
+	for _, c := range h.connsTo(peer) {
+		if peer.linkTo(h).segments.stalled() {
+			c.peerDataLost = true
+		}
+		h.world.loop.AfterFunc(streamTimeout, func() { c.fail(syscall.ETIMEDOUT) })
+	}
 }
