@@ -20,113 +20,152 @@ import (
 	"github.com/baton/baton/trace"
 )
 
-// probe is two hosts that use everything ten times a second, and fail at anything amiss.
-func probe(schedule simnet.Schedule) fuzz.Scenario {
-	return func(t *sched.Task, _ *fuzz.Sim) error {
-		w, boots := must(simnet.New(t, simnet.Config{})), 0
-		for _, pair := range [][2]string{{"a", "b"}, {"b", "a"}} {
-			w.Start(pair[0], func(t *sched.Task, m simnet.Machine) error {
-				if boots++; boots > 2 {
+// detectorScenario returns a scenario that fails on any fault that Chaos injects. It has two hosts,
+// each of which runs detectFaults against the other.
+func detectorScenario(schedule simnet.Schedule) fuzz.Scenario {
+	return func(task *sched.Task, _ *fuzz.Sim) error {
+		w := must(simnet.New(task, simnet.Config{}))
+		boots := 0
+		start := func(name, peer string) {
+			w.Start(name, func(task *sched.Task, m simnet.Machine) error {
+				boots++
+				if boots > 2 {
 					return errors.New("a restart")
 				}
-				return probeFrom(t, m, pair[1]+":1")
+				return detectFaults(task, m, peer)
 			}, sched.Daemon())
 		}
-		if err := t.Sleep(100 * ms); err != nil {
+		start("a", "b:1")
+		start("b", "a:1")
+		if err := task.Sleep(100 * ms); err != nil {
 			return err
 		}
-		return w.Chaos(t, 3*sec, schedule)
+		return w.Chaos(task, 3*sec, schedule)
 	}
 }
 
-func probeFrom(t *sched.Task, m simnet.Machine, peer string) error {
-	listener, socket, file := must(m.Listen(t, ":1")), must(m.ListenPacket(t, ":1")), create(t, m, "f", "")
-	out, in, p := must(m.Dial(t, peer)), must(listener.Accept(t)), make([]byte, 10)
-	every := func(do func(t *sched.Task, text []byte) error) {
-		t.Go(func(t *sched.Task) error {
-			for i := 0; ; i++ {
-				began := t.Now()
-				if err := errors.Join(do(t, fmt.Appendf(nil, "%04d", i)), t.Sleep(100*ms)); err != nil {
-					return err
-				}
-				if t.Now().Sub(began) > 2*sec || !m.WallClock().Equal(t.Now()) {
-					return errors.New("the time is wrong")
-				}
-			}
-		})
+// detectFaults writes to a socket, a stream and a file ten times a second, and reads what the peer
+// sends. It fails as soon as anything goes wrong.
+func detectFaults(task *sched.Task, m simnet.Machine, peer string) error {
+	listener := must(m.Listen(task, ":1"))
+	socket := must(m.ListenPacket(task, ":1"))
+	file := create(task, m, "f", "")
+	out := must(m.Dial(task, peer))
+	in := must(listener.Accept(task))
+	for _, write := range []func(*sched.Task, []byte) error{
+		func(task *sched.Task, p []byte) error { return socket.WriteTo(task, p, peer) },
+		func(_ *sched.Task, p []byte) error { return errorOf(out.Write(p)) },
+		func(_ *sched.Task, p []byte) error { return errorOf(file.Write(p)) },
+	} {
+		task.Go(func(task *sched.Task) error { return writeNumbers(task, m, write) })
 	}
-	every(func(t *sched.Task, text []byte) error { return socket.WriteTo(t, text, peer) })
-	every(func(_ *sched.Task, text []byte) error { return errorOf(out.Write(text)) })
-	every(func(_ *sched.Task, text []byte) error { return errorOf(file.Write(text)) })
-	t.Go(func(*sched.Task) error {
-		for p := make([]byte, 400); ; {
-			if n, err := in.Read(p); err != nil {
-				return err
-			} else if n%4 != 0 {
-				return errors.New("a split write")
-			}
+	task.Go(func(*sched.Task) error { return detectSplitWrites(in) })
+	return detectDatagramFaults(task, socket)
+}
+
+// writeNumbers writes a four-digit number every 100 ms. It fails if a write fails, if a round takes
+// too long, or if the machine's clock is wrong.
+func writeNumbers(task *sched.Task, m simnet.Machine, write func(*sched.Task, []byte) error) error {
+	for i := 0; ; i++ {
+		start := task.Now()
+		writeErr := write(task, fmt.Appendf(nil, "%04d", i))
+		sleepErr := task.Sleep(100 * ms)
+		if err := errors.Join(writeErr, sleepErr); err != nil {
+			return err
 		}
-	})
-	for i, last := 0, t.Now(); ; i, last = i+1, t.Now() {
-		n, _, err := socket.ReadFrom(t, p)
+		if task.Now().Sub(start) > 2*sec || !m.WallClock().Equal(task.Now()) {
+			return errors.New("the time is wrong")
+		}
+	}
+}
+
+// detectSplitWrites fails if a read returns part of a number from writeNumbers.
+func detectSplitWrites(conn simnet.Conn) error {
+	p := make([]byte, 400)
+	for {
+		n, err := conn.Read(p)
 		if err != nil {
 			return err
 		}
-		if string(p[:n]) != fmt.Sprintf("%04d", i) || t.Now().Sub(last) > 2*sec {
+		if n%4 != 0 {
+			return errors.New("a split write")
+		}
+	}
+}
+
+// detectDatagramFaults fails unless the numbers from writeNumbers arrive in order and on time.
+func detectDatagramFaults(task *sched.Task, socket simnet.PacketConn) error {
+	p := make([]byte, 10)
+	for i := 0; ; i++ {
+		start := task.Now()
+		n, _, err := socket.ReadFrom(task, p)
+		if err != nil {
+			return err
+		}
+		if string(p[:n]) != fmt.Sprintf("%04d", i) || task.Now().Sub(start) > 2*sec {
 			return errors.New("a datagram is out of turn")
 		}
 	}
 }
 
-func TestEveryKindOfFaultIsFoundShrunkToldAndReplayed(t *testing.T) {
-	for kind, want := range map[simnet.Faults]struct{ err, told, shown string }{
-		simnet.Crashes:     {"a restart", "plans a crash of", "crashes"},
-		simnet.Pauses:      {"time is wrong|out of turn", "plans a pause of", "is paused"},
-		simnet.ClockJumps:  {"time is wrong", "plans a clock jump of", "has its clock off by"},
-		simnet.Partitions:  {"out of turn", "plans a partition of", "partitions"},
-		simnet.Holds:       {"out of turn", "plans a hold of", "holds"},
-		simnet.Resets:      {syscall.ECONNRESET.Error(), "plans a reset of", "resets the streams of"},
-		simnet.DiskStalls:  {"time is wrong", "plans a disk stall of", "has its disk stall"},
-		simnet.FullDisks:   {syscall.ENOSPC.Error(), "plans a full disk of", "has a full disk"},
-		simnet.Loss:        {"out of turn", "loses a datagram", ""},
-		simnet.Duplication: {"out of turn", "sends a datagram again", ""},
-		simnet.Reordering:  {"out of turn", "delays a datagram by", ""},
-		simnet.Splitting:   {"a split write", "splits a write of 4 bytes", ""},
-		simnet.DiskErrors:  {syscall.EIO.Error(), "fails a write to f on", ""},
+// collapseSpaces lets a pattern match a story whatever the widths of the story's columns.
+func collapseSpaces(text string) string { return strings.Join(strings.Fields(text), " ") }
+
+func TestChaosFaultsAreFoundShrunkReportedAndReplayed(t *testing.T) {
+	for _, tc := range []struct {
+		kind          simnet.Faults
+		wantErr       string // a regular expression
+		wantDeviation string
+		wantEvent     string // what the report says when a timed fault starts
+	}{
+		{simnet.Crashes, "a restart", "plans a crash of", "crashes"},
+		{simnet.Pauses, "time is wrong|out of turn", "plans a pause of", "is paused"},
+		{simnet.ClockJumps, "time is wrong", "plans a clock jump of", "has its clock off by"},
+		{simnet.Partitions, "out of turn", "plans a partition of", "partitions"},
+		{simnet.Holds, "out of turn", "plans a hold of", "holds"},
+		{simnet.Resets, syscall.ECONNRESET.Error(), "plans a reset of", "resets the streams of"},
+		{simnet.DiskStalls, "time is wrong", "plans a disk stall of", "has its disk stall"},
+		{simnet.FullDisks, syscall.ENOSPC.Error(), "plans a full disk of", "has a full disk"},
+		{simnet.Loss, "out of turn", "loses a datagram", ""},
+		{simnet.Duplication, "out of turn", "sends a datagram again", ""},
+		{simnet.Reordering, "out of turn", "delays a datagram by", ""},
+		{simnet.Splitting, "a split write", "splits a write of 4 bytes", ""},
+		{simnet.DiskErrors, syscall.EIO.Error(), "fails a write to f on", ""},
 	} {
-		t.Run(kind.String(), func(t *testing.T) {
+		t.Run(tc.kind.String(), func(t *testing.T) {
 			looptest.EachEngine(t, func(e *looptest.Env) {
-				scenario := probe(simnet.Schedule{Faults: kind})
+				scenario := detectorScenario(simnet.Schedule{Faults: tc.kind})
 				failure := fuzz.Search(scenario, fuzz.Engine(e.Engine), fuzz.Shrink(100)).Failure
 				require.NotNil(e, failure)
-				assert.Regexp(e, want.err, failure.Err.Error())
+				assert.Regexp(e, tc.wantErr, failure.Err.Error())
 				assert.LessOrEqual(e, failure.Deviations, 2, "the fault, and perhaps the seed: %v", failure)
 				assert.EqualError(e, fuzz.Replay(failure.Token, scenario), failure.Err.Error())
-				assert.Regexp(e, `> \d+ [^>]*`+want.told, words(failure.Story))
-				assert.Contains(e, failure.Story, want.shown)
+				assert.Regexp(e, `> \d+ [^>]*`+tc.wantDeviation, collapseSpaces(failure.Story))
+				assert.Contains(e, failure.Story, tc.wantEvent)
 
 				var recording, page strings.Builder
 				require.NoError(e, failure.WriteTrace(&recording))
-				require.NoError(e, must(trace.Read(strings.NewReader(recording.String()))).WriteHTML(&page, "test"))
-				assert.Contains(e, page.String(), "deviation: "+want.told)
-				assert.Contains(e, page.String(), want.shown)
+				recorded := must(trace.Read(strings.NewReader(recording.String())))
+				require.NoError(e, recorded.WriteHTML(&page, "test"))
+				assert.Contains(e, page.String(), "deviation: "+tc.wantDeviation)
+				assert.Contains(e, page.String(), tc.wantEvent)
 			})
 		})
 	}
 }
 
-func TestTheProbePassesWithoutFaults(t *testing.T) {
-	quiet := probe(simnet.Schedule{Faults: simnet.Pauses, Longest: ms})
-	assert.Nil(t, fuzz.Search(quiet, fuzz.Runs(100)).Failure)
+func TestDetectorScenarioPassesWithHarmlessFaults(t *testing.T) {
+	scenario := detectorScenario(simnet.Schedule{Faults: simnet.Pauses, Longest: ms})
+	assert.Nil(t, fuzz.Search(scenario, fuzz.Runs(100)).Failure)
 }
 
-// kindsIn returns the kinds of fault that a run of one seed has planned.
-func kindsIn(e *looptest.Env, seed uint64, schedule simnet.Schedule) (kinds []string) {
-	require.NoError(e, e.Simulate(func(t *sched.Task) error {
-		l := newLab(e, t, simnet.Config{Seed: seed})
-		l.box("a")
-		l.box("b")
-		return l.Chaos(t, 10*time.Minute, schedule)
+// plannedKinds returns the kinds of timed fault that Chaos plans with the given seed.
+func plannedKinds(e *looptest.Env, seed uint64, schedule simnet.Schedule) (kinds []string) {
+	require.NoError(e, e.Simulate(func(task *sched.Task) error {
+		w := newTestWorld(e, task, simnet.Config{Seed: seed})
+		w.addHost("a")
+		w.addHost("b")
+		return w.Chaos(task, 10*time.Minute, schedule)
 	}, sched.WithObserver(func(event sched.Event) {
 		if plan, ok := strings.CutPrefix(event.Op, "plans a "); ok {
 			kind, _, _ := strings.Cut(plan, " of ")
@@ -136,106 +175,122 @@ func kindsIn(e *looptest.Env, seed uint64, schedule simnet.Schedule) (kinds []st
 	return slices.Compact(slices.Sorted(slices.Values(kinds)))
 }
 
-func TestTheKindsOfFaultVaryFromRunToRun(t *testing.T) {
+func TestChaosVariesTheKindsOfFaultFromRunToRun(t *testing.T) {
 	looptest.EachEngine(t, func(e *looptest.Env) {
-		sizes := map[int]bool{}
+		seenCounts := map[int]bool{}
 		for seed := range uint64(40) {
-			sizes[len(kindsIn(e, seed, simnet.Schedule{}))] = true
-			kinds := kindsIn(e, seed, simnet.Schedule{Faults: simnet.Holds, Always: simnet.Pauses})
+			seenCounts[len(plannedKinds(e, seed, simnet.Schedule{}))] = true
+			kinds := plannedKinds(e, seed, simnet.Schedule{Faults: simnet.Holds, Always: simnet.Pauses})
 			assert.Contains(e, kinds, "pause")
 			assert.Subset(e, []string{"hold", "pause"}, kinds)
 		}
-		assert.True(e, sizes[1] && sizes[3] && sizes[8], sizes)
+		assert.True(e, seenCounts[1] && seenCounts[3] && seenCounts[8], seenCounts)
 	})
 }
 
-func TestChaosEndsItsFaultsAndSparesOtherHosts(t *testing.T) {
+func TestChaosEndsItsFaultsAndLeavesOtherHostsAlone(t *testing.T) {
 	for seed := range uint64(30) {
-		inLab(t, simnet.Config{Seed: seed}, func(l *lab, t *sched.Task) {
-			a, b, spared := l.box("a"), l.box("b"), l.box("spared")
-			first := spared.Machine
-			chaos := t.Go(func(t *sched.Task) error {
-				return l.Chaos(t, sched.Forever, simnet.Schedule{Hosts: []*simnet.Host{a.Host, b.Host}, Always: simnet.AllFaults})
+		inWorld(t, simnet.Config{Seed: seed}, func(t *testing.T, w *testWorld, task *sched.Task) {
+			a := w.addHost("a")
+			b := w.addHost("b")
+			spared := w.addHost("spared")
+			firstMachine := spared.Machine
+			chaos := task.Go(func(task *sched.Task) error {
+				schedule := simnet.Schedule{Hosts: []*simnet.Host{a.Host, b.Host}, Always: simnet.AllFaults}
+				return w.Chaos(task, sched.Forever, schedule)
 			})
-			l.sleep(20*sec + 400*ms)
-			require.NoError(l, chaos.Close(t))
-			l.sleep(0)
-			assert.Same(l, first, spared.Machine)
-			for _, from := range []*box{a, b, spared} {
-				began := t.Now()
-				one, other := connect(t, from, a, "a:0")
-				send(one, "x")
-				receive(other, 1)
-				send(must(from.OpenFile(t, "f", os.O_CREATE|os.O_WRONLY)), "x")
-				assert.Less(l, t.Now().Sub(began), 20*ms)
-				assert.Equal(l, t.Now(), from.WallClock())
+			w.sleep(20*sec + 400*ms)
+			require.NoError(t, chaos.Close(task))
+			w.sleep(0)
+			assert.Same(t, firstMachine, spared.Machine)
+			for _, from := range []*testHost{a, b, spared} {
+				start := task.Now()
+				one, other := connect(task, from, a, "a:0")
+				writeString(one, "x")
+				readString(other, 1)
+				writeString(must(from.OpenFile(task, "f", os.O_CREATE|os.O_WRONLY)), "x")
+				assert.Less(t, task.Now().Sub(start), 20*ms)
+				assert.Equal(t, task.Now(), from.WallClock())
 			}
 		})
 	}
 }
 
 func TestChaosLeavesTheTestsOwnFaultsAlone(t *testing.T) {
-	inLab(t, steady, func(l *lab, t *sched.Task) {
-		a, b, down := l.box("a"), l.box("b"), l.box("down")
+	inWorld(t, fixedLatency, func(t *testing.T, w *testWorld, task *sched.Task) {
+		a := w.addHost("a")
+		b := w.addHost("b")
+		down := w.addHost("down")
 		down.Crash()
 		a.Links(b.Host).Partition()
-		require.NoError(l, l.Chaos(t, time.Minute, simnet.Schedule{Faults: simnet.Crashes, Always: simnet.Crashes | simnet.Partitions}))
-		l.sleep(0)
-		assert.False(l, down.Running())
-		assert.ErrorIs(l, errorOf(a.Dial(t, "b:1")), syscall.ETIMEDOUT)
+		schedule := simnet.Schedule{Faults: simnet.Crashes, Always: simnet.Crashes | simnet.Partitions}
+		require.NoError(t, w.Chaos(task, time.Minute, schedule))
+		w.sleep(0)
+		assert.False(t, down.Running())
+		assert.ErrorIs(t, errorOf(a.Dial(task, "b:1")), syscall.ETIMEDOUT)
 	})
 }
 
 func TestChaosDoesNotUndoWhatTheTestDoesMeanwhile(t *testing.T) {
 	for seed := range uint64(30) {
-		inLab(t, simnet.Config{Seed: seed}, func(l *lab, t *sched.Task) {
-			stopped, crashed, paused, cut, held, other := l.box("a"), l.box("b"), l.box("c"), l.box("d"), l.box("e"), l.box("f")
-			storm := func(kinds simnet.Faults, boxes ...*box) {
+		inWorld(t, simnet.Config{Seed: seed}, func(t *testing.T, w *testWorld, task *sched.Task) {
+			stopped := w.addHost("a")
+			crashed := w.addHost("b")
+			paused := w.addHost("c")
+			partitioned := w.addHost("d")
+			held := w.addHost("e")
+			skewed := w.addHost("f")
+			startChaos := func(kinds simnet.Faults, hosts ...*testHost) {
 				schedule := simnet.Schedule{Faults: kinds, Always: kinds, Longest: time.Minute}
-				for _, b := range boxes {
-					schedule.Hosts = append(schedule.Hosts, b.Host)
+				for _, h := range hosts {
+					schedule.Hosts = append(schedule.Hosts, h.Host)
 				}
-				t.Go(func(t *sched.Task) error { return l.Chaos(t, 10*sec, schedule) })
+				task.Go(func(task *sched.Task) error { return w.Chaos(task, 10*sec, schedule) })
 			}
-			storm(simnet.Crashes, stopped, crashed)
-			storm(simnet.Pauses, paused)
-			storm(simnet.Partitions|simnet.Holds, cut, held)
-			storm(simnet.ClockJumps, other)
-			l.sleep(5 * sec)
+			startChaos(simnet.Crashes, stopped, crashed)
+			startChaos(simnet.Pauses, paused)
+			startChaos(simnet.Partitions|simnet.Holds, partitioned, held)
+			startChaos(simnet.ClockJumps, skewed)
+			w.sleep(5 * sec)
 			stopped.Stop()
 			crashed.Crash()
 			paused.Pause()
-			cut.Links().Partition()
+			partitioned.Links().Partition()
 			held.Links().Hold()
-			other.SetClockOffset(time.Hour)
-			l.sleep(time.Minute)
+			skewed.SetClockOffset(time.Hour)
+			w.sleep(time.Minute)
 
-			assert.False(l, stopped.Running() || crashed.Running())
-			for _, b := range []*box{cut, held} {
-				assert.ErrorIs(l, errorOf(b.Dial(t, "f:1")), syscall.ETIMEDOUT)
+			assert.False(t, stopped.Running() || crashed.Running())
+			for _, h := range []*testHost{partitioned, held} {
+				assert.ErrorIs(t, errorOf(h.Dial(task, "f:1")), syscall.ETIMEDOUT)
 			}
-			assert.Equal(l, t.Now().Add(time.Hour), other.WallClock())
-			for child := range t.Children() {
-				assert.Equal(l, child.Name() == "c", child.State().In.State().Paused)
+			assert.Equal(t, task.Now().Add(time.Hour), skewed.WallClock())
+			// Only the host that the test paused is still paused.
+			for child := range task.Children() {
+				assert.Equal(t, child.Name() == "c", child.State().In.State().Paused)
 			}
 		})
 	}
 }
 
-func TestTheWorldWaitsForAHostThatChaosWillRestart(t *testing.T) {
+func TestWorldWaitsForAHostThatChaosWillRestart(t *testing.T) {
 	looptest.EachEngine(t, func(e *looptest.Env) {
-		report := fuzz.Search(func(t *sched.Task, s *fuzz.Sim) error {
-			w, boots := must(simnet.New(t, steady)), 0
-			server := w.Start("server", func(t *sched.Task, _ simnet.Machine) error { return looptest.Hang(t) }, sched.Daemon())
-			client := w.Start("client", func(t *sched.Task, _ simnet.Machine) error {
+		report := fuzz.Search(func(task *sched.Task, s *fuzz.Sim) error {
+			w := must(simnet.New(task, fixedLatency))
+			boots := 0
+			server := w.Start("server", func(task *sched.Task, _ simnet.Machine) error {
+				return looptest.Hang(task)
+			}, sched.Daemon())
+			client := w.Start("client", func(task *sched.Task, _ simnet.Machine) error {
 				boots++
 				s.Sometimes("it restarts", boots > 1)
-				err := t.Sleep(100 * ms)
+				err := task.Sleep(100 * ms)
 				assert.True(s, server.Running())
 				return err
 			})
-			t.Go(func(t *sched.Task) error {
-				return w.Chaos(t, sched.Forever, simnet.Schedule{Hosts: []*simnet.Host{client}, Faults: simnet.Crashes, Every: 100 * ms})
+			task.Go(func(task *sched.Task) error {
+				schedule := simnet.Schedule{Hosts: []*simnet.Host{client}, Faults: simnet.Crashes, Every: 100 * ms}
+				return w.Chaos(task, sched.Forever, schedule)
 			}, sched.Daemon())
 			return nil
 		}, fuzz.Engine(e.Engine), fuzz.Runs(200))
@@ -244,6 +299,6 @@ func TestTheWorldWaitsForAHostThatChaosWillRestart(t *testing.T) {
 	})
 }
 
-func TestFaultsPrintTheirNames(t *testing.T) {
+func TestFaultsString(t *testing.T) {
 	assert.Equal(t, "Crashes|DiskErrors Faults(0x0)", fmt.Sprint(simnet.DiskErrors|simnet.Crashes, simnet.Faults(0)))
 }

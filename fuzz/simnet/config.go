@@ -38,7 +38,8 @@ type Link struct {
 // A Drive describes a host's disk. It is plain data, which is read on the loop.
 type Drive struct {
 	// MinLatency and MaxLatency bound the time that a sync takes. Any other call takes a hundredth
-	// of that. If both are 0, the range is 1 to 5 ms. Setting only MinLatency gives a fixed latency.
+	// of that. If both are 0, the range is 1 to 5 ms. Setting only MinLatency gives a fixed
+	// latency.
 	MinLatency, MaxLatency time.Duration
 
 	// Errors is the probability that a call fails with [syscall.EIO]. A write that fails may have

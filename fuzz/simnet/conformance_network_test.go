@@ -23,307 +23,334 @@ import (
 	"github.com/baton/baton/timeout"
 )
 
-// flood is more than any system buffers for a stream.
-var flood = make([]byte, 32<<20)
+// hugeData is more than any operating system buffers for a stream.
+var hugeData = make([]byte, 32<<20)
 
-func reading(from io.Reader) func(*sched.Task) error {
-	return func(*sched.Task) error { return readError(from) }
-}
-
-func TestStreamsConform(t *testing.T) {
-	conform(t, map[string]law{
-		"bytes arrive whole and in order": func(r *rig, t *sched.Task) {
-			a, b := r.connect(t)
+func TestConnConformance(t *testing.T) {
+	runConformance(t, []conformanceCase{
+		{"bytes arrive whole and in order", func(t *testing.T, m machinePair, task *sched.Task) {
+			a, b := m.connect(task)
 			sent := make([]byte, 1<<20)
 			must(rand.NewChaCha8([32]byte{}).Read(sent))
-			t.Go(func(*sched.Task) error { must(io.Copy(a, bytes.NewReader(sent))); return a.Close() })
-			assert.True(r, bytes.Equal(sent, must(io.ReadAll(b))))
-		},
-		"bufio and json work on them": func(r *rig, t *sched.Task) {
-			a, b := r.connect(t)
-			out, in := bufio.NewWriterSize(a, 16), json.NewDecoder(bufio.NewReader(b))
+			task.Go(func(*sched.Task) error {
+				must(io.Copy(a, bytes.NewReader(sent)))
+				return a.Close()
+			})
+			assert.True(t, bytes.Equal(sent, must(io.ReadAll(b))))
+		}},
+		{"it works with bufio and json", func(t *testing.T, m machinePair, task *sched.Task) {
+			a, b := m.connect(task)
+			out := bufio.NewWriterSize(a, 16)
+			in := json.NewDecoder(bufio.NewReader(b))
 			for i := range 20 {
 				var got []int
-				require.NoError(r, json.NewEncoder(out).Encode([]int{i, 1e9, 1e9}))
-				require.NoError(r, out.Flush())
-				require.NoError(r, in.Decode(&got))
-				assert.Equal(r, []int{i, 1e9, 1e9}, got)
+				require.NoError(t, json.NewEncoder(out).Encode([]int{i, 1e9, 1e9}))
+				require.NoError(t, out.Flush())
+				require.NoError(t, in.Decode(&got))
+				assert.Equal(t, []int{i, 1e9, 1e9}, got)
 			}
-		},
-		"a write keeps nothing of its buffer": func(r *rig, t *sched.Task) {
-			a, b := r.connect(t)
+		}},
+		{"Write does not retain its buffer", func(t *testing.T, m machinePair, task *sched.Task) {
+			a, b := m.connect(task)
 			p := []byte("one")
 			must(a.Write(p))
 			copy(p, "two")
-			assert.Equal(r, "one", receive(b, 3))
-		},
-		"writes by two tasks are not mixed": func(r *rig, t *sched.Task) {
-			a, b := r.connect(t)
-			x, y := strings.Repeat("x", 1<<20), strings.Repeat("y", 1<<20)
-			t.Go(func(*sched.Task) error { send(a, x); return nil })
-			t.Go(func(*sched.Task) error { send(a, y); return nil })
-			got := receive(b, 2<<20)
-			assert.True(r, got == x+y || got == y+x)
-		},
-		"empty reads and writes do not wait": func(r *rig, t *sched.Task) {
-			a, _ := r.connect(t)
-			assert.Zero(r, must(a.Read(nil)))
-			assert.Zero(r, must(a.Write(nil)))
-		},
-		"each end knows the other's address": func(r *rig, t *sched.Task) {
-			a, b := r.connect(t)
-			assert.Equal(r, a.LocalAddr().String(), b.RemoteAddr().String())
-			assert.Equal(r, b.LocalAddr().String(), a.RemoteAddr().String())
-			assert.Equal(r, "tcp", a.LocalAddr().Network())
-		},
-		"a writer waits for its reader": func(r *rig, t *sched.Task) {
-			a, b := r.connect(t)
-			writer := r.blocked(t, func(*sched.Task) error { _, err := a.Write(flood); return err })
-			must(io.CopyN(io.Discard, b, int64(len(flood))))
-			assert.NoError(r, must(writer.Await(t)))
-		},
-		"after a half-close the other way stays open": func(r *rig, t *sched.Task) {
-			a, b := r.connect(t)
-			send(a, "question")
-			require.NoError(r, a.CloseWrite())
-			assert.ErrorIs(r, writeError(a), syscall.EPIPE)
-			assert.Equal(r, "question", string(must(io.ReadAll(b))))
-			assert.Equal(r, io.EOF, readError(b))
-			send(b, "answer")
-			require.NoError(r, b.Close())
-			assert.Equal(r, "answer", string(must(io.ReadAll(a))))
-		},
-		"a reset is not an end": func(r *rig, t *sched.Task) {
-			a, b := r.connect(t)
-			reader := r.blocked(t, reading(b))
-			require.NoError(r, a.Reset())
-			assert.ErrorIs(r, must(reader.Await(t)), syscall.ECONNRESET)
-			assert.Equal(r, io.EOF, readError(b))
-			assert.ErrorIs(r, writeError(b), syscall.EPIPE)
-		},
-		"a write can take the reset that a read would have had": func(r *rig, t *sched.Task) {
-			a, b := r.connect(t)
-			require.NoError(r, a.Reset())
-			require.NoError(r, t.Sleep(20*ms))
-			assert.ErrorIs(r, writeError(b), syscall.ECONNRESET)
-			assert.Equal(r, io.EOF, readError(b))
-		},
-		"a canceled read does not take a reset": func(r *rig, t *sched.Task) {
-			a, b := r.connect(t)
-			reader := r.blocked(t, reading(b))
+			assert.Equal(t, "one", readString(b, 3))
+		}},
+		{"writes by two tasks are not interleaved", func(t *testing.T, m machinePair, task *sched.Task) {
+			a, b := m.connect(task)
+			x := strings.Repeat("x", 1<<20)
+			y := strings.Repeat("y", 1<<20)
+			task.Go(func(*sched.Task) error {
+				writeString(a, x)
+				return nil
+			})
+			task.Go(func(*sched.Task) error {
+				writeString(a, y)
+				return nil
+			})
+			got := readString(b, 2<<20)
+			assert.True(t, got == x+y || got == y+x)
+		}},
+		{"empty reads and writes do not wait", func(t *testing.T, m machinePair, task *sched.Task) {
+			a, _ := m.connect(task)
+			assert.Zero(t, must(a.Read(nil)))
+			assert.Zero(t, must(a.Write(nil)))
+		}},
+		{"each end knows the other's address", func(t *testing.T, m machinePair, task *sched.Task) {
+			a, b := m.connect(task)
+			assert.Equal(t, a.LocalAddr().String(), b.RemoteAddr().String())
+			assert.Equal(t, b.LocalAddr().String(), a.RemoteAddr().String())
+			assert.Equal(t, "tcp", a.LocalAddr().Network())
+		}},
+		{"a writer waits for its reader", func(t *testing.T, m machinePair, task *sched.Task) {
+			a, b := m.connect(task)
+			writer := startBlocked(t, task, func(*sched.Task) error { return errorOf(a.Write(hugeData)) })
+			must(io.CopyN(io.Discard, b, int64(len(hugeData))))
+			assert.NoError(t, must(writer.Await(task)))
+		}},
+		{"CloseWrite leaves the other direction open", func(t *testing.T, m machinePair, task *sched.Task) {
+			a, b := m.connect(task)
+			writeString(a, "question")
+			require.NoError(t, a.CloseWrite())
+			assert.ErrorIs(t, writeByte(a), syscall.EPIPE)
+			assert.Equal(t, "question", string(must(io.ReadAll(b))))
+			assert.Equal(t, io.EOF, readByte(b))
+			writeString(b, "answer")
+			require.NoError(t, b.Close())
+			assert.Equal(t, "answer", string(must(io.ReadAll(a))))
+		}},
+		{"a reset is an error, and then EOF", func(t *testing.T, m machinePair, task *sched.Task) {
+			a, b := m.connect(task)
+			reader := startBlocked(t, task, readByteTask(b))
+			require.NoError(t, a.Reset())
+			assert.ErrorIs(t, must(reader.Await(task)), syscall.ECONNRESET)
+			assert.Equal(t, io.EOF, readByte(b))
+			assert.ErrorIs(t, writeByte(b), syscall.EPIPE)
+		}},
+		{"a write can consume the error of a reset", func(t *testing.T, m machinePair, task *sched.Task) {
+			a, b := m.connect(task)
+			require.NoError(t, a.Reset())
+			require.NoError(t, task.Sleep(20*ms))
+			assert.ErrorIs(t, writeByte(b), syscall.ECONNRESET)
+			assert.Equal(t, io.EOF, readByte(b))
+		}},
+		{"a canceled read does not consume a reset", func(t *testing.T, m machinePair, task *sched.Task) {
+			a, b := m.connect(task)
+			reader := startBlocked(t, task, readByteTask(b))
 			reader.Cancel(nil)
-			require.NoError(r, a.Reset())
-			assert.ErrorIs(r, must(reader.Await(t)), context.Canceled)
-			assert.ErrorIs(r, readError(b), syscall.ECONNRESET)
-		},
-		"a cancellation comes before the Close that follows it": func(r *rig, t *sched.Task) {
-			a, _ := r.connect(t)
-			reader := r.blocked(t, reading(a))
+			require.NoError(t, a.Reset())
+			assert.ErrorIs(t, must(reader.Await(task)), context.Canceled)
+			assert.ErrorIs(t, readByte(b), syscall.ECONNRESET)
+		}},
+		{"a cancellation wins over a later Close", func(t *testing.T, m machinePair, task *sched.Task) {
+			a, _ := m.connect(task)
+			reader := startBlocked(t, task, readByteTask(a))
 			reader.Cancel(nil)
-			require.NoError(r, a.Close())
-			assert.ErrorIs(r, must(reader.Await(t)), context.Canceled)
-		},
-		"a busy writer does not starve another": func(r *rig, t *sched.Task) {
-			a, b := r.connect(t)
-			r.blocked(t, func(*sched.Task) error { must(a.Write(flood)); return errorOf(a.Write([]byte("2"))) })
-			r.blocked(t, func(*sched.Task) error { return errorOf(a.Write([]byte("1"))) })
-			must(io.CopyN(io.Discard, b, int64(len(flood))))
-			assert.Equal(r, "12", receive(b, 2))
-		},
-		"CloseWrite may be called again": func(r *rig, t *sched.Task) {
-			a, b := r.connect(t)
-			check(a.CloseWrite(), b.CloseWrite())
-			assert.Equal(r, io.EOF, readError(a))
-			assert.NoError(r, a.CloseWrite())
-		},
-		"closing with bytes unread resets": func(r *rig, t *sched.Task) {
-			a, b := r.connect(t)
-			send(a, "xy")
-			receive(b, 1)
-			require.NoError(r, t.Sleep(20*ms))
-			require.NoError(r, b.Close())
-			assert.ErrorIs(r, readError(a), syscall.ECONNRESET)
-		},
-		"writing to a closed peer fails in the end": func(r *rig, t *sched.Task) {
-			a, b := r.connect(t)
-			require.NoError(r, b.Close())
-			assert.Equal(r, io.EOF, readError(a))
-			err := writeError(a)
-			for require.NoError(r, err); err == nil; err = writeError(a) {
-				require.NoError(r, t.Sleep(ms))
+			require.NoError(t, a.Close())
+			assert.ErrorIs(t, must(reader.Await(task)), context.Canceled)
+		}},
+		{"a busy writer does not starve another", func(t *testing.T, m machinePair, task *sched.Task) {
+			a, b := m.connect(task)
+			startBlocked(t, task, func(*sched.Task) error {
+				must(a.Write(hugeData))
+				return errorOf(a.Write([]byte("2")))
+			})
+			startBlocked(t, task, func(*sched.Task) error { return errorOf(a.Write([]byte("1"))) })
+			must(io.CopyN(io.Discard, b, int64(len(hugeData))))
+			assert.Equal(t, "12", readString(b, 2))
+		}},
+		{"CloseWrite may be called again", func(t *testing.T, m machinePair, task *sched.Task) {
+			a, b := m.connect(task)
+			mustSucceed(a.CloseWrite(), b.CloseWrite())
+			assert.Equal(t, io.EOF, readByte(a))
+			assert.NoError(t, a.CloseWrite())
+		}},
+		{"closing with bytes unread resets", func(t *testing.T, m machinePair, task *sched.Task) {
+			a, b := m.connect(task)
+			writeString(a, "xy")
+			readString(b, 1)
+			require.NoError(t, task.Sleep(20*ms))
+			require.NoError(t, b.Close())
+			assert.ErrorIs(t, readByte(a), syscall.ECONNRESET)
+		}},
+		{"writing to a closed peer eventually fails", func(t *testing.T, m machinePair, task *sched.Task) {
+			a, b := m.connect(task)
+			require.NoError(t, b.Close())
+			assert.Equal(t, io.EOF, readByte(a))
+			err := writeByte(a)
+			require.NoError(t, err)
+			for err == nil {
+				require.NoError(t, task.Sleep(ms))
+				err = writeByte(a)
 			}
-			assert.ErrorIs(r, err, syscall.EPIPE)
-		},
-		"Close ends the calls that wait, and later ones": func(r *rig, t *sched.Task) {
-			a, _ := r.connect(t)
-			reader := r.blocked(t, reading(a))
-			writer := r.blocked(t, func(*sched.Task) error { _, err := a.Write(flood); return err })
-			require.NoError(r, a.Close())
+			assert.ErrorIs(t, err, syscall.EPIPE)
+		}},
+		{"Close fails blocked calls and later ones", func(t *testing.T, m machinePair, task *sched.Task) {
+			a, _ := m.connect(task)
+			reader := startBlocked(t, task, readByteTask(a))
+			writer := startBlocked(t, task, func(*sched.Task) error { return errorOf(a.Write(hugeData)) })
+			require.NoError(t, a.Close())
 			for _, err := range []error{
-				must(reader.Await(t)), must(writer.Await(t)), readError(a), writeError(a),
-				a.Close(), a.Reset(), a.CloseWrite(), a.SetDeadline(t.Now()),
+				must(reader.Await(task)), must(writer.Await(task)), readByte(a), writeByte(a),
+				a.Close(), a.Reset(), a.CloseWrite(), a.SetDeadline(task.Now()),
 			} {
-				assert.ErrorIs(r, err, net.ErrClosed)
-				assert.ErrorAs(r, err, new(*net.OpError))
+				assert.ErrorIs(t, err, net.ErrClosed)
+				assert.ErrorAs(t, err, new(*net.OpError))
 			}
-		},
-		"a read deadline is a timeout, and can be lifted": func(r *rig, t *sched.Task) {
-			a, b := r.connect(t)
-			deadline := t.Now().Add(10 * ms)
-			require.NoError(r, a.SetReadDeadline(deadline))
+		}},
+		{"a read deadline is a timeout, and can be cleared", func(t *testing.T, m machinePair, task *sched.Task) {
+			a, b := m.connect(task)
+			deadline := task.Now().Add(10 * ms)
+			require.NoError(t, a.SetReadDeadline(deadline))
 			var timedOut net.Error
-			require.ErrorAs(r, readError(a), &timedOut)
-			assert.True(r, timedOut.Timeout())
-			assert.False(r, t.Now().Before(deadline))
-			send(b, "x")
-			send(a, "y")
-			assert.Equal(r, "y", receive(b, 1))
-			assert.ErrorIs(r, readError(a), os.ErrDeadlineExceeded, "though there is something to read")
-			require.NoError(r, a.SetReadDeadline(time.Time{}))
-			assert.Equal(r, "x", receive(a, 1))
-		},
-		"a new deadline reaches a call that waits": func(r *rig, t *sched.Task) {
-			a, _ := r.connect(t)
-			reader := r.blocked(t, reading(a))
-			require.NoError(r, a.SetDeadline(t.Now().Add(-sec)))
-			assert.ErrorIs(r, must(reader.Await(t)), os.ErrDeadlineExceeded)
-			assert.ErrorIs(r, writeError(a), os.ErrDeadlineExceeded)
-		},
-		"a write that times out says how much was sent": func(r *rig, t *sched.Task) {
-			a, b := r.connect(t)
-			require.NoError(r, a.SetWriteDeadline(t.Now().Add(50*ms)))
-			n, err := a.Write(flood)
-			require.ErrorIs(r, err, os.ErrDeadlineExceeded)
-			require.NoError(r, a.CloseWrite())
-			assert.EqualValues(r, n, must(io.Copy(io.Discard, b)))
-		},
-		"a write that is canceled says how much was sent": func(r *rig, t *sched.Task) {
-			a, b := r.connect(t)
+			require.ErrorAs(t, readByte(a), &timedOut)
+			assert.True(t, timedOut.Timeout())
+			assert.False(t, task.Now().Before(deadline))
+			writeString(b, "x")
+			writeString(a, "y")
+			assert.Equal(t, "y", readString(b, 1))
+			assert.ErrorIs(t, readByte(a), os.ErrDeadlineExceeded, "though there is something to read")
+			require.NoError(t, a.SetReadDeadline(time.Time{}))
+			assert.Equal(t, "x", readString(a, 1))
+		}},
+		{"a new deadline applies to a blocked call", func(t *testing.T, m machinePair, task *sched.Task) {
+			a, _ := m.connect(task)
+			reader := startBlocked(t, task, readByteTask(a))
+			require.NoError(t, a.SetDeadline(task.Now().Add(-sec)))
+			assert.ErrorIs(t, must(reader.Await(task)), os.ErrDeadlineExceeded)
+			assert.ErrorIs(t, writeByte(a), os.ErrDeadlineExceeded)
+		}},
+		{"a write that times out returns its count", func(t *testing.T, m machinePair, task *sched.Task) {
+			a, b := m.connect(task)
+			require.NoError(t, a.SetWriteDeadline(task.Now().Add(50*ms)))
+			n, err := a.Write(hugeData)
+			require.ErrorIs(t, err, os.ErrDeadlineExceeded)
+			require.NoError(t, a.CloseWrite())
+			assert.EqualValues(t, n, must(io.Copy(io.Discard, b)))
+		}},
+		{"a canceled write returns its count", func(t *testing.T, m machinePair, task *sched.Task) {
+			a, b := m.connect(task)
 			var n int
-			err := timeout.Do(t, 50*ms, func(*sched.Task) (err error) { n, err = a.Write(flood); return err })
-			require.Equal(r, timeout.ErrExpired, err)
-			send(a, "")
-			require.NoError(r, a.CloseWrite())
-			assert.EqualValues(r, n, must(io.Copy(io.Discard, b)))
-		},
-		"a canceled read takes nothing, and spares other readers": func(r *rig, t *sched.Task) {
-			a, b := r.connect(t)
-			first, second := r.blocked(t, reading(a)), r.blocked(t, reading(a))
+			err := timeout.Do(task, 50*ms, func(*sched.Task) (err error) {
+				n, err = a.Write(hugeData)
+				return err
+			})
+			require.Equal(t, timeout.ErrExpired, err)
+			writeString(a, "")
+			require.NoError(t, a.CloseWrite())
+			assert.EqualValues(t, n, must(io.Copy(io.Discard, b)))
+		}},
+		{"a canceled read leaves the data to others", func(t *testing.T, m machinePair, task *sched.Task) {
+			a, b := m.connect(task)
+			first := startBlocked(t, task, readByteTask(a))
+			second := startBlocked(t, task, readByteTask(a))
 			first.Cancel(looptest.ErrOther)
-			assert.ErrorAs(r, must(first.Await(t)), new(*sched.CanceledError))
-			send(b, "xy")
-			assert.NoError(r, must(second.Await(t)))
-			assert.Equal(r, "y", receive(a, 1))
-		},
-		"a child's failure interrupts a read": func(r *rig, t *sched.Task) {
-			a, _ := r.connect(t)
-			t.Go(looptest.ReturnAfter(ms, looptest.ErrBoom))
-			err := readError(a)
-			assert.True(r, looptest.IsChildError(err))
-			assert.NotErrorIs(r, err, context.Canceled)
-		},
-		"a read outside a task is misuse": func(r *rig, t *sched.Task) {
-			a, _ := r.connect(t)
+			assert.ErrorAs(t, must(first.Await(task)), new(*sched.CanceledError))
+			writeString(b, "xy")
+			assert.NoError(t, must(second.Await(task)))
+			assert.Equal(t, "y", readString(a, 1))
+		}},
+		{"a child's failure interrupts a read", func(t *testing.T, m machinePair, task *sched.Task) {
+			a, _ := m.connect(task)
+			task.Go(looptest.ReturnAfter(ms, looptest.ErrBoom))
+			err := readByte(a)
+			assert.True(t, looptest.IsChildError(err))
+			assert.NotErrorIs(t, err, context.Canceled)
+		}},
+		{"a read outside a task panics", func(t *testing.T, m machinePair, task *sched.Task) {
+			a, _ := m.connect(task)
 			var text primitives.Future[string]
-			check(t.Loop().Post(func() { text.Resolve(looptest.PanicText(func() { _ = readError(a) })) }))
-			assert.Contains(r, must(text.Await(t)), "simnet: Conn.Read outside a task")
-		},
+			mustSucceed(task.Loop().Post(func() {
+				text.Resolve(looptest.PanicText(func() { _ = readByte(a) }))
+			}))
+			assert.Contains(t, must(text.Await(task)), "simnet: Conn.Read outside a task")
+		}},
 	})
 }
 
-func TestListenersConform(t *testing.T) {
-	conform(t, map[string]law{
-		"a port is in use until it is closed": func(r *rig, t *sched.Task) {
-			listener := must(r.far.Listen(t, r.there))
-			_, err := r.far.Listen(t, listener.Addr().String())
-			assert.ErrorIs(r, err, syscall.EADDRINUSE)
-			assert.ErrorContains(r, err, "listen tcp "+listener.Addr().String())
-			require.NoError(r, listener.Close())
-			must(r.far.Listen(t, listener.Addr().String()))
-		},
-		"a closed port refuses": func(r *rig, t *sched.Task) {
-			listener := must(r.far.Listen(t, r.there))
-			require.NoError(r, listener.Close())
-			_, err := r.near.Dial(t, listener.Addr().String())
-			assert.ErrorIs(r, err, syscall.ECONNREFUSED)
-		},
-		"an address needs a port that can exist": func(r *rig, t *sched.Task) {
-			host := strings.TrimSuffix(r.there, ":0")
+func TestListenerConformance(t *testing.T) {
+	runConformance(t, []conformanceCase{
+		{"a port is in use until it is closed", func(t *testing.T, m machinePair, task *sched.Task) {
+			listener := must(m.far.Listen(task, m.farAddr))
+			_, err := m.far.Listen(task, listener.Addr().String())
+			assert.ErrorIs(t, err, syscall.EADDRINUSE)
+			assert.ErrorContains(t, err, "listen tcp "+listener.Addr().String())
+			require.NoError(t, listener.Close())
+			must(m.far.Listen(task, listener.Addr().String()))
+		}},
+		{"a closed port refuses a dial", func(t *testing.T, m machinePair, task *sched.Task) {
+			listener := must(m.far.Listen(task, m.farAddr))
+			require.NoError(t, listener.Close())
+			_, err := m.near.Dial(task, listener.Addr().String())
+			assert.ErrorIs(t, err, syscall.ECONNREFUSED)
+		}},
+		{"an address needs a valid port", func(t *testing.T, m machinePair, task *sched.Task) {
+			host := strings.TrimSuffix(m.farAddr, ":0")
 			for _, address := range []string{host, host + ":65536"} {
-				_, err := r.near.Dial(t, address)
-				assert.ErrorAs(r, err, new(*net.AddrError))
-				_, err = r.far.Listen(t, address)
-				assert.ErrorAs(r, err, new(*net.AddrError))
+				_, err := m.near.Dial(task, address)
+				assert.ErrorAs(t, err, new(*net.AddrError))
+				_, err = m.far.Listen(task, address)
+				assert.ErrorAs(t, err, new(*net.AddrError))
 			}
-		},
-		"streams are accepted in order, with what was sent meanwhile": func(r *rig, t *sched.Task) {
-			listener := must(r.far.Listen(t, r.there))
+		}},
+		{"streams are accepted in order, with their data", func(t *testing.T, m machinePair, task *sched.Task) {
+			listener := must(m.far.Listen(task, m.farAddr))
 			for _, text := range []string{"1", "2"} {
-				send(must(r.near.Dial(t, listener.Addr().String())), text)
+				writeString(must(m.near.Dial(task, listener.Addr().String())), text)
 			}
-			assert.Equal(r, "12", receive(must(listener.Accept(t)), 1)+receive(must(listener.Accept(t)), 1))
-		},
-		"Close resets what was not accepted": func(r *rig, t *sched.Task) {
-			listener := must(r.far.Listen(t, r.there))
-			reader := r.blocked(t, reading(must(r.near.Dial(t, listener.Addr().String()))))
-			require.NoError(r, listener.Close())
-			assert.ErrorIs(r, must(reader.Await(t)), syscall.ECONNRESET)
-		},
-		"Accept can be canceled, and is ended by Close": func(r *rig, t *sched.Task) {
-			listener := must(r.far.Listen(t, r.there))
-			accept := func(t *sched.Task) error { _, err := listener.Accept(t); return err }
-			assert.Equal(r, timeout.ErrExpired, timeout.Do(t, ms, accept))
-			waiter := r.blocked(t, accept)
-			require.NoError(r, listener.Close())
-			assert.ErrorIs(r, must(waiter.Await(t)), net.ErrClosed)
-			assert.ErrorIs(r, listener.Close(), net.ErrClosed)
-		},
+			assert.Equal(t, "1", readString(must(listener.Accept(task)), 1))
+			assert.Equal(t, "2", readString(must(listener.Accept(task)), 1))
+		}},
+		{"Close resets what was not accepted", func(t *testing.T, m machinePair, task *sched.Task) {
+			listener := must(m.far.Listen(task, m.farAddr))
+			conn := must(m.near.Dial(task, listener.Addr().String()))
+			reader := startBlocked(t, task, readByteTask(conn))
+			require.NoError(t, listener.Close())
+			assert.ErrorIs(t, must(reader.Await(task)), syscall.ECONNRESET)
+		}},
+		{"Accept can be canceled, and is ended by Close", func(t *testing.T, m machinePair, task *sched.Task) {
+			listener := must(m.far.Listen(task, m.farAddr))
+			accept := func(task *sched.Task) error { return errorOf(listener.Accept(task)) }
+			assert.Equal(t, timeout.ErrExpired, timeout.Do(task, ms, accept))
+			waiter := startBlocked(t, task, accept)
+			require.NoError(t, listener.Close())
+			assert.ErrorIs(t, must(waiter.Await(task)), net.ErrClosed)
+			assert.ErrorIs(t, listener.Close(), net.ErrClosed)
+		}},
 	})
 }
 
-func TestDatagramsConform(t *testing.T) {
-	conform(t, map[string]law{
-		"each keeps its bounds and names its sender": func(r *rig, t *sched.Task) {
-			a, b := must(r.near.ListenPacket(t, r.here)), must(r.far.ListenPacket(t, r.there))
+func TestPacketConnConformance(t *testing.T) {
+	runConformance(t, []conformanceCase{
+		{"a datagram keeps its boundaries and sender", func(t *testing.T, m machinePair, task *sched.Task) {
+			a := must(m.near.ListenPacket(task, m.nearAddr))
+			b := must(m.far.ListenPacket(task, m.farAddr))
 			p := make([]byte, 4)
-			for _, pair := range [][2]string{{"", ""}, {"abc", "abc"}, {"too long", "too "}} {
-				sent, want := pair[0], pair[1]
-				require.NoError(r, a.WriteTo(t, []byte(sent), b.LocalAddr().String()))
-				n, from, err := b.ReadFrom(t, p)
-				require.NoError(r, err)
-				assert.Equal(r, want, string(p[:n]))
-				assert.Equal(r, a.LocalAddr().String(), from)
+			for _, sent := range []string{"", "abc", "too long"} {
+				want := sent[:min(len(sent), len(p))]
+				require.NoError(t, a.WriteTo(task, []byte(sent), b.LocalAddr().String()))
+				n, from, err := b.ReadFrom(task, p)
+				require.NoError(t, err)
+				assert.Equal(t, want, string(p[:n]))
+				assert.Equal(t, a.LocalAddr().String(), from)
 			}
-		},
-		"one has at most 65,507 bytes": func(r *rig, t *sched.Task) {
-			a, b := must(r.near.ListenPacket(t, r.here)), must(r.far.ListenPacket(t, r.there))
-			assert.NoError(r, a.WriteTo(t, flood[:65507], b.LocalAddr().String()))
-			assert.ErrorIs(r, a.WriteTo(t, flood[:65508], b.LocalAddr().String()), syscall.EMSGSIZE)
-		},
-		"one for a closed port vanishes": func(r *rig, t *sched.Task) {
-			a, b := must(r.near.ListenPacket(t, r.here)), must(r.far.ListenPacket(t, r.there))
-			require.NoError(r, b.Close())
-			assert.NoError(r, a.WriteTo(t, nil, b.LocalAddr().String()))
-			assert.Empty(r, datagramsWithin(t, 20*ms, a))
-		},
-		"a loopback address is shown as it was given": func(r *rig, t *sched.Task) {
-			a := must(r.near.ListenPacket(t, "127.0.0.2:0"))
-			assert.Regexp(r, `^127\.0\.0\.2:\d+$`, a.LocalAddr().String())
-			b := must(r.near.ListenPacket(t, "127.0.0.1:0"))
-			require.NoError(r, a.WriteTo(t, []byte("x"), strings.TrimPrefix(b.LocalAddr().String(), "127.0.0.1")))
-			assert.Equal(r, []string{"x"}, datagramsWithin(t, 50*ms, b))
-			assert.ErrorAs(r, a.WriteTo(t, nil, "127.0.0.1"), new(*net.AddrError))
-		},
-		"a port is in use": func(r *rig, t *sched.Task) {
-			_, err := r.far.ListenPacket(t, must(r.far.ListenPacket(t, r.there)).LocalAddr().String())
-			assert.ErrorIs(r, err, syscall.EADDRINUSE)
-		},
-		"Close ends a read": func(r *rig, t *sched.Task) {
-			a := must(r.near.ListenPacket(t, r.here))
-			reader := r.blocked(t, func(t *sched.Task) error { _, _, err := a.ReadFrom(t, nil); return err })
-			require.NoError(r, a.Close())
-			assert.ErrorIs(r, must(reader.Await(t)), net.ErrClosed)
-			assert.ErrorIs(r, a.WriteTo(t, nil, a.LocalAddr().String()), net.ErrClosed)
-		},
+		}},
+		{"a datagram has at most 65,507 bytes", func(t *testing.T, m machinePair, task *sched.Task) {
+			a := must(m.near.ListenPacket(task, m.nearAddr))
+			b := must(m.far.ListenPacket(task, m.farAddr))
+			assert.NoError(t, a.WriteTo(task, hugeData[:65507], b.LocalAddr().String()))
+			assert.ErrorIs(t, a.WriteTo(task, hugeData[:65508], b.LocalAddr().String()), syscall.EMSGSIZE)
+		}},
+		{"a datagram for a closed port is dropped", func(t *testing.T, m machinePair, task *sched.Task) {
+			a := must(m.near.ListenPacket(task, m.nearAddr))
+			b := must(m.far.ListenPacket(task, m.farAddr))
+			require.NoError(t, b.Close())
+			assert.NoError(t, a.WriteTo(task, nil, b.LocalAddr().String()))
+			assert.Empty(t, datagramsWithin(task, 20*ms, a))
+		}},
+		{"a loopback address is kept as it was given", func(t *testing.T, m machinePair, task *sched.Task) {
+			a := must(m.near.ListenPacket(task, "127.0.0.2:0"))
+			assert.Regexp(t, `^127\.0\.0\.2:\d+$`, a.LocalAddr().String())
+			b := must(m.near.ListenPacket(task, "127.0.0.1:0"))
+			require.NoError(t, a.WriteTo(task, []byte("x"), strings.TrimPrefix(b.LocalAddr().String(), "127.0.0.1")))
+			assert.Equal(t, []string{"x"}, datagramsWithin(task, 50*ms, b))
+			assert.ErrorAs(t, a.WriteTo(task, nil, "127.0.0.1"), new(*net.AddrError))
+		}},
+		{"a port cannot be bound twice", func(t *testing.T, m machinePair, task *sched.Task) {
+			socket := must(m.far.ListenPacket(task, m.farAddr))
+			_, err := m.far.ListenPacket(task, socket.LocalAddr().String())
+			assert.ErrorIs(t, err, syscall.EADDRINUSE)
+		}},
+		{"Close ends a read", func(t *testing.T, m machinePair, task *sched.Task) {
+			a := must(m.near.ListenPacket(task, m.nearAddr))
+			reader := startBlocked(t, task, func(task *sched.Task) error {
+				_, _, err := a.ReadFrom(task, nil)
+				return err
+			})
+			require.NoError(t, a.Close())
+			assert.ErrorIs(t, must(reader.Await(task)), net.ErrClosed)
+			assert.ErrorIs(t, a.WriteTo(task, nil, a.LocalAddr().String()), net.ErrClosed)
+		}},
 	})
 }

@@ -1,10 +1,8 @@
 package simnet_test
 
 import (
-	"errors"
 	"maps"
 	"os"
-	"runtime"
 	"slices"
 	"strings"
 	"syscall"
@@ -19,18 +17,21 @@ import (
 	"github.com/baton/baton/sched"
 )
 
-// afterCrash requires that the files f and g, joined by "|", can be exactly these after a crash.
-func afterCrash(t *testing.T, work func(t *sched.Task, b *box), want ...string) {
+// assertCrashOutcomes searches the states in which a crash after work can leave the files f and g,
+// and asserts that they are exactly those in want. A state is the contents of the two files, joined
+// by "|", with "-" for a file that does not exist.
+func assertCrashOutcomes(t *testing.T, work func(task *sched.Task, h *testHost), want ...string) {
 	t.Helper()
 	looptest.EachEngine(t, func(e *looptest.Env) {
 		found := map[string]bool{}
-		report := fuzz.Search(func(t *sched.Task, _ *fuzz.Sim) error {
-			l := newLab(e, t, steady)
-			b := l.box("a")
-			work(t, b)
-			b.Restart()
-			require.NoError(e, errors.Join(b.SetDrive(steady.Drive), t.Sleep(ms)))
-			found[strings.ReplaceAll(contentOf(t, b, "f")+"|"+contentOf(t, b, "g"), missing, "-")] = true
+		report := fuzz.Search(func(task *sched.Task, _ *fuzz.Sim) error {
+			h := newTestWorld(e, task, fixedLatency).addHost("a")
+			work(task, h)
+			h.Restart()
+			require.NoError(e, h.SetDrive(fixedLatency.Drive))
+			require.NoError(e, task.Sleep(ms))
+			state := contentOf(task, h, "f") + "|" + contentOf(task, h, "g")
+			found[strings.ReplaceAll(state, missing, "-")] = true
 			return nil
 		}, fuzz.Runs(500), fuzz.Engine(e.Engine))
 		require.Nil(e, report.Failure)
@@ -38,138 +39,154 @@ func afterCrash(t *testing.T, work func(t *sched.Task, b *box), want ...string) 
 	})
 }
 
-func check(errs ...error) { must(0, errors.Join(errs...)) }
-
-func durable(t *sched.Task, disk simnet.Disk, name, content string) simnet.File {
-	f := create(t, disk, name, content)
-	check(f.Sync(t), disk.SyncDir(t))
+// createSynced is like create, but syncs both the content and the name.
+func createSynced(task *sched.Task, disk simnet.Disk, name, content string) simnet.File {
+	f := create(task, disk, name, content)
+	mustSucceed(f.Sync(task), disk.SyncDir(task))
 	return f
 }
 
-func TestACrashKeepsWhatWasSynced(t *testing.T) {
-	afterCrash(t, func(t *sched.Task, b *box) { durable(t, b, "f", "abc") }, "abc|-")
-	afterCrash(t, func(t *sched.Task, b *box) {
-		durable(t, b, "f", "")
-		send(must(b.OpenFile(t, "f", os.O_WRONLY|os.O_SYNC)), "abc")
+func TestCrashKeepsWhatWasSynced(t *testing.T) {
+	assertCrashOutcomes(t, func(task *sched.Task, h *testHost) { createSynced(task, h, "f", "abc") }, "abc|-")
+	assertCrashOutcomes(t, func(task *sched.Task, h *testHost) {
+		createSynced(task, h, "f", "")
+		writeString(must(h.OpenFile(task, "f", os.O_WRONLY|os.O_SYNC)), "abc")
 	}, "abc|-")
 }
 
-func TestACrashKeepsLosesOrTearsAWrite(t *testing.T) {
-	afterCrash(t, func(t *sched.Task, b *box) { send(durable(t, b, "f", "."), "abc") },
-		".abc|-", ".|-", ".a|-", ".ab|-", ".\x00bc|-", ".\x00\x00c|-")
+func TestCrashKeepsLosesOrTearsAnUnsyncedWrite(t *testing.T) {
+	assertCrashOutcomes(t, func(task *sched.Task, h *testHost) {
+		writeString(createSynced(task, h, "f", "."), "abc")
+	}, ".abc|-", ".|-", ".a|-", ".ab|-", ".\x00bc|-", ".\x00\x00c|-")
 }
 
-func TestACrashMayKeepALaterWriteWithoutAnEarlier(t *testing.T) {
-	afterCrash(t, func(t *sched.Task, b *box) {
-		f := durable(t, b, "f", "..")
+func TestCrashMayKeepALaterWriteAndLoseAnEarlierOne(t *testing.T) {
+	assertCrashOutcomes(t, func(task *sched.Task, h *testHost) {
+		f := createSynced(task, h, "f", "..")
 		must(f.WriteAt([]byte("a"), 0))
 		must(f.WriteAt([]byte("b"), 1))
 	}, "..|-", "a.|-", ".b|-", "ab|-")
 }
 
-func TestSyncingAFileDoesNotSyncItsName(t *testing.T) {
-	afterCrash(t, func(t *sched.Task, b *box) { check(create(t, b, "f", "abc").Sync(t)) }, "abc|-", "-|-")
+func TestSyncDoesNotSyncTheFilesName(t *testing.T) {
+	assertCrashOutcomes(t, func(task *sched.Task, h *testHost) {
+		mustSucceed(create(task, h, "f", "abc").Sync(task))
+	}, "abc|-", "-|-")
 }
 
-func TestSyncingANameDoesNotSyncItsFile(t *testing.T) {
-	afterCrash(t, func(t *sched.Task, b *box) { create(t, b, "f", "a"); check(b.SyncDir(t)) }, "a|-", "|-")
+func TestSyncDirDoesNotSyncContent(t *testing.T) {
+	assertCrashOutcomes(t, func(task *sched.Task, h *testHost) {
+		create(task, h, "f", "a")
+		mustSucceed(h.SyncDir(task))
+	}, "a|-", "|-")
 }
 
-func TestARenameIsAllOrNothingAndNamesChangeInOrder(t *testing.T) {
-	afterCrash(t, func(t *sched.Task, b *box) {
-		durable(t, b, "f", "old")
-		check(create(t, b, "g", "new").Sync(t), b.Rename(t, "g", "f"), b.Remove(t, "f"))
+func TestRenameIsAtomicAndNamesBecomeDurableInOrder(t *testing.T) {
+	assertCrashOutcomes(t, func(task *sched.Task, h *testHost) {
+		createSynced(task, h, "f", "old")
+		mustSucceed(create(task, h, "g", "new").Sync(task))
+		mustSucceed(h.Rename(task, "g", "f"))
+		mustSucceed(h.Remove(task, "f"))
 	}, "old|-", "old|new", "new|-", "-|-")
 }
 
-func TestASyncDoesNotCoverAWriteThatCameDuringIt(t *testing.T) {
-	afterCrash(t, func(t *sched.Task, b *box) {
-		f := durable(t, b, "f", "")
-		send(f, "a")
-		t.Go(func(t *sched.Task) error { check(t.Sleep(ms)); send(f, "b"); return nil })
-		check(f.Sync(t))
+func TestSyncDoesNotCoverAWriteMadeDuringIt(t *testing.T) {
+	assertCrashOutcomes(t, func(task *sched.Task, h *testHost) {
+		f := createSynced(task, h, "f", "")
+		writeString(f, "a")
+		task.Go(func(task *sched.Task) error {
+			mustSucceed(task.Sleep(ms))
+			writeString(f, "b")
+			return nil
+		})
+		mustSucceed(f.Sync(task))
 	}, "a|-", "ab|-")
 }
 
-func TestWhatAFailedSyncCoveredIsNotSavedByTheNext(t *testing.T) {
-	afterCrash(t, func(t *sched.Task, b *box) {
-		f := durable(t, b, "f", "")
-		send(f, "a")
-		check(b.SetDrive(simnet.Drive{Errors: 1}))
-		failed := f.Sync(t)
-		check(b.SetDrive(steady.Drive))
-		send(f, "b")
-		check(f.Sync(t), create(t, b, "g", contentOf(t, b, "f")+" "+failed.Error()).Sync(t), b.SyncDir(t))
+func TestSyncDoesNotSaveWhatAFailedSyncCovered(t *testing.T) {
+	assertCrashOutcomes(t, func(task *sched.Task, h *testHost) {
+		f := createSynced(task, h, "f", "")
+		writeString(f, "a")
+		mustSucceed(h.SetDrive(simnet.Drive{Errors: 1}))
+		syncErr := f.Sync(task)
+		mustSucceed(h.SetDrive(fixedLatency.Drive))
+		writeString(f, "b")
+		mustSucceed(f.Sync(task))
+		// The file g records what the program saw before the crash.
+		createSynced(task, h, "g", contentOf(task, h, "f")+" "+syncErr.Error())
 	}, "\x00b|ab sync f: "+syscall.EIO.Error())
 }
 
-func TestADiskTakesItsTime(t *testing.T) {
-	inLab(t, steady, func(l *lab, t *sched.Task) {
-		durable(t, l.box("a"), "f", "x")
-		assert.Equal(l, 2*10*ms+2*10*ms/100, looptest.Elapsed(t))
+func TestDiskCallsTakeTheirLatency(t *testing.T) {
+	inWorld(t, fixedLatency, func(t *testing.T, w *testWorld, task *sched.Task) {
+		createSynced(task, w.addHost("a"), "f", "x")
+		const syncLatency = 10 * ms // Opening and writing each take a hundredth of this.
+		assert.Equal(t, 2*syncLatency+2*syncLatency/100, looptest.Elapsed(task))
 	})
 }
 
-func TestAFullDiskTakesWhatFitsUntilRoomIsMade(t *testing.T) {
-	inLab(t, simnet.Config{Drive: simnet.Drive{Capacity: 10}}, func(l *lab, t *sched.Task) {
-		b := l.box("a")
-		old, f := create(t, b, "old", "123456"), create(t, b, "f", "")
+func TestDiskWritesOnlyWhatFitsUntilSpaceIsFreed(t *testing.T) {
+	inWorld(t, simnet.Config{Drive: simnet.Drive{Capacity: 10}}, func(t *testing.T, w *testWorld, task *sched.Task) {
+		h := w.addHost("a")
+		old := create(task, h, "old", "123456")
+		f := create(task, h, "f", "")
 		n, err := f.Write([]byte("abcdef"))
-		assert.Equal(l, 4, n)
-		assert.ErrorIs(l, err, syscall.ENOSPC)
-		assert.ErrorIs(l, f.Truncate(t, 5), syscall.ENOSPC)
-		assert.ErrorIs(l, errorOf(f.WriteAt([]byte("x"), 1<<62)), syscall.ENOSPC)
+		assert.Equal(t, 4, n)
+		assert.ErrorIs(t, err, syscall.ENOSPC)
+		assert.ErrorIs(t, f.Truncate(task, 5), syscall.ENOSPC)
+		assert.ErrorIs(t, errorOf(f.WriteAt([]byte("x"), 1<<62)), syscall.ENOSPC)
 		must(f.WriteAt([]byte("A"), 0))
-		require.NoError(l, b.Remove(t, "old"))
-		assert.ErrorIs(l, writeError(f), syscall.ENOSPC, "it is still open")
-		require.NoError(l, old.Close())
-		send(f, "efghij")
-		assert.Equal(l, "Abcdefghij", contentOf(t, b, "f"))
+		require.NoError(t, h.Remove(task, "old"))
+		assert.ErrorIs(t, writeByte(f), syscall.ENOSPC, "it is still open")
+		require.NoError(t, old.Close())
+		writeString(f, "efghij")
+		assert.Equal(t, "Abcdefghij", contentOf(task, h, "f"))
 	})
 }
 
-func TestDiskErrorsStrikeEveryCallAndAWriteSaysHowFarItGot(t *testing.T) {
-	inLab(t, steady, func(l *lab, t *sched.Task) {
-		b := l.box("a")
-		f := create(t, b, "f", "")
-		require.NoError(l, b.SetDrive(simnet.Drive{Errors: 1}))
+func TestDiskErrorsAffectEveryCallAndAWriteReturnsItsCount(t *testing.T) {
+	inWorld(t, fixedLatency, func(t *testing.T, w *testWorld, task *sched.Task) {
+		h := w.addHost("a")
+		f := create(task, h, "f", "")
+		require.NoError(t, h.SetDrive(simnet.Drive{Errors: 1}))
 		n, err := f.Write([]byte("0123456789"))
 		for _, err := range []error{
-			err, readError(f), f.Sync(t), f.Truncate(t, 0), b.SyncDir(t), b.Rename(t, "f", "g"), b.Remove(t, "f"),
-			errorOf(b.List(t)), errorOf(b.OpenFile(t, "g", os.O_CREATE)),
+			err, readByte(f), f.Sync(task), f.Truncate(task, 0),
+			h.SyncDir(task), h.Rename(task, "f", "g"), h.Remove(task, "f"),
+			errorOf(h.List(task)), errorOf(h.OpenFile(task, "g", os.O_CREATE)),
 		} {
-			assert.ErrorIs(l, err, syscall.EIO)
+			assert.ErrorIs(t, err, syscall.EIO)
 		}
-		require.NoError(l, b.SetDrive(simnet.Drive{}))
-		assert.Equal(l, "0123456789"[:n], contentOf(t, b, "f"))
-		assert.Equal(l, []string{"f"}, must(b.List(t)))
+		require.NoError(t, h.SetDrive(simnet.Drive{}))
+		assert.Equal(t, "0123456789"[:n], contentOf(task, h, "f"))
+		assert.Equal(t, []string{"f"}, must(h.List(task)))
 	})
 }
 
-func TestADiskThatIsNeverSyncedHoldsBoundedMemory(t *testing.T) {
-	inLab(t, steady, func(l *lab, t *sched.Task) {
-		live := func() int64 {
-			var stats runtime.MemStats
-			runtime.GC()
-			runtime.ReadMemStats(&stats)
-			return int64(stats.HeapAlloc)
-		}
-		b, before, block := l.box("a"), live(), strings.Repeat("x", 4<<10)
-		kept := create(t, b, "kept", "")
+func TestDiskUsesBoundedMemoryWithoutSyncs(t *testing.T) {
+	inWorld(t, fixedLatency, func(t *testing.T, w *testWorld, task *sched.Task) {
+		h := w.addHost("a")
+		before := looptest.LiveHeap()
+		block := strings.Repeat("x", 4<<10)
+		kept := create(task, h, "kept", "")
 		for range 10_000 {
-			check(create(t, b, "f", block).Close(), b.Remove(t, "f"), errorOf(kept.WriteAt([]byte(block), 0)))
+			mustSucceed(create(task, h, "f", block).Close())
+			mustSucceed(h.Remove(task, "f"))
+			must(kept.WriteAt([]byte(block), 0))
 		}
-		assert.Less(l, live()-before, int64(8<<20))
-		assert.Equal(l, block, contentOf(t, b, "kept"))
+		assert.Less(t, looptest.LiveHeap()-before, int64(8<<20))
+		assert.Equal(t, block, contentOf(task, h, "kept"))
 	})
 }
 
-func TestTimePassesInTheDefaultOrderWithNoLeastLatency(t *testing.T) {
+func TestDiskLatencyIsMidRangeInTheDefaultOrder(t *testing.T) {
 	looptest.EachEngine(t, func(e *looptest.Env) {
-		assert.Nil(e, fuzz.Search(func(t *sched.Task, s *fuzz.Sim) error {
-			err := newLab(e, t, simnet.Config{Drive: simnet.Drive{MaxLatency: 10 * ms}}).box("a").SyncDir(t)
-			assert.Equal(s, 5*ms, looptest.Elapsed(t))
+		report := fuzz.Search(func(task *sched.Task, s *fuzz.Sim) error {
+			w := newTestWorld(e, task, simnet.Config{Drive: simnet.Drive{MaxLatency: 10 * ms}})
+			err := w.addHost("a").SyncDir(task)
+			assert.Equal(s, 5*ms, looptest.Elapsed(task))
 			return err
-		}, fuzz.Using(fuzz.Exhaustive(0)), fuzz.Engine(e.Engine)).Failure)
+		}, fuzz.Using(fuzz.Exhaustive(0)), fuzz.Engine(e.Engine))
+		assert.Nil(e, report.Failure)
 	})
 }

@@ -18,260 +18,329 @@ import (
 	"github.com/baton/baton/sched"
 )
 
-func TestCleanupReachesTheWorldAfterAStopButNotAfterACrash(t *testing.T) {
-	for _, crashes := range []bool{false, true} {
-		inLab(t, steady, func(l *lab, t *sched.Task) {
-			peer := l.box("peer")
-			listener, socket := must(peer.Listen(t, ":1")), must(peer.ListenPacket(t, ":1"))
-			var results []error
-			var disk simnet.Disk
-			host := l.Start("host", func(t *sched.Task, m simnet.Machine) error {
-				if disk = m; results != nil {
-					return looptest.Hang(t)
-				}
-				conn, out, f := must(m.Dial(t, "peer:1")), must(m.ListenPacket(t, ":0")), create(t, m, "f", "")
-				t.Own(conn)
-				t.Defer(func(t *sched.Task) error {
-					results = append(results, writeError(conn), out.WriteTo(t, []byte("bye"), "peer:1"), writeError(f), f.Sync(t),
-						errorOf(m.OpenFile(t, "g", os.O_CREATE)), errorOf(m.Dial(t, "peer:1")))
-					return nil
-				})
-				return errors.Join(m.SyncDir(t), looptest.Hang(t))
-			}, sched.Daemon())
-			conn := must(listener.Accept(t))
-			l.sleep(sec)
-			require.NoError(l, conn.SetDeadline(t.Now().Add(10*sec)))
-
-			if crashes {
-				host.Crash()
-				assert.Equal(l, simnet.ErrCrashed, host.Wait(t))
-				assert.ErrorIs(l, readError(conn), os.ErrDeadlineExceeded)
-				assert.Empty(l, datagramsWithin(t, sec, socket))
-			} else {
-				host.Stop()
-				assert.NoError(l, host.Wait(t))
-				assert.Equal(l, "\x00", string(must(io.ReadAll(conn))))
-				assert.Equal(l, []string{"bye"}, datagramsWithin(t, sec, socket))
-			}
-			require.Len(l, results, 6)
-			for _, err := range results {
-				assert.Equal(l, crashes, errors.Is(err, simnet.ErrCrashed), err)
-			}
-			assert.False(l, host.Running())
-			host.Restart()
-			l.sleep(0)
-			assert.Equal(l, map[bool]string{true: "", false: "\x00"}[crashes], contentOf(t, disk, "f"))
-			assert.Equal(l, crashes, contentOf(t, disk, "g") == missing)
-		})
-	}
+// A cleanupFixture is a host whose cleanup uses a stream, a socket and the disk, with the other
+// ends of those on a peer.
+type cleanupFixture struct {
+	host        *simnet.Host
+	disk        simnet.Disk // the disk of the host's latest machine
+	cleanupErrs []error     // the result of each call that the cleanup made
+	peerConn    simnet.Conn
+	peerSocket  simnet.PacketConn
 }
 
-func TestAnOldMachineStaysDeadAfterARestart(t *testing.T) {
-	inLab(t, steady, func(l *lab, t *sched.Task) {
-		a := l.box("a")
-		old, listener := a.Machine, must(a.Listen(t, ":1"))
+func newCleanupFixture(w *testWorld) *cleanupFixture {
+	peer := w.addHost("peer")
+	listener := must(peer.Listen(w.task, ":1"))
+	f := &cleanupFixture{peerSocket: must(peer.ListenPacket(w.task, ":1"))}
+	f.host = w.Start("host", f.program, sched.Daemon())
+	f.peerConn = must(listener.Accept(w.task))
+	w.sleep(sec)
+	require.NoError(w.env, f.peerConn.SetDeadline(w.task.Now().Add(10*sec)))
+	return f
+}
+
+func (f *cleanupFixture) program(task *sched.Task, m simnet.Machine) error {
+	f.disk = m
+	if restarted := f.cleanupErrs != nil; restarted {
+		return looptest.Hang(task)
+	}
+	conn := must(m.Dial(task, "peer:1"))
+	socket := must(m.ListenPacket(task, ":0"))
+	file := create(task, m, "f", "")
+	task.Own(conn)
+	task.Defer(func(task *sched.Task) error {
+		f.cleanupErrs = []error{
+			writeByte(conn),
+			socket.WriteTo(task, []byte("bye"), "peer:1"),
+			writeByte(file),
+			file.Sync(task),
+			errorOf(m.OpenFile(task, "g", os.O_CREATE)),
+			errorOf(m.Dial(task, "peer:1")),
+		}
+		return nil
+	})
+	return errors.Join(m.SyncDir(task), looptest.Hang(task))
+}
+
+func TestStopLetsCleanupUseTheNetworkAndTheDisk(t *testing.T) {
+	inWorld(t, fixedLatency, func(t *testing.T, w *testWorld, task *sched.Task) {
+		f := newCleanupFixture(w)
+		f.host.Stop()
+		assert.NoError(t, f.host.Wait(task))
+		assert.Equal(t, "\x00", string(must(io.ReadAll(f.peerConn))))
+		assert.Equal(t, []string{"bye"}, datagramsWithin(task, sec, f.peerSocket))
+		require.Len(t, f.cleanupErrs, 6)
+		for _, err := range f.cleanupErrs {
+			assert.NotErrorIs(t, err, simnet.ErrCrashed)
+		}
+		assert.False(t, f.host.Running())
+
+		f.host.Restart()
+		w.sleep(0)
+		assert.Equal(t, "\x00", contentOf(task, f.disk, "f"))
+		assert.NotEqual(t, missing, contentOf(task, f.disk, "g"))
+	})
+}
+
+func TestCrashKeepsCleanupFromTheNetworkAndTheDisk(t *testing.T) {
+	inWorld(t, fixedLatency, func(t *testing.T, w *testWorld, task *sched.Task) {
+		f := newCleanupFixture(w)
+		f.host.Crash()
+		assert.Equal(t, simnet.ErrCrashed, f.host.Wait(task))
+		assert.ErrorIs(t, readByte(f.peerConn), os.ErrDeadlineExceeded)
+		assert.Empty(t, datagramsWithin(task, sec, f.peerSocket))
+		require.Len(t, f.cleanupErrs, 6)
+		for _, err := range f.cleanupErrs {
+			assert.ErrorIs(t, err, simnet.ErrCrashed)
+		}
+		assert.False(t, f.host.Running())
+
+		f.host.Restart()
+		w.sleep(0)
+		assert.Empty(t, contentOf(task, f.disk, "f"))
+		assert.Equal(t, missing, contentOf(task, f.disk, "g"))
+	})
+}
+
+func TestRestartLeavesTheOldMachineUnusable(t *testing.T) {
+	inWorld(t, fixedLatency, func(t *testing.T, w *testWorld, task *sched.Task) {
+		a := w.addHost("a")
+		old := a.Machine
+		listener := must(a.Listen(task, ":1"))
 		a.Restart()
-		l.sleep(0)
-		assert.Equal(l, simnet.ErrCrashed, errorOf(old.List(t)))
-		must(a.Listen(t, ":1"))
+		w.sleep(0)
+		assert.Equal(t, simnet.ErrCrashed, errorOf(old.List(task)))
+		must(a.Listen(task, ":1"))
 		_ = listener.Close()
-		must(a.Dial(t, ":1"))
+		must(a.Dial(task, ":1"))
 	})
 }
 
-func TestACrashEndsShieldedTasksAndDropsTheirErrors(t *testing.T) {
-	inLab(t, steady, func(l *lab, t *sched.Task) {
-		host := l.Start("a", func(t *sched.Task, _ simnet.Machine) error {
-			t.Go(looptest.Hang, sched.Shielded())
-			t.Defer(looptest.Hang)
-			t.Go(func(t *sched.Task) error { panic(looptest.Hang(t)) })
-			return looptest.SlowCleanup(time.Hour, looptest.ErrBoom)(t)
+func TestCrashEndsShieldedTasksAndDropsTheirErrors(t *testing.T) {
+	inWorld(t, fixedLatency, func(t *testing.T, w *testWorld, task *sched.Task) {
+		host := w.Start("a", func(task *sched.Task, _ simnet.Machine) error {
+			task.Go(looptest.Hang, sched.Shielded())
+			task.Defer(looptest.Hang)
+			task.Go(func(task *sched.Task) error { panic(looptest.Hang(task)) })
+			return looptest.SlowCleanup(time.Hour, looptest.ErrBoom)(task)
 		})
-		l.sleep(sec)
+		w.sleep(sec)
 		host.Crash()
-		assert.Equal(l, simnet.ErrCrashed, host.Wait(t))
-		assert.Less(l, looptest.Elapsed(t), 2*sec)
+		assert.Equal(t, simnet.ErrCrashed, host.Wait(task))
+		assert.Less(t, looptest.Elapsed(task), 2*sec)
 	})
 }
 
-func TestACrashKeepsTheFailuresThatWereCertainAndNoOthers(t *testing.T) {
-	slowly := func(fail func(*sched.Task) error) func(*sched.Task) error {
-		return func(t *sched.Task) error { t.Defer(looptest.SlowCleanup(0, looptest.ErrOther)); return fail(t) }
+func TestCrashKeepsOnlyTheFailuresThatWereCertain(t *testing.T) {
+	type taskFunc = func(*sched.Task) error
+	fails := looptest.ReturnAfter(0, looptest.ErrBoom)
+	panics := func(*sched.Task) error { panic(looptest.ErrBoom) }
+	// withCleanup keeps a task from completing before the crash.
+	withCleanup := func(body taskFunc) taskFunc {
+		return func(task *sched.Task) error {
+			task.Defer(looptest.SlowCleanup(0, looptest.ErrOther))
+			return body(task)
+		}
 	}
-	fails, panics := looptest.ReturnAfter(0, looptest.ErrBoom), func(*sched.Task) error { panic(looptest.ErrBoom) }
-	beside := func(child, body func(*sched.Task) error) func(*sched.Task) error {
-		return func(t *sched.Task) error { t.Go(child); return body(t) }
+	withChild := func(child, body taskFunc) taskFunc {
+		return func(task *sched.Task) error {
+			task.Go(child)
+			return body(task)
+		}
 	}
-	scoped := func(body func(*sched.Task) error, opts ...sched.Option) func(*sched.Task) error {
-		return func(t *sched.Task) error { return t.Scope(body, opts...) }
+	inScope := func(body taskFunc, opts ...sched.Option) taskFunc {
+		return func(task *sched.Task) error { return task.Scope(body, opts...) }
 	}
-	for i, c := range []struct {
-		program func(*sched.Task) error
-		kept    bool
+	for _, tc := range []struct {
+		name     string
+		program  taskFunc
+		wantKept bool
 	}{
-		{slowly(fails), true},
-		{slowly(beside(fails, looptest.ReturnAfter(0, nil))), true},
-		{beside(slowly(panics), looptest.Hang), true},
-		{scoped(slowly(panics)), true},
-		{scoped(beside(panics, looptest.Hang), sched.Collect()), true},
-		{scoped(slowly(fails)), false},
-		{beside(slowly(fails), looptest.Hang), false},
+		{"the program failed", withCleanup(fails), true},
+		{"a child failed and the program returned", withCleanup(withChild(fails, looptest.ReturnAfter(0, nil))), true},
+		{"a child panicked", withChild(withCleanup(panics), looptest.Hang), true},
+		{"a scope panicked", inScope(withCleanup(panics)), true},
+		{"a collected child panicked", inScope(withChild(panics, looptest.Hang), sched.Collect()), true},
+		{"a scope failed", inScope(withCleanup(fails)), false},
+		{"a child failed", withChild(withCleanup(fails), looptest.Hang), false},
 	} {
-		inLab(t, steady, func(l *lab, t *sched.Task) {
-			host := l.Start("a", func(t *sched.Task, _ simnet.Machine) error { return c.program(t) })
-			l.sleep(sec)
-			host.Crash()
-			err := host.Wait(t)
-			assert.Equal(l, c.kept, strings.Contains(err.Error(), "boom"), "case %d: %v", i, err)
-			assert.Equal(l, c.kept, !errors.Is(err, simnet.ErrCrashed), "case %d: %v", i, err)
-			assert.NotErrorIs(l, err, looptest.ErrOther)
+		t.Run(tc.name, func(t *testing.T) {
+			inWorld(t, fixedLatency, func(t *testing.T, w *testWorld, task *sched.Task) {
+				host := w.Start("a", func(task *sched.Task, _ simnet.Machine) error { return tc.program(task) })
+				w.sleep(sec)
+				host.Crash()
+				err := host.Wait(task)
+				assert.Equal(t, tc.wantKept, strings.Contains(err.Error(), "boom"), err)
+				assert.Equal(t, tc.wantKept, !errors.Is(err, simnet.ErrCrashed), err)
+				assert.NotErrorIs(t, err, looptest.ErrOther)
+			})
 		})
 	}
 }
 
-func TestAFailedHostIsNamedInItsParentsError(t *testing.T) {
-	inLab(t, steady, func(l *lab, t *sched.Task) {
-		l.Start("a", func(*sched.Task, simnet.Machine) error { return looptest.ErrBoom })
-		assert.EqualError(l, looptest.Hang(t), "task "+t.Name()+"/a [host=a]: boom")
+func TestHostIsNamedInItsParentsError(t *testing.T) {
+	inWorld(t, fixedLatency, func(t *testing.T, w *testWorld, task *sched.Task) {
+		w.Start("a", func(*sched.Task, simnet.Machine) error { return looptest.ErrBoom })
+		assert.EqualError(t, looptest.Hang(task), "task "+task.Name()+"/a [host=a]: boom")
 	})
 }
 
-func TestACleanupThatKeepsTryingEndsAfterACrash(t *testing.T) {
-	inLab(t, steady, func(l *lab, t *sched.Task) {
+func TestCrashEndsACleanupThatKeepsRetrying(t *testing.T) {
+	inWorld(t, fixedLatency, func(t *testing.T, w *testWorld, task *sched.Task) {
 		tries := 0
-		host := l.Start("a", func(t *sched.Task, m simnet.Machine) error {
-			t.Defer(func(t *sched.Task) error {
-				for ; t.Err() == nil && tries < 100 && m.SyncDir(t) != nil; tries++ {
-					continue
+		host := w.Start("a", func(task *sched.Task, m simnet.Machine) error {
+			task.Defer(func(task *sched.Task) error {
+				for task.Err() == nil && tries < 100 {
+					if err := m.SyncDir(task); err == nil {
+						break
+					}
+					tries++
 				}
 				return nil
 			})
-			return looptest.Hang(t)
+			return looptest.Hang(task)
 		})
 		host.Crash()
-		assert.Equal(l, simnet.ErrCrashed, host.Wait(t))
-		assert.Equal(l, 1, tries)
+		assert.Equal(t, simnet.ErrCrashed, host.Wait(task))
+		assert.Equal(t, 1, tries)
 	})
 }
 
+// An uncomparable is an error on which == panics.
 type uncomparable []error
 
 func (uncomparable) Error() string     { return "several" }
 func (u uncomparable) Unwrap() []error { return u }
 
-func TestWaitTakesAnyKindOfCancellationForACleanStop(t *testing.T) {
-	inLab(t, steady, func(l *lab, t *sched.Task) {
-		host := l.Start("a", func(t *sched.Task, _ simnet.Machine) error { return uncomparable{looptest.Hang(t)} })
+func TestWaitTreatsAnyWrappedCancellationAsACleanStop(t *testing.T) {
+	inWorld(t, fixedLatency, func(t *testing.T, w *testWorld, task *sched.Task) {
+		host := w.Start("a", func(task *sched.Task, _ simnet.Machine) error {
+			return uncomparable{looptest.Hang(task)}
+		})
 		host.Stop()
-		assert.NoError(l, host.Wait(t))
+		assert.NoError(t, host.Wait(task))
 	})
 }
 
-func TestWhatAProgramLeavesOpenIsClosed(t *testing.T) {
-	inLab(t, steady, func(l *lab, t *sched.Task) {
-		listener := must(l.box("b").Listen(t, ":1"))
-		l.Start("a", func(t *sched.Task, m simnet.Machine) error { send(must(m.Dial(t, "b:1")), "hi"); return nil })
-		assert.Equal(l, "hi", string(must(io.ReadAll(must(listener.Accept(t))))))
-	})
-}
-
-func TestPeersLearnOfACrashLate(t *testing.T) {
-	inLab(t, steady, func(l *lab, t *sched.Task) {
-		a, b := l.box("a"), l.box("b")
-		silent, _ := connect(t, a, b, "b:1")
-		talking, _ := connect(t, a, b, "b:1")
-		crashed := t.Now()
-		b.Crash()
-		send(talking, "x")
-		t.Loop().AfterFunc(time.Minute, b.Restart)
-		assert.ErrorIs(l, errorOf(a.Dial(t, "b:1")), syscall.ECONNREFUSED)
-		assert.ErrorIs(l, readError(talking), syscall.ECONNRESET)
-		assert.Equal(l, time.Minute, t.Now().Sub(crashed).Truncate(sec))
-		assert.ErrorIs(l, readError(silent), syscall.ETIMEDOUT)
-		assert.Equal(l, 150*sec, t.Now().Sub(crashed))
-	})
-}
-
-func TestAPausedHostDoesNothingAndMissesNothing(t *testing.T) {
-	inLab(t, steady, func(l *lab, t *sched.Task) {
-		socket := must(l.box("a").ListenPacket(t, ":0"))
-		host := l.Start("b", func(t *sched.Task, m simnet.Machine) error {
-			in := must(m.ListenPacket(t, ":1"))
-			t.Go(l.NoteAfter(2*sec, "woken"))
-			require.NoError(l, t.Sleep(3*sec))
-			l.Note("%v at %v", datagramsWithin(t, sec, in), looptest.Elapsed(t))
+func TestProgramExitClosesWhatIsOpen(t *testing.T) {
+	inWorld(t, fixedLatency, func(t *testing.T, w *testWorld, task *sched.Task) {
+		listener := must(w.addHost("b").Listen(task, ":1"))
+		w.Start("a", func(task *sched.Task, m simnet.Machine) error {
+			writeString(must(m.Dial(task, "b:1")), "hi")
 			return nil
 		})
-		l.sleep(sec)
+		conn := must(listener.Accept(task))
+		assert.Equal(t, "hi", string(must(io.ReadAll(conn))))
+	})
+}
+
+func TestCrashReachesPeersOnlyByResetOrTimeout(t *testing.T) {
+	inWorld(t, fixedLatency, func(t *testing.T, w *testWorld, task *sched.Task) {
+		a := w.addHost("a")
+		b := w.addHost("b")
+		idle, _ := connect(task, a, b, "b:1")
+		active, _ := connect(task, a, b, "b:1")
+		crashTime := task.Now()
+		b.Crash()
+		writeString(active, "x")
+		task.Loop().AfterFunc(time.Minute, b.Restart)
+		assert.ErrorIs(t, errorOf(a.Dial(task, "b:1")), syscall.ECONNREFUSED)
+		assert.ErrorIs(t, readByte(active), syscall.ECONNRESET)
+		assert.Equal(t, time.Minute, task.Now().Sub(crashTime).Truncate(sec))
+		assert.ErrorIs(t, readByte(idle), syscall.ETIMEDOUT)
+		assert.Equal(t, 150*sec, task.Now().Sub(crashTime))
+	})
+}
+
+func TestPauseFreezesTasksAndKeepsDatagrams(t *testing.T) {
+	inWorld(t, fixedLatency, func(t *testing.T, w *testWorld, task *sched.Task) {
+		socket := must(w.addHost("a").ListenPacket(task, ":0"))
+		host := w.Start("b", func(task *sched.Task, m simnet.Machine) error {
+			in := must(m.ListenPacket(task, ":1"))
+			task.Go(w.env.NoteAfter(2*sec, "woken"))
+			require.NoError(t, task.Sleep(3*sec))
+			w.env.Note("%v at %v", datagramsWithin(task, sec, in), looptest.Elapsed(task))
+			return nil
+		})
+		w.sleep(sec)
 		host.Pause()
 		host.Pause()
 		for _, text := range []string{"1", "2", "3"} {
-			require.NoError(l, socket.WriteTo(t, []byte(text), "b:1"))
+			require.NoError(t, socket.WriteTo(task, []byte(text), "b:1"))
 		}
-		l.sleep(9 * sec)
-		assert.True(l, host.Running())
-		l.RequireNotes()
+		w.sleep(9 * sec)
+		assert.True(t, host.Running())
+		w.env.RequireNotes()
 		host.Resume()
-		require.NoError(l, host.Wait(t))
-		l.RequireNotes("woken", "[1 2 3] at 11s")
+		require.NoError(t, host.Wait(task))
+		w.env.RequireNotes("woken", "[1 2 3] at 11s")
 	})
 }
 
-func TestAPausedHostCanBeStoppedAndCrashed(t *testing.T) {
-	inLab(t, steady, func(l *lab, t *sched.Task) {
-		a, b, c := l.box("a"), l.box("b"), l.box("c")
+func TestPausedHostCanBeStoppedAndCrashed(t *testing.T) {
+	inWorld(t, fixedLatency, func(t *testing.T, w *testWorld, task *sched.Task) {
+		a := w.addHost("a")
+		b := w.addHost("b")
+		c := w.addHost("c")
 		a.Pause()
 		b.Pause()
-		c.Pause() // and left so when the world ends
+		c.Pause() // This host is still paused when the world ends.
 		a.Stop()
 		b.Crash()
-		assert.NoError(l, a.Wait(t))
-		assert.Equal(l, simnet.ErrCrashed, b.Wait(t))
+		assert.NoError(t, a.Wait(task))
+		assert.Equal(t, simnet.ErrCrashed, b.Wait(task))
 	})
 }
 
-func TestAClockOffsetIsOneHostsAndOutlastsARestart(t *testing.T) {
-	inLab(t, steady, func(l *lab, _ *sched.Task) {
-		a, b := l.box("a"), l.box("b")
+func TestClockOffsetAffectsOneHostAndSurvivesARestart(t *testing.T) {
+	inWorld(t, fixedLatency, func(t *testing.T, w *testWorld, _ *sched.Task) {
+		a := w.addHost("a")
+		b := w.addHost("b")
 		a.SetClockOffset(-time.Hour)
 		a.Restart()
-		l.sleep(sec)
-		assert.Equal(l, looptest.Epoch.Add(sec-time.Hour), a.WallClock())
-		assert.Equal(l, looptest.Epoch.Add(sec), b.WallClock())
+		w.sleep(sec)
+		assert.Equal(t, looptest.Epoch.Add(sec-time.Hour), a.WallClock())
+		assert.Equal(t, looptest.Epoch.Add(sec), b.WallClock())
 	})
 }
 
-func TestEachHostBootAndSeedHasItsOwnRandomNumbers(t *testing.T) {
+func TestRandDiffersByHostBootAndSeed(t *testing.T) {
 	seen := map[uint64]int{}
 	for seed := range uint64(2) {
-		inLab(t, simnet.Config{Seed: seed}, func(l *lab, _ *sched.Task) {
-			a, b := l.box("a"), l.box("b")
+		inWorld(t, simnet.Config{Seed: seed}, func(_ *testing.T, w *testWorld, _ *sched.Task) {
+			a := w.addHost("a")
+			b := w.addHost("b")
 			seen[a.Rand().Uint64()]++
 			seen[b.Rand().Uint64()]++
 			a.Restart()
-			l.sleep(0)
+			w.sleep(0)
 			seen[a.Rand().Uint64()]++
 		})
 	}
 	assert.Len(t, seen, 6, fmt.Sprint(seen))
 }
 
-func TestWhatWaitsForAPausedHostIsBoundedAndIsInItsMemory(t *testing.T) {
-	inLab(t, steady, func(l *lab, t *sched.Task) {
-		socket, b := must(l.box("a").ListenPacket(t, ":0")), l.box("b")
-		after := func(end func()) []string {
+func TestPausedHostKeepsBoundedDatagramsInItsOwnMemory(t *testing.T) {
+	inWorld(t, fixedLatency, func(t *testing.T, w *testWorld, task *sched.Task) {
+		socket := must(w.addHost("a").ListenPacket(task, ":0"))
+		b := w.addHost("b")
+		receivedAfter := func(endPause func()) []string {
 			b.Pause()
 			for range 2000 {
-				require.NoError(l, socket.WriteTo(t, nil, "b:1"))
+				require.NoError(t, socket.WriteTo(task, nil, "b:1"))
 			}
-			l.sleep(sec)
-			end()
-			l.sleep(0)
-			in := must(b.ListenPacket(t, ":1"))
-			defer in.Close() //nolint:errcheck // it is open
-			return datagramsWithin(t, sec, in)
+			w.sleep(sec)
+			endPause()
+			w.sleep(0)
+			in := must(b.ListenPacket(task, ":1"))
+			defer in.Close() //nolint:errcheck // Closing an open socket does not fail.
+			return datagramsWithin(task, sec, in)
 		}
-		assert.Empty(l, after(b.Restart))
-		assert.Len(l, after(func() { l.Links().Partition(); b.Resume() }), 1024)
+		assert.Empty(t, receivedAfter(b.Restart))
+		partitionAndResume := func() {
+			w.Links().Partition()
+			b.Resume()
+		}
+		assert.Len(t, receivedAfter(partitionAndResume), 1024)
 	})
 }

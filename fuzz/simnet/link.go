@@ -9,8 +9,8 @@ import (
 )
 
 // streamTimeout is how long a stream survives a partition or the crash of its peer, and how long
-// Dial keeps trying. It matches Go's default keep-alive: 15 idle seconds, and then 9 probes that are
-// 15 seconds apart.
+// Dial keeps trying. It matches Go's default keep-alive: 15 idle seconds, and then 9 probes that
+// are 15 seconds apart.
 const streamTimeout = 150 * time.Second
 
 // A link carries packets in one direction, from one host to another or to itself.
@@ -123,9 +123,9 @@ func (l *link) release() {
 	l.startDraining()
 }
 
-// exemptPacketsInFlight lets the packets that are now in flight arrive despite a partition or a hold
-// that is about to begin, as if they had already passed the point of failure. It does nothing if
-// the link is already partitioned or held.
+// exemptPacketsInFlight lets the packets that are now in flight arrive despite a partition or a
+// hold that is about to begin, as if they had already passed the point of failure. It does nothing
+// if the link is already partitioned or held.
 func (l *link) exemptPacketsInFlight() {
 	if l.held || l.partitioned() {
 		return

@@ -20,288 +20,345 @@ import (
 	"github.com/baton/baton/timeout"
 )
 
-// numbers sends n numbered datagrams from a to b, a millisecond apart, and returns those that arrive.
-func (l *lab) numbers(n int) (sent, got []string) {
-	a, b := must(l.box("a").ListenPacket(l.t, ":1")), must(l.box("b").ListenPacket(l.t, ":1"))
-	l.t.Go(func(t *sched.Task) error {
+// sendNumbered sends n numbered datagrams from one new host to another, a millisecond apart.
+func (w *testWorld) sendNumbered(n int) (sent, received []string) {
+	a := must(w.addHost("a").ListenPacket(w.task, ":1"))
+	b := must(w.addHost("b").ListenPacket(w.task, ":1"))
+	w.task.Go(func(task *sched.Task) error {
 		for i := range n {
 			sent = append(sent, fmt.Sprintf("%04d", i))
-			require.NoError(l, a.WriteTo(t, []byte(sent[i]), "b:1"))
-			require.NoError(l, t.Sleep(ms))
+			require.NoError(w.env, a.WriteTo(task, []byte(sent[i]), "b:1"))
+			require.NoError(w.env, task.Sleep(ms))
 		}
 		return nil
 	})
-	got = datagramsWithin(l.t, time.Minute, b)
-	return sent, got
+	received = datagramsWithin(w.task, time.Minute, b)
+	return sent, received
 }
 
-func TestDatagramsSufferOnlyTheFaultsThatAreAskedFor(t *testing.T) {
-	inLab(t, simnet.Config{Link: simnet.Link{MinLatency: ms, MaxLatency: sec}}, func(l *lab, _ *sched.Task) {
-		sent, got := l.numbers(1000)
-		assert.Equal(l, sent, got)
-	})
-	inLab(t, simnet.Config{Link: simnet.Link{Loss: 0.25}}, func(l *lab, _ *sched.Task) {
-		_, got := l.numbers(1000)
-		assert.InDelta(l, 750, len(got), 50)
-		assert.IsIncreasing(l, got)
-	})
-	inLab(t, simnet.Config{Link: simnet.Link{Loss: 1}}, func(l *lab, _ *sched.Task) {
-		_, got := l.numbers(100)
-		assert.Empty(l, got)
-	})
-	inLab(t, simnet.Config{Link: simnet.Link{Duplication: 0.25}}, func(l *lab, _ *sched.Task) {
-		sent, got := l.numbers(1000)
-		assert.InDelta(l, 1250, len(got), 50)
-		assert.Equal(l, sent, slices.Compact(slices.Sorted(slices.Values(got))))
-	})
-	inLab(t, simnet.Config{Link: simnet.Link{Reordering: 0.25}}, func(l *lab, _ *sched.Task) {
-		sent, got := l.numbers(1000)
-		assert.NotEqual(l, sent, got)
-		assert.Equal(l, sent, slices.Sorted(slices.Values(got)))
-	})
-}
-
-func TestLatenciesFillTheirRange(t *testing.T) {
-	inLab(t, simnet.Config{Link: simnet.Link{MinLatency: 10 * ms, MaxLatency: 20 * ms}}, func(l *lab, t *sched.Task) {
-		a, b := connect(t, l.box("a"), l.box("b"), "b:1")
-		var times []time.Duration
-		for range 200 {
-			sent := t.Now()
-			send(a, "x")
-			receive(b, 1)
-			times = append(times, t.Now().Sub(sent))
-		}
-		assert.Equal(l, 10*ms, slices.Min(times).Truncate(ms))
-		assert.Equal(l, 19*ms, (slices.Max(times) - 1).Truncate(ms))
-	})
-}
-
-func TestASplitWriteArrivesInParts(t *testing.T) {
-	inLab(t, simnet.Config{Link: simnet.Link{Splitting: 1, Loss: 1}}, func(l *lab, t *sched.Task) {
-		a, b := connect(t, l.box("a"), l.box("b"), "b:1")
-		short, p := 0, make([]byte, 10)
-		for range 20 {
-			send(a, "0123456789")
-			n := must(b.Read(p))
-			assert.Equal(l, "0123456789", string(p[:n])+receive(b, 10-n))
-			short += min(10-n, 1)
-		}
-		assert.Positive(l, short)
-	})
-}
-
-func TestASocketThatIsNotReadDropsTheNewest(t *testing.T) {
-	inLab(t, steady, func(l *lab, t *sched.Task) {
-		socket := must(l.box("a").ListenPacket(t, ":1"))
-		for i := range 2000 {
-			require.NoError(l, socket.WriteTo(t, fmt.Append(nil, i), "localhost:1"))
-		}
-		l.sleep(sec)
-		got := datagramsWithin(t, sec, socket)
-		assert.Equal(l, "1023", got[len(got)-1])
-	})
-}
-
-func TestAPartitionCutsJustItsLinks(t *testing.T) {
-	for want, cut := range map[string]func(w *simnet.World, a, b, c *simnet.Host) simnet.Links{
-		"aa bb cc":                   func(w *simnet.World, _, _, _ *simnet.Host) simnet.Links { return w.Links() },
-		"aa bb cb bc cc":             func(_ *simnet.World, a, _, _ *simnet.Host) simnet.Links { return a.Links() },
-		"aa ca bb cb ac bc cc":       func(_ *simnet.World, a, b, _ *simnet.Host) simnet.Links { return a.Links(b) },
-		"aa ba ca bb cb bc cc":       func(_ *simnet.World, a, _, _ *simnet.Host) simnet.Links { return a.LinksTo() },
-		"aa ba ca bb cb ac bc cc":    func(_ *simnet.World, a, b, _ *simnet.Host) simnet.Links { return a.LinksTo(b) },
-		"aa ba ca ab bb cb ac bc cc": func(*simnet.World, *simnet.Host, *simnet.Host, *simnet.Host) simnet.Links { return simnet.Links{} },
-		"aa ba ab bb cc": func(_ *simnet.World, a, b, c *simnet.Host) simnet.Links {
-			return simnet.Between([]*simnet.Host{a, b}, []*simnet.Host{c})
-		},
+func TestLinkInjectsOnlyTheConfiguredFaults(t *testing.T) {
+	for _, tc := range []struct {
+		name  string
+		link  simnet.Link
+		count int
+		check func(t *testing.T, sent, received []string)
+	}{
+		{"none", simnet.Link{MinLatency: ms, MaxLatency: sec}, 1000, func(t *testing.T, sent, received []string) {
+			assert.Equal(t, sent, received)
+		}},
+		{"some loss", simnet.Link{Loss: 0.25}, 1000, func(t *testing.T, _, received []string) {
+			assert.InDelta(t, 750, len(received), 50)
+			assert.IsIncreasing(t, received)
+		}},
+		{"total loss", simnet.Link{Loss: 1}, 100, func(t *testing.T, _, received []string) {
+			assert.Empty(t, received)
+		}},
+		{"duplication", simnet.Link{Duplication: 0.25}, 1000, func(t *testing.T, sent, received []string) {
+			assert.InDelta(t, 1250, len(received), 50)
+			assert.Equal(t, sent, slices.Compact(slices.Sorted(slices.Values(received))))
+		}},
+		{"reordering", simnet.Link{Reordering: 0.25}, 1000, func(t *testing.T, sent, received []string) {
+			assert.NotEqual(t, sent, received)
+			assert.Equal(t, sent, slices.Sorted(slices.Values(received)))
+		}},
 	} {
-		inLab(t, steady, func(l *lab, t *sched.Task) {
-			boxes, sockets := []*box{l.box("a"), l.box("b"), l.box("c")}, []simnet.PacketConn{}
-			for _, b := range boxes {
-				sockets = append(sockets, must(b.ListenPacket(t, ":1")))
-			}
-			heard := func() (all []string) {
-				for i, from := range boxes {
-					for _, to := range boxes {
-						require.NoError(l, sockets[i].WriteTo(t, []byte(from.Name()+to.Name()), to.Name()+":1"))
-					}
-				}
-				for _, socket := range sockets {
-					all = append(all, datagramsWithin(t, sec, socket)...)
-				}
-				return all
-			}
-			links := cut(l.World, boxes[0].Host, boxes[1].Host, boxes[2].Host)
-			links.Partition()
-			assert.ElementsMatch(l, strings.Fields(want), heard())
-			links.Repair()
-			assert.Len(l, heard(), 9)
+		t.Run(tc.name, func(t *testing.T) {
+			inWorld(t, simnet.Config{Link: tc.link}, func(t *testing.T, w *testWorld, _ *sched.Task) {
+				sent, received := w.sendNumbered(tc.count)
+				tc.check(t, sent, received)
+			})
 		})
 	}
 }
 
-func TestAPartitionLosesDatagramsOnTheWayAndAHoldKeepsThem(t *testing.T) {
-	inLab(t, steady, func(l *lab, t *sched.Task) {
-		a, b := must(l.box("a").ListenPacket(t, ":1")), must(l.box("b").ListenPacket(t, ":1"))
-		during := func(begin, end func()) []string {
-			require.NoError(l, a.WriteTo(t, []byte("before"), "b:1"))
-			begin()
-			require.NoError(l, a.WriteTo(t, []byte("during"), "b:1"))
-			assert.Empty(l, datagramsWithin(t, time.Hour, b))
-			end()
-			require.NoError(l, a.WriteTo(t, []byte("after"), "b:1"))
-			return datagramsWithin(t, sec, b)
+func TestLinkLatenciesCoverTheirRange(t *testing.T) {
+	config := simnet.Config{Link: simnet.Link{MinLatency: 10 * ms, MaxLatency: 20 * ms}}
+	inWorld(t, config, func(t *testing.T, w *testWorld, task *sched.Task) {
+		a, b := connect(task, w.addHost("a"), w.addHost("b"), "b:1")
+		var times []time.Duration
+		for range 200 {
+			sent := task.Now()
+			writeString(a, "x")
+			readString(b, 1)
+			times = append(times, task.Now().Sub(sent))
 		}
-		links := l.Links()
-		assert.Equal(l, []string{"after"}, during(links.Partition, links.Repair))
-		assert.Equal(l, []string{"before", "during", "after"}, during(links.Hold, links.Release))
-		assert.Equal(l, []string{"before", "during", "after"}, during(links.Hold, links.Repair))
-		assert.Equal(l, []string{"after"}, during(links.Hold, func() { links.Partition(); links.Repair() }))
-		require.NoError(l, a.WriteTo(t, nil, "b:1"))
-		links.Partition()
-		links.Repair()
-		assert.Empty(l, datagramsWithin(t, sec, b))
+		assert.Equal(t, 10*ms, slices.Min(times).Truncate(ms))
+		assert.Equal(t, 19*ms, (slices.Max(times) - 1).Truncate(ms))
 	})
 }
 
-func TestAStreamOutlastsAShortPartitionButNotALongOne(t *testing.T) {
-	inLab(t, steady, func(l *lab, t *sched.Task) {
-		near, far := l.box("a"), l.box("b")
-		a, b := connect(t, near, far, "b:1")
+func TestSplittingDeliversAWriteInParts(t *testing.T) {
+	config := simnet.Config{Link: simnet.Link{Splitting: 1, Loss: 1}} // Loss does not apply to streams.
+	inWorld(t, config, func(t *testing.T, w *testWorld, task *sched.Task) {
+		a, b := connect(task, w.addHost("a"), w.addHost("b"), "b:1")
+		shortReads := 0
+		p := make([]byte, 10)
+		for range 20 {
+			writeString(a, "0123456789")
+			n := must(b.Read(p))
+			assert.Equal(t, "0123456789", string(p[:n])+readString(b, 10-n))
+			if n < 10 {
+				shortReads++
+			}
+		}
+		assert.Positive(t, shortReads)
+	})
+}
+
+func TestSocketDropsTheNewestDatagramsWhenFull(t *testing.T) {
+	inWorld(t, fixedLatency, func(t *testing.T, w *testWorld, task *sched.Task) {
+		socket := must(w.addHost("a").ListenPacket(task, ":1"))
+		for i := range 2000 {
+			require.NoError(t, socket.WriteTo(task, fmt.Append(nil, i), "localhost:1"))
+		}
+		w.sleep(sec)
+		got := datagramsWithin(task, sec, socket)
+		assert.Equal(t, "1023", got[len(got)-1])
+	})
+}
+
+// workingLinks sends a datagram from each host to each host, and returns those that arrive. The
+// datagram from a to b is "ab". Each host's socket must be on the port 1.
+func workingLinks(task *sched.Task, hosts []*simnet.Host, sockets []simnet.PacketConn) []string {
+	for i, from := range hosts {
+		for _, to := range hosts {
+			mustSucceed(sockets[i].WriteTo(task, []byte(from.Name()+to.Name()), to.Name()+":1"))
+		}
+	}
+	var received []string
+	for _, socket := range sockets {
+		received = append(received, datagramsWithin(task, sec, socket)...)
+	}
+	return received
+}
+
+func TestPartitionCutsOnlyItsLinks(t *testing.T) {
+	type fixture struct {
+		world   *simnet.World
+		a, b, c *simnet.Host
+	}
+	for _, tc := range []struct {
+		name        string
+		links       func(f fixture) simnet.Links
+		wantWorking string
+	}{
+		{"all", func(f fixture) simnet.Links { return f.world.Links() }, "aa bb cc"},
+		{"a and the rest", func(f fixture) simnet.Links { return f.a.Links() }, "aa bb cb bc cc"},
+		{"a and b", func(f fixture) simnet.Links { return f.a.Links(f.b) }, "aa ca bb cb ac bc cc"},
+		{"a to the rest", func(f fixture) simnet.Links { return f.a.LinksTo() }, "aa ba ca bb cb bc cc"},
+		{"a to b", func(f fixture) simnet.Links { return f.a.LinksTo(f.b) }, "aa ba ca bb cb ac bc cc"},
+		{"none", func(fixture) simnet.Links { return simnet.Links{} }, "aa ba ca ab bb cb ac bc cc"},
+		{"two groups", func(f fixture) simnet.Links {
+			return simnet.Between([]*simnet.Host{f.a, f.b}, []*simnet.Host{f.c})
+		}, "aa ba ab bb cc"},
+	} {
+		t.Run(tc.name, func(t *testing.T) {
+			inWorld(t, fixedLatency, func(t *testing.T, w *testWorld, task *sched.Task) {
+				var hosts []*simnet.Host
+				var sockets []simnet.PacketConn
+				for _, name := range []string{"a", "b", "c"} {
+					h := w.addHost(name)
+					hosts = append(hosts, h.Host)
+					sockets = append(sockets, must(h.ListenPacket(task, ":1")))
+				}
+				links := tc.links(fixture{world: w.World, a: hosts[0], b: hosts[1], c: hosts[2]})
+				links.Partition()
+				assert.ElementsMatch(t, strings.Fields(tc.wantWorking), workingLinks(task, hosts, sockets))
+				links.Repair()
+				assert.Len(t, workingLinks(task, hosts, sockets), 9)
+			})
+		})
+	}
+}
+
+func TestPartitionLosesDatagramsInFlightAndHoldKeepsThem(t *testing.T) {
+	inWorld(t, fixedLatency, func(t *testing.T, w *testWorld, task *sched.Task) {
+		a := must(w.addHost("a").ListenPacket(task, ":1"))
+		b := must(w.addHost("b").ListenPacket(task, ":1"))
+		// sendAround sends a datagram before, during and after a fault, and returns those that
+		// arrive.
+		sendAround := func(begin, end func()) []string {
+			require.NoError(t, a.WriteTo(task, []byte("before"), "b:1"))
+			begin()
+			require.NoError(t, a.WriteTo(task, []byte("during"), "b:1"))
+			assert.Empty(t, datagramsWithin(task, time.Hour, b))
+			end()
+			require.NoError(t, a.WriteTo(task, []byte("after"), "b:1"))
+			return datagramsWithin(task, sec, b)
+		}
+		links := w.Links()
+		assert.Equal(t, []string{"after"}, sendAround(links.Partition, links.Repair))
+		assert.Equal(t, []string{"before", "during", "after"}, sendAround(links.Hold, links.Release))
+		assert.Equal(t, []string{"before", "during", "after"}, sendAround(links.Hold, links.Repair))
+		partitionBriefly := func() {
+			links.Partition()
+			links.Repair()
+		}
+		assert.Equal(t, []string{"after"}, sendAround(links.Hold, partitionBriefly))
+		require.NoError(t, a.WriteTo(task, nil, "b:1"))
+		partitionBriefly()
+		assert.Empty(t, datagramsWithin(task, sec, b))
+	})
+}
+
+func TestPartitionBreaksAStreamOnlyIfItIsLong(t *testing.T) {
+	inWorld(t, fixedLatency, func(t *testing.T, w *testWorld, task *sched.Task) {
+		near := w.addHost("a")
+		far := w.addHost("b")
+		a, b := connect(task, near, far, "b:1")
 		near.LinksTo(far.Host).Partition()
-		send(a, "late")
-		send(b, "back")
-		assert.Equal(l, "back", receive(a, 4))
-		assert.Equal(l, timeout.ErrExpired, timeout.Do(t, 149*sec, reading(b)))
-		l.Links().Repair()
-		assert.Equal(l, "late", receive(b, 4))
+		writeString(a, "late")
+		writeString(b, "back")
+		assert.Equal(t, "back", readString(a, 4))
+		assert.Equal(t, timeout.ErrExpired, timeout.Do(task, 149*sec, readByteTask(b)))
+		w.Links().Repair()
+		assert.Equal(t, "late", readString(b, 4))
 
-		l.sleep(time.Hour)
-		cut := t.Now()
-		l.Links().Partition()
-		assert.ErrorIs(l, readError(a), syscall.ETIMEDOUT)
-		assert.ErrorIs(l, writeError(b), syscall.ETIMEDOUT)
-		assert.ErrorIs(l, errorOf(near.Dial(t, "b:1")), syscall.ETIMEDOUT)
-		assert.Equal(l, 300*sec, t.Now().Sub(cut))
+		w.sleep(time.Hour)
+		partitionTime := task.Now()
+		w.Links().Partition()
+		assert.ErrorIs(t, readByte(a), syscall.ETIMEDOUT)
+		assert.ErrorIs(t, writeByte(b), syscall.ETIMEDOUT)
+		assert.ErrorIs(t, errorOf(near.Dial(task, "b:1")), syscall.ETIMEDOUT)
+		assert.Equal(t, 300*sec, task.Now().Sub(partitionTime))
 	})
 }
 
-func TestResetFailsBothEndsAndSparesOtherStreams(t *testing.T) {
-	inLab(t, steady, func(l *lab, t *sched.Task) {
-		a, b, c := l.box("a"), l.box("b"), l.box("c")
-		one, other := connect(t, a, b, "b:1")
-		spared, peer := connect(t, a, c, "c:1")
+func TestResetFailsBothEndsAndNoOtherStream(t *testing.T) {
+	inWorld(t, fixedLatency, func(t *testing.T, w *testWorld, task *sched.Task) {
+		a := w.addHost("a")
+		b := w.addHost("b")
+		c := w.addHost("c")
+		one, other := connect(task, a, b, "b:1")
+		unaffected, peer := connect(task, a, c, "c:1")
 		b.Links().Reset()
-		assert.ErrorIs(l, readError(one), syscall.ECONNRESET)
-		assert.ErrorIs(l, writeError(other), syscall.ECONNRESET)
-		send(spared, "x")
-		assert.Equal(l, "x", receive(peer, 1))
+		assert.ErrorIs(t, readByte(one), syscall.ECONNRESET)
+		assert.ErrorIs(t, writeByte(other), syscall.ECONNRESET)
+		writeString(unaffected, "x")
+		assert.Equal(t, "x", readString(peer, 1))
 	})
 }
 
 func TestSetChangesOneDirection(t *testing.T) {
-	inLab(t, steady, func(l *lab, t *sched.Task) {
-		near, far := l.box("a"), l.box("b")
-		require.NoError(l, near.LinksTo(far.Host).Set(simnet.Link{MinLatency: sec}))
-		require.NoError(l, far.LinksTo(near.Host).Set(simnet.Link{Loss: 1}))
-		connect(t, near, far, "b:1")
-		assert.Equal(l, sec+10*ms, looptest.Elapsed(t))
+	inWorld(t, fixedLatency, func(t *testing.T, w *testWorld, task *sched.Task) {
+		near := w.addHost("a")
+		far := w.addHost("b")
+		require.NoError(t, near.LinksTo(far.Host).Set(simnet.Link{MinLatency: sec}))
+		require.NoError(t, far.LinksTo(near.Host).Set(simnet.Link{Loss: 1}))
+		connect(task, near, far, "b:1")
+		assert.Equal(t, sec+10*ms, looptest.Elapsed(task))
 	})
 }
 
-func TestLoopbackIsOneHostsOwn(t *testing.T) {
-	inLab(t, steady, func(l *lab, t *sched.Task) {
-		a, b := l.box("a"), l.box("b")
-		must(a.Listen(t, "127.0.0.1:1"))
-		must(a.Dial(t, "localhost:1"))
-		assert.ErrorIs(l, errorOf(a.Dial(t, "a:1")), syscall.ECONNREFUSED)
-		assert.ErrorIs(l, errorOf(b.Dial(t, "a:1")), syscall.ECONNREFUSED)
-		assert.ErrorIs(l, errorOf(b.Dial(t, "localhost:1")), syscall.ECONNREFUSED)
+func TestLoopbackIsPrivateToEachHost(t *testing.T) {
+	inWorld(t, fixedLatency, func(t *testing.T, w *testWorld, task *sched.Task) {
+		a := w.addHost("a")
+		b := w.addHost("b")
+		must(a.Listen(task, "127.0.0.1:1"))
+		must(a.Dial(task, "localhost:1"))
+		assert.ErrorIs(t, errorOf(a.Dial(task, "a:1")), syscall.ECONNREFUSED)
+		assert.ErrorIs(t, errorOf(b.Dial(task, "a:1")), syscall.ECONNREFUSED)
+		assert.ErrorIs(t, errorOf(b.Dial(task, "localhost:1")), syscall.ECONNREFUSED)
 	})
 }
 
-func TestADialNeedsBothDirectionsAndLeavesNothingBehind(t *testing.T) {
-	inLab(t, steady, func(l *lab, t *sched.Task) {
-		a, b := l.box("a"), l.box("b")
-		listener := must(b.Listen(t, ":1"))
-		dial := func(t *sched.Task) error { return errorOf(a.Dial(t, "b:1")) }
-		accept := func(t *sched.Task) error { return errorOf(listener.Accept(t)) }
+func TestDialNeedsBothDirectionsAndLeavesNothingBehind(t *testing.T) {
+	inWorld(t, fixedLatency, func(t *testing.T, w *testWorld, task *sched.Task) {
+		a := w.addHost("a")
+		b := w.addHost("b")
+		listener := must(b.Listen(task, ":1"))
+		dial := func(task *sched.Task) error { return errorOf(a.Dial(task, "b:1")) }
+		accept := func(task *sched.Task) error { return errorOf(listener.Accept(task)) }
 		for _, links := range []simnet.Links{a.LinksTo(), b.LinksTo()} {
 			links.Partition()
 			for range 149 {
-				require.Equal(l, timeout.ErrExpired, timeout.Do(t, sec, dial))
+				require.Equal(t, timeout.ErrExpired, timeout.Do(task, sec, dial))
 			}
-			t.Loop().AfterFunc(time.Minute, links.Repair)
-			require.NoError(l, dial(t))
-			require.NoError(l, accept(t))
-			assert.Equal(l, timeout.ErrExpired, timeout.Do(t, time.Hour, accept))
+			task.Loop().AfterFunc(time.Minute, links.Repair)
+			require.NoError(t, dial(task))
+			require.NoError(t, accept(task))
+			assert.Equal(t, timeout.ErrExpired, timeout.Do(task, time.Hour, accept))
 		}
 	})
 }
 
-func TestAWriterStopsWhenTheWayBackIsCut(t *testing.T) {
-	inLab(t, steady, func(l *lab, t *sched.Task) {
-		near, far := l.box("a"), l.box("b")
-		a, b := connect(t, near, far, "b:1")
+func TestWriteBlocksWhenTheReverseLinkIsPartitioned(t *testing.T) {
+	inWorld(t, fixedLatency, func(t *testing.T, w *testWorld, task *sched.Task) {
+		near := w.addHost("a")
+		far := w.addHost("b")
+		a, b := connect(task, near, far, "b:1")
 		far.LinksTo().Partition()
-		t.Go(func(*sched.Task) error { must(a.Write(flood[:1<<20])); return a.Close() })
-		require.NoError(l, b.SetDeadline(t.Now().Add(sec)))
+		task.Go(func(*sched.Task) error {
+			must(a.Write(hugeData[:1<<20]))
+			return a.Close()
+		})
+		require.NoError(t, b.SetDeadline(task.Now().Add(sec)))
 		n, _ := io.Copy(io.Discard, b)
-		assert.EqualValues(l, 64<<10, n)
-		l.Links().Repair()
-		require.NoError(l, b.SetDeadline(time.Time{}))
-		assert.EqualValues(l, 1<<20, n+must(io.Copy(io.Discard, b)))
+		assert.EqualValues(t, 64<<10, n)
+		w.Links().Repair()
+		require.NoError(t, b.SetDeadline(time.Time{}))
+		assert.EqualValues(t, 1<<20, n+must(io.Copy(io.Discard, b)))
 	})
 }
 
-func TestADialTakesAPortThatIsFree(t *testing.T) {
-	inLab(t, steady, func(l *lab, t *sched.Task) {
-		a := l.box("a")
-		kept, _ := connect(t, a, a, "a:1")
-		for range 1<<14 - 1 {
-			_, _ = a.Dial(t, "a:1")
+func TestDialSkipsAPortThatIsInUse(t *testing.T) {
+	inWorld(t, fixedLatency, func(t *testing.T, w *testWorld, task *sched.Task) {
+		a := w.addHost("a")
+		kept, _ := connect(task, a, a, "a:1")
+		const numEphemeralPorts = 1 << 14
+		for range numEphemeralPorts - 1 {
+			_, _ = a.Dial(task, "a:1")
 		}
-		next, _ := connect(t, a, a, "a:1")
-		assert.NotEqual(l, kept.LocalAddr(), next.LocalAddr())
+		next, _ := connect(task, a, a, "a:1")
+		assert.NotEqual(t, kept.LocalAddr(), next.LocalAddr())
 	})
 }
 
-func TestInEveryOrderAHostFindsTheNextAndReadersTakeTurns(t *testing.T) {
+func TestSocketFindsALaterHostAndServesReadersInOrder(t *testing.T) {
 	looptest.EachEngine(t, func(e *looptest.Env) {
-		assert.Nil(e, fuzz.Search(func(t *sched.Task, s *fuzz.Sim) error {
-			w := must(simnet.New(t, steady))
-			w.Start("a", func(t *sched.Task, m simnet.Machine) error {
-				socket := must(m.ListenPacket(t, ":1"))
-				return errors.Join(socket.WriteTo(t, nil, "b:2"), t.Sleep(sec), socket.WriteTo(t, []byte("0"), "b:1"), socket.WriteTo(t, []byte("1"), "b:1"))
+		report := fuzz.Search(func(task *sched.Task, s *fuzz.Sim) error {
+			w := must(simnet.New(task, fixedLatency))
+			w.Start("a", func(task *sched.Task, m simnet.Machine) error {
+				socket := must(m.ListenPacket(task, ":1"))
+				return errors.Join(
+					socket.WriteTo(task, nil, "b:2"), // The host b may not have been started yet.
+					task.Sleep(sec),
+					socket.WriteTo(task, []byte("0"), "b:1"),
+					socket.WriteTo(task, []byte("1"), "b:1"),
+				)
 			})
-			w.Start("b", func(t *sched.Task, m simnet.Machine) error {
-				socket := must(m.ListenPacket(t, ":1"))
+			w.Start("b", func(task *sched.Task, m simnet.Machine) error {
+				socket := must(m.ListenPacket(task, ":1"))
 				for i := range 2 {
-					t.Go(func(t *sched.Task) error {
+					task.Go(func(task *sched.Task) error {
 						p := make([]byte, 1)
-						_, _, err := socket.ReadFrom(t, p)
+						_, _, err := socket.ReadFrom(task, p)
 						assert.Equal(s, fmt.Sprint(i), string(p))
 						return err
 					})
-					check(t.Sleep(ms))
+					mustSucceed(task.Sleep(ms))
 				}
 				return nil
 			})
 			return nil
-		}, fuzz.Engine(e.Engine), fuzz.Runs(200)).Failure)
+		}, fuzz.Engine(e.Engine), fuzz.Runs(200))
+		assert.Nil(e, report.Failure)
 	})
 }
 
-func TestNoOrderOfTimersReordersALink(t *testing.T) {
+func TestLinkKeepsItsOrderWhenTimersAreReordered(t *testing.T) {
 	looptest.EachEngine(t, func(e *looptest.Env) {
-		assert.Nil(e, fuzz.Search(func(t *sched.Task, s *fuzz.Sim) error {
-			l := newLab(e, t, steady)
-			a, b := connect(t, l.box("a"), l.box("b"), "b:1")
+		report := fuzz.Search(func(task *sched.Task, s *fuzz.Sim) error {
+			w := newTestWorld(e, task, fixedLatency)
+			a, b := connect(task, w.addHost("a"), w.addHost("b"), "b:1")
 			for i, letter := range "abcdefgh" {
-				send(a, string(letter))
-				l.sleep(time.Duration(i%3/2) * 5 * ms)
+				writeString(a, string(letter))
+				// Three segments are sent at each instant, so their timers are due together.
+				w.sleep([]time.Duration{0, 0, 5 * ms}[i%3])
 			}
-			assert.Equal(s, "abcdefgh", receive(b, 8))
+			assert.Equal(s, "abcdefgh", readString(b, 8))
 			return nil
-		}, fuzz.Engine(e.Engine), fuzz.Runs(200)).Failure)
+		}, fuzz.Engine(e.Engine), fuzz.Runs(200))
+		assert.Nil(e, report.Failure)
 	})
 }

@@ -29,7 +29,8 @@ type Machine interface {
 }
 
 // A Network has streams, like TCP, and datagrams, like UDP. An address is "host:port", with the
-// port in digits. In an address to listen on, the host may be omitted, and port 0 picks a free port.
+// port in digits. In an address to listen on, the host may be omitted, and port 0 picks a free
+// port.
 //
 // A Network belongs to its machine's loop. If the calling task is canceled or one of its children
 // fails, the call returns that error and has no effect.

@@ -16,8 +16,8 @@ const (
 
 // A packet is a datagram or a segment.
 type packet interface {
-	// dropIfLost is called when the packet reaches the end of the link. If the packet is lost there,
-	// dropIfLost handles the loss and returns true.
+	// dropIfLost is called when the packet reaches the end of the link. If the packet is lost
+	// there, dropIfLost handles the loss and returns true.
 	dropIfLost(*link) bool
 	// blockedOn reports whether packets of this type must wait. It is called on the zero value.
 	blockedOn(*link) bool
@@ -122,9 +122,9 @@ func (node *inFlight[P]) timerFired() {
 	q.link.exempt = false
 }
 
-// removeOldestPacket removes the oldest packet from the list. The node that it frees is fired,
-// since the other nodes still have timers pending. So each node ahead of fired takes over the packet
-// of the node behind it.
+// removeOldestPacket removes the oldest packet from the list. It must free the node whose timer has
+// fired, since the other nodes still have timers pending. So each node ahead of that one takes over
+// the packet of the node behind it.
 func (q *packetQueue[P]) removeOldestPacket(fired *inFlight[P]) {
 	var previous *inFlight[P]
 	for node := q.oldest; node != fired; node = node.next {

@@ -75,7 +75,8 @@ func (p *process) run(t *sched.Task) error {
 	return err
 }
 
-// checkpoint is the checkpoint of every call on the machine. It also fails if the process has ended.
+// checkpoint begins every call on the machine. Unlike Task.Checkpoint, it also fails if the process
+// has ended.
 func (p *process) checkpoint(t *sched.Task, op string, object *sched.Object) error {
 	if t.Loop() != p.host.world.loop {
 		panic(fmt.Sprintf("simnet: %s with a task of another loop: a world belongs to the loop that made it", op))

@@ -197,7 +197,7 @@ func (s *realSocket) WriteTo(t *sched.Task, p []byte, address string) error {
 	})
 }
 
-// resolveUDP is like [net.ResolveUDPAddr], including its preference for IPv4, but it can be canceled.
+// resolveUDP is a [net.ResolveUDPAddr] that can be canceled. It also prefers IPv4.
 func resolveUDP(ctx context.Context, address string) (netip.AddrPort, error) {
 	name, port, err := splitAddress(address)
 	if err != nil {

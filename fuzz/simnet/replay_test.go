@@ -3,6 +3,7 @@ package simnet_test
 import (
 	"crypto/sha256"
 	"fmt"
+	"io"
 	"os"
 	"os/exec"
 	"runtime"
@@ -20,105 +21,149 @@ import (
 	"github.com/baton/baton/trace"
 )
 
-// bustle has three hosts talk and write through every kind of fault. It returns a
-// summary of all that they saw, and when. A stored token depends on its steps.
-func bustle(t *sched.Task, seed uint64) (string, error) {
-	w, seen := must(simnet.New(t, simnet.Config{Seed: seed})), sha256.New()
-	see := func(t *sched.Task, data []byte, err error) {
-		_, _ = fmt.Fprintf(seen, "%v %d %t\n", looptest.Elapsed(t), data, err == nil) // an error's text depends on the system
-	}
+// runWorkload has three hosts use the network and their disks under every kind of fault. It returns
+// a hash of everything that they observed, and when.
+//
+// The token in testdata depends on the exact sequence of the workload's checkpoints.
+func runWorkload(task *sched.Task, seed uint64) (string, error) {
+	w := must(simnet.New(task, simnet.Config{Seed: seed}))
+	observed := sha256.New()
 	for i := range 3 {
 		peer := fmt.Sprint("h", (i+1)%3, ":1")
-		w.Start(fmt.Sprint("h", i), func(t *sched.Task, m simnet.Machine) error {
-			listener, socket, p := must(m.Listen(t, ":1")), must(m.ListenPacket(t, ":1")), make([]byte, 64)
-			for _, round := range []func(*sched.Task) (int, error){
-				func(t *sched.Task) (int, error) {
-					return 0, socket.WriteTo(t, fmt.Append(nil, m.Rand().Uint32()), peer)
-				},
-				func(t *sched.Task) (int, error) { n, _, err := socket.ReadFrom(t, p); return n, err },
-				func(t *sched.Task) (int, error) {
-					conn, err := m.Dial(t, peer)
-					if err != nil {
-						return 0, err
-					}
-					t.Own(conn)
-					return conn.Write(fmt.Append(nil, m.WallClock().UnixNano()))
-				},
-				func(t *sched.Task) (int, error) {
-					conn, err := listener.Accept(t)
-					if err != nil {
-						return 0, err
-					}
-					t.Own(conn)
-					return conn.Read(p)
-				},
-				func(t *sched.Task) (int, error) {
-					f, err := m.OpenFile(t, "f", os.O_RDWR|os.O_CREATE)
-					if err != nil {
-						return 0, err
-					}
-					t.Own(f)
-					n, _ := f.Read(p)
-					return n, errorOf(f.WriteAt(fmt.Append(nil, m.Rand().Uint32()), 0))
-				},
-			} {
-				t.Go(func(t *sched.Task) error {
-					for t.Sleep(200*ms) == nil {
-						n, err := timeout.Value(t, sec, round)
-						see(t, p[:n], err)
-					}
-					return t.Err()
-				})
-			}
+		w.Start(fmt.Sprint("h", i), func(task *sched.Task, m simnet.Machine) error {
+			startWorkers(task, m, peer, observed)
 			return nil
 		}, sched.Daemon())
 	}
-	err := w.Chaos(t, 8*sec, simnet.Schedule{Always: simnet.AllFaults, Every: 100 * ms, Longest: 500 * ms})
-	return fmt.Sprintf("%.8x", seen.Sum(nil)), err
+	err := w.Chaos(task, 8*sec, simnet.Schedule{Always: simnet.AllFaults, Every: 100 * ms, Longest: 500 * ms})
+	return fmt.Sprintf("%.8x", observed.Sum(nil)), err
 }
 
-func failingBustle(t *sched.Task, _ *fuzz.Sim) error {
-	summary, err := bustle(t, 0)
-	return fmt.Errorf("they saw %s (%v)", summary, err) //nolint:errorlint // it is nil
+// startWorkers starts a task for each of a workloadHost's operations. The task repeats its
+// operation, and writes each result to observed.
+func startWorkers(task *sched.Task, m simnet.Machine, peer string, observed io.Writer) {
+	h := &workloadHost{
+		machine:  m,
+		peer:     peer,
+		listener: must(m.Listen(task, ":1")),
+		socket:   must(m.ListenPacket(task, ":1")),
+		buffer:   make([]byte, 64),
+	}
+	operations := []func(*sched.Task) (int, error){h.sendDatagram, h.readDatagram, h.dial, h.accept, h.rewriteFile}
+	for _, operation := range operations {
+		task.Go(func(task *sched.Task) error {
+			for {
+				if err := task.Sleep(200 * ms); err != nil {
+					return task.Err()
+				}
+				n, err := timeout.Value(task, sec, operation)
+				succeeded := err == nil // The text of an error depends on the operating system.
+				_, _ = fmt.Fprintf(observed, "%v %d %t\n", looptest.Elapsed(task), h.buffer[:n], succeeded)
+			}
+		})
+	}
 }
 
-// digest sums up the traces of one seed, in a search and outside one.
-func digest(e *looptest.Env, seed uint64) string {
+// A workloadHost is the state of one host in runWorkload. Each of its operations returns the number
+// of bytes of buffer to add to the hash.
+type workloadHost struct {
+	machine  simnet.Machine
+	peer     string
+	listener simnet.Listener
+	socket   simnet.PacketConn
+	buffer   []byte
+}
+
+func (h *workloadHost) randomText() []byte { return fmt.Append(nil, h.machine.Rand().Uint32()) }
+
+func (h *workloadHost) sendDatagram(task *sched.Task) (int, error) {
+	return 0, h.socket.WriteTo(task, h.randomText(), h.peer)
+}
+
+func (h *workloadHost) readDatagram(task *sched.Task) (int, error) {
+	n, _, err := h.socket.ReadFrom(task, h.buffer)
+	return n, err
+}
+
+func (h *workloadHost) dial(task *sched.Task) (int, error) {
+	conn, err := h.machine.Dial(task, h.peer)
+	if err != nil {
+		return 0, err
+	}
+	task.Own(conn)
+	return conn.Write(fmt.Append(nil, h.machine.WallClock().UnixNano()))
+}
+
+func (h *workloadHost) accept(task *sched.Task) (int, error) {
+	conn, err := h.listener.Accept(task)
+	if err != nil {
+		return 0, err
+	}
+	task.Own(conn)
+	return conn.Read(h.buffer)
+}
+
+func (h *workloadHost) rewriteFile(task *sched.Task) (int, error) {
+	f, err := h.machine.OpenFile(task, "f", os.O_RDWR|os.O_CREATE)
+	if err != nil {
+		return 0, err
+	}
+	task.Own(f)
+	n, _ := f.Read(h.buffer)
+	_, err = f.WriteAt(h.randomText(), 0)
+	return n, err
+}
+
+// failingWorkload is a scenario that always fails, with the workload's hash in its error.
+func failingWorkload(task *sched.Task, _ *fuzz.Sim) error {
+	hash, err := runWorkload(task, 0)
+	return fmt.Errorf("they saw %s (%v)", hash, err) //nolint:errorlint // The error is normally nil.
+}
+
+// traceDigest returns a hash of the workload's traces for one seed, outside a search and in one.
+func traceDigest(e *looptest.Env, seed uint64) string {
 	sum := sha256.New()
 	recorder := trace.NewRecorder(sum)
-	require.NoError(e, e.Simulate(func(t *sched.Task) error { return errorOf(bustle(t, seed)) }, sched.WithObserver(recorder.Observe)))
+	workload := func(task *sched.Task) error { return errorOf(runWorkload(task, seed)) }
+	require.NoError(e, e.Simulate(workload, sched.WithObserver(recorder.Observe)))
 	require.NoError(e, recorder.Close())
-	failure := fuzz.Search(failingBustle, fuzz.Seed(seed), fuzz.Using(fuzz.Random()), fuzz.Shrink(0), fuzz.Engine(e.Engine)).Failure
-	require.NoError(e, failure.WriteTrace(sum))
+
+	report := fuzz.Search(failingWorkload,
+		fuzz.Seed(seed), fuzz.Using(fuzz.Random()), fuzz.Shrink(0), fuzz.Engine(e.Engine))
+	require.NoError(e, report.Failure.WriteTrace(sum))
 	return fmt.Sprintf("%x", sum.Sum(nil))
 }
 
-func TestOneSeedGivesOneTrace(t *testing.T) {
-	const variable = "SIMNET_TEST_DIGEST"
-	want := os.Getenv(variable)
+// This test compares traces between engines, and between processes. It runs itself in child
+// processes, and passes them the expected digest in an environment variable.
+func TestSeedDeterminesTheTrace(t *testing.T) {
+	const digestVariable = "SIMNET_TEST_DIGEST"
+	want := os.Getenv(digestVariable)
 	looptest.EachEngine(t, func(e *looptest.Env) {
 		if want == "" {
-			want = digest(e, 1)
-			require.NotEqual(e, want, digest(e, 2))
+			want = traceDigest(e, 1)
+			require.NotEqual(e, want, traceDigest(e, 2))
 		}
-		require.Equal(e, want, digest(e, 1))
+		require.Equal(e, want, traceDigest(e, 1))
 	})
-	if os.Getenv(variable) != "" || runtime.GOARCH == "wasm" {
+	if os.Getenv(digestVariable) != "" || runtime.GOARCH == "wasm" {
 		return
 	}
 	for _, procs := range []string{"1", "2"} {
-		child := exec.Command(os.Args[0], "-test.run=^TestOneSeedGivesOneTrace$", "-test.v")
-		child.Env = append(os.Environ(), variable+"="+want, "GOMAXPROCS="+procs)
+		child := exec.Command(os.Args[0], "-test.run=^TestSeedDeterminesTheTrace$", "-test.v")
+		child.Env = append(os.Environ(), digestVariable+"="+want, "GOMAXPROCS="+procs)
 		output, err := child.CombinedOutput()
 		require.NoError(t, err, "%s", output)
-		assert.Contains(t, string(output), "PASS: TestOneSeedGivesOneTrace/Direct")
+		assert.Contains(t, string(output), "PASS: TestSeedDeterminesTheTrace/Direct")
 	}
 }
 
-// The file has a token and its error. It must never be made again: if this fails, users' tokens have broken.
-func TestAVersion1TokenReplaysEveryKindOfFault(t *testing.T) {
-	stored := strings.SplitN(strings.TrimSpace(string(must(os.ReadFile("testdata/v1-token.txt")))), "\n", 2)
+// The file holds a token and, on its second line, the error of that run. Never regenerate the file:
+// if this test fails, users' stored tokens no longer replay.
+func TestReplayOfAVersion1TokenReproducesEveryKindOfFault(t *testing.T) {
+	stored := string(must(os.ReadFile("testdata/v1-token.txt")))
+	token, wantErr, _ := strings.Cut(strings.TrimSpace(stored), "\n")
 	looptest.EachEngine(t, func(e *looptest.Env) {
-		assert.EqualError(e, fuzz.Replay(stored[0], failingBustle, fuzz.Engine(e.Engine)), stored[1])
+		assert.EqualError(e, fuzz.Replay(token, failingWorkload, fuzz.Engine(e.Engine)), wantErr)
 	})
 }

@@ -106,9 +106,9 @@ func (s *storage) tear(name string, write fileChange, variant uint64) fileChange
 	return fileChange{offset: write.offset + int64(lost), data: write.data[lost:]}
 }
 
-// A writebackProgress says how far the disk had progressed through one file's unsynced changes when it
-// crashed. It only shapes the suggestions for draws. Usually the disk had been writing the changes
-// in order, but sometimes it had been writing them in any order.
+// A writebackProgress says how far the disk had progressed through one file's unsynced changes when
+// it crashed. It only shapes the suggestions for draws. Usually the disk had been writing the
+// changes in order, but sometimes it had been writing them in any order.
 type writebackProgress struct {
 	written  int // the number of changes that were completely written, unless anyOrder is set
 	anyOrder bool
