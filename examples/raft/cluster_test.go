@@ -11,144 +11,175 @@ import (
 	"github.com/baton/baton/sched"
 )
 
-// The load: each client begins an operation in every pace, unless its last is unfinished.
 const (
-	clients  = 4
-	pace     = 200 * time.Millisecond
-	patience = 400 * time.Millisecond
+	numClients = 4
+
+	// Each client begins one operation in every interval, unless its previous one is unfinished.
+	operationInterval = 200 * time.Millisecond
+
+	clientTimeout = 400 * time.Millisecond
+	chaosDuration = 10 * time.Second
 )
 
-// A trial is a scenario: a cluster under load and faults, which must then recover.
-type trial struct {
-	nodes    int // 0 is three or five
-	flaws    flaws
+var keys = []string{"x", "y"}
+
+// A clusterScenario runs a cluster under load and faults, and then checks that the cluster recovers
+// and that the clients' history is linearizable.
+type clusterScenario struct {
+	nodes    int // If this is 0, the search chooses three or five.
+	bugs     plantedBugs
 	schedule simnet.Schedule
-	storm    time.Duration
-	seed     uint64 // outside a search
+	seed     uint64 // the world's seed, which is used only outside a search
 }
 
-// A cluster is one run of a trial.
+// A cluster is the state of one run of a clusterScenario.
 type cluster struct {
-	world   *simnet.World
-	peers   []string
-	nodes   []*simnet.Host
-	history history
-	over    bool
+	world    *simnet.World
+	peers    []string
+	nodes    []*simnet.Host
+	history  history
+	stopLoad bool
 }
 
-func (tr trial) run(t *sched.Task, s *fuzz.Sim) error {
-	if tr.nodes == 0 {
-		tr.nodes = 3 + 2*s.Choose(2)
+// run is the [fuzz.Scenario].
+func (sc clusterScenario) run(task *sched.Task, s *fuzz.Sim) error {
+	if sc.nodes == 0 {
+		sc.nodes = 3 + 2*s.Choose(2)
 	}
-	return tr.play(t, s.Logf)
+	return sc.simulate(task, s.Logf)
 }
 
-func (tr trial) play(t *sched.Task, logf func(string, ...any)) error {
-	c, err := tr.start(t, logf)
+// simulate is the part of run that also works outside a search.
+func (sc clusterScenario) simulate(task *sched.Task, logf func(string, ...any)) error {
+	c, err := sc.startCluster(task, logf)
 	if err != nil {
 		return err
 	}
-	tr.schedule.Hosts = c.nodes
-	if err := c.world.Chaos(t, tr.storm, tr.schedule); err != nil {
+	sc.schedule.Hosts = c.nodes
+	if err := c.world.Chaos(task, chaosDuration, sc.schedule); err != nil {
 		return err
 	}
-	return c.finish(t)
+	c.stopLoad = true
+	if err := c.world.Start("last", c.checkRecovery).Wait(task); err != nil {
+		return err
+	}
+	return c.history.check()
 }
 
-func (tr trial) start(t *sched.Task, logf func(string, ...any)) (*cluster, error) {
-	world, err := simnet.New(t, simnet.Config{Seed: tr.seed})
+// startCluster starts the nodes and the clients, each on its own host.
+func (sc clusterScenario) startCluster(task *sched.Task, logf func(string, ...any)) (*cluster, error) {
+	world, err := simnet.New(task, simnet.Config{Seed: sc.seed})
 	if err != nil {
 		return nil, err
 	}
 	c := &cluster{world: world}
-	for i := range tr.nodes {
+	for i := range sc.nodes {
 		c.peers = append(c.peers, fmt.Sprintf("n%d:7000", i+1))
 	}
-	for i := range tr.nodes {
-		program := supervised(config{id: uint64(i + 1), peers: c.peers, flaws: tr.flaws, logf: logf})
-		c.nodes = append(c.nodes, world.Start(fmt.Sprint("n", i+1), program, sched.Daemon()))
+	for i := range sc.nodes {
+		program := supervisedNode(config{id: uint64(i + 1), peers: c.peers, bugs: sc.bugs, logf: logf})
+		host := world.Start(fmt.Sprint("n", i+1), program, sched.Daemon())
+		c.nodes = append(c.nodes, host)
 	}
-	for i := range clients {
+	for i := range numClients {
 		name := fmt.Sprint("c", i+1)
-		world.Start(name, func(t *sched.Task, m simnet.Machine) error { return c.load(t, m, name) }, sched.Daemon())
+		world.Start(name, func(task *sched.Task, m simnet.Machine) error {
+			return c.generateLoad(task, m, name)
+		}, sched.Daemon())
 	}
 	return c, nil
 }
 
-// supervised starts a node again when its disk has failed, as a service manager would.
-func supervised(c config) simnet.Program {
-	return func(t *sched.Task, m simnet.Machine) error {
+// supervisedNode returns a program that runs a node, and starts it again whenever its disk has
+// failed, as a service manager would.
+func supervisedNode(c config) simnet.Program {
+	return func(task *sched.Task, m simnet.Machine) error {
 		for {
-			err := t.Scope(func(t *sched.Task) error { return serve(t, m, c) }, sched.Name("serve"))
-			if !errors.Is(err, syscall.EIO) && !errors.Is(err, syscall.ENOSPC) {
+			err := task.Scope(func(task *sched.Task) error { return serve(task, m, c) }, sched.Name("serve"))
+			if !isDiskError(err) {
 				return err
 			}
 			c.logf("n%d exits: %v", c.id, err)
-			if err := t.Sleep(3 * tick); err != nil {
+			if err := task.Sleep(3 * tick); err != nil {
 				return err
 			}
 		}
 	}
 }
 
-var keys = []string{"x", "y"}
+func isDiskError(err error) bool {
+	return errors.Is(err, syscall.EIO) || errors.Is(err, syscall.ENOSPC)
+}
 
-// load draws what to do in every pace, even in one that it skips, and keeps to the
-// clock. So taking a fault away changes little of what comes after it, which helps shrinking.
-func (c *cluster) load(t *sched.Task, m simnet.Machine, name string) error {
-	client, random, start := newClient(m, c.peers, patience), m.Rand(), t.Now()
-	for turn := 0; !c.over; turn++ {
-		at := start.Add(time.Duration(turn)*pace + time.Duration(random.Int64N(int64(pace))))
-		op := &operation{client: name, puts: random.IntN(5) < 2, key: keys[random.IntN(len(keys))]}
+// generateLoad is a client's program. It follows a fixed timetable, and draws the random numbers of
+// every interval, even one that it skips. Removing a fault then changes little of what follows,
+// which helps shrinking.
+func (c *cluster) generateLoad(task *sched.Task, m simnet.Machine, name string) error {
+	client := newClient(m, c.peers, clientTimeout)
+	random := m.Rand()
+	start := task.Now()
+	for i := 0; !c.stopLoad; i++ {
+		jitter := time.Duration(random.Int64N(int64(operationInterval)))
+		due := start.Add(time.Duration(i)*operationInterval + jitter)
+		isPut := random.IntN(5) < 2
+		key := keys[random.IntN(len(keys))]
 		peer := random.IntN(len(c.peers))
-		if at.Before(t.Now()) {
+		if due.Before(task.Now()) {
 			continue
 		}
-		if err := t.Sleep(at.Sub(t.Now())); err != nil {
+		if err := task.Sleep(due.Sub(task.Now())); err != nil {
 			return err
 		}
-		if _, err := c.perform(t, client, op, peer); err != nil {
+		op := &operation{client: name, isPut: isPut, key: key}
+		if _, err := c.perform(task, client, op, peer); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-func (c *cluster) perform(t *sched.Task, client *client, op *operation, peer int) (ok bool, _ error) {
-	var err error
-	if c.history.begin(op); op.puts {
+// perform carries out an operation, records it in the history, and reports whether it succeeded. A
+// get is sent to the given peer. The error is not the operation's: it is a stale read, or the
+// task's cancellation.
+func (c *cluster) perform(task *sched.Task, client *client, op *operation, peer int) (ok bool, err error) {
+	c.history.begin(op)
+	var opErr error
+	if op.isPut {
 		op.value = fmt.Sprint(op.began)
-		err = client.put(t, op.key, op.value)
+		opErr = client.put(task, op.key, op.value)
 	} else {
-		op.value, err = client.get(t, peer, op.key)
+		op.value, opErr = client.get(task, peer, op.key)
 	}
-	return err == nil, errors.Join(c.history.end(op, err), t.Err())
+	historyErr := c.history.end(op, opErr)
+	return opErr == nil, errors.Join(historyErr, task.Err())
 }
 
-// finish requires every node to serve every key, and the cluster to take a put.
-func (c *cluster) finish(t *sched.Task) error {
-	c.over = true
-	err := c.world.Start("last", func(t *sched.Task, m simnet.Machine) error {
-		client, until := newClient(m, c.peers, patience), t.Now().Add(time.Minute)
-		for i := 0; i <= len(keys)*len(c.peers); {
-			op := &operation{client: "last", puts: i == len(keys)*len(c.peers), key: keys[i%len(keys)]}
-			switch ok, err := c.perform(t, client, op, i/len(keys)); {
-			case err != nil:
+// checkRecovery is the program of a last client. It requires every node to serve every key, and
+// then the cluster to accept a put, all within a minute.
+func (c *cluster) checkRecovery(task *sched.Task, m simnet.Machine) error {
+	client := newClient(m, c.peers, clientTimeout)
+	deadline := task.Now().Add(time.Minute)
+	retry := func(op operation, peer int) error {
+		for {
+			attempt := op // The history keeps a pointer to each attempt.
+			ok, err := c.perform(task, client, &attempt, peer)
+			if ok || err != nil {
 				return err
-			case ok:
-				i++
-			case t.Now().After(until):
+			}
+			if task.Now().After(deadline) {
 				return errors.New("the cluster has not recovered, a minute after the last fault")
-			default:
-				if err := t.Sleep(tick); err != nil {
-					return err
-				}
+			}
+			if err := task.Sleep(tick); err != nil {
+				return err
 			}
 		}
-		return nil
-	}).Wait(t)
-	if err != nil {
-		return err
 	}
-	return c.history.check()
+	for peer := range c.peers {
+		for _, key := range keys {
+			if err := retry(operation{client: "last", key: key}, peer); err != nil {
+				return err
+			}
+		}
+	}
+	return retry(operation{client: "last", isPut: true, key: keys[0]}, 0)
 }

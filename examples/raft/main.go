@@ -1,5 +1,5 @@
-// Raft is a replicated key-value store on etcd's Raft library. The code that runs here
-// on real sockets and files is the code that its tests run in a simulated world.
+// Raft is a replicated key-value store on etcd's Raft library. The same code runs here on real
+// sockets and files, and in its tests in a simulated world.
 package main
 
 import (
@@ -25,9 +25,9 @@ import (
 
 const usage = `usage: raft [-peers ADDRESS,...] COMMAND
 
-  serve ID FOLDER   run the node with that place in the peers, from 1, with its log in FOLDER
+  serve ID DIR    run the node at that position in the peers, from 1, with its log in DIR
   put KEY VALUE
-  get KEY           a key that was never put has the empty value
+  get KEY         a key that was never put has the empty value
 `
 
 var errUsage = errors.New("run raft -h for the commands")
@@ -39,28 +39,39 @@ func main() {
 	os.Exit(status)
 }
 
-func run(ctx context.Context, args []string, stdout, stderr io.Writer) (status int) {
-	flags, logger := flag.NewFlagSet("raft", flag.ContinueOnError), log.New(stderr, "raft: ", 0)
+// run runs the program with the given arguments, and returns its exit status.
+func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
+	flags := flag.NewFlagSet("raft", flag.ContinueOnError)
 	flags.SetOutput(stderr)
-	flags.Usage = func() { _, _ = fmt.Fprint(stderr, usage+"\n"); flags.PrintDefaults() }
-	peers := flags.String("peers", "127.0.0.1:7001,127.0.0.1:7002,127.0.0.1:7003", "every node's `addresses`, in the same order for all")
+	flags.Usage = func() {
+		_, _ = fmt.Fprint(stderr, usage+"\n")
+		flags.PrintDefaults()
+	}
+	peers := flags.String("peers", "127.0.0.1:7001,127.0.0.1:7002,127.0.0.1:7003",
+		"every node's `addresses`, in the same order for all")
 	wait := flags.Duration("wait", 10*time.Second, "how long put and get keep trying")
-	if err := flags.Parse(args); errors.Is(err, flag.ErrHelp) {
-		return 0
-	} else if err != nil {
+	if err := flags.Parse(args); err != nil {
+		if errors.Is(err, flag.ErrHelp) {
+			return 0
+		}
 		return 2
 	}
+
+	logger := log.New(stderr, "raft: ", 0)
 	cmd := command{peers: strings.Split(*peers, ","), wait: *wait, stdout: stdout, logger: logger}
 	err := sched.Run(ctx, func(t *sched.Task) error { return cmd.run(t, flags.Args()) })
-	if err == nil || flags.Arg(0) == "serve" && errors.Is(err, context.Canceled) {
+	serverStopped := flags.Arg(0) == "serve" && errors.Is(err, context.Canceled)
+	if err == nil || serverStopped {
 		return 0
 	}
-	if logger.Print(err); errors.Is(err, errUsage) {
+	logger.Print(err)
+	if errors.Is(err, errUsage) {
 		return 2
 	}
 	return 1
 }
 
+// A command holds the flags and outputs that the subcommands share.
 type command struct {
 	peers  []string
 	wait   time.Duration
@@ -70,8 +81,9 @@ type command struct {
 
 func (c command) run(t *sched.Task, args []string) error {
 	for i, peer := range c.peers {
-		if _, _, err := net.SplitHostPort(peer); err != nil || slices.Index(c.peers, peer) < i {
-			return fmt.Errorf("the peer %q is not a host:port of its own; %w", peer, errUsage)
+		_, _, err := net.SplitHostPort(peer)
+		if err != nil || slices.Contains(c.peers[:i], peer) {
+			return fmt.Errorf("the peer %q is not a host:port, or is listed twice; %w", peer, errUsage)
 		}
 	}
 	switch {
@@ -80,23 +92,17 @@ func (c command) run(t *sched.Task, args []string) error {
 	case !utf8.ValidString(strings.Join(args, " ")):
 		return errors.New("keys and values must be UTF-8")
 	case len(args) == 3 && args[0] == "put":
-		return c.keepTrying(t, func(t *sched.Task, client *client, _ int) error { return client.put(t, args[1], args[2]) })
+		return c.put(t, args[1], args[2])
 	case len(args) == 2 && args[0] == "get":
-		return c.keepTrying(t, func(t *sched.Task, client *client, try int) error {
-			value, err := client.get(t, try%len(c.peers), args[1])
-			if err == nil {
-				_, err = fmt.Fprintln(c.stdout, value)
-			}
-			return err
-		})
+		return c.get(t, args[1])
 	}
 	return fmt.Errorf("%q is not a command; %w", args, errUsage)
 }
 
-func (c command) serve(t *sched.Task, place, dir string) error {
-	id, err := strconv.ParseUint(place, 10, 64)
+func (c command) serve(t *sched.Task, idArg, dir string) error {
+	id, err := strconv.ParseUint(idArg, 10, 64)
 	if err != nil || id < 1 || id > uint64(len(c.peers)) || dir == "" {
-		return fmt.Errorf("serve needs an ID from 1 to %d and a folder; %w", len(c.peers), errUsage)
+		return fmt.Errorf("serve needs an ID from 1 to %d and a directory; %w", len(c.peers), errUsage)
 	}
 	m, err := simnet.Real(t, dir)
 	if err != nil {
@@ -106,15 +112,34 @@ func (c command) serve(t *sched.Task, place, dir string) error {
 	return serve(t, m, config{id: id, peers: c.peers, logf: c.logger.Printf})
 }
 
-func (c command) keepTrying(t *sched.Task, do func(t *sched.Task, client *client, try int) error) error {
+func (c command) put(t *sched.Task, key, value string) error {
+	return c.retry(t, func(client *client, _ int) error { return client.put(t, key, value) })
+}
+
+func (c command) get(t *sched.Task, key string) error {
+	return c.retry(t, func(client *client, attempt int) error {
+		value, err := client.get(t, attempt%len(c.peers), key)
+		if err != nil {
+			return err
+		}
+		_, err = fmt.Fprintln(c.stdout, value)
+		return err
+	})
+}
+
+// retry calls try until it succeeds or the time given by -wait has passed. It does not repeat a
+// request that is too large, or a put that may have taken effect.
+func (c command) retry(t *sched.Task, try func(client *client, attempt int) error) error {
 	m, err := simnet.Real(t, "")
 	if err != nil {
 		return err
 	}
 	client := newClient(m, c.peers, 2*time.Second)
-	for try, until := 0, t.Now().Add(c.wait); ; try++ {
-		err := do(t, client, try)
-		if err == nil || errors.Is(err, errUnknown) || errors.Is(err, errTooLarge) || t.Now().After(until) {
+	deadline := t.Now().Add(c.wait)
+	for attempt := 0; ; attempt++ {
+		err := try(client, attempt)
+		permanent := errors.Is(err, errUnknownOutcome) || errors.Is(err, errTooLarge)
+		if err == nil || permanent || t.Now().After(deadline) {
 			return err
 		}
 		if err := t.Sleep(tick); err != nil {

@@ -15,28 +15,29 @@ import (
 	"go.uber.org/goleak"
 )
 
-// With this variable set, the test binary is the command.
-const asCommand = "RAFT_TEST_COMMAND"
+// If this environment variable is set, the test binary runs the command instead of the tests.
+const runMainVariable = "RAFT_TEST_COMMAND"
 
 func TestMain(m *testing.M) {
-	if os.Getenv(asCommand) != "" {
+	if os.Getenv(runMainVariable) != "" {
 		main()
 	}
 	goleak.VerifyTestMain(m)
 }
 
-func invoke(args ...string) (status int, stdout, stderr string) {
+// runCommand runs the command in this process.
+func runCommand(args ...string) (status int, stdout, stderr string) {
 	var out, errs strings.Builder
 	status = run(context.Background(), args, &out, &errs)
 	return status, out.String(), errs.String()
 }
 
-// freeAddresses returns ports on loopback that are free for both streams and datagrams.
+// freeAddresses returns n loopback addresses whose ports are free for both streams and datagrams.
 func freeAddresses(t *testing.T, n int) (addresses []string) {
 	for len(addresses) < n {
 		listener, err := net.Listen("tcp", "127.0.0.1:0")
 		require.NoError(t, err)
-		defer listener.Close() //nolint:errcheck // it is open
+		defer listener.Close() //nolint:errcheck // Closing an open listener does not fail.
 		if socket, err := net.ListenPacket("udp", listener.Addr().String()); err == nil {
 			require.NoError(t, socket.Close())
 			addresses = append(addresses, listener.Addr().String())
@@ -45,33 +46,37 @@ func freeAddresses(t *testing.T, n int) (addresses []string) {
 	return addresses
 }
 
-func TestThreeProcessesSurviveEachBeingKilled(t *testing.T) {
-	peers, dir := "-peers="+strings.Join(freeAddresses(t, 3), ","), t.TempDir()
+func TestClusterOfProcessesSurvivesEachBeingKilled(t *testing.T) {
+	peers := "-peers=" + strings.Join(freeAddresses(t, 3), ",")
+	dir := t.TempDir()
 	var nodes [3]*exec.Cmd
 	kill := func(i int) {
 		require.NoError(t, nodes[i].Process.Kill())
 		assert.ErrorAs(t, nodes[i].Wait(), new(*exec.ExitError))
 	}
 	start := func(i int) {
-		nodes[i] = exec.CommandContext(t.Context(), os.Args[0], peers, "serve", fmt.Sprint(i+1), filepath.Join(dir, fmt.Sprint(i+1)))
-		nodes[i].Env, nodes[i].Stderr = append(os.Environ(), asCommand+"=1"), t.Output()
+		id := fmt.Sprint(i + 1)
+		nodes[i] = exec.CommandContext(t.Context(), os.Args[0], peers, "serve", id, filepath.Join(dir, id))
+		nodes[i].Env = append(os.Environ(), runMainVariable+"=1")
+		nodes[i].Stderr = t.Output()
 		require.NoError(t, nodes[i].Start())
 	}
 	t.Cleanup(func() {
 		for _, node := range nodes {
-			_ = node.Wait() // the test's context has killed it
+			_ = node.Wait() // The end of the test's context has killed the process.
 		}
 	})
 	put := func(key, value string) {
-		status, _, stderr := invoke(peers, "-wait=1m", "put", key, value)
-		for tries := 0; strings.Contains(stderr, errUnknown.Error()) && tries < 5; tries++ { // the same value again does no harm
-			status, _, stderr = invoke(peers, "-wait=1m", "put", key, value)
+		status, _, stderr := runCommand(peers, "-wait=1m", "put", key, value)
+		// Repeating a put whose outcome is unknown is harmless here, since the value is the same.
+		for tries := 0; strings.Contains(stderr, errUnknownOutcome.Error()) && tries < 5; tries++ {
+			status, _, stderr = runCommand(peers, "-wait=1m", "put", key, value)
 		}
 		require.Zero(t, status, stderr)
 	}
-	requireAll := func(count int) {
+	requireKeys := func(count int) {
 		for i := range count {
-			_, stdout, stderr := invoke(peers, "-wait=1m", "get", fmt.Sprint("key ", i))
+			_, stdout, stderr := runCommand(peers, "-wait=1m", "get", fmt.Sprint("key ", i))
 			require.Equal(t, fmt.Sprintln("välue", i), stdout, stderr)
 		}
 	}
@@ -80,10 +85,11 @@ func TestThreeProcessesSurviveEachBeingKilled(t *testing.T) {
 		start(i)
 	}
 	put("key 0", "välue 0")
-	for i := range nodes { // so one of them is the leader
+	// Killing each node in turn is sure to kill a leader.
+	for i := range nodes {
 		kill(i)
 		put(fmt.Sprint("key ", i+1), fmt.Sprint("välue ", i+1))
-		requireAll(i + 2)
+		requireKeys(i + 2)
 		start(i)
 	}
 	for i := range nodes {
@@ -92,35 +98,42 @@ func TestThreeProcessesSurviveEachBeingKilled(t *testing.T) {
 	for i := range nodes {
 		start(i)
 	}
-	requireAll(4)
+	requireKeys(4)
 
-	status, _, stderr := invoke(peers, "serve", "1", filepath.Join(dir, "1"))
+	// A second process for a node that is running must fail.
+	status, _, stderr := runCommand(peers, "serve", "1", filepath.Join(dir, "1"))
 	assert.Equal(t, 1, status)
 	assert.Contains(t, stderr, "listen tcp")
 }
 
-func TestBadInputIsNamed(t *testing.T) {
-	peers, foreign := "-peers="+freeAddresses(t, 1)[0], t.TempDir()
-	require.NoError(t, os.WriteFile(filepath.Join(foreign, walName), []byte("a diary"), 0o666))
-	for want, c := range map[string]struct {
-		status int
-		args   []string
+func TestCommandExplainsBadInput(t *testing.T) {
+	peers := "-peers=" + freeAddresses(t, 1)[0]
+	dir := t.TempDir()
+	const foreignContent = "a diary"
+	require.NoError(t, os.WriteFile(filepath.Join(dir, walName), []byte(foreignContent), 0o666))
+	for _, tc := range []struct {
+		name       string
+		args       []string
+		wantStatus int
+		wantStderr string
 	}{
-		"usage: raft":                    {0, []string{"-h"}},
-		"is not a command":               {2, []string{"put", "x"}},
-		"an ID from 1 to 1":              {2, []string{"serve", "2", foreign}},
-		`"a" is not a host:port`:         {2, []string{"-peers=a", "get", "x"}},
-		"must be UTF-8":                  {1, []string{"put", "x", "\xff"}},
-		"may have 16384 bytes":           {1, []string{"put", "x", strings.Repeat("v", maxPair)}},
-		"refused":                        {1, []string{"-wait=0s", "get", "x"}},
-		"raft.wal is not a log of this ": {1, []string{"serve", "1", foreign}},
+		{"help", []string{"-h"}, 0, "usage: raft"},
+		{"missing argument", []string{"put", "x"}, 2, "is not a command"},
+		{"ID out of range", []string{"serve", "2", dir}, 2, "an ID from 1 to 1"},
+		{"peer without a port", []string{"-peers=a", "get", "x"}, 2, `"a" is not a host:port`},
+		{"invalid UTF-8", []string{"put", "x", "\xff"}, 1, "must be UTF-8"},
+		{"value too large", []string{"put", "x", strings.Repeat("v", maxPairSize)}, 1, "may have 16384 bytes"},
+		{"no server", []string{"-wait=0s", "get", "x"}, 1, "refused"},
+		{"another program's file", []string{"serve", "1", dir}, 1, "raft.wal is not a log of this "},
 	} {
-		status, stdout, stderr := invoke(append([]string{peers}, c.args...)...)
-		assert.Equal(t, c.status, status, want)
-		assert.Contains(t, stderr, want)
-		assert.Empty(t, stdout)
+		t.Run(tc.name, func(t *testing.T) {
+			status, stdout, stderr := runCommand(append([]string{peers}, tc.args...)...)
+			assert.Equal(t, tc.wantStatus, status)
+			assert.Contains(t, stderr, tc.wantStderr)
+			assert.Empty(t, stdout)
+		})
 	}
-	kept, err := os.ReadFile(filepath.Join(foreign, walName))
+	content, err := os.ReadFile(filepath.Join(dir, walName))
 	require.NoError(t, err)
-	assert.Equal(t, "a diary", string(kept))
+	assert.Equal(t, foreignContent, string(content), "the other program's file must be left alone")
 }

@@ -16,232 +16,293 @@ import (
 )
 
 const (
-	tick            = 100 * time.Millisecond // between heartbeats
-	electionTimeout = 4 * tick               // and up to as much again
-	founding        = 1                      // the index and term at which every log begins
+	tick               = 100 * time.Millisecond // the time between heartbeats
+	minElectionTimeout = 4 * tick               // The actual timeout is up to twice this.
+)
+
+// Every log begins with a snapshot at this index and term, which lists the cluster's members.
+const (
+	initialIndex = 1
+	initialTerm  = 1
 )
 
 // A config describes one node of a cluster.
 type config struct {
-	id    uint64   // from 1
-	peers []string // every node's address, by id, for both datagrams and streams
-	flaws flaws
+	id    uint64   // the node's position in peers, from 1
+	peers []string // every node's address, for both datagrams and streams
+	bugs  plantedBugs
 	logf  func(format string, args ...any)
 }
 
-// flaws are bugs, planted for the search to find.
-type flaws struct {
-	replyBeforeSync bool // acknowledge entries and votes, and only then sync them
-	trustLeadership bool // a leader serves reads without asking whether it still is one
+// address returns the address of the node with the given ID.
+func (c config) address(id uint64) string { return c.peers[id-1] }
+
+// plantedBugs turns on deliberate bugs, for the tests' searches to find.
+type plantedBugs struct {
+	replyBeforeSync bool // Entries and votes are acknowledged before they are synced.
+	trustLeadership bool // A leader serves reads without checking that it is still the leader.
 }
 
-// A node is one replica. Its tasks share it without locks.
+// A node is one replica. Its tasks share it without locks, since only one of them runs at a time.
 type node struct {
-	config
+	config  config
 	machine simnet.Machine
-	raw     *raft.RawNode
-	storage *raft.MemoryStorage
-	wal     *wal
-	socket  simnet.PacketConn
-	outbox  []byte
-	work    primitives.Event // raft may have a Ready
+	store   store
 
-	term, leader uint64
-	leads        bool
-	patience     time.Duration // with a silent leader
-	campaignAt   time.Time
-	store
+	raft       *raft.RawNode
+	hasReady   primitives.Event // set when Raft may have a Ready
+	storage    *raft.MemoryStorage
+	wal        *wal
+	socket     simnet.PacketConn
+	sendBuffer []byte
+
+	term     uint64
+	leader   uint64 // the leader's ID, or 0 if it is unknown
+	isLeader bool
+
+	electionTimeout  time.Duration // how long the leader may be silent
+	electionDeadline time.Time     // when this node starts an election, unless it is the leader
 }
 
 // serve runs a node until it is canceled or its disk fails.
 func serve(t *sched.Task, m simnet.Machine, c config) error {
 	n := &node{config: c, machine: m, store: newStore(m.Rand().Uint64())}
-	// The ports come first: they keep a second process for this node away from its log.
-	listener, err := m.Listen(t, c.peers[c.id-1])
+
+	// Binding the ports first keeps a second process for the same node from opening the log.
+	listener, err := m.Listen(t, c.address(c.id))
 	if err != nil {
 		return err
 	}
 	t.Own(listener)
-	if n.socket, err = m.ListenPacket(t, c.peers[c.id-1]); err != nil {
+	n.socket, err = m.ListenPacket(t, c.address(c.id))
+	if err != nil {
 		return err
 	}
 	t.Own(n.socket)
-	if err := n.recover(t); err != nil {
+
+	if err := n.restore(t); err != nil {
 		return err
 	}
-	n.putOffCampaign(t)
-	t.Go(n.receive, sched.Name("receive"))
-	t.Go(n.keepTime, sched.Name("clock"))
-	t.Go(func(t *sched.Task) error { return n.accept(t, listener) }, sched.Name("accept"))
-	return n.drive(t)
+	n.resetElectionTimer(t.Now())
+	t.Go(n.receiveMessages, sched.Name("receive"))
+	t.Go(n.runTimers, sched.Name("clock"))
+	t.Go(func(t *sched.Task) error { return n.acceptClients(t, listener) }, sched.Name("accept"))
+	return n.processReadies(t)
 }
 
-func (n *node) recover(t *sched.Task) (err error) {
-	var records []record
-	if n.wal, records, err = openWAL(t, n.machine); err != nil {
+// restore opens the write-ahead log, and starts Raft from the state that the log holds.
+func (n *node) restore(t *sched.Task) error {
+	wal, records, err := openWAL(t, n.machine)
+	if err != nil {
 		return err
 	}
-	voters := make([]uint64, len(n.peers))
+	n.wal = wal
+
+	voters := make([]uint64, len(n.config.peers))
 	for i := range voters {
 		voters[i] = uint64(i + 1)
 	}
 	n.storage = raft.NewMemoryStorage()
-	err = errors.Join(foundCluster(n.storage, voters), promises{term: founding, commit: founding}.storeIn(n.storage))
+	err = applyInitialSnapshot(n.storage, voters)
+	err = errors.Join(err, setHardState(n.storage, hardState{term: initialTerm, commit: initialIndex}))
 	for _, r := range records {
-		err = errors.Join(err, n.remember(r))
+		err = errors.Join(err, n.addToStorage(r))
 	}
 	if err != nil {
 		return err
 	}
-	n.raw, err = raft.NewRawNode(&raft.Config{
-		ID: n.id, Storage: n.storage, HeartbeatTick: 1,
-		ElectionTick:  math.MaxInt32 / 2, // never, even for a leader that is ticked just after it has lost its place
-		MaxSizePerMsg: 32 << 10, MaxInflightMsgs: 16, MaxUncommittedEntriesSize: 1 << 20,
-		// The network may repeat a forwarded proposal, which would then be applied twice.
+
+	n.raft, err = raft.NewRawNode(&raft.Config{
+		ID:            n.config.id,
+		Storage:       n.storage,
+		HeartbeatTick: 1,
+		// Raft must never start an election itself; see runTimers. It could otherwise do so if a
+		// leader were ticked just after it had been deposed.
+		ElectionTick:              math.MaxInt32 / 2,
+		MaxSizePerMsg:             32 << 10,
+		MaxInflightMsgs:           16,
+		MaxUncommittedEntriesSize: 1 << 20,
+		// The network may duplicate a forwarded proposal, which would then be applied twice.
 		DisableProposalForwarding: true,
 		Logger:                    &raft.DefaultLogger{Logger: log.New(io.Discard, "", 0)},
 	})
 	return err
 }
 
-func (n *node) remember(r record) error {
-	entries := make([]entry, len(r.entries))
-	for i, c := range r.entries {
-		entries[i] = c.entry()
+// addToStorage adds a record to the in-memory storage that Raft reads.
+func (n *node) addToStorage(r record) error {
+	entries := make([]raftEntry, len(r.entries))
+	for i, e := range r.entries {
+		entries[i] = toRaftEntry(e)
 	}
-	if err := n.storage.Append(entries); err != nil || r.promises == (promises{}) {
+	if err := n.storage.Append(entries); err != nil {
 		return err
 	}
-	n.term = r.term
-	return r.storeIn(n.storage)
+	if r.state == (hardState{}) {
+		return nil
+	}
+	n.term = r.state.term
+	return setHardState(n.storage, r.state)
 }
 
-// drive does what raft asks for, one Ready at a time. The other tasks go on meanwhile.
-func (n *node) drive(t *sched.Task) error {
+// processReadies does the work that Raft asks for, one Ready at a time. The node's other tasks keep
+// running while it waits for the disk.
+func (n *node) processReadies(t *sched.Task) error {
 	for {
-		for !n.raw.HasReady() {
-			n.work.Clear()
-			if err := n.work.Wait(t); err != nil {
+		for !n.raft.HasReady() {
+			n.hasReady.Clear()
+			if err := n.hasReady.Wait(t); err != nil {
 				return err
 			}
 		}
-		rd := n.raw.Ready()
-		if err := n.handle(t, &rd); err != nil {
+		ready := n.raft.Ready()
+		if err := n.handleReady(t, &ready); err != nil {
 			return err
 		}
-		n.raw.Advance(rd)
+		n.raft.Advance(ready)
 	}
 }
 
-func (n *node) handle(t *sched.Task, rd *raft.Ready) error {
-	if rd.SoftState != nil {
-		n.follow(t, rd.SoftState)
+// notifyIfReady wakes processReadies if Raft has work for it. It must be called after any call that
+// may give Raft work.
+func (n *node) notifyIfReady() {
+	if n.raft.HasReady() {
+		n.hasReady.Set()
 	}
-	r := record{promises: promisesOf(rd)}
-	for _, e := range rd.Entries {
-		r.entries = append(r.entries, contentOf(e))
+}
+
+// handleReady saves and syncs the new state, then sends the messages, and then applies the
+// committed entries.
+func (n *node) handleReady(t *sched.Task, ready *raft.Ready) error {
+	if ready.SoftState != nil {
+		n.updateLeader(t.Now(), ready.SoftState)
 	}
-	if err := n.remember(r); err != nil {
+	r := record{state: hardStateOf(ready)}
+	for _, e := range ready.Entries {
+		r.entries = append(r.entries, fromRaftEntry(e))
+	}
+	if err := n.addToStorage(r); err != nil {
 		return err
 	}
-	if rd.MustSync { // otherwise only the commit index has moved, which can be learnt again
+	// Without MustSync, only the commit index has changed, and a node can learn that again.
+	if ready.MustSync {
 		if err := n.wal.append(r); err != nil {
 			return err
 		}
 	}
-	if rd.MustSync && !n.flaws.replyBeforeSync {
-		if err := n.wal.file.Sync(t); err != nil {
+	if ready.MustSync && !n.config.bugs.replyBeforeSync {
+		if err := n.wal.sync(t); err != nil {
 			return err
 		}
 	}
-	if err := n.send(t, rd.Messages); err != nil {
+	if err := n.sendMessages(t, ready.Messages); err != nil {
 		return err
 	}
-	n.confirm(rd.ReadStates)
-	n.apply(rd.CommittedEntries)
-	if rd.MustSync && n.flaws.replyBeforeSync {
-		return n.wal.file.Sync(t)
+	n.store.setReadIndexes(ready.ReadStates)
+	n.store.apply(ready.CommittedEntries)
+	if ready.MustSync && n.config.bugs.replyBeforeSync {
+		return n.wal.sync(t)
 	}
 	return nil
 }
 
-func (n *node) follow(t *sched.Task, state *raft.SoftState) {
-	led := n.leads
-	if n.leader, n.leads = state.Lead, state.RaftState == raft.StateLeader; n.leads != led {
-		n.putOffCampaign(t)
-		n.logf("n%d %s", n.id, map[bool]string{true: "leads", false: "no longer leads"}[n.leads])
+func (n *node) updateLeader(now time.Time, state *raft.SoftState) {
+	wasLeader := n.isLeader
+	n.leader = state.Lead
+	n.isLeader = state.RaftState == raft.StateLeader
+	if n.isLeader == wasLeader {
+		return
+	}
+	n.resetElectionTimer(now)
+	if n.isLeader {
+		n.config.logf("n%d leads", n.config.id)
+	} else {
+		n.config.logf("n%d no longer leads", n.config.id)
 	}
 }
 
-// keepTime ticks only a leader, and starts elections itself. Raft would take its
-// election timeouts from crypto/rand, and no run could be made again.
-func (n *node) keepTime(t *sched.Task) error {
+// runTimers drives heartbeats, elections and the retries of reads. It ticks Raft only on a leader,
+// and starts elections itself. Raft would take its election timeouts from crypto/rand, and then no
+// run could be replayed.
+func (n *node) runTimers(t *sched.Task) error {
 	for {
 		wait := tick
-		if left := n.campaignAt.Sub(t.Now()); !n.leads && left < wait {
-			wait = left
+		if !n.isLeader {
+			wait = min(wait, n.electionDeadline.Sub(t.Now()))
 		}
 		if err := t.Sleep(wait); err != nil {
 			return err
 		}
-		if n.leads {
-			n.raw.Tick()
-		} else if !t.Now().Before(n.campaignAt) {
-			n.putOffCampaign(t)
-			if err := n.raw.Campaign(); err != nil {
+		if n.isLeader {
+			n.raft.Tick()
+		} else if !t.Now().Before(n.electionDeadline) {
+			n.resetElectionTimer(t.Now())
+			if err := n.raft.Campaign(); err != nil {
 				return err
 			}
 		}
 		n.retryReads(t.Now())
-		n.wake()
+		n.notifyIfReady()
 	}
 }
 
-func (n *node) wake() {
-	if n.raw.HasReady() {
-		n.work.Set()
-	}
+// resetElectionTimer picks a new random election timeout, and starts it.
+func (n *node) resetElectionTimer(now time.Time) {
+	jitter := time.Duration(n.machine.Rand().Int64N(int64(minElectionTimeout)))
+	n.electionTimeout = minElectionTimeout + jitter
+	n.electionDeadline = now.Add(n.electionTimeout)
 }
 
-func (n *node) putOffCampaign(t *sched.Task) {
-	n.patience = electionTimeout + time.Duration(n.machine.Rand().Int64N(int64(electionTimeout)))
-	n.campaignAt = t.Now().Add(n.patience)
-}
-
-// A header is the part of a message that the node reads.
+// A header holds the fields of a message that the node itself reads.
 type header struct {
 	kind     raftpb.MessageType
 	from, to uint64
 }
 
-func (n *node) send(t *sched.Task, messages []message) (err error) {
+func (n *node) sendMessages(t *sched.Task, messages []raftMessage) error {
 	for _, m := range messages {
-		if n.outbox, err = encodeMessage(n.outbox[:0], m); err != nil {
+		data, err := appendMessage(n.sendBuffer[:0], m)
+		if err != nil {
 			return err
 		}
-		// A datagram that cannot be sent is one more that is lost.
-		if err := n.socket.WriteTo(t, n.outbox, n.peers[headerOf(m).to-1]); err != nil && !isNetworkError(err) {
+		n.sendBuffer = data
+		err = n.socket.WriteTo(t, data, n.config.address(headerOf(m).to))
+		// Raft tolerates lost messages, so a datagram that cannot be sent is treated as lost.
+		if err != nil && !isNetworkError(err) {
 			return err
 		}
 	}
 	return nil
 }
 
-func (n *node) receive(t *sched.Task) error {
+func (n *node) receiveMessages(t *sched.Task) error {
 	buffer := make([]byte, 64<<10)
 	for {
 		size, _, err := n.socket.ReadFrom(t, buffer)
 		if err != nil {
 			return err
 		}
-		m, err := decodeMessage(buffer[:size])
-		h := headerOf(m)
-		if err != nil || h.to != n.id || h.from < 1 || h.from > uint64(len(n.peers)) || n.raw.Step(m) != nil {
-			continue
-		}
-		if h.from == n.leader && (h.kind == raftpb.MsgApp || h.kind == raftpb.MsgHeartbeat) {
-			n.campaignAt = t.Now().Add(n.patience)
-		}
-		n.wake()
+		n.handleMessage(t, buffer[:size])
 	}
+}
+
+// handleMessage passes a message to Raft. It ignores one that is malformed or misaddressed, or that
+// Raft rejects.
+func (n *node) handleMessage(t *sched.Task, data []byte) {
+	m, err := decodeMessage(data)
+	if err != nil {
+		return
+	}
+	h := headerOf(m)
+	fromPeer := h.from >= 1 && h.from <= uint64(len(n.config.peers))
+	if !fromPeer || h.to != n.config.id {
+		return
+	}
+	if err := n.raft.Step(m); err != nil {
+		return
+	}
+	if h.from == n.leader && (h.kind == raftpb.MsgApp || h.kind == raftpb.MsgHeartbeat) {
+		n.electionDeadline = t.Now().Add(n.electionTimeout)
+	}
+	n.notifyIfReady()
 }

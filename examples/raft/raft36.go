@@ -7,38 +7,49 @@ import (
 	"go.etcd.io/raft/v3/raftpb"
 )
 
-// Build with -modfile raft36.mod -tags raft36.
+// This file is the counterpart of raft37.go for the older release of the Raft library. To use it,
+// build with -modfile raft36.mod -tags raft36.
+
 const raftVersion = "v3.6.0"
 
 type (
-	message = raftpb.Message
-	entry   = raftpb.Entry
+	raftMessage = raftpb.Message
+	raftEntry   = raftpb.Entry
 )
 
-func encodeMessage(to []byte, m message) ([]byte, error) {
+func appendMessage(b []byte, m raftMessage) ([]byte, error) {
 	data, err := m.Marshal()
-	return append(to, data...), err
+	return append(b, data...), err
 }
 
-func decodeMessage(data []byte) (m message, err error) {
-	err = m.Unmarshal(data)
+func decodeMessage(data []byte) (raftMessage, error) {
+	var m raftpb.Message
+	err := m.Unmarshal(data)
 	return m, err
 }
 
-func headerOf(m message) header { return header{m.Type, m.From, m.To} }
+func headerOf(m raftMessage) header { return header{kind: m.Type, from: m.From, to: m.To} }
 
-func contentOf(e entry) content { return content{e.Index, e.Term, e.Data} }
-
-func (c content) entry() entry { return raftpb.Entry{Index: c.index, Term: c.term, Data: c.data} }
-
-func promisesOf(rd *raft.Ready) promises { return promises{rd.Term, rd.Vote, rd.Commit} }
-
-func (p promises) storeIn(s *raft.MemoryStorage) error {
-	return s.SetHardState(raftpb.HardState{Term: p.term, Vote: p.vote, Commit: p.commit})
+func fromRaftEntry(e raftEntry) logEntry {
+	return logEntry{index: e.Index, term: e.Term, data: e.Data}
 }
 
-func foundCluster(s *raft.MemoryStorage, voters []uint64) error {
+func toRaftEntry(e logEntry) raftEntry {
+	return raftpb.Entry{Index: e.index, Term: e.term, Data: e.data}
+}
+
+func hardStateOf(ready *raft.Ready) hardState {
+	return hardState{term: ready.Term, vote: ready.Vote, commit: ready.Commit}
+}
+
+func setHardState(s *raft.MemoryStorage, state hardState) error {
+	return s.SetHardState(raftpb.HardState{Term: state.term, Vote: state.vote, Commit: state.commit})
+}
+
+func applyInitialSnapshot(s *raft.MemoryStorage, voters []uint64) error {
 	return s.ApplySnapshot(raftpb.Snapshot{Metadata: raftpb.SnapshotMetadata{
-		Index: founding, Term: founding, ConfState: raftpb.ConfState{Voters: voters},
+		Index:     initialIndex,
+		Term:      initialTerm,
+		ConfState: raftpb.ConfState{Voters: voters},
 	}})
 }

@@ -8,39 +8,49 @@ import (
 	"google.golang.org/protobuf/proto"
 )
 
-// This file and raft36.go are all that differs between the two versions of the library.
+// This file and raft36.go hold all the code that depends on the release of the Raft library.
+
 const raftVersion = "v3.7.0"
 
 type (
-	message = *raftpb.Message
-	entry   = *raftpb.Entry
+	raftMessage = *raftpb.Message
+	raftEntry   = *raftpb.Entry
 )
 
-func encodeMessage(to []byte, m message) ([]byte, error) {
-	return proto.MarshalOptions{}.MarshalAppend(to, m)
+func appendMessage(b []byte, m raftMessage) ([]byte, error) {
+	return proto.MarshalOptions{}.MarshalAppend(b, m)
 }
 
-func decodeMessage(data []byte) (message, error) {
+func decodeMessage(data []byte) (raftMessage, error) {
 	m := new(raftpb.Message)
-	return m, proto.Unmarshal(data, m)
+	err := proto.Unmarshal(data, m)
+	return m, err
 }
 
-func headerOf(m message) header { return header{m.GetType(), m.GetFrom(), m.GetTo()} }
-
-func contentOf(e entry) content { return content{e.GetIndex(), e.GetTerm(), e.GetData()} }
-
-func (c content) entry() entry { return &raftpb.Entry{Index: &c.index, Term: &c.term, Data: c.data} }
-
-func promisesOf(rd *raft.Ready) promises {
-	return promises{rd.GetTerm(), rd.GetVote(), rd.GetCommit()}
+func headerOf(m raftMessage) header {
+	return header{kind: m.GetType(), from: m.GetFrom(), to: m.GetTo()}
 }
 
-func (p promises) storeIn(s *raft.MemoryStorage) error {
-	return s.SetHardState(&raftpb.HardState{Term: &p.term, Vote: &p.vote, Commit: &p.commit})
+func fromRaftEntry(e raftEntry) logEntry {
+	return logEntry{index: e.GetIndex(), term: e.GetTerm(), data: e.GetData()}
 }
 
-func foundCluster(s *raft.MemoryStorage, voters []uint64) error {
+func toRaftEntry(e logEntry) raftEntry {
+	return &raftpb.Entry{Index: &e.index, Term: &e.term, Data: e.data}
+}
+
+func hardStateOf(ready *raft.Ready) hardState {
+	return hardState{term: ready.GetTerm(), vote: ready.GetVote(), commit: ready.GetCommit()}
+}
+
+func setHardState(s *raft.MemoryStorage, state hardState) error {
+	return s.SetHardState(&raftpb.HardState{Term: &state.term, Vote: &state.vote, Commit: &state.commit})
+}
+
+func applyInitialSnapshot(s *raft.MemoryStorage, voters []uint64) error {
 	return s.ApplySnapshot(&raftpb.Snapshot{Metadata: &raftpb.SnapshotMetadata{
-		Index: new(uint64(founding)), Term: new(uint64(founding)), ConfState: &raftpb.ConfState{Voters: voters},
+		Index:     new(uint64(initialIndex)),
+		Term:      new(uint64(initialTerm)),
+		ConfState: &raftpb.ConfState{Voters: voters},
 	}})
 }

@@ -17,16 +17,18 @@ import (
 	"github.com/baton/baton/trace"
 )
 
-const storm = 10 * time.Second
-
-var planted flaws
+// bugsFromFlags holds the bugs that the command line plants in TestTheStore.
+var bugsFromFlags plantedBugs
 
 func init() {
-	flag.BoolVar(&planted.replyBeforeSync, "reply-before-sync", false, "plant a bug in TestTheStore, to see its report")
-	flag.BoolVar(&planted.trustLeadership, "trust-leadership", false, "likewise")
+	flag.BoolVar(&bugsFromFlags.replyBeforeSync, "reply-before-sync", false,
+		"make nodes in TestTheStore reply before they sync, to see the report of that bug")
+	flag.BoolVar(&bugsFromFlags.trustLeadership, "trust-leadership", false,
+		"make leaders in TestTheStore serve reads unconfirmed, to see the report of that bug")
 }
 
-func runs(n int) fuzz.Option {
+// scaledRuns is fuzz.Runs, with a tenth of the runs under -short.
+func scaledRuns(n int) fuzz.Option {
 	if testing.Short() {
 		n /= 10
 	}
@@ -34,59 +36,67 @@ func runs(n int) fuzz.Option {
 }
 
 func TestTheStore(t *testing.T) {
-	t.Run("some faults", func(t *testing.T) {
-		fuzz.Explore(t, trial{storm: storm, flaws: planted}.run, runs(200), fuzz.Workers(2))
-	})
-	t.Run("all faults", func(t *testing.T) {
-		schedule := simnet.Schedule{Always: simnet.AllFaults}
-		fuzz.Explore(t, trial{storm: storm, flaws: planted, schedule: schedule}.run, runs(200), fuzz.Workers(2))
-	})
+	for _, tc := range []struct {
+		name     string
+		schedule simnet.Schedule
+	}{
+		{"some faults", simnet.Schedule{}},
+		{"all faults", simnet.Schedule{Always: simnet.AllFaults}},
+	} {
+		t.Run(tc.name, func(t *testing.T) {
+			scenario := clusterScenario{bugs: bugsFromFlags, schedule: tc.schedule}
+			fuzz.Explore(t, scenario.run, scaledRuns(200), fuzz.Workers(2))
+		})
+	}
 }
 
-// find requires a failure that has been shrunk, and that replays on both engines.
-func find(t *testing.T, tr trial, opts ...fuzz.Option) *fuzz.Failure {
+// findFailure searches a scenario. It requires a failure that has been shrunk, and that replays on
+// both engines.
+func findFailure(t *testing.T, scenario clusterScenario, opts ...fuzz.Option) *fuzz.Failure {
 	t.Helper()
-	failure := fuzz.Search(tr.run, append(opts, fuzz.Workers(2))...).Failure
+	failure := fuzz.Search(scenario.run, append(opts, fuzz.Workers(2))...).Failure
 	require.NotNil(t, failure)
-	t.Logf("run %d, shrunk from %d deviations to %d: %v", failure.Run, failure.Unshrunk, failure.Deviations, failure.Err)
+	t.Logf("run %d, shrunk from %d deviations to %d: %v",
+		failure.Run, failure.Unshrunk, failure.Deviations, failure.Err)
 	assert.Less(t, failure.Deviations, failure.Unshrunk/10)
 	for _, engine := range looptest.Engines {
-		assert.EqualError(t, fuzz.Replay(failure.Token, tr.run, fuzz.Engine(engine)), failure.Err.Error())
+		assert.EqualError(t, fuzz.Replay(failure.Token, scenario.run, fuzz.Engine(engine)), failure.Err.Error())
 	}
 	return failure
 }
 
-func TestReplyingBeforeTheSyncIsFound(t *testing.T) {
-	failure := find(t, trial{nodes: 3, storm: storm, flaws: flaws{replyBeforeSync: true}})
+func TestReplyBeforeSyncIsFound(t *testing.T) {
+	failure := findFailure(t, clusterScenario{nodes: 3, bugs: plantedBugs{replyBeforeSync: true}})
 	// Raft itself may be the first to notice that a follower has lost what it acknowledged.
 	assert.Regexp(t, `not linearizable|tocommit\(\d+\) is out of range`, failure.Err.Error())
 	assert.Regexp(t, `(loses|tears) an? .*write.* to raft.wal`, failure.Story)
 }
 
-func TestReadsFromADeposedLeaderAreFound(t *testing.T) {
-	failure := find(t, trial{nodes: 3, storm: storm, flaws: flaws{trustLeadership: true}}, fuzz.Shrink(200))
+func TestReadFromADeposedLeaderIsFound(t *testing.T) {
+	failure := findFailure(t, clusterScenario{nodes: 3, bugs: plantedBugs{trustLeadership: true}}, fuzz.Shrink(200))
 	assert.ErrorIs(t, failure.Err, errNotLinearizable)
 	assert.GreaterOrEqual(t, strings.Count(failure.Story, " leads"), 2)
 }
 
-// general is the search that knows nothing of ReadIndex.
-var general = trial{nodes: 3, storm: storm}
+// threeNodes has no planted bug and the default faults. Nothing in it is aimed at the stale read.
+var threeNodes = clusterScenario{nodes: 3}
 
-func TestTheStaleReadIsInVersion36Only(t *testing.T) {
+func TestStaleReadIsInVersion36Only(t *testing.T) {
 	if raftVersion == "v3.6.0" {
-		assert.ErrorIs(t, find(t, general, fuzz.Runs(1000)).Err, errNotLinearizable)
+		assert.ErrorIs(t, findFailure(t, threeNodes, fuzz.Runs(1000)).Err, errNotLinearizable)
 	} else {
-		assert.Nil(t, fuzz.Search(general.run, runs(1000), fuzz.Workers(2)).Failure)
+		assert.Nil(t, fuzz.Search(threeNodes.run, scaledRuns(1000), fuzz.Workers(2)).Failure)
 	}
 }
 
-func TestOneSeedGivesOneTrace(t *testing.T) {
+func TestSeedGivesOneTrace(t *testing.T) {
 	digests := map[string]bool{}
 	looptest.EachEngine(t, func(e *looptest.Env) {
 		sum := sha256.New()
 		recorder := trace.NewRecorder(sum)
-		tr := trial{nodes: 3, storm: storm, seed: 1, schedule: simnet.Schedule{Always: simnet.AllFaults}}
-		require.NoError(e, e.Simulate(func(t *sched.Task) error { return tr.play(t, e.Note) }, sched.WithObserver(recorder.Observe)))
+		scenario := clusterScenario{nodes: 3, seed: 1, schedule: simnet.Schedule{Always: simnet.AllFaults}}
+		simulate := func(task *sched.Task) error { return scenario.simulate(task, e.Note) }
+		require.NoError(e, e.Simulate(simulate, sched.WithObserver(recorder.Observe)))
 		require.NoError(e, recorder.Close())
 		digests[string(sum.Sum(nil))] = true
 		e.Logf("digest %x", sum.Sum(nil))
@@ -94,21 +104,24 @@ func TestOneSeedGivesOneTrace(t *testing.T) {
 	assert.Len(t, digests, 1)
 }
 
-// BenchmarkStaleRead makes one search for each seed, until its first hit.
+// BenchmarkStaleRead runs one search for each seed, until its first failure. It reports the total
+// number of runs, and the number of searches that found the stale read.
 func BenchmarkStaleRead(b *testing.B) {
-	made, hits := 0, 0
+	var runs, hits int
 	for seed := uint64(0); b.Loop(); seed++ {
-		report := fuzz.Search(general.run, fuzz.Seed(seed), fuzz.Runs(2000), fuzz.Shrink(0), fuzz.Workers(2))
-		if made += report.Runs; report.Failure != nil {
+		report := fuzz.Search(threeNodes.run, fuzz.Seed(seed), fuzz.Runs(2000), fuzz.Shrink(0), fuzz.Workers(2))
+		runs += report.Runs
+		if report.Failure != nil {
 			require.ErrorIs(b, report.Failure.Err, errNotLinearizable)
 			hits++
 		}
 	}
-	b.ReportMetric(float64(made), "runs")
+	b.ReportMetric(float64(runs), "runs")
 	b.ReportMetric(float64(hits), "hits")
 }
 
-// BenchmarkThreeNodes makes whole runs on one loop at a time, with the checks of their histories.
+// BenchmarkThreeNodes measures simulated seconds per real second. It times whole runs, including
+// the checks of their histories, on one loop at a time.
 func BenchmarkThreeNodes(b *testing.B) {
 	var simulated time.Duration
 	measure := func(name string, work func(b *testing.B, seed uint64)) {
@@ -120,18 +133,18 @@ func BenchmarkThreeNodes(b *testing.B) {
 			b.ReportMetric(simulated.Seconds()/b.Elapsed().Seconds(), "simulated-s/s")
 		})
 	}
-	play := func(t *sched.Task, seed uint64) error {
-		defer func() { simulated += looptest.Elapsed(t) }()
-		return trial{nodes: 3, storm: storm, seed: seed}.play(t, func(string, ...any) {})
+	simulate := func(task *sched.Task, seed uint64) error {
+		defer func() { simulated += looptest.Elapsed(task) }()
+		return clusterScenario{nodes: 3, seed: seed}.simulate(task, func(string, ...any) {})
 	}
 	for _, engine := range looptest.Engines {
 		measure(engine.String(), func(b *testing.B, seed uint64) {
-			main := func(t *sched.Task) error { return play(t, seed) }
+			main := func(task *sched.Task) error { return simulate(task, seed) }
 			require.NoError(b, sched.Run(b.Context(), main, sched.WithVirtualTime(), sched.WithEngine(engine)))
 		})
 	}
 	measure("searched", func(b *testing.B, seed uint64) {
-		scenario := func(t *sched.Task, _ *fuzz.Sim) error { return play(t, 0) }
+		scenario := func(task *sched.Task, _ *fuzz.Sim) error { return simulate(task, 0) }
 		require.Nil(b, fuzz.Search(scenario, fuzz.Seed(seed), fuzz.Runs(500)).Failure)
 	})
 }

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"bytes"
 	"encoding/binary"
 	"errors"
 	"fmt"
@@ -14,128 +15,148 @@ import (
 )
 
 const (
-	walName   = "raft.wal"
-	walHeader = "baton-raft-wal 1\n"
-	frameSize = 8 // a record's length and CRC-32
+	walName     = "raft.wal"
+	walTempName = walName + ".new"
+	walHeader   = "baton-raft-wal 1\n"
+
+	// Each record begins with the length and the CRC-32 of its body, in four bytes each.
+	recordHeaderSize = 8
 )
 
-// promises are raft's hard state. The zero value in a record means no change.
-type promises struct{ term, vote, commit uint64 }
+// A hardState is the state that Raft must not forget in a crash, apart from its log.
+type hardState struct{ term, vote, commit uint64 }
 
-// content is an entry of raft's log.
-type content struct {
+// A logEntry is an entry of Raft's log, in a form that is the same for each release of the library.
+type logEntry struct {
 	index, term uint64
 	data        []byte
 }
 
-// A record is what one Ready has to be saved. It is read back whole or not at all.
+// A record holds what one Ready needs saved. It is read back either whole or not at all.
 type record struct {
-	promises
-	entries []content
+	state   hardState // the zero value if the state has not changed
+	entries []logEntry
 }
 
-// A wal is the write-ahead log: a header, then records.
+// A wal is the write-ahead log. Its file holds walHeader, followed by records.
 type wal struct {
 	file   simnet.File
-	buffer []byte
+	buffer []byte // reused to encode each record
 }
 
-// openWAL returns the records up to the first that a crash has damaged. It writes them to
-// a new file, since what can be read is not always on the disk: the last process may
-// have died before its sync, or of one that failed.
+// openWAL opens the log, and returns its records up to the first one that a crash has damaged.
+//
+// It copies those records to a new file, because data that can be read is not always durable. The
+// previous process may have exited before it synced them, or because its sync failed.
 func openWAL(t *sched.Task, disk simnet.Disk) (*wal, []record, error) {
 	old, err := readWAL(t, disk)
 	if err != nil {
 		return nil, nil, err
 	}
 	records, size := decodeRecords(old[len(walHeader):])
-	file, err := disk.OpenFile(t, walName+".new", os.O_WRONLY|os.O_CREATE|os.O_TRUNC)
+	file, err := replaceWAL(t, disk, old[:len(walHeader)+size])
 	if err != nil {
 		return nil, nil, err
 	}
-	t.Own(file)
-	if _, err = file.Write(old[:len(walHeader)+size]); err == nil {
-		err = file.Sync(t)
-	}
-	if err == nil {
-		err = disk.Rename(t, walName+".new", walName)
-	}
-	if err == nil {
-		err = disk.SyncDir(t)
-	}
-	return &wal{file: file}, records, err
+	return &wal{file: file}, records, nil
 }
 
+// readWAL returns the content of the log's file, or that of an empty log if there is no file.
 func readWAL(t *sched.Task, disk simnet.Disk) ([]byte, error) {
 	file, err := disk.OpenFile(t, walName, os.O_RDONLY)
 	if errors.Is(err, fs.ErrNotExist) {
 		return []byte(walHeader), nil
-	} else if err != nil {
+	}
+	if err != nil {
 		return nil, err
 	}
 	data, err := io.ReadAll(file)
-	if err == nil && string(data[:min(len(data), len(walHeader))]) != walHeader {
+	if err == nil && !bytes.HasPrefix(data, []byte(walHeader)) {
 		err = fmt.Errorf("%s is not a log of this program: it does not begin with %q", walName, walHeader)
 	}
 	return data, errors.Join(err, file.Close())
 }
 
-func (w *wal) append(r record) error {
-	b := append(w.buffer[:0], make([]byte, frameSize)...)
-	b = appendNumbers(b, r.term, r.vote, r.commit)
-	for _, e := range r.entries {
-		b = append(appendNumbers(b, e.index, e.term, uint64(len(e.data))), e.data...)
+// replaceWAL atomically and durably replaces the log's file. The new file stays open until t ends.
+func replaceWAL(t *sched.Task, disk simnet.Disk, content []byte) (simnet.File, error) {
+	file, err := disk.OpenFile(t, walTempName, os.O_WRONLY|os.O_CREATE|os.O_TRUNC)
+	if err != nil {
+		return nil, err
 	}
-	binary.BigEndian.PutUint32(b, uint32(len(b)-frameSize))
-	binary.BigEndian.PutUint32(b[4:], crc32.ChecksumIEEE(b[frameSize:]))
+	t.Own(file)
+	if _, err := file.Write(content); err != nil {
+		return nil, err
+	}
+	if err := file.Sync(t); err != nil {
+		return nil, err
+	}
+	if err := disk.Rename(t, walTempName, walName); err != nil {
+		return nil, err
+	}
+	if err := disk.SyncDir(t); err != nil {
+		return nil, err
+	}
+	return file, nil
+}
+
+// append writes a record, which is not durable until sync has returned.
+func (w *wal) append(r record) error {
+	b := append(w.buffer[:0], make([]byte, recordHeaderSize)...)
+	b = appendNumbers(b, r.state.term, r.state.vote, r.state.commit)
+	for _, e := range r.entries {
+		b = appendNumbers(b, e.index, e.term, uint64(len(e.data)))
+		b = append(b, e.data...)
+	}
+	body := b[recordHeaderSize:]
+	binary.BigEndian.PutUint32(b, uint32(len(body)))
+	binary.BigEndian.PutUint32(b[4:], crc32.ChecksumIEEE(body))
 	w.buffer = b
 	_, err := w.file.Write(b)
 	return err
 }
 
-// decodeRecords also returns how many bytes were sound.
+func (w *wal) sync(t *sched.Task) error { return w.file.Sync(t) }
+
+// decodeRecords returns the records before the first damaged one, and their size in bytes.
 func decodeRecords(data []byte) (records []record, size int) {
-	for rest := data; len(rest) >= frameSize; rest = data[size:] {
-		length, sum := uint64(binary.BigEndian.Uint32(rest)), binary.BigEndian.Uint32(rest[4:])
-		if length == 0 || length > uint64(len(rest)-frameSize) { // a lost write leaves zeros, whose CRC is 0
-			break
+	for {
+		body, ok := firstRecordBody(data[size:])
+		if !ok {
+			return records, size
 		}
-		body := fields(rest[frameSize:][:length])
-		if crc32.ChecksumIEEE(body) != sum {
-			break
-		}
-		r := record{promises: promises{body.number(), body.number(), body.number()}}
-		for len(body) > 0 {
-			r.entries = append(r.entries, content{body.number(), body.number(), body.bytes()})
-		}
-		records, size = append(records, r), size+frameSize+int(length)
+		records = append(records, decodeRecord(body))
+		size += recordHeaderSize + len(body)
 	}
-	return records, size
 }
 
-func appendNumbers(b []byte, numbers ...uint64) []byte {
-	for _, n := range numbers {
-		b = binary.AppendUvarint(b, n)
+// firstRecordBody returns the body of the record at the start of data, if that record is intact.
+func firstRecordBody(data []byte) (body []byte, ok bool) {
+	if len(data) < recordHeaderSize {
+		return nil, false
 	}
-	return b
+	length := uint64(binary.BigEndian.Uint32(data))
+	checksum := binary.BigEndian.Uint32(data[4:])
+	rest := data[recordHeaderSize:]
+	// A lost write leaves zeros, which would pass for an empty record, since its CRC is also 0.
+	if length == 0 || length > uint64(len(rest)) {
+		return nil, false
+	}
+	body = rest[:length]
+	return body, crc32.ChecksumIEEE(body) == checksum
 }
 
-// fields are bytes that are read from the front. Past the end they give zeros.
-type fields []byte
-
-func (f *fields) number() uint64 {
-	n, size := binary.Uvarint(*f)
-	if size <= 0 {
-		size = len(*f)
+func decodeRecord(body []byte) record {
+	d := decoder{rest: body}
+	var r record
+	r.state.term = d.readNumber()
+	r.state.vote = d.readNumber()
+	r.state.commit = d.readNumber()
+	for len(d.rest) > 0 {
+		var e logEntry
+		e.index = d.readNumber()
+		e.term = d.readNumber()
+		e.data = d.readBytes()
+		r.entries = append(r.entries, e)
 	}
-	*f = (*f)[size:]
-	return n
-}
-
-func (f *fields) bytes() []byte {
-	size := f.number()
-	size = min(size, uint64(len(*f)))
-	b := (*f)[:size:size]
-	*f = (*f)[size:]
-	return b
+	return r
 }

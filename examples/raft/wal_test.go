@@ -1,9 +1,6 @@
 package main
 
 import (
-	"errors"
-	"slices"
-	"syscall"
 	"testing"
 	"time"
 
@@ -14,41 +11,59 @@ import (
 	"github.com/baton/baton/sched"
 )
 
-func TestTheLogKeepsWhatWasSyncedAndInventsNothing(t *testing.T) {
-	fuzz.Explore(t, func(t *sched.Task, s *fuzz.Sim) error {
-		var written []record
-		synced := 0
-		use := func(t *sched.Task, m simnet.Machine) error {
-			log, records, err := openWAL(t, m)
-			if err != nil {
-				return err
-			}
-			s.Sometimes("a record is lost", len(records) < len(written))
-			require.GreaterOrEqual(s, len(records), synced)
-			require.Equal(s, slices.Clip(written[:len(records)]), append(written[:0:0], records...))
-			for written, synced = records, len(records); ; synced = len(written) {
-				n := m.Rand().Uint64()
-				written = append(written, record{promises{n, 2, 3}, []content{{n, 4, []byte("data")}}})
-				if err := log.append(written[len(written)-1]); err != nil {
-					return err
-				}
-				if err := log.file.Sync(t); err != nil {
-					return err
-				}
-			}
+// A walChecker appends to a log across crashes and disk errors, and checks what it reads back.
+type walChecker struct {
+	written []record // every record that may be in the log
+	synced  int      // how many of those records must be in the log
+}
+
+// openAndAppend opens the log, checks its records, and then appends more until that fails.
+func (c *walChecker) openAndAppend(task *sched.Task, s *fuzz.Sim, m simnet.Machine) error {
+	log, records, err := openWAL(task, m)
+	if err != nil {
+		return err
+	}
+	s.Sometimes("a record is lost", len(records) < len(c.written))
+	require.GreaterOrEqual(s, len(records), c.synced)
+	require.LessOrEqual(s, len(records), len(c.written))
+	for i, r := range records {
+		require.Equal(s, c.written[i], r)
+	}
+	c.written = records
+	for {
+		c.synced = len(c.written)
+		n := m.Rand().Uint64()
+		r := record{
+			state:   hardState{term: n, vote: 2, commit: 3},
+			entries: []logEntry{{index: n, term: 4, data: []byte("data")}},
 		}
-		world, err := simnet.New(t, simnet.Config{})
+		c.written = append(c.written, r)
+		if err := log.append(r); err != nil {
+			return err
+		}
+		if err := log.sync(task); err != nil {
+			return err
+		}
+	}
+}
+
+func TestWALKeepsWhatWasSyncedAndInventsNothing(t *testing.T) {
+	fuzz.Explore(t, func(task *sched.Task, s *fuzz.Sim) error {
+		world, err := simnet.New(task, simnet.Config{})
 		require.NoError(s, err)
-		world.Start("node", func(t *sched.Task, m simnet.Machine) error {
+		var checker walChecker
+		world.Start("node", func(task *sched.Task, m simnet.Machine) error {
 			for {
-				err := t.Scope(func(t *sched.Task) error { return use(t, m) })
-				if !errors.Is(err, syscall.EIO) && !errors.Is(err, syscall.ENOSPC) {
+				err := task.Scope(func(task *sched.Task) error { return checker.openAndAppend(task, s, m) })
+				if !isDiskError(err) {
 					return err
 				}
 			}
 		}, sched.Daemon())
-		return world.Chaos(t, 200*time.Millisecond, simnet.Schedule{
-			Faults: simnet.DiskErrors | simnet.FullDisks, Always: simnet.Crashes, Longest: 10 * time.Millisecond,
+		return world.Chaos(task, 200*time.Millisecond, simnet.Schedule{
+			Faults:  simnet.DiskErrors | simnet.FullDisks,
+			Always:  simnet.Crashes,
+			Longest: 10 * time.Millisecond,
 		})
-	}, runs(300))
+	}, scaledRuns(300))
 }
