@@ -79,7 +79,7 @@ func (f *Failure) storyHeading() string {
 func panicStack(err error) string {
 	defer func() { _ = recover() }() // An error may be a nil pointer whose Unwrap method panics.
 	if panicked, ok := errors.AsType[*sched.PanicError](err); ok {
-		return stacks.WithoutMachinery(string(panicked.Stack))
+		return stacks.DropBatonAndRuntime(string(panicked.Stack))
 	}
 	return ""
 }

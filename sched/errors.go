@@ -112,7 +112,7 @@ func (e *ChildError) deepest() *ChildError {
 func describeFailedTask(text *strings.Builder, t *Task) {
 	text.WriteString("task " + t.String())
 	frame := stacks.FunctionFrame(t.identity.entry)
-	if frame.File != "" && !stacks.IsMachinery(frame) {
+	if frame.File != "" && !stacks.IsBatonOrRuntime(frame) {
 		fmt.Fprintf(text, " (%s:%d)", frame.File, frame.Line)
 	}
 	text.WriteString(sanitize.Labels(t.Labels()))

@@ -90,7 +90,7 @@ func withoutSource(info *taskInfo) *taskInfo {
 // report describes the first difference, which is at event i.
 func (c *comparison) report(i int) string {
 	var text strings.Builder
-	fmt.Fprintf(&text, "The traces part at step %d.\n", i+1)
+	fmt.Fprintf(&text, "The traces first differ at step %d.\n", i+1)
 	writeSteps(&text, ' ', c.a, max(i-diffContext, 0), i)
 	writeSteps(&text, '-', c.a, i, i+diffContext)
 	writeSteps(&text, '+', c.b, i, i+diffContext)

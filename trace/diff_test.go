@@ -29,7 +29,7 @@ func TestDiffShowsTheFirstEventThatDiffers(t *testing.T) {
 		}
 		report, same := trace.Diff(run(ms, "a"), run(ms, "b"))
 		assert.False(e, same)
-		assert.Regexp(e, `(?s)^The traces part at step 8\.\n`+
+		assert.Regexp(e, `(?s)^The traces first differ at step 8\.\n`+
 			`  step 4, 0s.*\n`+
 			`- step 8, 1ms: a #2 is entered.*\n`+
 			`\+ step 8, 1ms: b #2 is entered`, report)

@@ -76,7 +76,7 @@ func (enc *encoder) encode(raw *rawEvent, position string) {
 			e.Limit = noLimit
 		}
 	case sched.EventCallback:
-		if frame := stacks.FunctionFrame(raw.entry); !stacks.IsMachinery(frame) {
+		if frame := stacks.FunctionFrame(raw.entry); !stacks.IsBatonOrRuntime(frame) {
 			e.Text = sanitize.Clip(stacks.FunctionName(raw.entry), maxName)
 			e.At = sanitize.Clip(stacks.Position(frame.File, frame.Line), maxName)
 		}

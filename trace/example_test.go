@@ -123,7 +123,7 @@ func ExampleDiff() {
 	report, _ := trace.Diff(a, b)
 	fmt.Print(report)
 	// Output:
-	// The traces part at step 1.
+	// The traces first differ at step 1.
 	// - step 1, 0s: the loop marks: heads
 	// - (the trace ends)
 	// + step 1, 0s: the loop marks: tails

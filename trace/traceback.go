@@ -54,7 +54,7 @@ func Traceback(t *sched.Task) string {
 // writeUserFrames writes two lines for each frame of stack that is not Baton's or the runtime's.
 func writeUserFrames(text *strings.Builder, stack []uintptr) {
 	for frame := range stacks.Frames(stack) {
-		if !stacks.IsMachinery(frame) {
+		if !stacks.IsBatonOrRuntime(frame) {
 			position := sanitize.Text(stacks.Position(frame.File, frame.Line))
 			fmt.Fprintf(text, "    %s\n        %s\n", frame.Function, position)
 		}

@@ -31,9 +31,9 @@ func sourceRoot(entry uintptr, dir string) string {
 	return strings.TrimSuffix(fileDir, dir+"/")
 }
 
-// IsMachinery reports whether the frame belongs to Baton or to the runtime. Baton's own tests,
+// IsBatonOrRuntime reports whether the frame belongs to Baton or to the runtime. Baton's own tests,
 // examples and benchmarks count as the user's code.
-func IsMachinery(frame runtime.Frame) bool {
+func IsBatonOrRuntime(frame runtime.Frame) bool {
 	// Baton's frames are recognized by file, because an inlined iterator is named after its caller.
 	if file, inModule := strings.CutPrefix(frame.File, moduleRoot); inModule {
 		return !strings.HasSuffix(file, "_test.go") &&
@@ -44,9 +44,9 @@ func IsMachinery(frame runtime.Frame) bool {
 }
 
 // IsUser reports whether the frame is one that a report should point to. That excludes the frames
-// of IsMachinery, the standard library and testify.
+// of IsBatonOrRuntime, the standard library and testify.
 func IsUser(frame runtime.Frame) bool {
 	inStandardLibrary := standardRoot != "" && strings.HasPrefix(frame.File, standardRoot)
 	inTestify := strings.HasPrefix(frame.Function, "github.com/stretchr/testify/")
-	return !inStandardLibrary && !inTestify && !IsMachinery(frame)
+	return !inStandardLibrary && !inTestify && !IsBatonOrRuntime(frame)
 }

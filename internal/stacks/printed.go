@@ -72,7 +72,7 @@ func isBusy(stack string) bool {
 	sawCalledCode := false
 	for frame := range printedFrames(stack) {
 		switch {
-		case !IsMachinery(frame):
+		case !IsBatonOrRuntime(frame):
 			sawCalledCode = true
 		case sawCalledCode && strings.HasPrefix(frame.Function, modulePath+"sched."):
 			return true
@@ -83,12 +83,12 @@ func isBusy(stack string) bool {
 	return false
 }
 
-// WithoutMachinery returns the calls in a printed stack that are not Baton's or the runtime's.
-func WithoutMachinery(stack string) string {
+// DropBatonAndRuntime returns the calls in a printed stack that are not Baton's or the runtime's.
+func DropBatonAndRuntime(stack string) string {
 	var kept strings.Builder
 	for frame, lines := range printedFrames(stack) {
 		reportsPanic := strings.HasPrefix(lines, "runtime/debug.") || strings.HasPrefix(lines, "panic(")
-		if !IsMachinery(frame) && !reportsPanic {
+		if !IsBatonOrRuntime(frame) && !reportsPanic {
 			kept.WriteString(lines)
 		}
 	}
