@@ -2,71 +2,101 @@ package checks
 
 import (
 	"cmp"
-	"strings"
 
 	"golang.org/x/tools/go/ast/inspector"
 
 	"github.com/baton/baton/cmd/batonvet/internal/taskcode"
 )
 
-var blocking = newCheck("blocking", `report task code that blocks its loop
+const blockingDoc = `report task code that blocks its loop
 
-While one task blocks, none runs. This finds time.Sleep, channel operations and selects
-that may wait, WaitGroup.Wait, a sync.Mutex held across a checkpoint, and the common
-blocking calls of net, net/http and os/exec.`, func(p pass) {
-	p.reportHazards(p.findBlocking, func() hazardFact { return new(blocksFact) })
-	for _, f := range p.Funcs {
-		p.checkLocks(f)
+While one task blocks, no other task runs. This check finds time.Sleep, channel operations
+and selects that may wait, WaitGroup.Wait, a sync.Mutex held across a checkpoint, and the
+common blocking calls of net, net/http and os/exec.`
+
+var blocking = newAnalyzer("blocking", blockingDoc, (*checker).checkBlocking, new(blockingFact))
+
+func (c *checker) checkBlocking() {
+	c.reportHazards(c.findBlocking, func() hazardFact { return new(blockingFact) })
+	for _, f := range c.code.Funcs {
+		c.checkLocks(f)
 	}
-}, new(blocksFact))
+}
 
-type blocksFact struct{ Hazard remoteHazard }
+// A blockingFact records that an exported function may block.
+type blockingFact struct{ Hazard exportedHazard }
 
-func (*blocksFact) AFact()                  {}
-func (f *blocksFact) hazard() *remoteHazard { return &f.Hazard }
+func (*blockingFact) AFact()                    {}
+func (f *blockingFact) hazard() *exportedHazard { return &f.Hazard }
 
+// The problems and the advice that several diagnostics share.
 const (
-	blocksLoop  = "blocks the loop, and every task on it"
-	offloadCall = "call it inside sched.Offload"
+	blocksLoop   = "blocks the loop, and every task on it"
+	mayBlockLoop = "may block the loop, and every task on it"
+
+	useSleep   = "use Task.Sleep"
+	useOffload = "call it inside sched.Offload"
+	useScope   = "start tasks in a Task.Scope, which waits for them, or wait inside sched.Offload"
 )
 
-var blockingCalls = func() map[string]string {
-	mends := map[string]string{
-		"sync.WaitGroup.Wait":                   "start tasks in a Task.Scope, which waits for them, or wait inside sched.Offload",
-		"golang.org/x/sync/errgroup.Group.Wait": "start tasks in a Task.Scope, which waits for them, or wait inside sched.Offload",
-		"sync.Cond.Wait":                        "use a primitives.Event",
-		"baton/sched.Loop.Call":                 "on the task's own loop use Task.Scope, and for another " + offloadCall,
-	}
-	for owner, names := range map[string]string{
-		"crypto/tls":         "Dial DialWithDialer",
-		"net":                "Dial DialTCP DialTimeout DialUnix",
-		"net.Dialer":         "Dial DialContext DialTCP DialUnix",
-		"net/http":           "Get Head Post PostForm ListenAndServe ListenAndServeTLS Serve ServeTLS",
-		"net/http.Client":    "Do Get Head Post PostForm",
-		"net/http.Server":    "ListenAndServe ListenAndServeTLS Serve ServeTLS Shutdown",
-		"net/http.Transport": "RoundTrip",
-		"os.Process":         "Wait",
-		"os/exec.Cmd":        "CombinedOutput Output Run Wait",
-	} {
-		for name := range strings.FieldsSeq(names) {
-			mends[owner+"."+name] = offloadCall
-		}
-	}
-	return mends
-}()
+// blockingCalls maps the key of each function that always blocks to the advice for it.
+var blockingCalls = map[string]string{
+	"baton/sched.Loop.Call":                 "on the task's own loop use Task.Scope, and for another loop " + useOffload,
+	"golang.org/x/sync/errgroup.Group.Wait": useScope,
+	"sync.Cond.Wait":                        "use a primitives.Event",
+	"sync.WaitGroup.Wait":                   useScope,
 
-func (p pass) findBlocking(f *taskcode.Func, cur inspector.Cursor) *hazard {
-	u := p.callMadeAt(cur)
+	"crypto/tls.Dial":           useOffload,
+	"crypto/tls.DialWithDialer": useOffload,
+	"net.Dial":                  useOffload,
+	"net.DialTCP":               useOffload,
+	"net.DialTimeout":           useOffload,
+	"net.DialUnix":              useOffload,
+	"net.Dialer.Dial":           useOffload,
+	"net.Dialer.DialContext":    useOffload,
+	"net.Dialer.DialTCP":        useOffload,
+	"net.Dialer.DialUnix":       useOffload,
+
+	"net/http.Get":                      useOffload,
+	"net/http.Head":                     useOffload,
+	"net/http.Post":                     useOffload,
+	"net/http.PostForm":                 useOffload,
+	"net/http.ListenAndServe":           useOffload,
+	"net/http.ListenAndServeTLS":        useOffload,
+	"net/http.Serve":                    useOffload,
+	"net/http.ServeTLS":                 useOffload,
+	"net/http.Client.Do":                useOffload,
+	"net/http.Client.Get":               useOffload,
+	"net/http.Client.Head":              useOffload,
+	"net/http.Client.Post":              useOffload,
+	"net/http.Client.PostForm":          useOffload,
+	"net/http.Server.ListenAndServe":    useOffload,
+	"net/http.Server.ListenAndServeTLS": useOffload,
+	"net/http.Server.Serve":             useOffload,
+	"net/http.Server.ServeTLS":          useOffload,
+	"net/http.Server.Shutdown":          useOffload,
+	"net/http.Transport.RoundTrip":      useOffload,
+
+	"os.Process.Wait":            useOffload,
+	"os/exec.Cmd.CombinedOutput": useOffload,
+	"os/exec.Cmd.Output":         useOffload,
+	"os/exec.Cmd.Run":            useOffload,
+	"os/exec.Cmd.Wait":           useOffload,
+}
+
+// findBlocking returns a hazard if the node at cur, which is in f, may block.
+func (c *checker) findBlocking(f *taskcode.Func, cur inspector.Cursor) *hazard {
+	u := c.inlineCallAt(cur)
 	if u == nil {
-		return p.findChannelWait(f, cur)
+		return c.findChannelWait(f, cur)
 	}
 	key := taskcode.Key(u.Callee)
 	if key == "time.Sleep" {
-		return &hazard{u.Call, wording{u.Name(), blocksLoop, "use Task.Sleep"}, p.sleepInstead(f, cur, u.Call.Args[0])}
+		return newHazard(u.Call, u.Name(), blocksLoop, useSleep, c.fixWithSleep(f, cur, u.Call.Args[0])...)
 	}
-	mend := cmp.Or(blockingCalls[key], remoteMends[p.waitsFor(u)])
-	if mend == "" {
+	advice := cmp.Or(blockingCalls[key], networkAdvice[c.networkWaitOf(u)])
+	if advice == "" {
 		return nil
 	}
-	return &hazard{at: u.Call, wording: wording{u.Name(), blocksLoop, mend}}
+	return newHazard(u.Call, u.Name(), blocksLoop, advice)
 }

@@ -6,18 +6,22 @@ import (
 	"go/types"
 	"slices"
 
-	"golang.org/x/tools/go/ast/inspector"
 	"golang.org/x/tools/go/cfg"
 
 	"github.com/baton/baton/cmd/batonvet/internal/taskcode"
 )
 
-// canceled is what is known at one point of a task that has been canceled.
-type canceled struct {
-	pass
-	failed map[*types.Var]struct{} // these hold a checkpoint's error
+// A canceledState is what is known at one point in a function, on the assumption that its task has
+// been canceled and so every checkpoint fails.
+type canceledState struct {
+	checker *checker
+	failed  varSet // the variables that hold a checkpoint's error
 }
 
+type varSet = map[*types.Var]struct{}
+
+// A truth is a value of three-valued logic. The values are chosen so that min is "and", max is
+// "or", and negation is "not".
 type truth int8
 
 const (
@@ -26,124 +30,125 @@ const (
 	yes   truth = 1
 )
 
-func (c canceled) next(b *cfg.Block) []*cfg.Block {
-	if len(b.Succs) == 2 && len(b.Nodes) > 0 && isTest(b.Succs[0]) {
-		if cond, ok := b.Nodes[len(b.Nodes)-1].(ast.Expr); ok {
-			switch c.truth(cond) {
-			case yes:
-				return b.Succs[:1]
-			case no:
-				return b.Succs[1:]
-			}
+// notCancellations lists errors that a cancellation never matches, unless the program passes one
+// of them as the cause.
+var notCancellations = []string{"io.EOF", "baton/primitives.ErrClosed", "baton/timeout.ErrExpired"}
+
+// successors returns the blocks that can follow b, given the state at the end of b.
+func (s canceledState) successors(b *cfg.Block) []*cfg.Block {
+	if cond := branchCondition(b); cond != nil {
+		switch s.eval(cond) {
+		case yes:
+			return b.Succs[:1]
+		case no:
+			return b.Succs[1:]
 		}
 	}
 	return b.Succs
 }
 
-// isTest reports whether a block is entered when the condition before it is true.
-func isTest(b *cfg.Block) bool {
-	return b.Kind == cfg.KindIfThen || b.Kind == cfg.KindForBody || b.Kind == cfg.KindSwitchCaseBody
+// branchCondition returns the condition that ends b and chooses its first successor when true. It
+// returns nil if b does not end in such a condition.
+func branchCondition(b *cfg.Block) ast.Expr {
+	if len(b.Succs) != 2 || len(b.Nodes) == 0 {
+		return nil
+	}
+	switch b.Succs[0].Kind {
+	case cfg.KindIfThen, cfg.KindForBody, cfg.KindSwitchCaseBody:
+		cond, _ := b.Nodes[len(b.Nodes)-1].(ast.Expr)
+		return cond
+	}
+	return nil
 }
 
-// Errors that a cancellation is not, unless someone gives one of them as its cause.
-var otherErrors = []string{"io.EOF", "baton/primitives.ErrClosed", "baton/timeout.ErrExpired"}
-
-func (c canceled) truth(cond ast.Expr) truth {
+// eval returns the value of a condition. The missing condition of a for statement is true.
+func (s canceledState) eval(cond ast.Expr) truth {
 	if cond == nil {
 		return yes
 	}
 	switch e := ast.Unparen(cond).(type) {
 	case *ast.Ident:
-		if c.TypesInfo.Uses[e] == types.Universe.Lookup("true") {
+		if s.checker.info.Uses[e] == types.Universe.Lookup("true") {
 			return yes
 		}
 	case *ast.UnaryExpr:
 		if e.Op == token.NOT {
-			return -c.truth(e.X)
+			return -s.eval(e.X)
 		}
 	case *ast.BinaryExpr:
 		switch e.Op {
 		case token.LAND:
-			return min(c.truth(e.X), c.truth(e.Y))
+			return min(s.eval(e.X), s.eval(e.Y))
 		case token.LOR:
-			return max(c.truth(e.X), c.truth(e.Y))
+			return max(s.eval(e.X), s.eval(e.Y))
 		case token.EQL:
-			return min(c.is(e.X, e.Y), c.is(e.Y, e.X))
+			return s.evalEqual(e.X, e.Y)
 		case token.NEQ:
-			return -min(c.is(e.X, e.Y), c.is(e.Y, e.X))
+			return -s.evalEqual(e.X, e.Y)
 		}
 	case *ast.CallExpr:
-		if c.calls(e, "errors.Is") != nil && len(e.Args) == 2 {
-			return c.is(e.Args[0], e.Args[1])
+		if s.checker.code.CallOf(e, "errors.Is") != nil && len(e.Args) == 2 {
+			return s.evalIs(e.Args[0], e.Args[1])
 		}
 	}
 	return maybe
 }
 
-func (c canceled) is(err, target ast.Expr) truth {
-	v := c.VarOf(target)
-	if c.isFailure(err) && (c.TypesInfo.Types[target].IsNil() || v != nil && slices.Contains(otherErrors, taskcode.PathOf(v)+"."+v.Name())) {
+// evalEqual returns the value of "x == y".
+func (s canceledState) evalEqual(x, y ast.Expr) truth { return min(s.evalIs(x, y), s.evalIs(y, x)) }
+
+// evalIs returns the value of "errors.Is(err, target)".
+func (s canceledState) evalIs(err, target ast.Expr) truth {
+	if !s.isCancellation(err) {
+		return maybe
+	}
+	if s.checker.code.IsNil(target) {
+		return no
+	}
+	sentinel := s.checker.values.VarOf(target)
+	if sentinel != nil && slices.Contains(notCancellations, taskcode.PathOf(sentinel)+"."+sentinel.Name()) {
 		return no
 	}
 	return maybe
 }
 
-func (c canceled) isFailure(e ast.Expr) bool {
-	if u := c.CallAt(e); u != nil {
-		return c.EffectOf(u).Acts&taskcode.Cancelable != 0
+// isCancellation reports whether e is certain to be the error of a failed checkpoint.
+func (s canceledState) isCancellation(e ast.Expr) bool {
+	if u := s.checker.code.CallAt(e); u != nil {
+		return s.checker.code.Does(u, taskcode.Cancelable)
 	}
-	_, failed := c.failed[c.VarOf(e)]
+	_, failed := s.failed[s.checker.values.VarOf(e)]
 	return failed
 }
 
-func (c canceled) assign(n ast.Node) {
-	var targets, values []ast.Expr
+// update applies the assignments that a node of the control-flow graph makes.
+func (s canceledState) update(n ast.Node) {
 	switch n := n.(type) {
 	case *ast.AssignStmt:
-		targets, values = n.Lhs, n.Rhs
+		for i, target := range n.Lhs {
+			s.assign(target, taskcode.ValueAt(n.Rhs, i))
+		}
 	case *ast.ValueSpec:
-		for _, name := range n.Names {
-			targets = append(targets, name)
+		for i, name := range n.Names {
+			if len(n.Values) == 0 {
+				s.forget(name)
+			} else {
+				s.assign(name, taskcode.ValueAt(n.Values, i))
+			}
 		}
-		values = n.Values
-	case *ast.Ident: // a range's variable
-		delete(c.failed, c.VarOf(n))
-	}
-	for i, target := range targets {
-		v := c.VarOf(target)
-		if v != nil && v.Kind() != types.FieldVar && taskcode.IsError(v.Type()) && len(values) > 0 && c.isFailure(values[min(i, len(values)-1)]) {
-			c.failed[v] = struct{}{}
-		} else {
-			delete(c.failed, v)
-		}
+	case *ast.Ident:
+		s.forget(n) // The graph represents the variable of a range loop as a bare identifier.
 	}
 }
 
-// mayExit reports whether a call under cur might answer the cancellation with a panic.
-func (c canceled) mayExit(cur inspector.Cursor) bool {
-	for cur := range c.Within(cur) {
-		call, ok := cur.Node().(*ast.CallExpr)
-		if !ok {
-			continue
-		}
-		u := c.CallAt(call)
-		if c.CallsBuiltin(call, "panic") || u != nil && c.EffectOf(u).Acts&taskcode.Exit != 0 {
-			return true
-		}
-		if c.isOpaque(call, u) && slices.ContainsFunc(call.Args, func(arg ast.Expr) bool {
-			return taskcode.IsError(c.TypesInfo.TypeOf(arg)) || taskcode.IsTask(c.TypesInfo.TypeOf(arg))
-		}) {
-			return true
-		}
+func (s canceledState) assign(target, value ast.Expr) {
+	v := s.checker.values.VarOf(target)
+	isErrorVar := v != nil && v.Kind() != types.FieldVar && taskcode.IsError(v.Type())
+	if isErrorVar && s.isCancellation(value) {
+		s.failed[v] = struct{}{}
+	} else {
+		s.forget(target)
 	}
-	return false
 }
 
-// isOpaque reports whether a call is of code that cannot be seen, and has no error to return.
-func (c canceled) isOpaque(call *ast.CallExpr, u *taskcode.Use) bool {
-	sig, ok := c.underlying(call.Fun).(*types.Signature)
-	if !ok || !c.TypesInfo.Types[call.Fun].IsValue() || taskcode.IsError(taskcode.LastResult(sig)) {
-		return false
-	}
-	return u == nil || u.Target == nil && u.Callee.Signature().Recv() != nil && types.IsInterface(u.Callee.Signature().Recv().Type())
-}
+func (s canceledState) forget(target ast.Expr) { delete(s.failed, s.checker.values.VarOf(target)) }

@@ -2,11 +2,16 @@ package checks
 
 import "github.com/baton/baton/cmd/batonvet/internal/taskcode"
 
-var directive = newCheck("directive", `report a batonvet directive that is misspelt or gives no reason
+const directiveDoc = `report a batonvet directive that is misspelled or gives no reason
 
-A line is silenced by `+taskcode.Ignore+` and a reason, at its end or alone on the
-line above.`, func(p pass) {
-	for _, comment := range p.Malformed {
-		p.ReportRangef(comment, "this directive silences nothing: write %s, then the reason", taskcode.Ignore)
+To silence a line, put ` + taskcode.IgnoreDirective + ` and a reason at its end, or alone on
+the line above.`
+
+var directive = newAnalyzer("directive", directiveDoc, (*checker).checkDirectives)
+
+func (c *checker) checkDirectives() {
+	for _, comment := range c.code.Directives.Malformed {
+		c.pass.ReportRangef(comment, "this directive silences nothing: write %s, then the reason",
+			taskcode.IgnoreDirective)
 	}
-})
+}

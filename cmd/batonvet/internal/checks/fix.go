@@ -8,14 +8,16 @@ import (
 	"strconv"
 
 	"golang.org/x/tools/go/analysis"
-	"golang.org/x/tools/go/ast/inspector"
 
 	"github.com/baton/baton/cmd/batonvet/internal/taskcode"
 )
 
-// The drivers format a file after its edits, and drop the imports that it no longer uses.
+// This file has the helpers that build suggested fixes. The analysis driver formats a file after
+// editing it and removes unused imports, so an edit need not indent its text or remove an import.
 
-func fix(message string, edits ...analysis.TextEdit) []analysis.SuggestedFix {
+// suggest returns a list of one fix. A function that builds a fix returns such a list, or nil if no
+// fix is safe.
+func suggest(message string, edits ...analysis.TextEdit) []analysis.SuggestedFix {
 	return []analysis.SuggestedFix{{Message: message, TextEdits: edits}}
 }
 
@@ -23,54 +25,46 @@ func replace(n ast.Node, text string) analysis.TextEdit {
 	return analysis.TextEdit{Pos: n.Pos(), End: n.End(), NewText: []byte(text)}
 }
 
-func insert(at token.Pos, text string) analysis.TextEdit { return replace(span{at, at}, text) }
+func insert(pos token.Pos, text string) analysis.TextEdit { return replace(span{pos, pos}, text) }
 
-// beginBlock puts statements first in a block, and parts no comment from its line.
-func (p pass) beginBlock(block *ast.BlockStmt, statements string) analysis.TextEdit {
-	at, file := block.Rbrace, p.Fset.File(block.Pos())
+// prependToBlock inserts statements at the start of a block. It inserts at the start of a line when
+// it can, so that each comment stays with the code that it describes.
+func (c *checker) prependToBlock(block *ast.BlockStmt, statements string) analysis.TextEdit {
+	pos := block.Rbrace
 	if len(block.List) > 0 {
-		at = block.List[0].Pos()
+		pos = block.List[0].Pos()
 	}
-	if opening := file.PositionFor(block.Lbrace, false).Line; opening < file.LineCount() {
-		at = min(at, file.LineStart(opening+1))
+	file := c.pass.Fset.File(block.Pos())
+	braceLine := file.PositionFor(block.Lbrace, false).Line
+	if braceLine < file.LineCount() {
+		pos = min(pos, file.LineStart(braceLine+1))
 	}
-	return insert(at, statements+"\n")
+	return insert(pos, statements+"\n")
 }
 
-// visible reports whether obj can be named at pos.
-func (p pass) visible(obj types.Object, pos token.Pos) bool {
-	_, found := p.Pkg.Scope().Innermost(pos).LookupParent(obj.Name(), pos)
-	return found == obj
+// lookup returns the object that name refers to at pos, or nil.
+func (c *checker) lookup(name string, pos token.Pos) types.Object {
+	_, obj := c.pass.Pkg.Scope().Innermost(pos).LookupParent(name, pos)
+	return obj
 }
 
-// taskAt returns the name at pos of f's one task, or "".
-func (p pass) taskAt(f *taskcode.Func, pos token.Pos) string {
-	if len(f.Tasks) != 1 || !p.visible(f.Tasks[0], pos) {
+// isVisible reports whether obj can be referred to by its name at pos.
+func (c *checker) isVisible(obj types.Object, pos token.Pos) bool {
+	return c.lookup(obj.Name(), pos) == obj
+}
+
+// taskNameAt returns the name of f's task parameter. It returns "" unless f has exactly one, and
+// that one is visible at pos.
+func (c *checker) taskNameAt(f *taskcode.Func, pos token.Pos) string {
+	if len(f.TaskParams) != 1 || !c.isVisible(f.TaskParams[0], pos) {
 		return ""
 	}
-	return f.Tasks[0].Name()
+	return f.TaskParams[0].Name()
 }
 
-// isSetOnce reports whether e is a variable, or a chain of fields, that always has one value.
-func (p pass) isSetOnce(e ast.Expr) bool {
-	if field, ok := e.(*ast.SelectorExpr); ok && !p.isSetOnce(field.X) {
-		return false
-	}
-	v := p.VarOf(e)
-	if v == nil {
-		return false
-	}
-	changes := p.Assigned(v)
-	return len(changes) == 0 || len(changes) == 1 && changes[0] != nil && (v.Kind() == types.LocalVar || p.isNewMap(changes[0]) && v.Kind() != types.ParamVar)
-}
-
-func (p pass) isNewMap(e ast.Expr) bool {
-	_, literal := e.(*ast.CompositeLit)
-	return literal || p.CallsBuiltin(e, "make")
-}
-
-func mentions(n ast.Node, name string) bool {
-	for n := range ast.Preorder(n) {
+// containsName reports whether any identifier under root has the given name.
+func containsName(root ast.Node, name string) bool {
+	for n := range ast.Preorder(root) {
 		if id, ok := n.(*ast.Ident); ok && id.Name == name {
 			return true
 		}
@@ -78,26 +72,27 @@ func mentions(n ast.Node, name string) bool {
 	return false
 }
 
-// freshName returns a name that nothing in n has.
-func freshName(n ast.Node, base string) string {
+// unusedName returns base, with a number added if needed, so that no identifier under n has it.
+func unusedName(n ast.Node, base string) string {
 	name := base
-	for i := 2; mentions(n, name); i++ {
+	for i := 2; containsName(n, name); i++ {
 		name = base + strconv.Itoa(i)
 	}
 	return name
 }
 
-// importing returns the name at cur of a top-level standard package, or "" if it is
-// shadowed, and any edit that is needed to import it.
-func (p pass) importing(cur inspector.Cursor, path string) (string, []analysis.TextEdit) {
-	pos := cur.Node().Pos()
-	file := p.Files[slices.IndexFunc(p.Files, func(f *ast.File) bool { return f.FileStart <= pos && pos < f.FileEnd })]
+// ensureImport returns the name by which code at pos can refer to a top-level standard package, and
+// the edits that import the package if the file does not already. It returns "" if the package's
+// name is shadowed.
+func (c *checker) ensureImport(pos token.Pos, path string) (name string, edits []analysis.TextEdit) {
+	file := c.fileAt(pos)
 	for _, spec := range file.Imports {
-		if name := p.TypesInfo.PkgNameOf(spec); name != nil && name.Imported().Path() == path && p.visible(name, pos) {
-			return name.Name(), nil
+		pkgName := c.info.PkgNameOf(spec)
+		if pkgName != nil && pkgName.Imported().Path() == path && c.isVisible(pkgName, pos) {
+			return pkgName.Name(), nil
 		}
 	}
-	if _, taken := p.Pkg.Scope().Innermost(pos).LookupParent(path, pos); taken != nil {
+	if c.lookup(path, pos) != nil {
 		return "", nil
 	}
 	for _, decl := range file.Decls {
@@ -106,4 +101,11 @@ func (p pass) importing(cur inspector.Cursor, path string) (string, []analysis.T
 		}
 	}
 	return path, []analysis.TextEdit{insert(file.Name.End(), "\n\nimport "+strconv.Quote(path))}
+}
+
+func (c *checker) fileAt(pos token.Pos) *ast.File {
+	i := slices.IndexFunc(c.pass.Files, func(file *ast.File) bool {
+		return file.FileStart <= pos && pos < file.FileEnd
+	})
+	return c.pass.Files[i]
 }

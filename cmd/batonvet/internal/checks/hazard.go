@@ -3,8 +3,6 @@ package checks
 import (
 	"fmt"
 	"go/ast"
-	"go/types"
-	"slices"
 
 	"golang.org/x/tools/go/analysis"
 	"golang.org/x/tools/go/ast/inspector"
@@ -12,119 +10,134 @@ import (
 	"github.com/baton/baton/cmd/batonvet/internal/taskcode"
 )
 
-// A hazard is an operation that is wrong only if it is in task code.
+// A hazard is an operation that is a mistake in task code but is fine elsewhere, such as a call of
+// time.Sleep. The blocking and replay checks look for hazards.
 type hazard struct {
-	at ast.Node
-	wording
-	fixes []analysis.SuggestedFix
+	node    ast.Node
+	message hazardMessage
+	fixes   []analysis.SuggestedFix
 }
 
-// A wording makes the message "What Harm: Mend".
-type wording struct{ What, Harm, Mend string }
-
-// A remoteHazard is a hazard that a function would bring to task code in another package.
-type remoteHazard struct {
-	Wording       wording
-	Place, Module string
+func newHazard(node ast.Node, operation, problem, advice string, fixes ...analysis.SuggestedFix) *hazard {
+	message := hazardMessage{Operation: operation, Problem: problem, Advice: advice}
+	return &hazard{node: node, message: message, fixes: fixes}
 }
 
-func (h *remoteHazard) String() string { return h.Wording.What }
+// A hazardMessage is the text of a hazard's diagnostic, in parts.
+type hazardMessage struct {
+	Operation string // for example, "time.Sleep"
+	Problem   string // for example, "blocks the loop"
+	Advice    string // for example, "use Task.Sleep"
+}
 
-// A hazardFact is one check's kind of remoteHazard.
+func (m hazardMessage) text() string {
+	return fmt.Sprintf("%s %s: %s", m.Operation, m.Problem, m.Advice)
+}
+
+// An exportedHazard is a hazard that an exported function leads to, outside its own package's task
+// code. It is reported where task code in another package calls that function.
+type exportedHazard struct {
+	Message  hazardMessage
+	Position string // the file and line of the operation
+	Module   string
+}
+
+func (h *exportedHazard) String() string { return h.Message.Operation }
+
+// A hazardFact is an analysis fact that holds an exportedHazard. There is one implementation for
+// each check, because two analyzers cannot share a fact type.
 type hazardFact interface {
 	analysis.Fact
-	hazard() *remoteHazard
+	hazard() *exportedHazard
 }
 
-// reportHazards reports what find finds in task code, and in what that calls in other
-// packages of the same module. Another module's code is not the user's to mend or silence.
-func (p pass) reportHazards(find func(*taskcode.Func, inspector.Cursor) *hazard, newFact func() hazardFact) {
-	first := map[*taskcode.Func]*remoteHazard{}
-	for _, f := range p.Funcs {
+// A hazardFinder returns the hazard at a node of the function f, or nil.
+type hazardFinder func(f *taskcode.Func, cur inspector.Cursor) *hazard
+
+// reportHazards reports the hazards in this package's task code, and exports facts about those in
+// its other functions.
+func (c *checker) reportHazards(find hazardFinder, newFact func() hazardFact) {
+	unreported := map[*taskcode.Func]*exportedHazard{} // the first hazard in each function
+	for _, f := range c.code.Funcs {
 		for cur := range f.Nodes() {
-			h, remote := find(f, cur), (*remoteHazard)(nil)
+			var origin *exportedHazard
+			h := find(f, cur)
 			if h != nil {
-				remote = &remoteHazard{h.wording, p.place(h.at.Pos()), taskcode.ModuleOf(p.Pass)}
-			} else if h, remote = p.importHazard(cur, newFact()); h == nil {
-				continue
+				origin = c.exportable(h)
+			} else {
+				h, origin = c.importHazard(cur, newFact())
 			}
-			if f.OnLoop {
-				p.report(h.at, h.message()+p.howReached(f), h.fixes...)
-			} else if first[f] == nil && !p.Silenced(h.at.Pos()) {
-				first[f] = remote
+
+			switch {
+			case h == nil:
+			case f.OnLoop:
+				c.report(h.node, h.message.text()+c.howReached(f), h.fixes...)
+			case unreported[f] == nil && !c.isSilenced(h.node):
+				unreported[f] = origin
 			}
 		}
 	}
-	for _, f := range p.Funcs {
-		if f.Object == nil || !f.Object.Exported() || taskcode.InLibrary(f.Object) {
+
+	for _, f := range c.code.Funcs {
+		if !f.ExportsFacts() {
 			continue
 		}
-		if remote := p.firstHazard(f, first, map[*taskcode.Func]bool{}); remote != nil {
+		if origin := c.firstUnreported(f, unreported, map[*taskcode.Func]bool{}); origin != nil {
 			fact := newFact()
-			*fact.hazard() = *remote
-			p.ExportObjectFact(f.Object, fact)
+			*fact.hazard() = *origin
+			c.pass.ExportObjectFact(f.Object, fact)
 		}
 	}
 }
 
-func (w wording) message() string { return fmt.Sprintf("%s %s: %s", w.What, w.Harm, w.Mend) }
+func (c *checker) exportable(h *hazard) *exportedHazard {
+	return &exportedHazard{Message: h.message, Position: c.fileAndLine(h.node), Module: taskcode.ModuleOf(c.pass)}
+}
 
-func (p pass) howReached(f *taskcode.Func) string {
-	if f.Through == nil {
+// howReached returns the suffix of a diagnostic that explains why f is task code, or "" if that is
+// obvious.
+func (c *checker) howReached(f *taskcode.Func) string {
+	if f.ReachedFrom == nil {
 		return ""
 	}
-	return fmt.Sprintf(" (task code gets here from %s)", p.place(f.Through.Node().Pos()))
+	return fmt.Sprintf(" (task code gets here from %s)", c.fileAndLine(f.ReachedFrom.Node()))
 }
 
-func (p pass) importHazard(cur inspector.Cursor, fact hazardFact) (*hazard, *remoteHazard) {
-	u := p.callMadeAt(cur)
-	if u == nil || u.Target != nil || !p.ImportObjectFact(u.Callee, fact) || fact.hazard().Module != taskcode.ModuleOf(p.Pass) {
+// importHazard checks whether cur is a call into another package that leads to a hazard. If so, it
+// returns a hazard at the call, and the original. It ignores hazards in other modules, because the
+// user can neither fix nor silence those.
+func (c *checker) importHazard(cur inspector.Cursor, fact hazardFact) (atCall *hazard, origin *exportedHazard) {
+	u := c.inlineCallAt(cur)
+	if u == nil || u.Target != nil {
 		return nil, nil
 	}
-	remote := fact.hazard()
-	w := remote.Wording
-	w.What = fmt.Sprintf("%s leads to %s at %s, which", u.Name(), w.What, remote.Place)
-	return &hazard{at: u.Call, wording: w}, remote
+	found := c.pass.ImportObjectFact(u.Callee, fact)
+	origin = fact.hazard()
+	if !found || origin.Module != taskcode.ModuleOf(c.pass) {
+		return nil, nil
+	}
+	operation := fmt.Sprintf("%s leads to %s at %s, which", u.Name(), origin.Message.Operation, origin.Position)
+	return newHazard(u.Call, operation, origin.Message.Problem, origin.Message.Advice), origin
 }
 
-// firstHazard returns one that calling f would lead to, and that is not reported here.
-func (p pass) firstHazard(f *taskcode.Func, first map[*taskcode.Func]*remoteHazard, seen map[*taskcode.Func]bool) *remoteHazard {
-	if f.OnLoop || len(f.Tasks) > 0 || seen[f] {
+// firstUnreported returns the first of the unreported hazards that a call of f leads to, or nil.
+func (c *checker) firstUnreported(
+	f *taskcode.Func, unreported map[*taskcode.Func]*exportedHazard, seen map[*taskcode.Func]bool,
+) *exportedHazard {
+	if f.OnLoop || len(f.TaskParams) > 0 || seen[f] {
 		return nil
 	}
 	seen[f] = true
-	remote := first[f]
-	for _, u := range f.Inner {
-		if remote == nil && u.Target != nil && p.Continues(u) {
-			remote = p.firstHazard(u.Target, first, seen)
+	if h := unreported[f]; h != nil {
+		return h
+	}
+	for _, u := range f.Uses {
+		if u.Target == nil || !c.code.StaysOnLoop(u) {
+			continue
+		}
+		if h := c.firstUnreported(u.Target, unreported, seen); h != nil {
+			return h
 		}
 	}
-	return remote
-}
-
-// callMadeAt returns the call of a declared function at cur, if it is made on this coroutine.
-func (p pass) callMadeAt(cur inspector.Cursor) *taskcode.Use {
-	if u := p.CallAt(cur.Node()); u != nil && u.Call == cur.Node() && u.Callee != nil && u.Roles == taskcode.Inline {
-		return u
-	}
 	return nil
-}
-
-// calls returns the call of the function with one of the keys that e is, or nil.
-func (p pass) calls(e ast.Expr, keys ...string) *taskcode.Use {
-	if u := p.CallAt(e); u != nil && slices.Contains(keys, taskcode.Key(u.Callee)) {
-		return u
-	}
-	return nil
-}
-
-// underlying returns that of e's type or, for a type parameter such as ~map[K]V, of its one term.
-func (p pass) underlying(e ast.Expr) types.Type {
-	t := p.TypesInfo.TypeOf(e).Underlying()
-	if constraint, ok := t.(*types.Interface); ok && constraint.NumEmbeddeds() == 1 {
-		if union, ok := constraint.EmbeddedType(0).(*types.Union); ok && union.Len() == 1 {
-			return union.Term(0).Type().Underlying()
-		}
-	}
-	return t
 }

@@ -2,6 +2,7 @@ package checks
 
 import (
 	"go/ast"
+	"go/types"
 	"slices"
 	"strings"
 
@@ -9,82 +10,113 @@ import (
 )
 
 var (
-	// These wait for whatever stream they are given.
-	streamUsers = []string{"io.Copy", "io.CopyN", "io.ReadAll", "io.ReadAtLeast", "io.ReadFull", "io.WriteString",
-		"fmt.Fprint", "fmt.Fprintf", "fmt.Fprintln"}
+	// copyFuncs wait for the streams that are their first two arguments.
+	copyFuncs = []string{"io.Copy", "io.CopyN"}
 
-	// These make a value whose methods, named in waitingMethods, wait for the stream.
-	streamWrappers = []string{"bufio.NewReader", "bufio.NewScanner", "bufio.NewWriter",
-		"encoding/json.NewDecoder", "encoding/json.NewEncoder", "encoding/gob.NewDecoder", "encoding/gob.NewEncoder"}
-	waitingMethods = []string{"Decode", "Encode", "Flush", "Scan"}
+	// streamFuncs wait for the stream that is their first argument.
+	streamFuncs = []string{
+		"io.ReadAll", "io.ReadAtLeast", "io.ReadFull", "io.WriteString",
+		"fmt.Fprint", "fmt.Fprintf", "fmt.Fprintln",
+	}
+
+	// streamWrappers wrap the stream that is their first argument. The wrapper waits for that
+	// stream in the wrapperMethods, and in methods whose names begin with Read.
+	streamWrappers = []string{
+		"bufio.NewReader", "bufio.NewScanner", "bufio.NewWriter",
+		"encoding/gob.NewDecoder", "encoding/gob.NewEncoder",
+		"encoding/json.NewDecoder", "encoding/json.NewEncoder",
+	}
+	wrapperMethods = []string{"Decode", "Encode", "Flush", "Scan"}
 )
 
-// A remote is what an operation waits for.
-type remote uint8
+// A networkWait says whether an operation waits for the network. Of two values, the greater one
+// decides the advice.
+type networkWait uint8
 
 const (
-	nothingRemote remote = iota
-	network
-	someConn // a net.Conn of unknown origin
+	noNetwork   networkWait = iota
+	realNetwork             // certainly the real network
+	unknownConn             // a net.Conn of unknown origin, which could be simulated
 )
 
-var remoteMends = map[remote]string{
-	network:  offloadCall,
-	someConn: offloadCall + " or, if the connection is simnet's, declare it as a simnet.Conn",
+var networkAdvice = map[networkWait]string{
+	realNetwork: useOffload,
+	unknownConn: useOffload + " or, if the connection is simnet's, declare it as a simnet.Conn",
 }
 
-func (p pass) waitsFor(u *taskcode.Use) remote {
-	name := u.Callee.Name()
-	switch key := taskcode.Key(u.Callee); {
-	case strings.HasPrefix(key, "io.Copy") && len(u.Call.Args) > 1 && slices.Contains(streamUsers, key):
-		return max(p.streamOf(u.Call.Args[0]), p.streamOf(u.Call.Args[1]))
-	case slices.Contains(streamUsers, key):
-		return p.streamOf(u.Call.Args[0])
-	case taskcode.PathOf(u.Callee) == "net" && (strings.HasPrefix(name, "Lookup") && name != "LookupPort" || strings.HasPrefix(name, "Accept")):
-		return network
+// networkWaitOf classifies a call of a declared function.
+func (c *checker) networkWaitOf(u *taskcode.Use) networkWait {
+	key := taskcode.Key(u.Callee)
+	args := u.Call.Args
+	switch {
+	case slices.Contains(copyFuncs, key) && len(args) > 1:
+		return max(c.classifyStream(args[0]), c.classifyStream(args[1]))
+	case slices.Contains(copyFuncs, key), slices.Contains(streamFuncs, key):
+		return c.classifyStream(args[0])
+	case isLookupOrAccept(u.Callee):
+		return realNetwork
 	}
-	stream, t := p.Receiver(u)
-	reads := strings.HasPrefix(name, "Read")
+
+	stream, receiverType := c.code.Receiver(u)
 	if stream == nil {
-		return nothingRemote
+		return noNetwork
 	}
-	if wrapper := p.calls(p.origin(stream), streamWrappers...); wrapper != nil && (reads || slices.Contains(waitingMethods, name)) {
-		return p.streamOf(wrapper.Call.Args[0])
+	method := u.Callee.Name()
+	reads := strings.HasPrefix(method, "Read")
+	wrapper := c.code.CallOf(c.values.Resolve(stream), streamWrappers...)
+	if wrapper != nil && (reads || slices.Contains(wrapperMethods, method)) {
+		return c.classifyStream(wrapper.Call.Args[0])
 	}
-	if !reads && (name != "Write" || taskcode.TypeKey(p.TypesInfo.TypeOf(stream)) == "net.UDPConn") {
-		return nothingRemote
+	// A write to a UDP socket does not wait for the peer.
+	writes := method == "Write" && c.typeKey(stream) != "net.UDPConn"
+	if !reads && !writes {
+		return noNetwork
 	}
-	return max(p.streamOf(stream), p.connOf(stream, taskcode.TypeKey(t)))
+	// The receiver's type differs from the stream's if the method is promoted from a field.
+	return max(c.classifyStream(stream), c.classifyConn(stream, taskcode.TypeKey(receiverType)))
 }
 
-// origin returns the one value of a local variable, or else e itself.
-func (p pass) origin(e ast.Expr) ast.Expr {
-	if value := p.Only(p.VarOf(e)); value != nil {
-		return value
+// isLookupOrAccept reports whether fn queries DNS or accepts a connection.
+func isLookupOrAccept(fn *types.Func) bool {
+	if taskcode.PathOf(fn) != "net" {
+		return false
 	}
-	return e
+	queriesDNS := strings.HasPrefix(fn.Name(), "Lookup") && fn.Name() != "LookupPort"
+	return queriesDNS || strings.HasPrefix(fn.Name(), "Accept")
 }
 
-func (p pass) streamOf(e ast.Expr) remote {
-	if field, ok := ast.Unparen(e).(*ast.SelectorExpr); ok && field.Sel.Name == "Body" &&
-		taskcode.TypeKey(p.TypesInfo.TypeOf(field.X)) == "net/http.Response" &&
-		p.calls(p.origin(field.X), "net/http/httptest.ResponseRecorder.Result") == nil {
-		return network
+// classifyStream says whether reading or writing the stream waits for the network.
+func (c *checker) classifyStream(stream ast.Expr) networkWait {
+	if c.isResponseBody(stream) {
+		return realNetwork
 	}
-	return p.connOf(e, taskcode.TypeKey(p.TypesInfo.TypeOf(e)))
+	return c.classifyConn(stream, c.typeKey(stream))
 }
 
-// connOf is for a value whose type has that key. Where simnet is in use, a net.Conn may be
-// one of its, whose calls are checkpoints.
-func (p pass) connOf(conn ast.Expr, key string) remote {
-	if !strings.HasPrefix(key, "net.") || !strings.HasSuffix(strings.ToLower(key), "conn") {
-		return nothingRemote
+// isResponseBody reports whether e is the Body of an http.Response, other than a recorded one.
+func (c *checker) isResponseBody(e ast.Expr) bool {
+	field, ok := ast.Unparen(e).(*ast.SelectorExpr)
+	if !ok || field.Sel.Name != "Body" || c.typeKey(field.X) != "net/http.Response" {
+		return false
 	}
-	switch origin := p.CallAt(p.origin(conn)); {
-	case key != "net.Conn", origin != nil && origin.Callee != nil && taskcode.PathOf(origin.Callee) == "net":
-		return network
-	case p.Imports(conn.Pos(), "fuzz/simnet"):
-		return nothingRemote
+	response := c.values.Resolve(field.X)
+	return c.code.CallOf(response, "net/http/httptest.ResponseRecorder.Result") == nil
+}
+
+// classifyConn says whether using conn, whose type has the given key, waits for the network.
+func (c *checker) classifyConn(conn ast.Expr, typeKey string) networkWait {
+	isConn := strings.HasPrefix(typeKey, "net.") && strings.HasSuffix(strings.ToLower(typeKey), "conn")
+	if !isConn {
+		return noNetwork
 	}
-	return someConn
+	source := c.code.CallAt(c.values.Resolve(conn))
+	comesFromNet := source != nil && source.Callee != nil && taskcode.PathOf(source.Callee) == "net"
+	switch {
+	case typeKey != "net.Conn" || comesFromNet:
+		return realNetwork
+	case c.code.Imports(conn.Pos(), "fuzz/simnet"):
+		// The connection may be simulated, and then its calls are checkpoints and do not block.
+		return noNetwork
+	}
+	return unknownConn
 }

@@ -2,7 +2,7 @@ package checks
 
 import (
 	"go/ast"
-	"go/token"
+	"go/types"
 	"regexp"
 	"slices"
 	"strings"
@@ -13,103 +13,133 @@ import (
 	"github.com/baton/baton/cmd/batonvet/internal/taskcode"
 )
 
-var replay = newCheck("replay", `report task code that does not do the same in every run
+const replayDoc = `report task code that behaves differently from run to run
 
 The wall clock, its timers, global random numbers and the order of a map are not among a
 run's recorded choices, so they break virtual time, searching and replay. A program that
-needs none of those can turn this check off.`, func(p pass) {
-	p.reportHazards(p.findUnrepeatable, func() hazardFact { return new(variesFact) })
-}, new(variesFact))
+needs none of those can turn this check off.`
 
-type variesFact struct{ Hazard remoteHazard }
+var replay = newAnalyzer("replay", replayDoc, (*checker).checkReplay, new(replayFact))
 
-func (*variesFact) AFact()                  {}
-func (f *variesFact) hazard() *remoteHazard { return &f.Hazard }
+func (c *checker) checkReplay() {
+	c.reportHazards(c.findNondeterminism, func() hazardFact { return new(replayFact) })
+}
 
-// time.AfterFunc is not here: it is how a watchdog, or a callback for sched.Await, gets off the loop.
-var timerMends = map[string]string{
+// A replayFact records that an exported function may behave differently from run to run.
+type replayFact struct{ Hazard exportedHazard }
+
+func (*replayFact) AFact()                    {}
+func (f *replayFact) hazard() *exportedHazard { return &f.Hazard }
+
+const (
+	readsWallClock  = "reads the wall clock, which breaks virtual time and replay"
+	runsOnWallClock = "runs on the wall clock, which breaks virtual time and replay"
+)
+
+// timerAdvice maps the key of each function that starts a real timer to the advice for it.
+// time.AfterFunc is left out on purpose: a watchdog, or a callback for sched.Await, uses it to run
+// off the loop.
+var timerAdvice = map[string]string{
 	"time.After":     "use timeout.Do, or primitives.After in a Select",
 	"time.NewTimer":  "use timeout.Do, or primitives.After in a Select",
 	"time.NewTicker": "use timeout.Tick",
 	"time.Tick":      "use timeout.Tick",
 }
 
-func (p pass) findUnrepeatable(f *taskcode.Func, cur inspector.Cursor) *hazard {
-	u := p.callMadeAt(cur)
+// findNondeterminism returns a hazard if the node at cur, which is in f, breaks replay.
+func (c *checker) findNondeterminism(f *taskcode.Func, cur inspector.Cursor) *hazard {
+	u := c.inlineCallAt(cur)
 	if u == nil {
-		return p.findMapOrder(cur)
+		return c.findMapOrder(cur)
 	}
-	switch key := taskcode.Key(u.Callee); {
+	key := taskcode.Key(u.Callee)
+	switch {
 	case key == "time.Now" || key == "time.Since" || key == "time.Until":
-		if !p.setsRealDeadline(f, cur) && !p.isFallbackClock(f) {
-			return &hazard{u.Call, wording{u.Name(), "reads the wall clock, which breaks virtual time and replay", "use Task.Now"}, p.nowInstead(f, u)}
+		if c.isForRealDeadline(f, u.Call) || c.isFallbackClock(f) {
+			return nil
 		}
-	case timerMends[key] != "":
-		if key != "time.After" || !isPlainReceive(cur.UnparenEnclosing().Parent()) { // that is reported as blocking
-			return &hazard{at: u.Call, wording: wording{u.Name(), "runs on the wall clock, which breaks virtual time and replay", timerMends[key]}}
-		}
-	case isGlobalRandom(u):
-		return &hazard{at: u.Call, wording: wording{u.Name(), "differs from run to run, which breaks replay",
-			"take a *rand.Rand, which a test can get from Sim.Rand"}}
+		return newHazard(u.Call, u.Name(), readsWallClock, "use Task.Now", c.fixWithTaskNow(f, u)...)
+	case key == "time.After" && isPlainReceive(cur.UnparenEnclosing().Parent()):
+		return nil // The blocking check reports this.
+	case timerAdvice[key] != "":
+		return newHazard(u.Call, u.Name(), runsOnWallClock, timerAdvice[key])
+	case usesGlobalRand(u.Callee):
+		return newHazard(u.Call, u.Name(), "differs from run to run, which breaks replay",
+			"take a *rand.Rand, which a test can get from Sim.Rand")
 	}
 	return nil
 }
 
-func isPlainReceive(cur inspector.Cursor) bool {
-	receive, ok := cur.Node().(*ast.UnaryExpr)
-	return ok && receive.Op == token.ARROW && !isSelectCase(cur)
+// usesGlobalRand reports whether fn draws from the global source of math/rand or math/rand/v2.
+func usesGlobalRand(fn *types.Func) bool {
+	path := taskcode.PathOf(fn)
+	if path != "math/rand" && path != "math/rand/v2" {
+		return false
+	}
+	return fn.Signature().Recv() == nil && !strings.HasPrefix(fn.Name(), "New") && fn.Name() != "Seed"
 }
 
-func isGlobalRandom(u *taskcode.Use) bool {
-	path, name := taskcode.PathOf(u.Callee), u.Callee.Name()
-	return (path == "math/rand" || path == "math/rand/v2") && u.Callee.Signature().Recv() == nil &&
-		!strings.HasPrefix(name, "New") && name != "Seed"
-}
+var setDeadlineName = regexp.MustCompile(`^Set(Read|Write)?Deadline$`)
 
-// setsRealDeadline reports whether the time at cur is for a socket or file, which compares
-// it with the wall clock.
-func (p pass) setsRealDeadline(f *taskcode.Func, cur inspector.Cursor) bool {
-	return slices.ContainsFunc(f.Inner, func(u *taskcode.Use) bool {
-		if u.Call == nil || u.Callee == nil || len(u.Call.Args) != 1 || !deadlineSetter.MatchString(u.Callee.Name()) {
+// isForRealDeadline reports whether f uses a reading of the clock to set the deadline of a real
+// socket or file. That is correct, because such a deadline is compared with the wall clock.
+func (c *checker) isForRealDeadline(f *taskcode.Func, reading *ast.CallExpr) bool {
+	return slices.ContainsFunc(f.Uses, func(u *taskcode.Use) bool {
+		if u.Call == nil || u.Callee == nil {
 			return false
 		}
-		_, receiver := p.Receiver(u)
-		at := p.origin(u.Call.Args[0])
-		return at.Pos() <= cur.Node().Pos() && cur.Node().End() <= at.End() && taskcode.TypeKey(receiver) != "baton/fuzz/simnet.Conn"
+		if len(u.Call.Args) != 1 || !setDeadlineName.MatchString(u.Callee.Name()) {
+			return false
+		}
+		if _, receiver := c.code.Receiver(u); taskcode.TypeKey(receiver) == "baton/fuzz/simnet.Conn" {
+			return false
+		}
+		deadline := c.values.Resolve(u.Call.Args[0])
+		return deadline.Pos() <= reading.Pos() && reading.End() <= deadline.End()
 	})
 }
 
-var deadlineSetter = regexp.MustCompile(`^Set(Read|Write)?Deadline$`)
-
-// isFallbackClock reports whether f gives a time after asking whether it has a clock of its own.
-func (p pass) isFallbackClock(f *taskcode.Func) bool {
-	if f.Signature.Results().Len() != 1 || taskcode.TypeKey(taskcode.LastResult(f.Signature)) != "time.Time" {
+// isFallbackClock reports whether f returns only a time.Time and compares something with nil. Such
+// a function probably reads the wall clock only when it has not been given another clock.
+func (c *checker) isFallbackClock(f *taskcode.Func) bool {
+	results := f.Signature.Results()
+	if results.Len() != 1 || taskcode.TypeKey(results.At(0).Type()) != "time.Time" {
 		return false
 	}
 	for cur := range f.Nodes() {
-		if test, ok := cur.Node().(*ast.BinaryExpr); ok && p.TypesInfo.Types[test.Y].IsNil() {
+		if comparison, ok := cur.Node().(*ast.BinaryExpr); ok && c.code.IsNil(comparison.Y) {
 			return true
 		}
 	}
 	return false
 }
 
-func (p pass) nowInstead(f *taskcode.Func, u *taskcode.Use) []analysis.SuggestedFix {
-	task := p.taskAt(f.Host(), u.Call.Pos())
+// fixWithTaskNow rewrites a call of time.Now or time.Since to use the task's clock.
+func (c *checker) fixWithTaskNow(f *taskcode.Func, u *taskcode.Use) []analysis.SuggestedFix {
+	task := c.taskNameAt(f.Owner(), u.Call.Pos())
+	if task == "" {
+		return nil
+	}
 	now := task + ".Now()"
-	switch name := u.Callee.Name(); {
-	case task == "":
-	case name == "Now":
-		return fix("Use "+now, replace(u.Call, now))
-	case name == "Since" && p.willBeLoopTime(f, u.Call.Args[0]):
-		return fix("Use "+now, replace(u.Call.Fun, now+".Sub"))
+	switch u.Callee.Name() {
+	case "Now":
+		return suggest("Use "+now, replace(u.Call, now))
+	case "Since":
+		// The two times must come from the same clock.
+		if c.isLoopTimeAfterFixes(f, u.Call.Args[0]) {
+			return suggest("Use "+now, replace(u.Call.Fun, now+".Sub"))
+		}
 	}
 	return nil
 }
 
-// willBeLoopTime reports whether e is from the loop's clock, or is once f has had its fixes.
-func (p pass) willBeLoopTime(f *taskcode.Func, e ast.Expr) bool {
-	reading := p.calls(p.origin(e), "time.Now", "baton/sched.Task.Now", "baton/sched.Loop.Now")
-	return reading != nil && (taskcode.InLibrary(reading.Callee) ||
-		reading.In == f && !p.Silenced(reading.Call.Pos()) && !p.setsRealDeadline(f, reading.Cursor.Parent()))
+// isLoopTimeAfterFixes reports whether e comes from the loop's clock, or will once the fixes for f
+// have been applied.
+func (c *checker) isLoopTimeAfterFixes(f *taskcode.Func, e ast.Expr) bool {
+	source := c.values.Resolve(e)
+	if c.code.CallOf(source, "baton/sched.Task.Now", "baton/sched.Loop.Now") != nil {
+		return true
+	}
+	now := c.code.CallOf(source, "time.Now")
+	return now != nil && now.Enclosing == f && !c.isSilenced(now.Call) && !c.isForRealDeadline(f, now.Call)
 }

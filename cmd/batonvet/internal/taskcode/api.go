@@ -6,24 +6,42 @@ import (
 	"strings"
 )
 
-// Baton's API is known from its signatures and these tables, not from its source, so
-// that a change to its insides changes no report.
+// This file describes the functions whose source is not analyzed. Baton's API is among them: it is
+// known from its signatures and these tables, so that a change to its implementation cannot change
+// a diagnostic. The tables name functions as [Key] does.
 var (
+	// taskCheckpoints lists the methods of Task that are checkpoints.
 	taskCheckpoints = set("Checkpoint", "Park", "Scope", "Sleep", "Yield")
 
-	// Any other function that takes a task and gives an error is a checkpoint.
-	notCheckpoints = set("baton/host/background.New", "baton/host/executor.Port.TrySubmit",
-		"baton/fuzz/simnet.New", "baton/fuzz/simnet.Real")
+	// notCheckpoints lists the exceptions to the rule that a function of Baton's API is a
+	// checkpoint if it takes a task and returns an error.
+	notCheckpoints = set(
+		"baton/fuzz/simnet.New",
+		"baton/fuzz/simnet.Real",
+		"baton/host/background.New",
+		"baton/host/executor.Port.TrySubmit",
+	)
 
-	spawners = set("baton/sched.Task.Go", "baton/sched.Spawn", "baton/sched.Loop.Go",
-		"baton/fuzz/simnet.World.Start", "baton/fuzz/simnet.Host.Restart", "baton/host/background.Table.Spawn",
-		"baton/host/keyed.Assign", "baton/host/keyed.AssignAll", "baton/host/keyed.Start", "baton/host/keyed.Stream")
+	// spawners lists the functions that start a task.
+	spawners = set(
+		"baton/fuzz/simnet.Host.Restart",
+		"baton/fuzz/simnet.World.Start",
+		"baton/host/background.Table.Spawn",
+		"baton/host/keyed.Assign",
+		"baton/host/keyed.AssignAll",
+		"baton/host/keyed.Start",
+		"baton/host/keyed.Stream",
+		"baton/sched.Loop.Go",
+		"baton/sched.Spawn",
+		"baton/sched.Task.Go",
+	)
 
-	// These suspend whichever task is running.
+	// The streamMethods of the streamTypes take no task. They suspend whichever task is running.
 	streamTypes   = set("baton/fuzz/simnet.Conn", "baton/fuzz/simnet.File")
 	streamMethods = set("Read", "ReadAt", "Write", "WriteAt")
 
-	// What a function, or a field, does with a function that takes no task.
+	// knownRoles gives the role of a function value that is passed to the named function, or
+	// stored in the named field. It does not apply to task bodies passed to Baton's API.
 	knownRoles = map[string]Role{
 		"baton/sched.Offload":              Offloaded,
 		"baton/host/executor.Job.Work":     Offloaded,
@@ -48,53 +66,67 @@ var (
 		"golang.org/x/sync/errgroup.Group.TryGo": Goroutine,
 		"sync.Once.Do":                           Inline,
 	}
-	inlinePackages = set("baton/primitives", "bytes", "io/fs", "maps", "path/filepath", "slices", "sort", "strings")
 
+	// inlinePackages lists the packages whose functions call their function arguments inline.
+	inlinePackages = set(
+		"baton/primitives", "bytes", "io/fs", "maps", "path/filepath", "slices", "sort", "strings",
+	)
+
+	// A function may end its goroutine or its process if it is one of the exitingFunctions, or if
+	// its name has one of the exitingPrefixes.
 	exitingFunctions = set("os.Exit", "runtime.Goexit")
 	exitingPrefixes  = []string{"Fatal", "FailNow", "Panic", "Skip"}
 )
 
-// knownSummary describes a function whose source is not read.
+// knownSummary builds the summary of fn from its signature and the tables above.
 func knownSummary(fn *types.Func) *summary {
 	s := &summary{}
-	key := Key(fn)
 	switch {
-	case spawners[key]:
-		s.Acts = Spawn
-	case InLibrary(fn) && isCheckpoint(fn):
-		s.Acts = Suspend | Cancelable
-	case exits(fn):
-		s.Acts = Exit
+	case spawners[Key(fn)]:
+		s.Actions = Spawn
+	case IsBatonAPI(fn) && isCheckpoint(fn):
+		s.Actions = Suspend | Cancelable
+	case mayExit(fn):
+		s.Actions = Exit
 	}
-	for _, operand := range operandsOf(fn.Signature()) {
-		slot := slot{Roles: knownRole(fn, operand.Type())}
-		if IsTask(operand.Type()) {
-			slot.Acts = s.Acts & (Suspend | Spawn)
+	for _, v := range receiverAndParams(fn.Signature()) {
+		operand := operandSummary{Roles: knownRole(fn, v.Type())}
+		if IsTask(v.Type()) {
+			operand.Actions = s.Actions & (Suspend | Spawn)
 		}
-		s.Slots = append(s.Slots, slot)
+		s.Operands = append(s.Operands, operand)
 	}
 	return s
 }
 
+// isCheckpoint reports whether fn, which is part of Baton's API, is a checkpoint.
 func isCheckpoint(fn *types.Func) bool {
 	sig := fn.Signature()
 	if sig.Recv() != nil && IsTask(sig.Recv().Type()) {
 		return taskCheckpoints[fn.Name()]
 	}
 	last := LastResult(sig)
-	return takesTask(sig) && (IsError(last) || YieldsErrors(last)) && !notCheckpoints[Key(fn)]
+	canFail := IsError(last) || YieldsErrors(last)
+	return takesTask(sig) && canFail && !notCheckpoints[Key(fn)]
 }
 
-func exits(fn *types.Func) bool {
-	return exitingFunctions[Key(fn)] || PathOf(fn) == "github.com/stretchr/testify/require" ||
-		slices.ContainsFunc(exitingPrefixes, func(prefix string) bool { return strings.HasPrefix(fn.Name(), prefix) })
+// mayExit reports whether fn may panic, or end its goroutine or its process.
+func mayExit(fn *types.Func) bool {
+	if exitingFunctions[Key(fn)] || PathOf(fn) == "github.com/stretchr/testify/require" {
+		return true
+	}
+	return slices.ContainsFunc(exitingPrefixes, func(prefix string) bool {
+		return strings.HasPrefix(fn.Name(), prefix)
+	})
 }
 
+// knownRole returns the role of a function value that is passed to fn in a parameter of the given
+// type.
 func knownRole(fn *types.Func, param types.Type) Role {
 	if slice, ok := param.(*types.Slice); ok {
 		param = slice.Elem()
 	}
-	if sig, ok := param.Underlying().(*types.Signature); ok && InLibrary(fn) && takesTask(sig) {
+	if sig, ok := param.Underlying().(*types.Signature); ok && IsBatonAPI(fn) && takesTask(sig) {
 		return TaskBody
 	}
 	if role, ok := knownRoles[Key(fn)]; ok {
@@ -104,22 +136,4 @@ func knownRole(fn *types.Func, param types.Type) Role {
 		return Inline
 	}
 	return Unknown
-}
-
-func takesTask(sig *types.Signature) bool {
-	for param := range sig.Params().Variables() {
-		if IsTask(param.Type()) {
-			return true
-		}
-	}
-	return false
-}
-
-// operandsOf returns the receiver, if there is one, and the parameters.
-func operandsOf(sig *types.Signature) []*types.Var {
-	var operands []*types.Var
-	if sig.Recv() != nil {
-		operands = append(operands, sig.Recv())
-	}
-	return slices.AppendSeq(operands, sig.Params().Variables())
 }

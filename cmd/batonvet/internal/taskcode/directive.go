@@ -9,59 +9,69 @@ import (
 	"golang.org/x/tools/go/ast/inspector"
 )
 
-// Ignore is followed by a reason. It silences its line or, on a line of its own, the next.
-const Ignore = "//batonvet:ignore"
+// IgnoreDirective is the comment that silences the diagnostics on its line or, if it is on a line
+// of its own, on the next. It must be followed by a reason.
+const IgnoreDirective = "//batonvet:ignore"
 
-// Directives are a package's comments for batonvet.
+var (
+	// validDirective matches a directive with a reason. The directive may follow other comment
+	// text, because a line can have only one // comment.
+	validDirective = regexp.MustCompile(`^(//.*)?// ?batonvet:ignore\s+[^\s/]`)
+
+	// attemptedDirective matches a comment that was probably meant to be a directive.
+	attemptedDirective = regexp.MustCompile(`(?i)^(//|/\*)\s*batonvet\s*:(\w|\s*ignore)`)
+)
+
+// Directives holds the ignore directives of one package.
 type Directives struct {
-	// Malformed has those that silence nothing, being misspelt or without a reason.
+	// Malformed lists the directives that silence nothing, because they are misspelled or give no
+	// reason.
 	Malformed []*ast.Comment
 
 	fset     *token.FileSet
-	silenced map[line]bool
+	silenced map[sourceLine]bool
 }
 
-var (
-	// It may follow another comment on its line, since a line has only one.
-	wellFormed = regexp.MustCompile(`^(//.*)?// ?batonvet:ignore\s+[^\s/]`)
-	attempted  = regexp.MustCompile(`(?i)^(//|/\*)\s*batonvet\s*:(\w|\s*ignore)`)
-)
-
-type line struct {
+// A sourceLine is a physical line of a file. It is not affected by //line directives.
+type sourceLine struct {
 	file   *token.File
 	number int
 }
 
 func findDirectives(pass *analysis.Pass, root inspector.Cursor) Directives {
-	ds := Directives{fset: pass.Fset, silenced: map[line]bool{}}
+	ds := Directives{fset: pass.Fset, silenced: map[sourceLine]bool{}}
 	for file := range root.Children() {
 		for _, group := range file.Node().(*ast.File).Comments {
-			ds.read(group, file)
+			ds.addGroup(group, file)
 		}
 	}
 	return ds
 }
 
-func (ds *Directives) read(group *ast.CommentGroup, file inspector.Cursor) {
+// addGroup records the directives in one group of comments.
+func (ds *Directives) addGroup(group *ast.CommentGroup, file inspector.Cursor) {
 	for _, comment := range group.List {
-		if wellFormed.MatchString(comment.Text) {
-			at := ds.lineOf(comment.Pos())
-			if !ds.hasCode(file, at) {
-				at.number = ds.lineOf(group.End()).number + 1
+		switch {
+		case validDirective.MatchString(comment.Text):
+			line := ds.lineOf(comment.Pos())
+			if !ds.hasCode(file, line) {
+				// The reason may continue over several lines, so skip the whole group.
+				line.number = ds.lineOf(group.End()).number + 1
 			}
-			ds.silenced[at] = true
-		} else if attempted.MatchString(comment.Text) {
+			ds.silenced[line] = true
+		case attemptedDirective.MatchString(comment.Text):
 			ds.Malformed = append(ds.Malformed, comment)
 		}
 	}
 }
 
-func (ds *Directives) hasCode(file inspector.Cursor, at line) bool {
+// hasCode reports whether anything but a comment begins or ends on the line.
+func (ds *Directives) hasCode(file inspector.Cursor, line sourceLine) bool {
 	for cur := range file.Preorder() {
 		switch n := cur.Node().(type) {
 		case *ast.Comment, *ast.CommentGroup:
 		default:
-			if ds.lineOf(n.Pos()) == at || ds.lineOf(n.End()) == at {
+			if ds.lineOf(n.Pos()) == line || ds.lineOf(n.End()) == line {
 				return true
 			}
 		}
@@ -69,11 +79,11 @@ func (ds *Directives) hasCode(file inspector.Cursor, at line) bool {
 	return false
 }
 
-func (ds *Directives) lineOf(pos token.Pos) line {
-	return line{ds.fset.File(pos), ds.fset.PositionFor(pos, false).Line}
+func (ds *Directives) lineOf(pos token.Pos) sourceLine {
+	return sourceLine{file: ds.fset.File(pos), number: ds.fset.PositionFor(pos, false).Line}
 }
 
-// Silenced reports whether a directive covers the line of pos.
-func (ds *Directives) Silenced(pos token.Pos) bool {
-	return len(ds.silenced) > 0 && ds.silenced[ds.lineOf(pos)]
+// Silences reports whether a directive covers the line on which n begins.
+func (ds *Directives) Silences(n ast.Node) bool {
+	return len(ds.silenced) > 0 && ds.silenced[ds.lineOf(n.Pos())]
 }

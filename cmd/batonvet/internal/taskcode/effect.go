@@ -9,96 +9,106 @@ import (
 	"golang.org/x/tools/go/ast/inspector"
 )
 
-// An Act is a set of the things that a function may do before it returns.
-type Act uint8
+// Actions is a set of things that a function may do before it returns. What the literals inside a
+// function do counts only if they are called inline.
+type Actions uint8
 
-// What a function's own literals do counts only if they are called inline.
+// The members of an [Actions] set.
 const (
-	Suspend    Act = 1 << iota // reach a checkpoint
-	Cancelable                 // return the error of one that fails once its task is canceled
-	Spawn                      // start a task
-	Exit                       // panic, or end its goroutine or process
+	Suspend    Actions = 1 << iota // reach a checkpoint
+	Cancelable                     // return a checkpoint's error, and so fail in a canceled task
+	Spawn                          // start a task
+	Exit                           // panic, or end the goroutine or the process
 )
 
-// An Effect is what calling a function at one of its uses would do.
+// Has reports whether a contains any of the given actions.
+func (a Actions) Has(actions Actions) bool { return a&actions != 0 }
+
+// An Effect is what a function would do if it were called at one of its uses.
 type Effect struct {
-	Acts Act
-	With []Binding
+	Actions Actions
+	Tasks   []TaskUse // the task variables that it suspends or spawns with
 }
 
-// A Binding is a task variable that is used to suspend or to spawn.
-type Binding struct {
-	Acts    Act
-	Task    *types.Var
-	Operand ast.Expr // nil if the function has captured the variable
+// A TaskUse records that a task variable is used to suspend or to spawn.
+type TaskUse struct {
+	Actions Actions
+	Var     *types.Var
+	Operand ast.Expr // the receiver or argument that passes Var; nil if the function captures it
 }
 
-// EffectOf returns the effect of u's function, whatever its role. That of a merged
-// literal is none, since its body counts as its host's.
-func (c *Code) EffectOf(u *Use) (e Effect) {
-	if u.Target != nil && u.Target.Merged() {
-		return e
+// EffectOf returns the effect of u's function, whatever its role. A literal that runs in place has
+// no effect of its own, because its body counts as part of its [Func.Owner].
+func (c *Code) EffectOf(u *Use) Effect {
+	if u.Target != nil && u.Target.RunsInPlace() {
+		return Effect{}
 	}
-	if _, receiver := c.Receiver(u); streamTypes[TypeKey(receiver)] && streamMethods[u.Callee.Name()] {
-		return Effect{Acts: Suspend | Cancelable}
+	_, receiver := c.Receiver(u)
+	if streamTypes[TypeKey(receiver)] && streamMethods[u.Callee.Name()] {
+		return Effect{Actions: Suspend | Cancelable}
 	}
+
 	s := c.summaryOf(u)
-	e.Acts = s.Acts
-	given := false
+	effect := Effect{Actions: s.Actions}
+	passesTask := false
 	for i, operand := range c.operands(u) {
-		if i >= len(s.Slots) || s.Slots[i].Acts == 0 || c.info.Types[operand].IsNil() {
+		if i >= len(s.Operands) || s.Operands[i].Actions == 0 || c.IsNil(operand) {
 			continue
 		}
-		given = true
-		if v := c.VarOf(operand); v != nil && IsTask(v.Type()) {
-			e.With = append(e.With, Binding{s.Slots[i].Acts, v, operand})
+		passesTask = true
+		if v := c.Values.VarOf(operand); v != nil && IsTask(v.Type()) {
+			use := TaskUse{Actions: s.Operands[i].Actions, Var: v, Operand: operand}
+			effect.Tasks = append(effect.Tasks, use)
 		}
 	}
-	if s.Optional && !given {
+	if s.TaskOptional && !passesTask {
 		return Effect{}
 	}
 	if u.Target != nil {
-		e.With = append(e.With, u.Target.captured...)
+		effect.Tasks = append(effect.Tasks, u.Target.capturedTasks...)
 	}
-	if c.Shields(u) {
-		e.Acts &^= Cancelable
+	if c.MayShield(u) {
+		effect.Actions &^= Cancelable
 	}
-	return e
+	return effect
 }
 
-// Shields reports whether u may start a task or scope that cancellation does not reach.
-func (c *Code) Shields(u *Use) bool {
-	if Key(u.Callee) == "baton/sched.Task.Defer" {
-		return true
-	}
-	return u.Call != nil && slices.ContainsFunc(u.Call.Args, func(arg ast.Expr) bool {
-		t := c.info.TypeOf(arg)
-		if options, ok := t.(*types.Slice); ok {
-			t = options.Elem()
-		}
-		option := c.CallAt(arg)
-		return TypeKey(t) == "baton/sched.Option" &&
-			(option == nil || !InLibrary(option.Callee) || option.Callee.Name() == "Shielded")
-	})
-}
+// Does reports whether the effect of u includes any of the given actions.
+func (c *Code) Does(u *Use, actions Actions) bool { return c.EffectOf(u).Actions.Has(actions) }
 
-// Doing yields the uses under cur that run there, on this coroutine, and do any of the acts.
-func (c *Code) Doing(cur inspector.Cursor, acts Act) iter.Seq[*Use] {
+// UsesThatDo yields the uses under cur that are called inline and do any of the given actions.
+func (c *Code) UsesThatDo(cur inspector.Cursor, actions Actions) iter.Seq[*Use] {
 	return func(yield func(*Use) bool) {
 		for u := range c.UsesWithin(cur) {
-			if u.Roles == Inline && c.EffectOf(u).Acts&acts != 0 && !yield(u) {
+			if u.Roles != Inline || !c.Does(u, actions) {
+				continue
+			}
+			if !yield(u) {
 				return
 			}
 		}
 	}
 }
 
-// CallsBuiltin reports whether n is a call of the built-in function with that name.
-func (c *Code) CallsBuiltin(n ast.Node, name string) bool {
-	call, ok := n.(*ast.CallExpr)
-	if !ok {
+// MayShield reports whether u may start a task or a scope that cancellation does not reach.
+func (c *Code) MayShield(u *Use) bool {
+	if Key(u.Callee) == "baton/sched.Task.Defer" {
+		return true
+	}
+	return u.Call != nil && slices.ContainsFunc(u.Call.Args, c.mayBeShieldedOption)
+}
+
+// mayBeShieldedOption reports whether arg is sched.Shielded(), or is an option or a slice of
+// options whose value is unknown.
+func (c *Code) mayBeShieldedOption(arg ast.Expr) bool {
+	t := c.info.TypeOf(arg)
+	if options, ok := t.(*types.Slice); ok {
+		t = options.Elem()
+	}
+	if TypeKey(t) != "baton/sched.Option" {
 		return false
 	}
-	id, ok := ast.Unparen(call.Fun).(*ast.Ident)
-	return ok && c.info.Uses[id] == types.Universe.Lookup(name)
+	option := c.CallAt(arg)
+	isKnown := option != nil && IsBatonAPI(option.Callee)
+	return !isKnown || option.Callee.Name() == "Shielded"
 }

@@ -2,7 +2,6 @@ package taskcode
 
 import (
 	"go/ast"
-	"go/token"
 	"go/types"
 	"iter"
 
@@ -11,101 +10,118 @@ import (
 
 // A Func is a function declaration or literal that has a body.
 type Func struct {
-	Cursor    inspector.Cursor
-	Type      *ast.FuncType
-	Body      *ast.BlockStmt
-	Signature *types.Signature
-	Object    *types.Func  // nil for a literal
-	Parent    *Func        // the function around a literal, if any
-	Tasks     []*types.Var // its parameters of type *sched.Task
+	Cursor     inspector.Cursor
+	Type       *ast.FuncType
+	Body       *ast.BlockStmt
+	Signature  *types.Signature
+	Object     *types.Func  // nil for a literal
+	Parent     *Func        // the function around a literal, if any
+	TaskParams []*types.Var // the parameters of type *sched.Task
 
-	Inner []*Use // the uses that it makes, its literals' aside
-	Outer []*Use // the uses made of it
-	Roles Role   // all that those give it
+	Uses   []*Use // the uses in the body, not counting those inside literals
+	UsedBy []*Use // the uses of this function
+	Roles  Role   // the union of the roles of UsedBy
 
-	// OnLoop means that it is task code. Through is the use that makes it so, or nil if
-	// it takes a task or suspends.
-	OnLoop  bool
-	Through *Use
+	// OnLoop reports whether the function is task code.
+	OnLoop bool
+	// ReachedFrom is the use that makes the function task code. It is nil if the function is
+	// task code in its own right, because it takes a task or suspends.
+	ReachedFrom *Use
 
-	bound    bool // it is the only value of a local variable
-	summary  summary
-	captured []Binding
+	summary summary
 
-	tested        []*types.Var // the tasks that it compares with nil
-	answersErrors bool         // it may turn a checkpoint's error into nil or a sentinel
+	// hasName reports whether the function is a literal that is the only value of a local variable.
+	hasName bool
+	// replacesErrors reports whether the function may turn a checkpoint's error into nil or a
+	// sentinel error.
+	replacesErrors bool
+
+	capturedTasks   []TaskUse    // the tasks of outer functions that it suspends or spawns with
+	nilCheckedTasks []*types.Var // the tasks that it compares with nil
 }
 
 func (c *Code) findFuncs(root inspector.Cursor) {
 	for cur := range root.Preorder((*ast.FuncDecl)(nil), (*ast.FuncLit)(nil)) {
-		f := &Func{Cursor: cur, Parent: c.Enclosing(cur)}
+		f := &Func{Cursor: cur, Parent: c.enclosingFunc(cur)}
 		switch n := cur.Node().(type) {
 		case *ast.FuncDecl:
-			if f.Object, _ = c.info.Defs[n.Name].(*types.Func); f.Object == nil || n.Body == nil {
+			obj, ok := c.info.Defs[n.Name].(*types.Func)
+			if !ok || n.Body == nil {
 				continue
 			}
-			f.Type, f.Body, f.Signature = n.Type, n.Body, f.Object.Signature()
-			c.declared[f.Object] = f
+			f.Object = obj
+			f.Type = n.Type
+			f.Body = n.Body
+			f.Signature = obj.Signature()
+			c.funcByObject[obj] = f
 		case *ast.FuncLit:
-			f.Type, f.Body, f.Signature = n.Type, n.Body, c.info.TypeOf(n).(*types.Signature)
+			f.Type = n.Type
+			f.Body = n.Body
+			f.Signature = c.info.TypeOf(n).(*types.Signature)
 		}
 		for param := range f.Signature.Params().Variables() {
 			if IsTask(param.Type()) {
-				f.Tasks = append(f.Tasks, param)
+				f.TaskParams = append(f.TaskParams, param)
 			}
 		}
-		f.summary.Slots = make([]slot, len(operandsOf(f.Signature)))
-		c.byNode[cur.Node()] = f
+		f.summary.Operands = make([]operandSummary, len(receiverAndParams(f.Signature)))
+		c.funcByNode[cur.Node()] = f
 		c.Funcs = append(c.Funcs, f)
 	}
 }
 
-// Enclosing returns the innermost function around cur, or nil.
-func (c *Code) Enclosing(cur inspector.Cursor) *Func {
+// enclosingFunc returns the innermost function around cur, or nil.
+func (c *Code) enclosingFunc(cur inspector.Cursor) *Func {
 	for outer := range cur.Parent().Enclosing((*ast.FuncDecl)(nil), (*ast.FuncLit)(nil)) {
-		return c.byNode[outer.Node()]
+		return c.funcByNode[outer.Node()]
 	}
 	return nil
 }
 
-// Declares reports whether v is one of f's own variables, or its literals'.
-func (f *Func) Declares(v *types.Var) bool { return f.contains(v.Pos()) }
-
-func (f *Func) contains(pos token.Pos) bool {
-	return f.Cursor.Node().Pos() <= pos && pos < f.Body.End()
+// Declares reports whether v is declared in f, or in a literal inside f.
+func (f *Func) Declares(v *types.Var) bool {
+	return f.Cursor.Node().Pos() <= v.Pos() && v.Pos() < f.Body.End()
 }
 
-// Merged reports whether f is a literal that runs where it stands, and so is as good as a
-// block of the function around it.
-func (f *Func) Merged() bool {
-	return f.Parent != nil && !f.bound && f.Roles == Inline && len(f.Tasks) == 0
+// RunsInPlace reports whether f is a literal that takes no task and runs where it is written, as
+// the argument of slices.SortFunc does. Such a literal is treated as a block of its parent.
+func (f *Func) RunsInPlace() bool {
+	return f.Parent != nil && !f.hasName && f.Roles == Inline && len(f.TaskParams) == 0
 }
 
-// Host returns the function that f is merged into, or else f.
-func (f *Func) Host() *Func {
-	for f != nil && f.Merged() {
+// Owner returns the function that f's statements count as part of. That is f itself, unless f runs
+// in place. Owner returns nil if f is nil.
+func (f *Func) Owner() *Func {
+	for f != nil && f.RunsInPlace() {
 		f = f.Parent
 	}
 	return f
 }
 
-// Nodes yields f's body in the order of the source, without entering literals.
+// Nodes yields the nodes of f's body in source order, without entering literals.
 func (f *Func) Nodes() iter.Seq[inspector.Cursor] {
-	return walk(f.Cursor.Child(f.Body), func(ast.Node) bool { return false })
+	return walk(f.Cursor.Child(f.Body), func(*ast.FuncLit) bool { return false })
 }
 
-// Within yields cur and what is under it, entering only the literals that are merged.
-func (c *Code) Within(cur inspector.Cursor) iter.Seq[inspector.Cursor] {
-	return walk(cur, func(literal ast.Node) bool { return c.byNode[literal].Merged() })
+// NodesWithin yields cur and the nodes under it. It enters only the literals that run in place.
+func (c *Code) NodesWithin(cur inspector.Cursor) iter.Seq[inspector.Cursor] {
+	return walk(cur, func(literal *ast.FuncLit) bool { return c.funcByNode[literal].RunsInPlace() })
 }
 
-func walk(top inspector.Cursor, enter func(literal ast.Node) bool) iter.Seq[inspector.Cursor] {
+// walk yields top and the nodes under it, entering a literal only if enter reports true.
+func walk(top inspector.Cursor, enter func(*ast.FuncLit) bool) iter.Seq[inspector.Cursor] {
 	return func(yield func(inspector.Cursor) bool) {
-		more := true
-		top.Inspect(nil, func(cur inspector.Cursor) bool {
-			_, literal := cur.Node().(*ast.FuncLit)
-			more = more && yield(cur)
-			return more && (!literal || enter(cur.Node()))
+		stopped := false
+		top.Inspect(nil, func(cur inspector.Cursor) (descend bool) {
+			if stopped {
+				return false
+			}
+			if !yield(cur) {
+				stopped = true
+				return false
+			}
+			literal, isLiteral := cur.Node().(*ast.FuncLit)
+			return !isLiteral || enter(literal)
 		})
 	}
 }

@@ -8,129 +8,154 @@ import (
 	"golang.org/x/tools/go/ast/inspector"
 )
 
-// A Role is a set of the ways in which a function may come to be called.
+// A Role is a set of the places where a function may run, relative to the code that uses it.
 type Role uint8
 
-// Each is seen from the place where the function is used.
+// The members of a [Role] set.
 const (
-	Inline    Role = 1 << iota // on this coroutine
+	Inline    Role = 1 << iota // on the same coroutine
 	TaskBody                   // in a new task or scope
-	Callback                   // by the loop, with no task running
+	Callback                   // on the loop, with no task running
 	Goroutine                  // on a new goroutine
-	Offloaded                  // on one that is meant to block
-	Unknown
+	Offloaded                  // on a goroutine that is meant to block
+	Unknown                    // somewhere that the analysis cannot follow
 
 	OffLoop = Goroutine | Offloaded
 )
 
-// Only reports whether r has some of the given roles, and no others.
+// Has reports whether r contains any of the given roles.
+func (r Role) Has(roles Role) bool { return r&roles != 0 }
+
+// Only reports whether r contains some of the given roles, and no others.
 func (r Role) Only(roles Role) bool { return r != 0 && r&^roles == 0 }
 
-// settleRoles follows function values through the parameters of this package's functions.
-// Roles are only ever added, so it ends.
-func (c *Code) settleRoles() {
-	mentions := c.mentionsOfParameters()
+// addAll adds the members of more to a set, and reports whether the set grew.
+func addAll[Set Role | Actions](set *Set, more Set) (grew bool) {
+	before := *set
+	*set |= more
+	return *set != before
+}
+
+// propagateRoles computes the role of every use, following function values through the parameters
+// of this package's functions. Roles are only ever added, so the iteration terminates.
+func (c *Code) propagateRoles() {
+	refs := c.findParamRefs()
 	for changed := true; changed; {
 		changed = false
-		grow := func(roles *Role, more Role) {
-			changed = changed || *roles|more != *roles
-			*roles |= more
-		}
 		for _, u := range c.Uses {
-			if grow(&u.Roles, c.roleAt(u.Cursor)); u.Target != nil {
+			grew := addAll(&u.Roles, c.roleAt(u.Cursor))
+			changed = changed || grew
+			if u.Target != nil {
 				u.Target.Roles |= u.Roles
 			}
 		}
-		for _, m := range mentions {
-			grow(&m.slot.Roles, seenFrom(m.owner, c.Enclosing(m.cursor), c.roleAt(m.cursor), map[*Func]bool{}))
+		for _, ref := range refs {
+			roles := rolesRelativeTo(ref.fn, c.enclosingFunc(ref.cursor), c.roleAt(ref.cursor), map[*Func]bool{})
+			grew := addAll(&ref.operand.Roles, roles)
+			changed = changed || grew
 		}
 	}
 }
 
-// A mention is a place where a function uses a parameter that may be a function.
-type mention struct {
-	cursor inspector.Cursor
-	owner  *Func
-	slot   *slot
+// A paramRef is a place where a function refers to one of its parameters of function type.
+type paramRef struct {
+	cursor  inspector.Cursor
+	fn      *Func           // the function that declares the parameter
+	operand *operandSummary // the parameter's entry in fn's summary
 }
 
-func (c *Code) mentionsOfParameters() (mentions []mention) {
+// findParamRefs returns every reference to a parameter of function type. It gives all other
+// parameters the role Unknown.
+func (c *Code) findParamRefs() []paramRef {
+	var refs []paramRef
 	for _, f := range c.Funcs {
-		for i, operand := range operandsOf(f.Signature) {
-			if _, isFunc := operand.Type().Underlying().(*types.Signature); !isFunc {
-				f.summary.Slots[i].Roles = Unknown
+		for i, param := range receiverAndParams(f.Signature) {
+			operand := &f.summary.Operands[i]
+			if _, isFunc := param.Type().Underlying().(*types.Signature); !isFunc {
+				operand.Roles = Unknown
 				continue
 			}
 			for cur := range f.Cursor.Preorder((*ast.Ident)(nil)) {
-				if c.info.Uses[cur.Node().(*ast.Ident)] == operand {
-					mentions = append(mentions, mention{c.wholeValue(cur), f, &f.summary.Slots[i]})
+				if c.info.Uses[cur.Node().(*ast.Ident)] == param {
+					refs = append(refs, paramRef{cursor: c.funcValueAround(cur), fn: f, operand: operand})
 				}
 			}
 		}
 	}
-	return mentions
+	return refs
 }
 
-// seenFrom turns the roles that something has in a literal into those that it has for the
-// literal's owner: what a goroutine calls inline is on that goroutine.
-func seenFrom(owner, literal *Func, roles Role, seen map[*Func]bool) Role {
-	if literal == owner || roles&Inline == 0 {
+// rolesRelativeTo converts roles that are relative to inner, which is outer or a literal inside it,
+// to roles that are relative to outer. For example, if inner runs on a new goroutine, then so does
+// a function that inner calls inline.
+func rolesRelativeTo(outer, inner *Func, roles Role, seen map[*Func]bool) Role {
+	if inner == outer || !roles.Has(Inline) {
 		return roles
 	}
 	roles &^= Inline
-	if !seen[literal] {
-		seen[literal] = true
-		for _, u := range literal.Outer {
-			roles |= seenFrom(owner, u.In, u.Roles, seen)
+	if !seen[inner] {
+		seen[inner] = true
+		for _, u := range inner.UsedBy {
+			roles |= rolesRelativeTo(outer, u.Enclosing, u.Roles, seen)
 		}
 	}
 	return roles
 }
 
-// roleAt returns what becomes of the function value at cur.
+// roleAt returns the role that its context gives the function value at cur.
 func (c *Code) roleAt(cur inspector.Cursor) Role {
 	parent := cur.Parent()
-	switch kind, i := cur.ParentEdge(); kind {
+	kind, index := cur.ParentEdge()
+	switch kind {
 	case edge.CallExpr_Fun:
-		return afterGo(parent, Inline)
+		return adjustForGoStmt(parent, Inline)
 	case edge.CallExpr_Args:
-		return afterGo(parent, c.roleOfArgument(parent.Node().(*ast.CallExpr), i))
+		return adjustForGoStmt(parent, c.roleOfArgument(parent.Node().(*ast.CallExpr), index))
 	case edge.RangeStmt_X:
 		return Inline
-	case edge.BinaryExpr_X, edge.BinaryExpr_Y: // compared with nil
-		return 0
-	case edge.ReturnStmt_Results: // an iterator that is made for a task is taken to run on it
-		if f := c.Enclosing(cur); len(f.Tasks) > 0 && IsIterator(f.Signature.Results().At(i).Type()) {
+	case edge.BinaryExpr_X, edge.BinaryExpr_Y:
+		return 0 // The function is only compared with nil.
+	case edge.ReturnStmt_Results:
+		// Assume that an iterator that is made for a task runs on that task.
+		f := c.enclosingFunc(cur)
+		if len(f.TaskParams) > 0 && IsIterator(f.Signature.Results().At(index).Type()) {
 			return Inline
 		}
 	case edge.KeyValueExpr_Value:
-		field := c.VarOf(parent.Node().(*ast.KeyValueExpr).Key)
-		if field != nil {
-			holder := c.info.TypeOf(parent.Parent().Node().(ast.Expr))
-			if role, ok := knownRoles[TypeKey(holder)+"."+field.Name()]; ok {
-				return role
-			}
-		}
+		return c.roleOfField(parent)
 	}
 	return Unknown
 }
 
-// IsIterator reports whether t is an iter.Seq or an iter.Seq2.
-func IsIterator(t types.Type) bool { return TypeKey(t) == "iter.Seq" || TypeKey(t) == "iter.Seq2" }
-
-func afterGo(call inspector.Cursor, roles Role) Role {
-	if call.ParentEdgeKind() == edge.GoStmt_Call && roles&Inline != 0 {
+// adjustForGoStmt replaces Inline with Goroutine if the call is that of a go statement.
+func adjustForGoStmt(call inspector.Cursor, roles Role) Role {
+	if call.ParentEdgeKind() == edge.GoStmt_Call && roles.Has(Inline) {
 		return roles&^Inline | Goroutine
 	}
 	return roles
 }
 
-func (c *Code) roleOfArgument(call *ast.CallExpr, i int) Role {
+// roleOfArgument returns the role of a function value that is the call's argument at index.
+func (c *Code) roleOfArgument(call *ast.CallExpr, index int) Role {
 	u := c.CallAt(call)
 	if u == nil {
 		return Unknown
 	}
-	slots := c.summaryOf(u).Slots
-	i += len(c.operands(u)) - len(call.Args)
-	return slots[min(i, len(slots)-1)].Roles
+	receivers := len(c.operands(u)) - len(call.Args)
+	operands := c.summaryOf(u).Operands
+	last := len(operands) - 1 // All variadic arguments share the last parameter.
+	return operands[min(receivers+index, last)].Roles
+}
+
+// roleOfField returns the role of a function value in a "key: value" pair of a composite literal.
+func (c *Code) roleOfField(pair inspector.Cursor) Role {
+	field := c.Values.VarOf(pair.Node().(*ast.KeyValueExpr).Key)
+	if field == nil {
+		return Unknown
+	}
+	structType := c.info.TypeOf(pair.Parent().Node().(ast.Expr))
+	if role, ok := knownRoles[TypeKey(structType)+"."+field.Name()]; ok {
+		return role
+	}
+	return Unknown
 }

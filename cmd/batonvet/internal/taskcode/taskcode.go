@@ -1,8 +1,12 @@
-// Package taskcode works out what the checks ask of a package: which of its functions
-// run on a loop, where its function values go, and which calls suspend or spawn.
+// Package taskcode answers the questions that batonvet's checks ask about a package: which of its
+// functions run on a loop, how its function values are called, and which calls suspend or spawn.
 //
-// It follows only what it can see: calls of declared functions, function literals, and
-// local variables that are given one literal. Of anything else it claims nothing.
+// The result, a [Code], has a [Func] for each function body and a [Use] for each place where a
+// function is called or passed on. The analysis gives each use a [Role], which says where the
+// function will run, and an [Effect], which says what it will do.
+//
+// The analysis follows only declared functions, function literals, and local variables that are
+// assigned exactly one literal. It draws no conclusions about any other function value.
 package taskcode
 
 import (
@@ -10,7 +14,6 @@ import (
 	"go/token"
 	"go/types"
 	"reflect"
-	"slices"
 	"strconv"
 	"strings"
 
@@ -19,7 +22,7 @@ import (
 	"golang.org/x/tools/go/ast/inspector"
 )
 
-// Analyzer reports nothing. Its result is a [*Code].
+// Analyzer reports no diagnostics. Its result is a [*Code].
 var Analyzer = &analysis.Analyzer{
 	Name:       "taskcode",
 	Doc:        "find the code that runs on a Baton loop",
@@ -29,60 +32,89 @@ var Analyzer = &analysis.Analyzer{
 	Run:        func(pass *analysis.Pass) (any, error) { return analyze(pass), nil },
 }
 
-// Code is one package. It does not change once it is made, so checks may share it.
+// Code is the analysis of one package. It is immutable once built, so the checks can share it.
 type Code struct {
-	Funcs []*Func // in the order of the source
-	Uses  []*Use  // likewise
-	Values
-	Directives
+	Funcs      []*Func // in source order
+	Uses       []*Use  // in source order
+	Values     Values
+	Directives Directives
 
-	pass     *analysis.Pass
-	info     *types.Info
-	byNode   map[ast.Node]*Func
-	declared map[*types.Func]*Func
-	uses     map[ast.Node]*Use // by Use.Node
+	pass *analysis.Pass
+	info *types.Info
+
+	funcByNode   map[ast.Node]*Func
+	funcByObject map[*types.Func]*Func
+	useByNode    map[ast.Node]*Use // keyed by Use.Node
+
+	// imported holds the summaries that do not come from this package's source: those of other
+	// packages' functions, and those of Baton's API.
 	imported map[*types.Func]*summary
 }
 
 func analyze(pass *analysis.Pass) *Code {
 	c := &Code{
-		pass:     pass,
-		info:     pass.TypesInfo,
-		byNode:   map[ast.Node]*Func{},
-		declared: map[*types.Func]*Func{},
-		uses:     map[ast.Node]*Use{},
-		imported: map[*types.Func]*summary{},
+		pass:         pass,
+		info:         pass.TypesInfo,
+		funcByNode:   map[ast.Node]*Func{},
+		funcByObject: map[*types.Func]*Func{},
+		useByNode:    map[ast.Node]*Use{},
+		imported:     map[*types.Func]*summary{},
 	}
-	if ModuleOf(pass) == "" && IsStandard(pass.Pkg) {
-		return c
+	if ModuleOf(pass) == "" && hasStandardPath(pass.Pkg) {
+		return c // The standard library contains no task code.
 	}
 	root := pass.ResultOf[inspect.Analyzer].(*inspector.Inspector).Root()
 	c.Values = findValues(c.info, root)
 	c.Directives = findDirectives(pass, root)
 	c.findFuncs(root)
 	c.findUses(root)
-	c.importSummaries(pass)
-	c.settleRoles()
-	c.settleActs()
-	c.exportSummaries(pass)
-	c.placeOnLoop()
+	c.importSummaries()
+	c.propagateRoles()
+	c.propagateActions()
+	c.exportSummaries()
+	c.markTaskCode()
 	return c
 }
 
-// Imports reports whether the package at pos is, or itself imports, that package of Baton's.
-// What only its tests import counts only for them.
+// Imports reports whether this package is, or directly imports, the Baton package with the given
+// name, such as "fuzz/simnet". The imports of test files count only if pos is in a test file.
 func (c *Code) Imports(pos token.Pos, name string) bool {
-	return c.pass.Pkg.Path() == module+name || slices.ContainsFunc(c.pass.Files, func(file *ast.File) bool {
-		return (c.inTest(pos) || !c.inTest(file.Pos())) &&
-			slices.ContainsFunc(file.Imports, func(spec *ast.ImportSpec) bool { return spec.Path.Value == strconv.Quote(module+name) })
-	})
+	path := modulePrefix + name
+	if c.pass.Pkg.Path() == path {
+		return true
+	}
+	for _, file := range c.pass.Files {
+		if c.inTestFile(file.Pos()) && !c.inTestFile(pos) {
+			continue
+		}
+		for _, spec := range file.Imports {
+			if spec.Path.Value == strconv.Quote(path) {
+				return true
+			}
+		}
+	}
+	return false
 }
 
-func (c *Code) inTest(pos token.Pos) bool {
+func (c *Code) inTestFile(pos token.Pos) bool {
 	return strings.HasSuffix(c.pass.Fset.File(pos).Name(), "_test.go")
 }
 
-// ModuleOf returns the path of the module that is being read, or "".
+// IsNil reports whether e is the predeclared nil.
+func (c *Code) IsNil(e ast.Expr) bool { return c.info.Types[e].IsNil() }
+
+// CallsBuiltin reports whether n is a call of the built-in function with the given name.
+func (c *Code) CallsBuiltin(n ast.Node, name string) bool {
+	call, ok := n.(*ast.CallExpr)
+	if !ok {
+		return false
+	}
+	id, ok := ast.Unparen(call.Fun).(*ast.Ident)
+	return ok && c.info.Uses[id] == types.Universe.Lookup(name)
+}
+
+// ModuleOf returns the path of the module being analyzed. It returns "" for the standard library,
+// and for a package that is in no module.
 func ModuleOf(pass *analysis.Pass) string {
 	if pass.Module == nil || pass.Module.Path == "std" {
 		return ""
@@ -90,8 +122,8 @@ func ModuleOf(pass *analysis.Pass) string {
 	return pass.Module.Path
 }
 
-// IsStandard reports whether pkg's path is like those of the standard library.
-func IsStandard(pkg *types.Package) bool {
+// hasStandardPath reports whether pkg's import path looks like one in the standard library.
+func hasStandardPath(pkg *types.Package) bool {
 	first, _, _ := strings.Cut(pkg.Path(), "/")
 	return !strings.Contains(first, ".") && first != "command-line-arguments"
 }

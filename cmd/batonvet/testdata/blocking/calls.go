@@ -1,3 +1,4 @@
+// Package blocking has the mistakes that the blocking check must report.
 package blocking
 
 import (
@@ -53,10 +54,10 @@ func commands(t *sched.Task) {
 }
 
 func literals(t *sched.Task, mu *primitives.Mutex, once *sync.Once) error {
-	rest := func() {
+	pause := func() {
 		clock.Sleep(1) // want `Task.Sleep$`
 	}
-	rest()
+	pause()
 	once.Do(func() {
 		clock.Sleep(1) // want `blocks`
 	})
@@ -89,7 +90,7 @@ func backOff() {
 
 type worker struct{ task *sched.Task }
 
-// It takes no task, but only a task can suspend.
+// step takes no task, but it suspends, so it is task code.
 func (w *worker) step() error {
 	clock.Sleep(1) // want `blocks`
 	return w.task.Yield()
@@ -113,6 +114,7 @@ func streams(t *sched.Task, conn net.Conn, response *http.Response) {
 	response.Body.Read(nil)                    // want `blocks`
 }
 
+// needsATask rejects a nil task, so its task is not optional.
 func needsATask(t *sched.Task) error {
 	if t == nil {
 		panic("no task")
@@ -121,7 +123,7 @@ func needsATask(t *sched.Task) error {
 	return t.Yield()
 }
 
-// Only a test calls it, and from a goroutine.
-func untested(t *sched.Task) {
+// calledOnlyByATest is task code, even though the test calls it on another goroutine.
+func calledOnlyByATest(t *sched.Task) {
 	clock.Sleep(1) // want `blocks`
 }

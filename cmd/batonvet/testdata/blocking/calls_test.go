@@ -5,5 +5,5 @@ import (
 	"github.com/baton/baton/sched"
 )
 
-// A test's imports and calls change nothing that is said of the code that it tests.
-func exercise(t *sched.Task, _ simnet.Conn) { go untested(t) }
+// The imports and calls in a test must not change the diagnostics for the code under test.
+func exercise(t *sched.Task, _ simnet.Conn) { go calledOnlyByATest(t) }

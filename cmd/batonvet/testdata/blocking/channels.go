@@ -31,10 +31,10 @@ func channels(t *sched.Task, in <-chan int, out chan<- int, b *bus) {
 		out <- v // want `a send on out`
 	default:
 	}
-	awaitEnd(t)
+	waitForDone(t)
 }
 
-func awaitEnd(ctx context.Context) {
+func waitForDone(ctx context.Context) {
 	<-ctx.Done() // want `task code gets here from channels.go`
 }
 

@@ -19,7 +19,7 @@ func silenced(t *sched.Task, mu *sync.Mutex) {
 
 	time.Sleep(1) // want `blocks`
 	time.Sleep(1) // slow //batonvet:ignore but needed
-	//batonvet:ignore a reason may go on
+	//batonvet:ignore a reason may continue
 	// for more than a line
 	time.Sleep(1)
 	if mu != nil {
@@ -27,11 +27,11 @@ func silenced(t *sched.Task, mu *sync.Mutex) {
 	} //batonvet:ignore this line has code
 	time.Sleep(1) // want `blocks`
 
-	settle() //batonvet:ignore nothing else is running yet
+	sleepBriefly() //batonvet:ignore nothing else is running yet
 
-	mu.Lock() //batonvet:ignore only goroutines want it
+	mu.Lock() //batonvet:ignore only goroutines lock it
 	defer mu.Unlock()
 	_ = t.Loop().Root().Yield()
 }
 
-func settle() { time.Sleep(1) }
+func sleepBriefly() { time.Sleep(1) }

@@ -1,3 +1,4 @@
+// Package checkpoint has the mistakes that the checkpoint check must report.
 package checkpoint
 
 import (
@@ -17,7 +18,7 @@ func dropped(t *sched.Task, h *sched.Job, q *primitives.Queue[int], file simnet.
 	t.Scope(sched.Idle)       // want `dropped`
 	file.Write(nil)           // want `the error of file.Write is dropped`
 	file.Sync(t)              // want `dropped`
-	helpers.Nap(t)            // want `the error of helpers.Nap is dropped`
+	helpers.Pause(t)          // want `the error of helpers.Pause is dropped`
 	defer h.Close(t)          // want `the error of h.Close is dropped.*use Task.Defer`
 	for v := range q.All(t) { // want `the error of q.All is dropped.*second value`
 		print(v)

@@ -10,14 +10,14 @@ import (
 	"github.com/baton/baton/sched"
 )
 
-func blank(t *sched.Task) error {
+func assignsToBlank(t *sched.Task) error {
 	for { // want `once the task is canceled, t.Sleep fails at once each time and this loop spins forever: return the error`
 		_ = t.Sleep(time.Second)
 		fmt.Println("tick")
 	}
 }
 
-func logsAndGoesOn(t *sched.Task, q *primitives.Queue[int]) error {
+func logsAndContinues(t *sched.Task, q *primitives.Queue[int]) error {
 	for { // want `q.Get fails at once`
 		v, err := q.Get(t)
 		if errors.Is(err, primitives.ErrClosed) {

@@ -36,10 +36,10 @@ func offTheLoop(t *sched.Task, ch chan int, mux *http.ServeMux) error {
 	go time.Sleep(time.Second)
 	go watch(t, ch)
 	go func() { watch(t, ch) }()
-	helpers.FetchSoon("a")
+	helpers.FetchInBackground("a")
 	foreign.Log("a")
 	mux.HandleFunc("/", func(http.ResponseWriter, *http.Request) { <-ch })
-	_ = helpers.Aside(t, func() { <-ch })
+	_ = helpers.Offload(t, func() { <-ch })
 	_, _ = sched.Offload(t, download)
 	_, err := sched.Offload(t, func(ctx context.Context) (int, error) {
 		time.Sleep(time.Since(time.Now()))
@@ -169,16 +169,16 @@ func replyMadeElsewhere() ticket {
 	return ticket{reply: reply}
 }
 
-type box struct{ latest chan int }
+type mailbox struct{ latest chan int }
 
 type ticket struct{ reply chan int }
 
-func preparedChannels(t *sched.Task, tk ticket, slots, results, counted chan int) {
-	out, b := make(chan int, 1), box{latest: make(chan int, 2)}
+func channelsKnownToBeReady(t *sched.Task, tk ticket, slots, results, counted chan int) {
+	out, b := make(chan int, 1), mailbox{latest: make(chan int, 2)}
 	tk.reply <- 1
 	_ = primitives.Send(t, slots, 1)
 	defer func() { <-slots }()
-	_ = helpers.Aside(t, func() { close(results) })
+	_ = helpers.Offload(t, func() { close(results) })
 	for range results {
 	}
 	_ = t.Scope(func(t *sched.Task) error { return primitives.Send(t, out, 1) })
@@ -201,7 +201,7 @@ func events(ch chan int) iter.Seq[int] { return func(yield func(int) bool) { yie
 
 func iteratorsUsedLater(t *sched.Task, ch chan int, mu *sync.Mutex, q *primitives.Queue[int]) {
 	seq := events(ch)
-	_ = helpers.Aside(t, func() { _ = slices.Collect(seq) })
+	_ = helpers.Offload(t, func() { _ = slices.Collect(seq) })
 	mu.Lock()
 	items := q.All(t)
 	mu.Unlock()

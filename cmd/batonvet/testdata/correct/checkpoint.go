@@ -16,7 +16,7 @@ import (
 	"github.com/baton/baton/sched"
 )
 
-func meantOrNoCheckpoint(t *sched.Task, q *primitives.Queue[int], port *executor.Port[int], hook func(*sched.Task) error) {
+func droppedOnPurposeOrNotACheckpoint(t *sched.Task, q *primitives.Queue[int], port *executor.Port[int], hook func(*sched.Task) error) {
 	_ = t.Yield()
 	v, _ := q.Get(t)
 	for v, _ = range q.All(t) {
@@ -132,7 +132,7 @@ func shieldedLoops(t *sched.Task, q *primitives.Queue[int]) {
 	}
 }
 
-func countsForEver(t *sched.Task, yield func(int) bool) {
+func countsForever(t *sched.Task, yield func(int) bool) {
 	for i := 0; ; i++ {
 		if !yield(i) {
 			return
@@ -154,12 +154,12 @@ func read(t *sched.Task) error {
 	return nil
 }
 
-func rests(t *sched.Task) error {
+func dropsItsError(t *sched.Task) error {
 	_ = t.Yield()
 	return nil
 }
 
-func helpersThatAnswerCancellation(t *sched.Task) {
+func helpersThatReplaceTheError(t *sched.Task) {
 	for {
 		if session(t) == nil {
 			break
@@ -171,7 +171,7 @@ func helpersThatAnswerCancellation(t *sched.Task) {
 		}
 	}
 	for {
-		if rests(t) == nil {
+		if dropsItsError(t) == nil {
 			break
 		}
 	}

@@ -1,7 +1,7 @@
 package correct
 
 import (
-	secret "crypto/rand"
+	cryptorand "crypto/rand"
 	"io"
 	"maps"
 	"math/rand/v2"
@@ -13,12 +13,12 @@ import (
 	"github.com/baton/baton/sched"
 )
 
-func repeatable(t *sched.Task, random *rand.Rand, conn *net.TCPConn) error {
+func deterministic(t *sched.Task, random *rand.Rand, conn *net.TCPConn) error {
 	_ = t.Now().Sub(time.Unix(0, 0)) > time.Second && t.Now().After(time.Time{})
 	random.IntN(6)
 	rand.New(rand.NewPCG(1, 2)).IntN(6)
-	secret.Text()
-	helpers.StampLog()
+	cryptorand.Text()
+	helpers.LogTimestamp()
 	conn.SetDeadline(time.Now().Add(time.Second))
 	_, err := sched.Await(t, func(resume func(int, error) bool) io.Closer {
 		time.AfterFunc(time.Second, func() { resume(time.Now().Second(), nil) })
@@ -27,7 +27,7 @@ func repeatable(t *sched.Task, random *rand.Rand, conn *net.TCPConn) error {
 	return err
 }
 
-func orders(t *sched.Task, sizes map[string]int) {
+func mapRanges(t *sched.Task, sizes map[string]int) {
 	var bodies []func(*sched.Task) error
 	for name, size := range sizes {
 		print(name, size)
@@ -41,16 +41,16 @@ func orders(t *sched.Task, sizes map[string]int) {
 	}
 }
 
-type stamper struct{ clock func() time.Time }
+type timeSource struct{ clock func() time.Time }
 
-func (s stamper) now() time.Time {
+func (s timeSource) now() time.Time {
 	if s.clock != nil {
 		return s.clock()
 	}
 	return time.Now()
 }
 
-func nearlyUnrepeatable(t *sched.Task, s stamper, conn *net.TCPConn, sizes map[string]int) {
+func nearlyNondeterministic(t *sched.Task, s timeSource, conn *net.TCPConn, sizes map[string]int) {
 	s.now()
 	deadline := time.Now().Add(time.Second)
 	conn.SetReadDeadline(deadline)

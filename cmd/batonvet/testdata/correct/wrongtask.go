@@ -1,4 +1,4 @@
-// Package correct has the near misses: no check may report anything in it.
+// Package correct has correct code that resembles a mistake. No check may report anything in it.
 package correct
 
 import (
@@ -31,7 +31,7 @@ func outerTaskWithoutSuspending(t *sched.Task) {
 	})
 }
 
-func siblingsThatAreMeant(t *sched.Task, h *sched.Job) {
+func intendedSiblings(t *sched.Task, h *sched.Job) {
 	server := t
 	t.Go(func(t *sched.Task) error {
 		server.Go(sched.Idle)
@@ -100,7 +100,7 @@ func withAndWithoutATask(t *sched.Task) {
 	go pause(nil)
 }
 
-func rest(ctx context.Context) error {
+func yieldOrWait(ctx context.Context) error {
 	if t, ok := ctx.(*sched.Task); ok {
 		return t.Yield()
 	}
@@ -116,8 +116,8 @@ func now(t *sched.Task) time.Time {
 }
 
 func withAContextOrATask(t *sched.Task) error {
-	go rest(context.Background())
-	return rest(t)
+	go yieldOrWait(context.Background())
+	return yieldOrWait(t)
 }
 
 func ofAnyFunctionType[F func(*sched.Task) error](t *sched.Task) {

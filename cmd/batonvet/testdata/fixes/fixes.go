@@ -1,3 +1,4 @@
+// Package fixes is the input for "batonvet -fix". The golden files hold the expected output.
 package fixes
 
 import (
@@ -22,7 +23,7 @@ func outer(t *sched.Task) {
 }
 
 func sleeps[T any](t *sched.Task, d time.Duration) (n int, _ string, _ point, _ *point, _ T, err error) {
-	time.Sleep(2 * d) // let it settle
+	time.Sleep(2 * d) // let it sleepBriefly
 	if d > 0 {
 		<-(time.After(d))
 	}
@@ -48,7 +49,7 @@ func clocks(task *sched.Task) time.Duration {
 	return time.Since(start)
 }
 
-func orders(t *sched.Task, queues map[string]*primitives.Queue[int], key int) error {
+func mapRanges(t *sched.Task, queues map[string]*primitives.Queue[int], key int) error {
 	for name := range queues {
 		// This comment stays with its line.
 		t.Go(sched.Idle, sched.Name(name))

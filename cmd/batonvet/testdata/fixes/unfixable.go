@@ -7,7 +7,7 @@ import (
 	"github.com/baton/baton/sched"
 )
 
-// Each mistake here is reported, but needs thought.
+// Each mistake in this file is reported, but has no safe mechanical fix.
 
 func noErrorToReturn(t *sched.Task) {
 	time.Sleep(1)
@@ -54,7 +54,7 @@ func unsortable(t *sched.Task, byPoint map[point]string, byName map[string]strin
 	}
 }
 
-func returningWouldDoHarm(t *sched.Task, mu *primitives.Mutex, h *sched.Job) error {
+func returningWouldBeUnsafe(t *sched.Task, mu *primitives.Mutex, h *sched.Job) error {
 	if err := mu.Lock(t); err != nil {
 		return err
 	}
@@ -70,7 +70,7 @@ func returningWouldDoHarm(t *sched.Task, mu *primitives.Mutex, h *sched.Job) err
 }
 
 func otherClocks(t *sched.Task, modified time.Time) {
-	began := time.Now() //batonvet:ignore real time is meant
+	began := time.Now() //batonvet:ignore real time is intended
 	print(time.Since(began), time.Since(modified), time.Until(modified))
 }
 

@@ -1,4 +1,4 @@
-// Package foreign stands for someone else's module.
+// Package foreign is in a different module from the one being checked.
 package foreign
 
 import "time"

@@ -10,15 +10,15 @@ import (
 	"github.com/baton/baton/sched"
 )
 
-func Nap(t *sched.Task) error { return t.Sleep(time.Second) }
+func Pause(t *sched.Task) error { return t.Sleep(time.Second) }
 
 func Describe(t *sched.Task) error { return t.Err() }
 
-func Within(t *sched.Task, fn func(*sched.Task) error) error { return t.Scope(fn) }
+func InScope(t *sched.Task, fn func(*sched.Task) error) error { return t.Scope(fn) }
 
-func Later(l *sched.Loop, fn func()) { l.AfterFunc(time.Second, fn) }
+func AfterDelay(l *sched.Loop, fn func()) { l.AfterFunc(time.Second, fn) }
 
-func Aside(t *sched.Task, fn func()) error {
+func Offload(t *sched.Task, fn func()) error {
 	_, err := sched.Offload(t, func(context.Context) (int, error) {
 		fn()
 		return 0, nil
@@ -33,11 +33,11 @@ func get(url string) error {
 	return err
 }
 
-func FetchSoon(url string) { go get(url) }
+func FetchInBackground(url string) { go get(url) }
 
-func Stamp() time.Time { return time.Now() }
+func Timestamp() time.Time { return time.Now() }
 
-func StampLog() time.Time {
+func LogTimestamp() time.Time {
 	return time.Now() //batonvet:ignore nothing reads the log back
 }
 

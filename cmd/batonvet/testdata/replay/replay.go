@@ -1,8 +1,9 @@
+// Package replay has the mistakes that the replay check must report.
 package replay
 
 import (
 	"maps"
-	old "math/rand"
+	randv1 "math/rand"
 	"math/rand/v2"
 	"time"
 
@@ -23,23 +24,23 @@ func clocks(t *sched.Task, conn simnet.Conn) {
 	default:
 	}
 	time.NewTicker(time.Second) // want `use timeout.Tick`
-	helpers.Stamp()             // want `helpers.Stamp leads to time.Now at helpers.go:\d+, which reads the wall clock`
+	helpers.Timestamp()         // want `helpers.Timestamp leads to time.Now at helpers.go:\d+, which reads the wall clock`
 	jitter()
 }
 
 func jitter() time.Duration {
-	return rand.N(time.Second) // want `rand.N differs from run to run.*Sim.Rand \(task code gets here from replay.go:27\)`
+	return rand.N(time.Second) // want `rand.N differs from run to run.*Sim.Rand \(task code gets here from replay.go:28\)`
 }
 
-func dice(t *sched.Task) {
-	old.Intn(6)                   // want `old.Intn differs`
+func globalRandomNumbers(t *sched.Task) {
+	randv1.Intn(6)                // want `randv1.Intn differs`
 	rand.Shuffle(0, nil)          // want `rand.Shuffle differs`
 	rand.NewPCG(rand.Uint64(), 1) // want `rand.Uint64 differs`
 }
 
 type peers map[string]*primitives.Queue[int]
 
-func order(t *sched.Task, all peers) {
+func mapRanges(t *sched.Task, all peers) {
 	for name := range all { // want `a range over all reaches t.Go in a new order in each run.*: range over the sorted keys`
 		t.Go(sched.Idle, sched.Name(name))
 	}

@@ -1,3 +1,4 @@
+// Package wrongtask has the mistakes that the wrongtask check must report.
 package wrongtask
 
 import (
@@ -38,9 +39,9 @@ func throughOtherFunctions(t *sched.Task, mu *primitives.Mutex) error {
 	}
 	t.Go(body)
 	parent := t
-	return helpers.Within(t, func(scope *sched.Task) error {
-		_ = nap(t)               // want `nap suspends with the outer task t`
-		_ = helpers.Nap(t)       // want `helpers.Nap suspends`
+	return helpers.InScope(t, func(scope *sched.Task) error {
+		_ = yieldIndirectly(t)   // want `yieldIndirectly suspends with the outer task t`
+		_ = helpers.Pause(t)     // want `helpers.Pause suspends`
 		_ = wait()               // want `wait suspends with the outer task t`
 		_ = parent.Yield()       // want `outer task parent`
 		_ = mu.With(scope, wait) // want `wait suspends`
@@ -50,11 +51,11 @@ func throughOtherFunctions(t *sched.Task, mu *primitives.Mutex) error {
 	})
 }
 
-func nap(t *sched.Task) error { return doze(3, t) }
+func yieldIndirectly(t *sched.Task) error { return yieldRecursively(3, t) }
 
-func doze(n int, t *sched.Task) error {
+func yieldRecursively(n int, t *sched.Task) error {
 	if n > 0 {
-		return doze(n-1, t)
+		return yieldRecursively(n-1, t)
 	}
 	return t.Yield()
 }

@@ -19,7 +19,7 @@ func (s *session) flush() { _ = s.task.Yield() }
 
 func goroutines(t *sched.Task, s *session, conn simnet.Conn, wg *sync.WaitGroup) {
 	go t.Sleep(time.Second) // want `t.Sleep suspends on another goroutine, .*: start a task with Go`
-	go nap(t)               // want `nap suspends on another goroutine`
+	go yieldIndirectly(t)   // want `yieldIndirectly suspends on another goroutine`
 	go s.flush()            // want `s.flush suspends`
 	go conn.Read(nil)       // want `conn.Read suspends`
 	go func() {
@@ -41,7 +41,7 @@ func offloads(t *sched.Task, q *primitives.Queue[int]) error {
 	_ = executor.Job[int]{Work: func(context.Context) (int, error) {
 		return q.Get(t) // want `in an offloaded function`
 	}}
-	_ = helpers.Aside(t, func() {
+	_ = helpers.Offload(t, func() {
 		_ = t.Yield() // want `in an offloaded function`
 	})
 	_, err := sched.Offload(t, func(context.Context) (int, error) {
@@ -64,7 +64,7 @@ func callbacks(t *sched.Task, s *session, h *sched.Job, f *primitives.Future[int
 	t.Go(sched.Idle, sched.Supervise(func(error) {
 		_ = t.Sleep(time.Second) // want `in a loop callback`
 	}))
-	helpers.Later(t.Loop(), func() {
+	helpers.AfterDelay(t.Loop(), func() {
 		_ = t.Yield() // want `in a loop callback`
 	})
 	keyed.New(t, keyed.Config{OnChange: func(*keyed.Store, []string) {

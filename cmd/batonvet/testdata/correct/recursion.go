@@ -1,7 +1,8 @@
 package correct
 
-// Following every path through these would take forever.
-func tangle(fn func()) {
+// mutuallyRecursive has literals that all call each other. The analysis must finish, which it would
+// not if it followed every path through them.
+func mutuallyRecursive(fn func()) {
 	var a, b, c, d, e, f, g, h, i, j, k, l, m, n, o, p func(...func())
 	a = func(...func()) {
 		fn()
