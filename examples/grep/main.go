@@ -1,11 +1,12 @@
-// Grep is an editor's find-in-files, built on Baton.
+// Grep is an editor's find-in-files, built on Baton. To see how it uses tasks, start at search.go.
 //
 //	go run ./examples/grep [flags] PATTERN PATH...
 //
-// It prints path:line:text for each matching line, and skips binary files, as
-// grep -rnIE does in a UTF-8 locale. The pattern is a Go regular expression, so
-// it has no back-references, and classes such as [[:upper:]] are ASCII only. The
-// exit status is 0 after a match, 1 after none, 2 after an error and 130 after Ctrl-C.
+// Like "grep -rnIE" in a UTF-8 locale, it prints path:line:text for each matching line and skips
+// binary files. The pattern is a Go regular expression, so it has no back-references, and classes
+// such as [[:upper:]] match only ASCII.
+//
+// The exit status is 0 if a line matched, 1 if none did, 2 after an error, and 130 after Ctrl-C.
 package main
 
 import (
@@ -16,8 +17,6 @@ import (
 	"io"
 	"os"
 	"os/signal"
-	"regexp"
-	"runtime"
 	"syscall"
 
 	"github.com/baton/baton/sched"
@@ -34,73 +33,62 @@ const (
 
 func main() {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
-	context.AfterFunc(ctx, stop) // a second Ctrl-C kills, should a read or write hang
-	os.Exit(run(ctx, os.Args[1:], disk{}, safe(os.Stdout), safe(os.Stderr)))
+	// Stop catching signals after the first, so that a second Ctrl-C kills a process that is stuck
+	// in a read or a write.
+	context.AfterFunc(ctx, stop)
+	os.Exit(run(ctx, os.Args[1:], osFS{}, escapeIfTerminal(os.Stdout), escapeIfTerminal(os.Stderr)))
 }
 
-func run(ctx context.Context, args []string, files fileSystem, stdout, stderr io.Writer, opts ...sched.LoopOption) (status int) {
-	s := &search{files: files, stdout: stdout, stderr: stderr}
-	flags := flag.NewFlagSet("grep", flag.ContinueOnError)
-	flags.SetOutput(stderr)
-	flags.IntVar(&s.workers, "workers", 2*runtime.GOMAXPROCS(0), "files to read at once")
-	flags.IntVar(&s.limit, "max", 0, "stop after this many lines in all (0: no limit)")
-	patience := flags.Duration("timeout", 0, "give up after this long (0: no limit)")
-	tracePath := flags.String("trace", "", "record what the tasks do in this `file`, for batontrace")
-	flags.Usage = func() {
-		_, _ = fmt.Fprintln(stderr, "usage: grep [flags] PATTERN PATH...")
-		flags.PrintDefaults()
-	}
-	fail := func(status int, reason any) int {
-		_, _ = fmt.Fprintln(stderr, "grep:", reason)
-		return status
+// run runs the program and returns its exit status.
+func run(
+	ctx context.Context, args []string, files fileSystem, stdout, stderr io.Writer, opts ...sched.LoopOption,
+) (status int) {
+	fail := func(err error) int {
+		_, _ = fmt.Fprintln(stderr, "grep:", err)
+		return exitError
 	}
 
-	switch err := flags.Parse(args); {
+	c, err := parseArgs(args, stderr)
+	switch {
 	case errors.Is(err, flag.ErrHelp):
-		return exitMatch
+		return 0
+	case errors.Is(err, errUsage):
+		return exitError
 	case err != nil:
-		return exitError
-	case flags.NArg() < 2:
-		flags.Usage()
-		return exitError
-	case s.workers < 1 || s.workers > 10_000:
-		return fail(exitError, "-workers must be from 1 to 10000")
-	case s.limit < 0 || *patience < 0:
-		return fail(exitError, "-max and -timeout must not be negative")
-	case *patience == 0:
-		*patience = sched.Forever
+		return fail(err)
 	}
-	var err error
-	if s.pattern, err = regexp.Compile(flags.Arg(0)); err != nil {
-		return fail(exitError, err)
-	}
-	s.paths = flags.Args()[1:]
 
-	if *tracePath != "" {
-		observer, finish, err := record(*tracePath)
+	if c.tracePath != "" {
+		observer, finish, err := startTrace(c.tracePath)
 		if err != nil {
-			return fail(exitError, err)
+			return fail(err)
 		}
 		opts = append(opts, observer)
 		defer func() {
 			if err := finish(); err != nil {
-				status = fail(exitError, err)
+				status = fail(err)
 			}
 		}()
 	}
 
-	err = sched.Run(ctx, func(t *sched.Task) error { return timeout.Do(t, *patience, s.run) }, opts...)
+	s := &search{config: c, files: files, stdout: stdout, stderr: stderr}
+	err = sched.Run(ctx, func(t *sched.Task) error {
+		return timeout.Do(t, c.timeout, s.run)
+	}, opts...)
+
+	// A task's failure is tested first, because it may be joined with a cancellation or a timeout.
 	_, taskFailed := errors.AsType[*sched.ChildError](err)
 	switch {
 	case taskFailed:
-		return fail(exitError, err)
+		return fail(err)
 	case errors.Is(err, context.Canceled) && ctx.Err() != nil:
-		return fail(exitInterrupted, "interrupted")
+		_, _ = fmt.Fprintln(stderr, "grep: interrupted")
+		return exitInterrupted
 	case errors.Is(err, timeout.ErrExpired):
-		return fail(exitError, fmt.Sprint("timed out after ", *patience))
-	case err != nil && !errors.Is(err, errEnough):
-		return fail(exitError, err)
-	case s.troubled:
+		return fail(fmt.Errorf("timed out after %v", c.timeout))
+	case err != nil && !errors.Is(err, errMaxLines):
+		return fail(err)
+	case s.hadFileError:
 		return exitError
 	case s.matched:
 		return exitMatch
@@ -108,14 +96,15 @@ func run(ctx context.Context, args []string, files fileSystem, stdout, stderr io
 	return exitNoMatch
 }
 
-// record returns an option that traces a loop into a new file, and what to call
-// once the loop has closed.
-func record(path string) (observer sched.LoopOption, finish func() error, err error) {
+// startTrace creates a trace file. It returns the option that records a loop in that file, and a
+// function to call once the loop has closed.
+func startTrace(path string) (observer sched.LoopOption, finish func() error, err error) {
 	file, err := os.Create(path)
 	if err != nil {
 		return observer, nil, err
 	}
 	recorder := trace.NewRecorder(file)
-	recorder.SetErrorHandler(func(error) {}) // finish reports it
-	return sched.WithObserver(recorder.Observe), func() error { return errors.Join(recorder.Close(), file.Close()) }, nil
+	recorder.SetErrorHandler(func(error) {}) // Close returns the same error, so finish reports it.
+	finish = func() error { return errors.Join(recorder.Close(), file.Close()) }
+	return sched.WithObserver(recorder.Observe), finish, nil
 }
