@@ -10,11 +10,14 @@ import (
 
 const publishDiagnostics = "textDocument/publishDiagnostics"
 
-// A document is a file that the client has open. Its job lasts until the close,
-// and of that job's children only check, the latest, is not canceled.
+// A document is a file that the client has open.
 type document struct {
-	textDocument
-	job, check *sched.Job
+	uri     string
+	version int32
+	text    string
+
+	job   *sched.Job // the parent of the checks; it lasts until the document is closed
+	check *sched.Job // the latest check; all earlier ones have been canceled
 }
 
 func (s *server) didOpen(p documentParams) error {
@@ -25,8 +28,8 @@ func (s *server) didOpen(p documentParams) error {
 	if s.documents[uri] != nil {
 		return fmt.Errorf("%q is already open", uri)
 	}
-	d := &document{textDocument: p.TextDocument}
-	d.job = s.work.Task().Go(sched.Idle, sched.Name("document"), sched.Label("uri", uri), sched.Supervise(s.report))
+	d := &document{uri: uri, version: p.TextDocument.Version, text: p.TextDocument.Text}
+	d.job = s.work.Task().Go(sched.Idle, sched.Name("document"), sched.Label("uri", uri), sched.Supervise(s.logError))
 	d.job.Task().Defer(func(t *sched.Task) error { return s.clearDiagnostics(t, uri) })
 	s.documents[uri] = d
 	s.startCheck(d)
@@ -34,62 +37,71 @@ func (s *server) didOpen(p documentParams) error {
 }
 
 func (s *server) didChange(p documentParams) error {
-	d, err := s.document(p.TextDocument.URI)
+	d, err := s.findDocument(p.TextDocument.URI)
 	if err != nil {
 		return err
 	}
-	// This is all that keeps stale diagnostics back. Sleeping, parsing or waiting
-	// to write, the old check has a checkpoint ahead of it, which now fails.
+	// This line alone prevents stale diagnostics. Whether the old check is sleeping, parsing or
+	// waiting to write, it must pass another checkpoint before it publishes, and that now fails.
 	d.check.Cancel(nil)
 
-	text, err := applyChanges(d.Text, p.ContentChanges)
+	text, err := applyChanges(d.text, p.ContentChanges)
 	if err != nil {
-		return fmt.Errorf("%q: %w", d.URI, err)
+		return fmt.Errorf("%q: %w", d.uri, err)
 	}
-	d.Text, d.Version = text, p.TextDocument.Version
+	d.text = text
+	d.version = p.TextDocument.Version
 	s.startCheck(d)
 	return nil
 }
 
 func (s *server) didClose(p documentParams) error {
-	d, err := s.document(p.TextDocument.URI)
+	d, err := s.findDocument(p.TextDocument.URI)
 	if err != nil {
 		return err
 	}
-	delete(s.documents, d.URI)
+	delete(s.documents, d.uri)
 	d.job.Cancel(nil)
 	return nil
 }
 
-func (s *server) document(uri string) (*document, error) {
+func (s *server) findDocument(uri string) (*document, error) {
 	if d := s.documents[uri]; d != nil {
 		return d, nil
 	}
 	return nil, fmt.Errorf("%q is not open", uri)
 }
 
-// startCheck publishes the diagnostics of d as it is now. Since the next edit
-// cancels the check, its sleep is the debounce.
+// startCheck starts a task that publishes the diagnostics for the current text of d.
 func (s *server) startCheck(d *document) {
-	now := d.textDocument
+	text := d.text
+	version := d.version
 	d.check = d.job.Task().Go(func(t *sched.Task) error {
-		if err := t.Sleep(s.debounce); err != nil {
+		// The next edit cancels this task, so a plain sleep is enough to debounce.
+		if err := t.Sleep(s.config.debounce); err != nil {
 			return err
 		}
-		found, err := sched.Offload(t, func(context.Context) ([]diagnostic, error) { return syntaxErrors(now.Text), nil })
+		diagnostics, err := sched.Offload(t, func(context.Context) ([]diagnostic, error) {
+			return syntaxErrors(text), nil
+		})
 		if err != nil {
 			return err
 		}
-		return s.send(t, notification(publishDiagnostics, diagnosticsParams{now.URI, &now.Version, found}))
+		params := diagnosticsParams{URI: d.uri, Version: &version, Diagnostics: diagnostics}
+		return s.send(t, newNotification(publishDiagnostics, params))
 	}, sched.Name("check"))
 }
 
-// clearDiagnostics runs as a document's job ends, so after its last check.
+// clearDiagnostics removes a closed document's diagnostics from the client. It is a cleanup of the
+// document's job, so it runs after the last check has ended.
 func (s *server) clearDiagnostics(t *sched.Task, uri string) error {
-	return s.writing.With(t, func() error {
+	return s.writeMu.With(t, func() error {
 		if s.documents[uri] != nil {
-			return nil // reopened, with diagnostics of its own; or never closed, at shutdown
+			// Either the document has been reopened, and has new diagnostics, or it was never
+			// closed and the server is shutting down.
+			return nil
 		}
-		return s.write(t, notification(publishDiagnostics, diagnosticsParams{URI: uri, Diagnostics: []diagnostic{}}))
+		params := diagnosticsParams{URI: uri, Diagnostics: []diagnostic{}}
+		return s.write(t, newNotification(publishDiagnostics, params))
 	})
 }

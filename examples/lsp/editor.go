@@ -14,20 +14,19 @@ const editorPollInterval = time.Second
 
 var errEditorEnded = errors.New("the editor's process ended without a shutdown request")
 
-// watchEditor ends the server when the editor's process has ended. The end of the input
-// does not always tell of that, since another process may have inherited the pipe.
+// watchEditor ends the server when the editor's process has ended. The input does not always end
+// with the editor, because another process may have inherited the pipe.
 func (s *server) watchEditor(t *sched.Task) error {
-	if !s.editorRuns() {
-		// A server in a container cannot see its editor's process, and must not exit for that.
+	if !s.config.editorIsRunning() {
+		// A server in a container cannot see its editor's process, and must not exit because of that.
 		return nil
 	}
-	for s.editorRuns() {
-		err := t.Sleep(editorPollInterval)
-		if err != nil {
+	for s.config.editorIsRunning() {
+		if err := t.Sleep(editorPollInterval); err != nil {
 			return err
 		}
 	}
-	if s.phase == shutDown {
+	if s.phase == phaseShutDown {
 		s.exit()
 	} else {
 		s.fail(errEditorEnded)
@@ -35,7 +34,7 @@ func (s *server) watchEditor(t *sched.Task) error {
 	return nil
 }
 
-// processExists reports whether there is a process with the ID. It does not block.
+// processExists reports whether there is a process with the given ID. It does not block.
 func processExists(pid int) bool {
 	process, err := os.FindProcess(pid)
 	if err != nil {

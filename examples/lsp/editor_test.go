@@ -16,30 +16,38 @@ import (
 )
 
 func TestWatchEditorEndsTheServerAtTheNextPoll(t *testing.T) {
-	for name, want := range map[string]error{"without a shutdown": errEditorEnded, "after a shutdown": nil} {
-		t.Run(name, func(t *testing.T) {
-			looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
-				editorRuns := func() bool { return looptest.Elapsed(t) < 2500*time.Millisecond }
-				c := newClient(e, t, config{editorRuns: editorRuns})
-				c.ask("0", "initialize", `{}`)
-				if want == nil {
-					c.ask("1", "shutdown", "")
+	tests := []struct {
+		name     string
+		shutdown bool
+		wantErr  error
+	}{
+		{name: "without a shutdown", wantErr: errEditorEnded},
+		{name: "after a shutdown", shutdown: true},
+	}
+	for _, test := range tests {
+		t.Run(test.name, func(t *testing.T) {
+			looptest.Virtual(t, func(e *looptest.Env, task *sched.Task) error {
+				editorIsRunning := func() bool { return looptest.Elapsed(task) < 2500*time.Millisecond }
+				c := newClient(e, task, config{editorIsRunning: editorIsRunning})
+				c.request("0", "initialize", `{}`)
+				if test.shutdown {
+					c.request("1", "shutdown", "")
 				}
-				require.Equal(e, want, c.wait(t))
-				require.Equal(e, 3*time.Second, looptest.Elapsed(t))
-				return c.top.Close(t)
+				require.Equal(e, test.wantErr, c.server.wait(task))
+				require.Equal(e, 3*time.Second, looptest.Elapsed(task))
+				return c.server.job.Close(task)
 			})
 		})
 	}
 }
 
 func TestWatchEditorIgnoresAProcessThatItNeverSaw(t *testing.T) {
-	looptest.Virtual(t, func(e *looptest.Env, t *sched.Task) error {
-		c := newClient(e, t, config{editorRuns: func() bool { return false }})
-		c.pass(time.Hour)
-		c.ask("0", "initialize", `{}`)
+	looptest.Virtual(t, func(e *looptest.Env, task *sched.Task) error {
+		c := newClient(e, task, config{editorIsRunning: func() bool { return false }})
+		c.sleep(time.Hour)
+		c.request("0", "initialize", `{}`)
 		c.expect("0 ok")
-		return c.top.Close(t)
+		return c.server.job.Close(task)
 	})
 }
 
@@ -58,7 +66,7 @@ func TestClientProcessIDEndsTheServerWhileItsInputStaysOpen(t *testing.T) {
 		go func() { status <- run(args, in, out, &stderr, sched.WithEngine(e.Engine)) }()
 		_, err = io.WriteString(stdin, frames(initializeMessage))
 		require.NoError(e, err)
-		require.Equal(e, "0 ok", brief(readMessage(e, bufio.NewReader(stdout))))
+		require.Equal(e, "0 ok", summarize(readMessage(e, bufio.NewReader(stdout))))
 
 		require.NoError(e, editorInput.Close())
 		require.NoError(e, editor.Wait())

@@ -21,23 +21,24 @@ func goEnv(tb testing.TB, name string) string {
 }
 
 // serveGoSource starts a server whose workspace is Go's own source.
-func serveGoSource(tb testing.TB) *remote {
+func serveGoSource(tb testing.TB) *pipeClient {
 	root := fileURI(filepath.Join(goEnv(tb, "GOROOT"), "src"))
-	r := startRemote(tb, runtime.GOMAXPROCS(0), time.Minute)
-	r.send(`"id": 0, "method": "initialize", "params": ` + toJSON(initializeParams{RootURI: root}))
-	require.Equal(tb, "0 ok", brief(r.read()))
-	return r
+	c := startPipeServer(tb, runtime.GOMAXPROCS(0), time.Minute)
+	c.send(`"id": 0, "method": "initialize", "params": ` + toJSON(initializeParams{RootURI: root}))
+	require.Equal(tb, "0 ok", summarize(c.read()))
+	return c
 }
 
 func searchMessage(query string) string {
-	return `"id": 1, "method": "workspace/symbol", "params": ` + toJSON(symbolParams{&query})
+	return `"id": 1, "method": "workspace/symbol", "params": ` + toJSON(symbolParams{Query: &query})
 }
 
-func (r *remote) search(query string) (found []symbol) {
-	r.send(searchMessage(query))
-	reply := r.read()
-	require.Equal(r, "1 ok", brief(reply))
-	require.NoError(r, json.Unmarshal(*reply.Result.(*json.RawMessage), &found))
+func (c *pipeClient) search(query string) []symbol {
+	var found []symbol
+	c.send(searchMessage(query))
+	reply := c.read()
+	require.Equal(c, "1 ok", summarize(reply))
+	require.NoError(c, json.Unmarshal(*reply.Result.(*json.RawMessage), &found))
 	return found
 }
 
@@ -47,8 +48,9 @@ func TestSearchOfGoSource(t *testing.T) {
 		name, _ := diskName(s.Location.URI)
 		text, err := os.ReadFile("/" + name)
 		require.NoError(t, err)
-		line := strings.Split(string(text), "\n")[s.Location.Range.Start.Line]
-		require.Equal(t, s.Name, line[s.Location.Range.Start.Character:s.Location.Range.End.Character])
+		start, end := s.Location.Range.Start, s.Location.Range.End
+		line := strings.Split(string(text), "\n")[start.Line]
+		require.Equal(t, s.Name, line[start.Character:end.Character])
 		names = append(names, s.ContainerName+"."+s.Name)
 	}
 	require.Subset(t, names, []string{"http.ListenAndServeTLS", "http.Server.ListenAndServeTLS"})
@@ -57,25 +59,26 @@ func TestSearchOfGoSource(t *testing.T) {
 func BenchmarkSearch(b *testing.B) {
 	for _, query := range []string{"ListenAndServe", "Reader", ""} {
 		b.Run("query="+query, func(b *testing.B) {
-			r := serveGoSource(b)
+			c := serveGoSource(b)
 			for b.Loop() {
-				b.ReportMetric(float64(len(r.search(query))), "symbols")
+				symbols := c.search(query)
+				b.ReportMetric(float64(len(symbols)), "symbols")
 			}
 		})
 	}
 }
 
-// BenchmarkCancel times a cancellation until its reply, at moments spread over
-// the first second of a search that parses every file.
+// BenchmarkCancel measures the time from a cancellation to its reply. The cancellations are spread
+// over the first second of a search that parses every file.
 func BenchmarkCancel(b *testing.B) {
-	r := serveGoSource(b)
+	c := serveGoSource(b)
 	var took []time.Duration
 	for b.Loop() {
-		r.send(searchMessage(""))
+		c.send(searchMessage(""))
 		time.Sleep(time.Duration(len(took)%40) * 25 * time.Millisecond)
 		start := time.Now()
-		r.send(`"method": "$/cancelRequest", "params": {"id": 1}`)
-		require.Equal(b, "1 -32800", brief(r.read()))
+		c.send(`"method": "$/cancelRequest", "params": {"id": 1}`)
+		require.Equal(b, "1 -32800", summarize(c.read()))
 		took = append(took, time.Since(start))
 	}
 	slices.Sort(took)

@@ -10,9 +10,9 @@ import (
 	"github.com/stretchr/testify/require"
 )
 
-// neovim plays a scene of testdata/neovim.lua in dir, and returns its report.
-// The server is started by attach.lua, as for a user.
-func neovim(t *testing.T, scene, dir string, files ...string) []string {
+// runNeovim runs a scenario from testdata/neovim.lua in dir, and returns the lines of its report.
+// Neovim starts the server through attach.lua, as it would for a user.
+func runNeovim(t *testing.T, scenario, dir string, files ...string) []string {
 	if _, err := exec.LookPath("nvim"); err != nil {
 		require.Empty(t, os.Getenv("CI"), "with CI set, Neovim must be installed")
 		t.Skip(err)
@@ -22,13 +22,23 @@ func neovim(t *testing.T, scene, dir string, files ...string) []string {
 	home := t.TempDir()
 	report := filepath.Join(home, "report")
 
-	args := []string{"--headless", "-u", "NORC", "--noplugin", "-i", "NONE", "-n", "-c", "lua dofile(os.getenv('SCRIPT'))"}
+	args := []string{
+		"--headless", "-u", "NORC", "--noplugin", "-i", "NONE", "-n",
+		"-c", "lua dofile(os.getenv('SCRIPT'))",
+	}
 	nvim := exec.CommandContext(t.Context(), "nvim", append(args, files...)...)
 	nvim.Dir = dir
-	nvim.Env = append(nvim.Environ(), "SCENE="+scene, "REPORT="+report,
-		"SCRIPT="+filepath.Join(here, "testdata/neovim.lua"), "ATTACH="+filepath.Join(here, "attach.lua"),
-		"XDG_CACHE_HOME="+home, "XDG_STATE_HOME="+home, "XDG_DATA_HOME="+home, // for its log
-		"GOCACHE="+goEnv(t, "GOCACHE")) // which would otherwise move with them
+	nvim.Env = append(nvim.Environ(),
+		"SCENARIO="+scenario,
+		"REPORT="+report,
+		"SCRIPT="+filepath.Join(here, "testdata/neovim.lua"),
+		"ATTACH="+filepath.Join(here, "attach.lua"),
+		// Keep Neovim's log in the temporary directory, but do not let Go's build cache move there.
+		"XDG_CACHE_HOME="+home,
+		"XDG_STATE_HOME="+home,
+		"XDG_DATA_HOME="+home,
+		"GOCACHE="+goEnv(t, "GOCACHE"),
+	)
 	output, err := nvim.CombinedOutput()
 	require.NoError(t, err, "%s", output)
 	text, err := os.ReadFile(report)
@@ -37,16 +47,20 @@ func neovim(t *testing.T, scene, dir string, files ...string) []string {
 }
 
 func TestNeovimEdits(t *testing.T) {
-	for name, ending := range map[string]string{"LF": "\n", "CRLF": "\r\n"} {
-		t.Run(name, func(t *testing.T) {
+	tests := []struct{ name, lineEnding string }{
+		{"LF", "\n"},
+		{"CRLF", "\r\n"},
+	}
+	for _, test := range tests {
+		t.Run(test.name, func(t *testing.T) {
 			dir := filepath.Join(t.TempDir(), "my code é+")
-			require.NoError(t, os.CopyFS(dir, files(map[string]string{
-				"a b.go":   strings.ReplaceAll("package p\nvar s = \"😀\" + ?\n", "\n", ending),
+			require.NoError(t, os.CopyFS(dir, newDisk(map[string]string{
+				"a b.go":   strings.ReplaceAll("package p\nvar s = \"😀\" + ?\n", "\n", test.lineEnding),
 				"sub/c.go": "package sub\n\nconst Saved = 1\n",
 			})))
 			require.Equal(t, []string{
 				"opened: [1:17-18 illegal character U+003F '?']",
-				"mended: []",
+				"fixed: []",
 				"broken: [1:30-34 illegal character U+1F600 '😀']",
 				"typed: []",
 				"Function Unsaved in a b.go, line 3",
@@ -55,12 +69,12 @@ func TestNeovimEdits(t *testing.T) {
 				"closed: 0 diagnostics",
 				"Constant Saved in sub/c.go, line 2",
 				"exit: status 0, signal 0",
-			}, neovim(t, "edit", dir, "a b.go"))
+			}, runNeovim(t, "edit", dir, "a b.go"))
 		})
 	}
 }
 
 func TestNeovimCancelsASearch(t *testing.T) {
 	require.Equal(t, []string{"reply: -32800", "exit: status 0, signal 0"},
-		neovim(t, "cancel", filepath.Join(goEnv(t, "GOROOT"), "src")))
+		runNeovim(t, "cancel", filepath.Join(goEnv(t, "GOROOT"), "src")))
 }

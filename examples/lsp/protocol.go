@@ -1,20 +1,20 @@
 package main
 
-// The parts of LSP 3.17's structures that this server reads or writes.
+// This file declares the parts of LSP 3.17's structures that the server reads or writes.
 
 type position struct {
 	Line      uint32 `json:"line"`
 	Character uint32 `json:"character"` // in UTF-16 code units
 }
 
-type span struct {
+type textRange struct {
 	Start position `json:"start"`
 	End   position `json:"end"`
 }
 
 type location struct {
-	URI   string `json:"uri"`
-	Range span   `json:"range"`
+	URI   string    `json:"uri"`
+	Range textRange `json:"range"`
 }
 
 type initializeParams struct {
@@ -41,13 +41,14 @@ type syncOptions struct {
 	Change    int  `json:"change"`
 }
 
+// syncIncremental asks the client to send each edit instead of the whole text.
 const syncIncremental = 2
 
 type cancelParams struct {
 	ID requestID `json:"id"`
 }
 
-// documentParams serves didOpen, didChange and didClose, which each fill a part.
+// documentParams holds the params of didOpen, didChange or didClose. Each uses some of the fields.
 type documentParams struct {
 	TextDocument   textDocument `json:"textDocument"`
 	ContentChanges []change     `json:"contentChanges"`
@@ -60,8 +61,8 @@ type textDocument struct {
 }
 
 type change struct {
-	Range *span  `json:"range,omitempty"` // nil is the whole text
-	Text  string `json:"text"`
+	Range *textRange `json:"range,omitempty"` // nil to replace the whole text
+	Text  string     `json:"text"`
 }
 
 type diagnosticsParams struct {
@@ -71,10 +72,10 @@ type diagnosticsParams struct {
 }
 
 type diagnostic struct {
-	Range    span   `json:"range"`
-	Severity int    `json:"severity"`
-	Source   string `json:"source"`
-	Message  string `json:"message"`
+	Range    textRange `json:"range"`
+	Severity int       `json:"severity"`
+	Source   string    `json:"source"`
+	Message  string    `json:"message"`
 }
 
 type logParams struct {
@@ -98,7 +99,7 @@ type symbol struct {
 
 type symbolKind int
 
-// A client need not know the kinds above 18, such as Struct, so a type is a class.
+// A client need not support the kinds above 18, such as Struct, so a type is reported as a class.
 const (
 	kindClass     symbolKind = 5
 	kindMethod    symbolKind = 6

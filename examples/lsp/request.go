@@ -7,12 +7,14 @@ import (
 	"github.com/baton/baton/sched"
 )
 
-// A requestHandler returns its result. It has no way to reply, so none can reply twice.
+// A requestHandler handles one kind of request, and returns its result. It has no way to send a
+// reply itself, so it cannot reply twice.
 type requestHandler func(*sched.Task, json.RawMessage) (any, error)
 
+// onRequest returns a handler that decodes the params and passes them to fn.
 func onRequest[P, R any](fn func(*sched.Task, P) (R, error)) requestHandler {
 	return func(t *sched.Task, raw json.RawMessage) (any, error) {
-		params, err := decode[P](raw)
+		params, err := decodeParams[P](raw)
 		if err != nil {
 			return nil, err
 		}
@@ -20,62 +22,76 @@ func onRequest[P, R any](fn func(*sched.Task, P) (R, error)) requestHandler {
 	}
 }
 
-// request starts the task that gives m its one reply.
-func (s *server) request(m incoming) {
-	if err := s.refusal(m); err != nil {
-		refuse := func(t *sched.Task) error { return s.send(t, failure(m.ID, err)) }
-		s.top.Task().Go(refuse, sched.Name("refusal"), sched.Shielded())
+// startRequest starts the task that sends m its one reply.
+func (s *server) startRequest(m incoming) {
+	if err := s.checkRequest(m); err != nil {
+		// The task is shielded so that the reply is sent even if the server is about to end.
+		refuse := func(t *sched.Task) error { return s.send(t, newErrorReply(m.ID, err)) }
+		s.job.Task().Go(refuse, sched.Name("refusal"), sched.Shielded())
 		return
 	}
 	parent := s.work
 	if m.Method == "shutdown" {
-		parent = s.top // it waits for the work
+		parent = s.job // Shutdown waits for s.work, so it cannot be a child of it.
 	}
-	parent.Task().Go(func(t *sched.Task) error {
-		run := func(t *sched.Task) (any, error) { return s.requests[m.Method](t, m.Params) }
-		handler := sched.Spawn(t, run, sched.Name(m.Method), sched.Captured())
-		s.pending[m.ID] = handler
-
-		// This runs once, after the handler, however that ended, and cannot be canceled.
-		t.Defer(func(t *sched.Task) error {
-			delete(s.pending, m.ID) // first, since a client may reuse the id as soon as it has the reply
-			return s.send(t, reply(m.ID, handler))
-		})
-		return nil
-	}, sched.Name("request"), sched.Label("id", string(m.ID)))
+	serve := func(t *sched.Task) error { return s.serveRequest(t, m) }
+	parent.Task().Go(serve, sched.Name("request"), sched.Label("id", string(m.ID)))
 }
 
-// refusal says why m may not run, or returns nil.
-func (s *server) refusal(m incoming) *rpcError {
+// serveRequest is the body of a request's task. It starts the handler as a child, and arranges for
+// the reply to be sent when the handler has ended.
+func (s *server) serveRequest(t *sched.Task, m incoming) error {
+	// With Captured, the handler's failure is kept in its handle and does not fail this task.
+	handler := sched.Spawn(t, func(t *sched.Task) (any, error) {
+		return s.requestHandlers[m.Method](t, m.Params)
+	}, sched.Name(m.Method), sched.Captured())
+	s.pending[m.ID] = handler
+
+	// A deferred function runs exactly once, after the task's children have ended, however they
+	// ended. It cannot be canceled.
+	t.Defer(func(t *sched.Task) error {
+		// Delete first, because the client may reuse the ID as soon as it has the reply.
+		delete(s.pending, m.ID)
+		return s.send(t, replyFor(m.ID, handler))
+	})
+	return nil
+}
+
+// checkRequest returns the reason why m must be refused, or nil if it may run.
+func (s *server) checkRequest(m incoming) *rpcError {
 	switch {
-	case s.phase == uninitialized && m.Method != "initialize":
-		return &rpcError{codeServerNotInitialized, m.Method + " came before initialize"}
-	case s.phase == shutDown:
-		return &rpcError{codeInvalidRequest, m.Method + " came after shutdown"}
-	case s.phase == running && m.Method == "initialize":
-		return &rpcError{codeInvalidRequest, "the server is already initialized"}
+	case s.phase == phaseUninitialized && m.Method != "initialize":
+		return errorf(codeServerNotInitialized, "%s came before initialize", m.Method)
+	case s.phase == phaseShutDown:
+		return errorf(codeInvalidRequest, "%s came after shutdown", m.Method)
+	case s.phase == phaseRunning && m.Method == "initialize":
+		return errorf(codeInvalidRequest, "the server is already initialized")
 	case s.pending[m.ID] != nil:
-		return &rpcError{codeInvalidRequest, "the id " + string(m.ID) + " is in use"}
-	case s.requests[m.Method] == nil:
-		return &rpcError{codeMethodNotFound, "unknown method " + m.Method}
+		return errorf(codeInvalidRequest, "the id %s is in use", m.ID)
+	case s.requestHandlers[m.Method] == nil:
+		return errorf(codeMethodNotFound, "unknown method %s", m.Method)
 	}
 	return nil
 }
 
-func reply(id requestID, handler *sched.Handle[any]) outgoing {
+// replyFor returns the reply that reports the outcome of a handler that has ended.
+func replyFor(id requestID, handler *sched.Handle[any]) outgoing {
 	result, err := handler.Result()
-	switch coded, isCoded := errors.AsType[*rpcError](err); {
-	case err == nil:
-		return success(id, result)
-	case isCoded:
-		return failure(id, coded)
-	case handler.Canceled():
-		return failure(id, &rpcError{codeRequestCancelled, err.Error()})
+	if err == nil {
+		return newReply(id, result)
 	}
-	return failure(id, &rpcError{codeInternalError, err.Error()}) // a panic too
+	if rpcErr, ok := errors.AsType[*rpcError](err); ok {
+		return newErrorReply(id, rpcErr)
+	}
+	code := codeInternalError // for any other failure, including a panic
+	if handler.Canceled() {
+		code = codeRequestCancelled
+	}
+	return newErrorReply(id, &rpcError{Code: code, Message: err.Error()})
 }
 
-// cancelRequest ignores an id that it does not know: the reply may be on its way.
+// cancelRequest cancels a request's handler. It ignores an unknown ID, because the reply may already
+// be on its way.
 func (s *server) cancelRequest(p cancelParams) error {
 	if handler := s.pending[p.ID]; handler != nil {
 		handler.Cancel(nil)

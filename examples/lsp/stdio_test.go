@@ -27,7 +27,8 @@ const (
 	exitMessage       = `"method": "exit"`
 )
 
-// frames turns the fields of each message into what a client would send.
+// frames returns the bytes that a client would send for the messages. Each message is given as the
+// fields of its JSON object.
 func frames(messages ...string) string {
 	var all strings.Builder
 	for _, fields := range messages {
@@ -37,176 +38,309 @@ func frames(messages ...string) string {
 	return all.String()
 }
 
-func readMessage(tb require.TestingT, r *bufio.Reader) (m outgoing) {
-	var result json.RawMessage
-	m.Result = &result
+// readMessage reads one message from the server. Its Result is a *json.RawMessage.
+func readMessage(tb require.TestingT, r *bufio.Reader) outgoing {
+	m := outgoing{Result: new(json.RawMessage)}
 	require.NoError(tb, jsonrpc2.VSCodeObjectCodec{}.ReadObject(r, &m))
 	return m
 }
 
-func TestStatusAndReplies(t *testing.T) {
-	for name, test := range map[string]struct {
-		args          []string
-		stdin, stderr string
-		status        int
-		replies       []string
+func TestRunStatusAndReplies(t *testing.T) {
+	cleanSession := frames(initializeMessage, shutdownMessage)
+	cleanReplies := []string{"0 ok", "9 ok"}
+	tests := []struct {
+		name        string
+		args        []string
+		stdin       string
+		wantStatus  int
+		wantStderr  string // a substring, or "" if stderr must be empty
+		wantReplies []string
 	}{
-		"exit after shutdown":         {stdin: frames(initializeMessage, shutdownMessage, exitMessage), replies: []string{"0 ok", "9 ok"}},
-		"end of input after shutdown": {stdin: frames(initializeMessage, shutdownMessage), replies: []string{"0 ok", "9 ok"}},
-		"exit alone": {
-			stdin:  frames(initializeMessage, exitMessage, shutdownMessage),
-			status: 1, stderr: "without a shutdown", replies: []string{"0 ok"},
+		{
+			name:        "exit after shutdown",
+			stdin:       frames(initializeMessage, shutdownMessage, exitMessage),
+			wantReplies: cleanReplies,
 		},
-		"end of input alone": {stdin: frames(initializeMessage), status: 1, stderr: "without a shutdown", replies: []string{"0 ok"}},
-		"no input":           {status: 1, stderr: "without a shutdown"},
-		"ids come back as they went": {
-			stdin:  frames(`"id": -1, "method": "a"`, `"id": "", "method": "a"`, `"id": "7", "method": "a"`, `"id": 7, "method": "a"`),
-			status: 1, stderr: "without a shutdown", replies: []string{`-1 -32002`, `"" -32002`, `"7" -32002`, `7 -32002`},
+		{
+			name:        "end of input after shutdown",
+			stdin:       cleanSession,
+			wantReplies: cleanReplies,
 		},
-		"a stray reply is ignored": {stdin: frames(initializeMessage, `"id": 4, "result": 1`, shutdownMessage), replies: []string{"0 ok", "9 ok"}},
-		"bad JSON": {
-			stdin:  frames(initializeMessage, `oops`),
-			status: 1, stderr: "reading a message: invalid character", replies: []string{"0 ok"},
+		{
+			name:        "exit without shutdown",
+			stdin:       frames(initializeMessage, exitMessage, shutdownMessage),
+			wantStatus:  1,
+			wantStderr:  "without a shutdown",
+			wantReplies: []string{"0 ok"},
 		},
-		"a header in lower case": {
-			stdin:   "content-type: application/vscode-jsonrpc; charset=utf-8\r\n" + strings.ToLower(frames(initializeMessage, shutdownMessage)),
-			replies: []string{"0 ok", "9 ok"},
+		{
+			name:        "end of input without shutdown",
+			stdin:       frames(initializeMessage),
+			wantStatus:  1,
+			wantStderr:  "without a shutdown",
+			wantReplies: []string{"0 ok"},
 		},
-		"the flag that clients pass": {args: []string{"--stdio"}, stdin: frames(initializeMessage, shutdownMessage), replies: []string{"0 ok", "9 ok"}},
-		"a client process ID": {
-			args:  []string{"--stdio", fmt.Sprint("--clientProcessId=", os.Getpid())},
-			stdin: frames(initializeMessage, shutdownMessage), replies: []string{"0 ok", "9 ok"},
+		{
+			name:       "no input",
+			wantStatus: 1,
+			wantStderr: "without a shutdown",
 		},
-		"a client process ID as two arguments": {
-			args:  []string{"--clientProcessId", fmt.Sprint(os.Getpid()), "--stdio"},
-			stdin: frames(initializeMessage, shutdownMessage), replies: []string{"0 ok", "9 ok"},
+		{
+			name: "IDs are returned unchanged",
+			stdin: frames(
+				`"id": -1, "method": "a"`,
+				`"id": "", "method": "a"`,
+				`"id": "7", "method": "a"`,
+				`"id": 7, "method": "a"`,
+			),
+			wantStatus:  1,
+			wantStderr:  "without a shutdown",
+			wantReplies: []string{`-1 -32002`, `"" -32002`, `"7" -32002`, `7 -32002`},
 		},
-		"a client process ID that names no process": {
-			args:  []string{"--clientProcessId=2147483647"},
-			stdin: frames(initializeMessage, shutdownMessage), replies: []string{"0 ok", "9 ok"},
+		{
+			name:        "a stray reply is ignored",
+			stdin:       frames(initializeMessage, `"id": 4, "result": 1`, shutdownMessage),
+			wantReplies: cleanReplies,
 		},
-		"a negative client process ID": {args: []string{"--clientProcessId=-1"}, status: 2, stderr: "not a process ID"},
-		"a pipe":                       {args: []string{"--pipe=editor.sock"}, status: 2, stderr: "the only transport is --stdio"},
-		"a socket":                     {args: []string{"--socket", "5007"}, status: 2, stderr: "the only transport is --stdio"},
-		"a port":                       {args: []string{"--port=5007"}, status: 2, stderr: "the only transport is --stdio"},
-		"node IPC":                     {args: []string{"--node-ipc"}, status: 2, stderr: "the only transport is --stdio"},
-		"a header with no body": {
-			stdin:  frames(initializeMessage, shutdownMessage) + "Content-Length: 2\r\n\r\n",
-			status: 1, stderr: "unexpected EOF", replies: []string{"0 ok", "9 ok"},
+		{
+			name:        "invalid JSON",
+			stdin:       frames(initializeMessage, `oops`),
+			wantStatus:  1,
+			wantStderr:  "reading a message: invalid character",
+			wantReplies: []string{"0 ok"},
 		},
-		"a message cut short":  {stdin: frames(initializeMessage)[:40], status: 1, stderr: "unexpected EOF"},
-		"no length":            {stdin: "Hello: 1\r\n\r\n{}", status: 1, stderr: "Content-Length"},
-		"help":                 {args: []string{"-h"}, stderr: "-debounce"},
-		"an unknown flag":      {args: []string{"-verbose"}, status: 2, stderr: "not defined: -verbose"},
-		"a flag with no value": {args: []string{"-port"}, status: 2, stderr: "-port"},
-		"an argument":          {args: []string{"a.go"}, status: 2, stderr: "unexpected argument a.go"},
-		"a negative debounce":  {args: []string{"-debounce=-1s"}, status: 2, stderr: "must not be negative"},
-	} {
-		t.Run(name, func(t *testing.T) {
+		{
+			name:        "a header in lower case",
+			stdin:       "content-type: application/vscode-jsonrpc; charset=utf-8\r\n" + strings.ToLower(cleanSession),
+			wantReplies: cleanReplies,
+		},
+		{
+			name:        "a header with no body",
+			stdin:       cleanSession + "Content-Length: 2\r\n\r\n",
+			wantStatus:  1,
+			wantStderr:  "unexpected EOF",
+			wantReplies: cleanReplies,
+		},
+		{
+			name:       "a truncated message",
+			stdin:      frames(initializeMessage)[:40],
+			wantStatus: 1,
+			wantStderr: "unexpected EOF",
+		},
+		{
+			name:       "no length",
+			stdin:      "Hello: 1\r\n\r\n{}",
+			wantStatus: 1,
+			wantStderr: "Content-Length",
+		},
+		{
+			name:        "the stdio flag",
+			args:        []string{"--stdio"},
+			stdin:       cleanSession,
+			wantReplies: cleanReplies,
+		},
+		{
+			name:        "a client process ID",
+			args:        []string{"--stdio", fmt.Sprint("--clientProcessId=", os.Getpid())},
+			stdin:       cleanSession,
+			wantReplies: cleanReplies,
+		},
+		{
+			name:        "a client process ID as two arguments",
+			args:        []string{"--clientProcessId", fmt.Sprint(os.Getpid()), "--stdio"},
+			stdin:       cleanSession,
+			wantReplies: cleanReplies,
+		},
+		{
+			name:        "a client process ID that names no process",
+			args:        []string{"--clientProcessId=2147483647"},
+			stdin:       cleanSession,
+			wantReplies: cleanReplies,
+		},
+		{
+			name:       "a negative client process ID",
+			args:       []string{"--clientProcessId=-1"},
+			wantStatus: 2,
+			wantStderr: "not a process ID",
+		},
+		{
+			name:       "a pipe",
+			args:       []string{"--pipe=editor.sock"},
+			wantStatus: 2,
+			wantStderr: "the only transport is --stdio",
+		},
+		{
+			name:       "a socket",
+			args:       []string{"--socket", "5007"},
+			wantStatus: 2,
+			wantStderr: "the only transport is --stdio",
+		},
+		{
+			name:       "a port",
+			args:       []string{"--port=5007"},
+			wantStatus: 2,
+			wantStderr: "the only transport is --stdio",
+		},
+		{
+			name:       "node IPC",
+			args:       []string{"--node-ipc"},
+			wantStatus: 2,
+			wantStderr: "the only transport is --stdio",
+		},
+		{
+			name:       "help",
+			args:       []string{"-h"},
+			wantStderr: "-debounce",
+		},
+		{
+			name:       "an unknown flag",
+			args:       []string{"-verbose"},
+			wantStatus: 2,
+			wantStderr: "not defined: -verbose",
+		},
+		{
+			name:       "a flag with no value",
+			args:       []string{"-port"},
+			wantStatus: 2,
+			wantStderr: "-port",
+		},
+		{
+			name:       "an argument",
+			args:       []string{"a.go"},
+			wantStatus: 2,
+			wantStderr: "unexpected argument a.go",
+		},
+		{
+			name:       "a negative debounce",
+			args:       []string{"-debounce=-1s"},
+			wantStatus: 2,
+			wantStderr: "must not be negative",
+		},
+	}
+	for _, test := range tests {
+		t.Run(test.name, func(t *testing.T) {
 			looptest.EachEngine(t, func(e *looptest.Env) {
+				stdin := io.NopCloser(strings.NewReader(test.stdin))
 				var stdout, stderr bytes.Buffer
-				status := run(test.args, io.NopCloser(strings.NewReader(test.stdin)), &stdout, &stderr, sched.WithEngine(e.Engine))
-				require.Equal(e, test.status, status, stderr.String())
-				require.Contains(e, stderr.String(), test.stderr)
-				require.Equal(e, test.stderr == "", stderr.Len() == 0, stderr.String())
+				status := run(test.args, stdin, &stdout, &stderr, sched.WithEngine(e.Engine))
+				require.Equal(e, test.wantStatus, status, stderr.String())
+				require.Contains(e, stderr.String(), test.wantStderr)
+				if test.wantStderr == "" {
+					require.Empty(e, stderr.String())
+				}
 
 				var replies []string
-				for r := bufio.NewReader(&stdout); r.Buffered()+stdout.Len() > 0; {
-					replies = append(replies, brief(readMessage(e, r)))
+				r := bufio.NewReader(&stdout)
+				for r.Buffered() > 0 || stdout.Len() > 0 {
+					replies = append(replies, summarize(readMessage(e, r)))
 				}
-				require.ElementsMatch(e, test.replies, replies)
+				require.ElementsMatch(e, test.wantReplies, replies)
 			})
 		})
 	}
 }
 
-// A json.Decoder misses the newline when the value ends where its buffer does.
-func TestABodyMayEndInANewline(t *testing.T) {
+// A json.Decoder leaves the newline unread if the value ends exactly where its buffer does, so this
+// test tries bodies of many lengths.
+func TestCodecAcceptsABodyThatEndsInANewline(t *testing.T) {
 	var stdin, stderr bytes.Buffer
 	for padding := range 600 {
 		body := `{"jsonrpc": "2.0", "method": "` + strings.Repeat("a", padding) + "\"}\n"
 		fmt.Fprintf(&stdin, "Content-Length: %d\r\n\r\n%s", len(body), body)
 	}
 	stdin.WriteString(frames(initializeMessage, shutdownMessage))
-	require.Zero(t, run(nil, io.NopCloser(&stdin), io.Discard, &stderr), &stderr)
+	status := run(nil, io.NopCloser(&stdin), io.Discard, &stderr)
+	require.Zero(t, status, &stderr)
 }
 
-func TestAClosedStdoutGivesStatus1(t *testing.T) {
+func TestMainExitsWithStatus1IfStdoutIsClosed(t *testing.T) {
 	program := filepath.Join(t.TempDir(), "lsp")
-	output, err := exec.CommandContext(t.Context(), "go", "build", "-buildvcs=false", "-o", program, ".").CombinedOutput()
+	build := exec.CommandContext(t.Context(), "go", "build", "-buildvcs=false", "-o", program, ".")
+	output, err := build.CombinedOutput()
 	require.NoError(t, err, "%s", output)
 	r, w, err := os.Pipe()
 	require.NoError(t, err)
 	require.NoError(t, r.Close())
-	defer w.Close() //nolint:errcheck // nothing is written here
+	defer w.Close() //nolint:errcheck // The test writes nothing to it.
 
 	server := exec.CommandContext(t.Context(), program)
 	server.Stdout = w
-	stdin, err := server.StdinPipe() // left open, so that only the write can end the server
+	stdin, err := server.StdinPipe() // It stays open, so only the failed write can end the server.
 	require.NoError(t, err)
 	_, err = io.WriteString(stdin, frames(initializeMessage))
 	require.NoError(t, err)
 	require.EqualError(t, server.Run(), "exit status 1")
 }
 
-// A remote is the far end of a server's pipes, which have no buffer.
-type remote struct {
+// A pipeClient talks to a server through unbuffered pipes.
+type pipeClient struct {
 	testing.TB
 	stdin  *io.PipeWriter
 	stdout *io.PipeReader
 	reader *bufio.Reader
-	done   chan error
+	done   chan error // receives the result of serve
 }
 
-func startRemote(tb testing.TB, workers int, grace time.Duration, opts ...sched.LoopOption) *remote {
+// startPipeServer starts a server on its own goroutine, and returns a client for it.
+func startPipeServer(tb testing.TB, workers int, grace time.Duration, opts ...sched.LoopOption) *pipeClient {
 	in, stdin := io.Pipe()
 	stdout, out := io.Pipe()
-	r := &remote{tb, stdin, stdout, bufio.NewReader(stdout), make(chan error, 1)}
-	go func() { r.done <- serve(config{disk: os.DirFS("/"), workers: workers}, in, out, grace, opts...) }()
-	tb.Cleanup(func() { _, _ = stdin.Close(), stdout.Close() })
-	return r
+	c := &pipeClient{
+		TB:     tb,
+		stdin:  stdin,
+		stdout: stdout,
+		reader: bufio.NewReader(stdout),
+		done:   make(chan error, 1),
+	}
+	cfg := config{disk: os.DirFS("/"), workers: workers}
+	go func() { c.done <- serve(cfg, in, out, grace, opts...) }()
+	tb.Cleanup(func() {
+		_ = stdin.Close()
+		_ = stdout.Close()
+	})
+	return c
 }
 
-func (r *remote) send(messages ...string) {
-	_, err := io.WriteString(r.stdin, frames(messages...))
-	require.NoError(r, err)
+func (c *pipeClient) send(messages ...string) {
+	_, err := io.WriteString(c.stdin, frames(messages...))
+	require.NoError(c, err)
 }
 
-func (r *remote) read() outgoing { return readMessage(r, r.reader) }
+func (c *pipeClient) read() outgoing { return readMessage(c, c.reader) }
 
-func TestAClientThatIsNotReadingHoldsUpNoInput(t *testing.T) {
+func TestServeKeepsReadingWhileTheClientDoesNot(t *testing.T) {
 	looptest.EachEngine(t, func(e *looptest.Env) {
-		r := startRemote(e, 1, time.Minute, sched.WithEngine(e.Engine))
-		r.send(initializeMessage)
+		c := startPipeServer(e, 1, time.Minute, sched.WithEngine(e.Engine))
+		c.send(initializeMessage)
 		want := []string{"0 ok", "9 ok"}
 		for id := 100; id < 300; id++ {
-			r.send(fmt.Sprintf(`"id": %d, "method": "unknown"`, id))
+			c.send(fmt.Sprintf(`"id": %d, "method": "unknown"`, id))
 			want = append(want, fmt.Sprint(id, " -32601"))
 		}
-		r.send(shutdownMessage, exitMessage)
+		c.send(shutdownMessage, exitMessage)
 
 		var got []string
 		for range want {
-			got = append(got, brief(r.read()))
+			got = append(got, summarize(c.read()))
 		}
 		require.ElementsMatch(e, want, got)
-		require.NoError(e, <-r.done)
+		require.NoError(e, <-c.done)
 	})
 }
 
-func TestExitGivesUpOnAClientThatNeverReads(t *testing.T) {
+func TestServeGivesUpOnAClientThatNeverReads(t *testing.T) {
 	looptest.EachEngine(t, func(e *looptest.Env) {
-		r := startRemote(e, 1, time.Millisecond, sched.WithEngine(e.Engine))
-		r.send(initializeMessage, shutdownMessage, exitMessage)
-		require.ErrorIs(e, <-r.done, context.DeadlineExceeded)
+		c := startPipeServer(e, 1, time.Millisecond, sched.WithEngine(e.Engine))
+		c.send(initializeMessage, shutdownMessage, exitMessage)
+		require.ErrorIs(e, <-c.done, context.DeadlineExceeded)
 	})
 }
 
-func TestAFailedWriteEndsTheServer(t *testing.T) {
+func TestServeEndsWhenAWriteFails(t *testing.T) {
 	looptest.EachEngine(t, func(e *looptest.Env) {
-		r := startRemote(e, 1, time.Minute, sched.WithEngine(e.Engine))
-		require.NoError(e, r.stdout.Close())
-		r.send(initializeMessage)
-		require.ErrorIs(e, <-r.done, io.ErrClosedPipe)
+		c := startPipeServer(e, 1, time.Minute, sched.WithEngine(e.Engine))
+		require.NoError(e, c.stdout.Close())
+		c.send(initializeMessage)
+		require.ErrorIs(e, <-c.done, io.ErrClosedPipe)
 	})
 }

@@ -11,40 +11,56 @@ import (
 	"unicode/utf8"
 )
 
-// syntaxErrors returns a diagnostic on the character at which each error starts.
-// It is never nil, since only an empty array clears the client's list.
+// syntaxErrors returns a diagnostic for each syntax error, on the character at which it starts. The
+// result is never nil, because only an empty JSON array clears the client's list.
 func syntaxErrors(text string) []diagnostic {
 	_, err := parser.ParseFile(token.NewFileSet(), "", text, parser.SkipObjectResolution)
-	list, _ := errors.AsType[scanner.ErrorList](err) // given the text, it has no other error
+	// When it is given the text, the parser returns no other type of error.
+	list, _ := errors.AsType[scanner.ErrorList](err)
+	// The parser sorts by file and line, which a //line directive can change.
 	slices.SortStableFunc(list, func(a, b *scanner.Error) int { return a.Pos.Offset - b.Pos.Offset })
 
-	found, l := []diagnostic{}, splitLines(text)
+	index := newLineIndex(text)
+	diagnostics := []diagnostic{}
 	for _, e := range list {
 		start := e.Pos.Offset
 		r, size := utf8.DecodeRuneInString(text[start:])
 		if r == '\n' || r == '\r' {
-			size = 0
+			size = 0 // Keep the range on one line.
 		}
-		found = append(found, diagnostic{l.span(start, start+size), severityError, "go/parser", e.Msg})
+		diagnostics = append(diagnostics, diagnostic{
+			Range:    index.textRange(start, start+size),
+			Severity: severityError,
+			Source:   "go/parser",
+			Message:  e.Msg,
+		})
 	}
-	return found
+	return diagnostics
 }
 
-// findSymbols returns the top-level declarations whose names contain query, in
-// any case. Of a broken file it returns those that the parser recovers.
-func findSymbols(uri, text, query string) (found []symbol) {
+// findSymbols returns the top-level declarations whose names contain query, ignoring case. For a
+// file with syntax errors, it returns the declarations that the parser recovers.
+func findSymbols(uri, text, query string) []symbol {
 	query = strings.ToLower(query)
 	if !strings.Contains(strings.ToLower(text), query) {
-		return nil // far cheaper than parsing
+		return nil // This test is far cheaper than parsing.
 	}
-	// Without AllErrors, the parser drops the whole tree after ten errors.
+	// Without AllErrors, the parser discards the whole tree after ten errors.
 	file, _ := parser.ParseFile(token.NewFileSet(), "", text, parser.SkipObjectResolution|parser.AllErrors)
-	l := splitLines(text)
+
+	index := newLineIndex(text)
+	var found []symbol
 	add := func(id *ast.Ident, kind symbolKind, container string) {
-		if id.Name != "_" && strings.Contains(strings.ToLower(id.Name), query) {
-			start := int(id.Pos() - file.FileStart)
-			found = append(found, symbol{id.Name, kind, location{uri, l.span(start, start+len(id.Name))}, container})
+		if id.Name == "_" || !strings.Contains(strings.ToLower(id.Name), query) {
+			return
 		}
+		start := int(id.Pos() - file.FileStart)
+		found = append(found, symbol{
+			Name:          id.Name,
+			Kind:          kind,
+			Location:      location{URI: uri, Range: index.textRange(start, start+len(id.Name))},
+			ContainerName: container,
+		})
 	}
 	for _, decl := range file.Decls {
 		switch decl := decl.(type) {
@@ -52,11 +68,11 @@ func findSymbols(uri, text, query string) (found []symbol) {
 			if decl.Recv.NumFields() == 0 {
 				add(decl.Name, kindFunction, file.Name.Name)
 			} else {
-				add(decl.Name, kindMethod, file.Name.Name+"."+typeName(decl.Recv.List[0].Type))
+				add(decl.Name, kindMethod, file.Name.Name+"."+receiverTypeName(decl.Recv.List[0].Type))
 			}
 		case *ast.GenDecl:
 			for _, spec := range decl.Specs {
-				names, kind := declared(decl.Tok, spec)
+				names, kind := declaredNames(decl.Tok, spec)
 				for _, name := range names {
 					add(name, kind, file.Name.Name)
 				}
@@ -66,7 +82,8 @@ func findSymbols(uri, text, query string) (found []symbol) {
 	return found
 }
 
-func declared(keyword token.Token, spec ast.Spec) ([]*ast.Ident, symbolKind) {
+// declaredNames returns the names that a spec declares, and their kind. An import declares none.
+func declaredNames(keyword token.Token, spec ast.Spec) ([]*ast.Ident, symbolKind) {
 	switch spec := spec.(type) {
 	case *ast.TypeSpec:
 		if _, ok := spec.Type.(*ast.InterfaceType); ok {
@@ -82,8 +99,8 @@ func declared(keyword token.Token, spec ast.Spec) ([]*ast.Ident, symbolKind) {
 	return nil, 0
 }
 
-// typeName returns the T of a receiver such as *T[K, V].
-func typeName(receiver ast.Expr) string {
+// receiverTypeName returns the T of a receiver such as *T[K, V].
+func receiverTypeName(receiver ast.Expr) string {
 	for node := range ast.Preorder(receiver) {
 		if id, ok := node.(*ast.Ident); ok {
 			return id.Name

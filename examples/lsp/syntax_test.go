@@ -10,21 +10,23 @@ import (
 )
 
 func TestSyntaxErrorRanges(t *testing.T) {
-	for name, test := range map[string]struct {
+	tests := []struct {
+		name string
 		text string
-		want *span
+		want *textRange
 	}{
-		"on an astral character":  {"package p\nvar s = /*😀*/ 😀", at(1, 15, 1, 17)},
-		"after CRLF":              {"package p\r\n\r\nvar s = ?\r\n", at(2, 8, 2, 9)},
-		"after a lone CR":         {"package p;\r\rvar s = ?", at(2, 8, 2, 9)},
-		"after a byte order mark": {"\ufeffpackage ?", at(0, 9, 0, 10)},
-		"after a line directive":  {"package p\n//line other.y:500:7\nvar s = ?", at(2, 8, 2, 9)},
-		"at the end of a line":    {"package p\r\nvar s\r\n", at(1, 5, 1, 5)},
-		"at the end of the text":  {"package p\nfunc f() {\n", at(2, 0, 2, 0)},
-		"in an empty text":        {"", at(0, 0, 0, 0)},
-		"first in the text":       {"package p\n//line z.y:1\nvar = 1\n//line a.y:9\nvar = 2\n", at(2, 4, 2, 5)},
-	} {
-		t.Run(name, func(t *testing.T) {
+		{"on an astral character", "package p\nvar s = /*😀*/ 😀", newRange(1, 15, 1, 17)},
+		{"after CRLF", "package p\r\n\r\nvar s = ?\r\n", newRange(2, 8, 2, 9)},
+		{"after a lone CR", "package p;\r\rvar s = ?", newRange(2, 8, 2, 9)},
+		{"after a byte order mark", "\ufeffpackage ?", newRange(0, 9, 0, 10)},
+		{"after a line directive", "package p\n//line other.y:500:7\nvar s = ?", newRange(2, 8, 2, 9)},
+		{"at the end of a line", "package p\r\nvar s\r\n", newRange(1, 5, 1, 5)},
+		{"at the end of the text", "package p\nfunc f() {\n", newRange(2, 0, 2, 0)},
+		{"in an empty text", "", newRange(0, 0, 0, 0)},
+		{"first in the text", "package p\n//line z.y:1\nvar = 1\n//line a.y:9\nvar = 2\n", newRange(2, 4, 2, 5)},
+	}
+	for _, test := range tests {
+		t.Run(test.name, func(t *testing.T) {
 			found := syntaxErrors(test.text)
 			require.NotEmpty(t, found)
 			require.Equal(t, *test.want, found[0].Range)
@@ -32,7 +34,9 @@ func TestSyntaxErrorRanges(t *testing.T) {
 	}
 }
 
-func describe(found []symbol) (described []string) {
+// describeSymbols returns "container.name kind range" for each symbol.
+func describeSymbols(found []symbol) []string {
+	var described []string
 	for _, s := range found {
 		described = append(described, fmt.Sprintf("%s.%s %d %v", s.ContainerName, s.Name, s.Kind, s.Location.Range))
 	}
@@ -58,26 +62,33 @@ func free() {}
 		"p.Doer 11 {{6 5} {6 9}}",
 		"p.Pair.Done 6 {{7 21} {7 25}}",
 		"p.free 12 {{8 5} {8 9}}",
-	}, describe(findSymbols("", text, "")))
-	require.Equal(t, []string{"p.One 14 {{2 13} {2 16}}", "p.Pair.Done 6 {{7 21} {7 25}}"}, describe(findSymbols("", text, "oNE")))
+	}, describeSymbols(findSymbols("", text, "")))
+	require.Equal(t, []string{
+		"p.One 14 {{2 13} {2 16}}",
+		"p.Pair.Done 6 {{7 21} {7 25}}",
+	}, describeSymbols(findSymbols("", text, "oNE")))
 	require.Empty(t, findSymbols("", text, "local"))
 }
 
 func TestFindSymbolsSurvivesManyErrors(t *testing.T) {
 	text := "package p\n" + strings.Repeat("var _ = ?\n", 30) + "type Last int"
-	require.Equal(t, []string{"p.Last 5 {{31 5} {31 9}}"}, describe(findSymbols("", text, "last")))
+	require.Equal(t, []string{"p.Last 5 {{31 5} {31 9}}"}, describeSymbols(findSymbols("", text, "last")))
 }
 
-func TestRangesOfBrokenCodeLieInTheText(t *testing.T) {
-	words := rapid.SampledFrom(strings.Split("func |type |var |const |(|)|{|}|[|]|*|,|=|x|𐐀| |\n|\r|`|\"|/*|//line a:1\n|\xff|\x00", "|"))
+func TestSyntaxRangesLieInTheTextForAnyInput(t *testing.T) {
+	words := rapid.SampledFrom([]string{
+		"func ", "type ", "var ", "const ", "(", ")", "{", "}", "[", "]", "*", ",", "=", "x", "𐐀", " ",
+		"\n", "\r", "`", `"`, "/*", "//line a:1\n", "\xff", "\x00",
+	})
 	rapid.Check(t, func(t *rapid.T) {
 		text := "package p\n" + strings.Join(rapid.SliceOf(words).Draw(t, "words"), "")
-		l := splitLines(text)
+		index := newLineIndex(text)
 		for _, d := range syntaxErrors(text) {
-			require.Equal(t, d.Range, l.span(l.offset(d.Range.Start), l.offset(d.Range.End)))
+			require.Equal(t, d.Range, index.textRange(index.offset(d.Range.Start), index.offset(d.Range.End)))
 		}
 		for _, s := range findSymbols("", text, "") {
-			require.Equal(t, s.Name, text[l.offset(s.Location.Range.Start):l.offset(s.Location.Range.End)])
+			r := s.Location.Range
+			require.Equal(t, s.Name, text[index.offset(r.Start):index.offset(r.End)])
 		}
 	})
 }

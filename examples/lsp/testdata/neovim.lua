@@ -1,9 +1,14 @@
--- Plays the scene that $SCENE names, and writes what Neovim made of the server's
--- messages to $REPORT. Columns are in bytes, after Neovim's own conversion.
-local patience = 120000 -- the server may have to be compiled first
-local report, scenes = {}, {}
+-- Runs the scenario that $SCENARIO names, and writes to $REPORT how Neovim interpreted the server's
+-- messages. Columns are in bytes, because Neovim converts them from UTF-16.
+local timeout_ms = 120000 -- The server may have to be compiled first.
+local report = {}
+local scenarios = {}
+
 local function note(...) table.insert(report, string.format(...)) end
-local function await(what, condition) assert(vim.wait(patience, condition, 5), 'timed out waiting for ' .. what) end
+
+local function await(what, condition)
+  assert(vim.wait(timeout_ms, condition, 5), 'timed out waiting for ' .. what)
+end
 
 local published = {}
 local show = vim.lsp.handlers['textDocument/publishDiagnostics']
@@ -13,7 +18,7 @@ vim.lsp.handlers['textDocument/publishDiagnostics'] = function(err, params, ...)
 end
 vim.lsp.handlers['window/logMessage'] = function(_, params) note('log: %s', params.message) end
 
-local function diagnostics(step, version)
+local function note_diagnostics(step, version)
   await(step, function() return published.version == (version or vim.b.changedtick) end)
   local shown = vim.tbl_map(function(d)
     return string.format('%d:%d-%d %s', d.lnum, d.col, d.end_col, d.message)
@@ -21,38 +26,38 @@ local function diagnostics(step, version)
   note('%s: [%s]', step, table.concat(shown, ', '))
 end
 
-local function symbols(client, query)
-  local reply = assert(client.request_sync('workspace/symbol', { query = query }, patience, 0))
+local function note_symbols(client, query)
+  local reply = assert(client.request_sync('workspace/symbol', { query = query }, timeout_ms, 0))
   for _, s in ipairs(reply.result) do
     local file = vim.fn.fnamemodify(vim.uri_to_fname(s.location.uri), ':.')
     note('%s %s in %s, line %d', vim.lsp.protocol.SymbolKind[s.kind], s.name, file, s.location.range.start.line)
   end
 end
 
-function scenes.edit(client)
-  diagnostics('opened', 0)
+function scenarios.edit(client)
+  note_diagnostics('opened', 0)
   vim.cmd('normal! 2Gf?rt')
-  diagnostics('mended')
+  note_diagnostics('fixed')
   vim.cmd('normal! A + "𐐀" + 😀')
-  diagnostics('broken')
+  note_diagnostics('broken')
   vim.cmd('normal! $r1')
   vim.cmd('normal! ofunc Unsaved() {}')
   vim.cmd('normal! ggo// 😀 one')
   vim.cmd('normal! o// two')
   vim.cmd('normal! kJ')
-  diagnostics('typed')
-  symbols(client, 'saved')
-  note('hover: %d', client.request_sync('textDocument/hover', {}, patience, 0).err.code)
+  note_diagnostics('typed')
+  note_symbols(client, 'saved')
+  note('hover: %d', client.request_sync('textDocument/hover', {}, timeout_ms, 0).err.code)
 
   vim.cmd('bdelete!')
   await('the close', function() return published.version == nil end)
   note('closed: %d diagnostics', #published.diagnostics)
-  symbols(client, 'saved')
+  note_symbols(client, 'saved')
 end
 
-function scenes.cancel(client)
-  vim.lsp.set_log_level('debug') -- Neovim hides a cancelled request's reply, but logs it
-  local _, id = client.request('workspace/symbol', { query = '' }, function() note('not cancelled') end, 0)
+function scenarios.cancel(client)
+  vim.lsp.set_log_level('debug') -- Neovim hides the reply to a canceled request, but logs it.
+  local _, id = client.request('workspace/symbol', { query = '' }, function() note('not canceled') end, 0)
   client.cancel_request(id)
   await('the reply', function()
     for line in io.lines(vim.lsp.get_log_path()) do
@@ -67,11 +72,14 @@ end
 
 local ok, err = pcall(function()
   local id = dofile(os.getenv('ATTACH'))
-  local client, status = vim.lsp.get_client_by_id(id), nil
-  client.config.on_exit = function(code, signal) status = string.format('status %d, signal %d', code, signal) end
+  local client = vim.lsp.get_client_by_id(id)
+  local status
+  client.config.on_exit = function(code, signal)
+    status = string.format('status %d, signal %d', code, signal)
+  end
   await('initialize', function() return client.initialized or status end)
   assert(not status, status)
-  scenes[os.getenv('SCENE')](client)
+  scenarios[os.getenv('SCENARIO')](client)
   client.stop()
   await('the exit', function() return status end)
   note('exit: %s', status)
