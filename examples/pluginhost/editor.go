@@ -11,86 +11,105 @@ import (
 	"github.com/baton/baton/sched"
 )
 
-// An editor is all that keys and plugins act on. Its tasks are:
+// An editor holds the state that keys and plugins act on. Its tasks form this tree:
 //
 //	root
-//	├── executor         runs the plugins' commands
-//	├── plugin NAME      supervised and limited; cancelled by unload, or by a failure
-//	│   ├── main         the file's own code, and what that starts
-//	│   └── FILE         an on_buffer function; also cancelled when its buffer closes
-//	└── buffer FILE      supervised; cancelled by close
-//	    ├── disk         waits for its saves, then rescues what is still unsaved
+//	├── executor         runs external programs for the plugins
+//	├── plugin NAME      supervised and limited; canceled by unload, or by a failure
+//	│   ├── main         the Lua file's top-level code, and the tasks that it starts
+//	│   └── FILE         an on_buffer function; also canceled when its buffer closes
+//	└── buffer FILE      supervised; canceled when the buffer closes
+//	    ├── disk         waits for the saves, and then rescues any text that is still unsaved
 //	    └── NAME         waits for that plugin's work on this buffer
 type editor struct {
 	loop     *sched.Loop
-	commands *commands
-	source   fs.FS // of plugins
-	plugins  []*plugin
-	buffers  []*buffer
-	current  int
+	programs *programRunner
 
-	message  string
-	pane     *taskPane
-	quitting bool
-	parting  []error // what the user must be told once the screen has gone
+	pluginFS fs.FS // where the plugins' Lua files are
+	plugins  []*plugin
+
+	buffers []*buffer
+	current int // the index in buffers of the one on the screen
+
+	message string    // the bottom row of the screen
+	pane    *taskPane // nil while the pane is hidden
+
+	quitting   bool
+	exitErrors []error // the failures to print after the screen has closed
 }
 
-func newEditor(plugins fs.FS, opts ...sched.LoopOption) *editor {
-	e := &editor{source: plugins, message: help}
-	e.loop = sched.NewLoop(append([]sched.LoopOption{sched.WithErrorHandler(e.report), sched.WithWatchdog(stallLimit, blame)}, opts...)...)
-	e.commands = newCommands(e.loop.Root())
+func newEditor(pluginFS fs.FS, extraOpts ...sched.LoopOption) *editor {
+	e := &editor{pluginFS: pluginFS, message: keyHelp}
+	opts := []sched.LoopOption{
+		sched.WithErrorHandler(e.reportError),
+		sched.WithWatchdog(stallLimit, abortStalledPlugin),
+	}
+	e.loop = sched.NewLoop(append(opts, extraOpts...)...)
+	e.programs = newProgramRunner(e.loop.Root())
 	return e
 }
 
-func (e *editor) say(format string, args ...any) { e.message = fmt.Sprintf(format, args...) }
+func (e *editor) showMessage(format string, args ...any) { e.message = fmt.Sprintf(format, args...) }
 
-// report shows a failure or, once there is no screen, keeps it for close to return.
-func (e *editor) report(err error) {
-	if failure, ok := errors.AsType[*sched.ChildError](err); ok {
-		err = fmt.Errorf("%s: %w", failure.Name, failure.Err)
+// reportError shows a failure on the screen. If the editor is quitting, the user will not see that,
+// so it also keeps the failure for close to return.
+func (e *editor) reportError(err error) {
+	if child, ok := errors.AsType[*sched.ChildError](err); ok {
+		err = fmt.Errorf("%s: %w", child.Name, child.Err)
 	}
-	if e.say("%v", err); e.quitting {
-		e.parting = append(e.parting, err)
+	e.showMessage("%v", err)
+	if e.quitting {
+		e.exitErrors = append(e.exitErrors, err)
 	}
 }
 
-func (e *editor) buffer() *buffer { return e.buffers[e.current] }
+func (e *editor) currentBuffer() *buffer { return e.buffers[e.current] }
 
+// open switches to the buffer for f, creating it if there is none.
 func (e *editor) open(f file) {
-	if e.current = slices.IndexFunc(e.buffers, func(b *buffer) bool { return b.path == f.path }); e.current >= 0 {
+	i := slices.IndexFunc(e.buffers, func(b *buffer) bool { return b.file.path == f.path })
+	if i >= 0 {
+		e.current = i
 		return
 	}
 	b := newBuffer(e, f)
-	e.current, e.buffers = len(e.buffers), append(e.buffers, b)
+	e.buffers = append(e.buffers, b)
+	e.current = len(e.buffers) - 1
 	for _, p := range e.plugins {
-		p.offer(b)
+		p.bufferOpened(b)
 	}
 }
 
+// openPath starts a task that reads a file and then opens it.
 func (e *editor) openPath(path string) {
 	e.loop.Go(func(t *sched.Task) error {
 		f, err := sched.Offload(t, func(context.Context) (file, error) { return readFile(path) })
-		if err == nil && t.Err() == nil {
+		if err != nil {
+			return err
+		}
+		// An Offload can succeed even though the editor has begun to close in the meantime.
+		if t.Err() == nil {
 			e.open(f)
 		}
-		return err
+		return nil
 	}, sched.Name("open"))
 }
 
-func (e *editor) closeBuffer() {
-	e.buffer().close()
+func (e *editor) closeCurrentBuffer() {
+	e.currentBuffer().close()
 	e.buffers = slices.Delete(e.buffers, e.current, e.current+1)
 	e.current = min(e.current, len(e.buffers)-1)
 }
 
-// closeLimit is far longer than plugins' cleanups may take, so it is for a disk that hangs.
+// closeLimit is how long close waits. It is far longer than cleanupLimit, so only a disk that hangs
+// can reach it.
 const closeLimit = 30 * time.Second
 
-// close cancels everything, and waits for saves and cleanups.
+// close cancels every task, and waits for the saves and the cleanups to finish.
 func (e *editor) close() error {
 	e.quitting = true
 	ctx, cancel := context.WithTimeout(context.Background(), closeLimit)
 	defer cancel()
 	err := e.loop.Shutdown(ctx)
-	return errors.Join(append(e.parting, err)...)
+	return errors.Join(append(e.exitErrors, err)...)
 }

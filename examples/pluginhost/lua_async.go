@@ -10,97 +10,121 @@ import (
 	"github.com/baton/baton/timeout"
 )
 
-func asyncModule() functions {
-	return functions{
-		"run": asyncRun, "sleep": asyncSleep, "await": asyncAwait, "close": asyncClose, "timeout": asyncTimeout,
-		"defer": asyncDefer, "event": newEvent, "queue": newQueue, "semaphore": newSemaphore,
+// asyncModule returns the functions of the Lua module "async". README.md documents them.
+func asyncModule() luaFuncs {
+	return luaFuncs{
+		"run":       asyncRun,
+		"await":     asyncAwait,
+		"close":     asyncClose,
+		"sleep":     asyncSleep,
+		"timeout":   asyncTimeout,
+		"defer":     asyncDefer,
+		"event":     asyncEvent,
+		"queue":     asyncQueue,
+		"semaphore": asyncSemaphore,
 	}
 }
 
-func taskMethods() functions { return functions{"await": asyncAwait, "close": asyncClose} }
+func taskMethods() luaFuncs { return luaFuncs{"await": asyncAwait, "close": asyncClose} }
+
+func checkTask(L *lua.LState) *luaTask { return checkSelf[*luaTask](L, "task") }
 
 func asyncRun(L *lua.LState) int {
-	th, fn := threadOf(L), L.CheckFunction(1)
-	th.refuseIfCancelled(L)
-	return give(L, object(L, "task", th.plugin.start(th.task, nameOf(fn), fn, arguments(L, 2)...), taskMethods))
+	th := threadOf(L)
+	fn := L.CheckFunction(1)
+	th.raiseIfCanceled(L)
+	child := th.plugin.spawn(th.task, taskName(fn), fn, valuesFrom(L, 2)...)
+	return push(L, newObject(L, "task", child, taskMethods))
 }
 
-// refuseIfCancelled keeps a cancelled task from living on through ever new children.
-func (th *thread) refuseIfCancelled(L *lua.LState) {
-	if th.task.Err() != nil {
-		th.raise(L, th.task.Checkpoint("run"))
-	}
-}
-
-func nameOf(fn *lua.LFunction) string {
+// taskName returns the name of a task that runs fn, which is the place where fn is defined.
+func taskName(fn *lua.LFunction) string {
 	if fn.Proto == nil {
 		return "builtin"
 	}
 	return fmt.Sprintf("%s:%d", fn.Proto.SourceName, fn.Proto.LineDefined)
 }
 
+func asyncAwait(L *lua.LState) int {
+	child := checkTask(L)
+	var results luaValues
+	wait(L, func(t *sched.Task) (err error) {
+		results, err = child.Await(t)
+		return err
+	})
+	return push(L, results...)
+}
+
+func asyncClose(L *lua.LState) int {
+	wait(L, checkTask(L).Close)
+	return 0
+}
+
 func asyncSleep(L *lua.LState) int {
-	d := milliseconds(L)
+	d := checkDuration(L, 1)
 	wait(L, func(t *sched.Task) error { return t.Sleep(d) })
 	return 0
 }
 
-// milliseconds reads the first argument. math.huge is for ever.
-func milliseconds(L *lua.LState) time.Duration {
-	switch d := float64(L.CheckNumber(1)) * float64(time.Millisecond); {
-	case d >= float64(sched.Forever):
+// checkDuration returns argument n, which is a number of milliseconds. math.huge means forever.
+func checkDuration(L *lua.LState, n int) time.Duration {
+	nanoseconds := float64(L.CheckNumber(n)) * float64(time.Millisecond)
+	switch {
+	case nanoseconds >= float64(sched.Forever):
 		return sched.Forever
-	case d >= 0:
-		return time.Duration(d)
+	case nanoseconds >= 0:
+		return time.Duration(nanoseconds)
 	}
-	L.ArgError(1, "a time is a number of milliseconds, 0 or more")
-	return 0
-}
-
-func asyncAwait(L *lua.LState) int {
-	h := self[*sched.Handle[results]](L, "task")
-	var values results
-	wait(L, func(t *sched.Task) (err error) { values, err = h.Await(t); return err })
-	return give(L, values...)
-}
-
-func asyncClose(L *lua.LState) int {
-	wait(L, self[*sched.Handle[results]](L, "task").Close)
+	// The number is negative or NaN.
+	L.ArgError(n, "a time is a number of milliseconds, 0 or more")
 	return 0
 }
 
 func asyncTimeout(L *lua.LState) int {
-	th, d, fn, args := threadOf(L), milliseconds(L), L.CheckFunction(2), arguments(L, 3)
-	var values results
+	th := threadOf(L)
+	d := checkDuration(L, 1)
+	fn := L.CheckFunction(2)
+	args := valuesFrom(L, 3)
+	var results luaValues
 	wait(L, func(t *sched.Task) (err error) {
-		values, err = timeout.Value(t, d, func(t *sched.Task) (results, error) {
-			inner := *th
-			inner.ignored = new(int) // an expiry cancels only this scope
-			return inner.nest(t, fn, args...)
+		results, err = timeout.Value(t, d, func(t *sched.Task) (luaValues, error) {
+			// A timeout cancels only its own scope, so the scope counts its failed waits
+			// separately.
+			scoped := *th
+			scoped.waitsAfterCancel = new(int)
+			return scoped.callNested(t, fn, args...)
 		})
 		return err
 	})
-	return give(L, values...)
+	return push(L, results...)
 }
 
-type cleaningKey struct{}
+// inCleanupKey is the key of a context value that is set in a cleanup and in the tasks it starts.
+type inCleanupKey struct{}
 
-// asyncDefer adds a cleanup. It is shielded, so it gets a time limit and no cleanups of
-// its own, or a plugin could never be unloaded.
+// asyncDefer adds a cleanup to the running task. Cancellation does not reach a cleanup, so a
+// cleanup has a time limit and may not add more cleanups. Otherwise a plugin could refuse to be
+// unloaded.
 func asyncDefer(L *lua.LState) int {
-	th, fn := threadOf(L), L.CheckFunction(1)
-	if th.task.Value(cleaningKey{}) != nil {
+	th := threadOf(L)
+	fn := L.CheckFunction(1)
+	if th.task.Value(inCleanupKey{}) != nil {
 		L.RaiseError("a cleanup cannot call async.defer")
 	}
-	th.task.Defer(func(t *sched.Task) error {
-		return t.Scope(func(t *sched.Task) error {
-			th.plugin.refuel()
-			_, err := th.plugin.call(t, fn)
-			if t.Err() != nil {
-				th.plugin.kill(errSlowCleanup) // or each of its other cleanups could take as long
-			}
-			return err
-		}, sched.Name(nameOf(fn)), sched.Value(cleaningKey{}, true), sched.Deadline(t.Now().Add(cleanupLimit)))
-	})
+	th.task.Defer(func(t *sched.Task) error { return th.plugin.runCleanup(t, fn) })
 	return 0
+}
+
+// runCleanup calls fn with a time limit.
+func (p *plugin) runCleanup(t *sched.Task, fn *lua.LFunction) error {
+	deadline := t.Now().Add(cleanupLimit)
+	return t.Scope(func(t *sched.Task) error {
+		p.meter.refuel()
+		_, err := p.call(t, fn)
+		if t.Err() != nil {
+			// Kill the plugin, or each of its other cleanups could take just as long.
+			p.kill(errSlowCleanup)
+		}
+		return err
+	}, sched.Name(taskName(fn)), sched.Value(inCleanupKey{}, true), sched.Deadline(deadline))
 }

@@ -11,74 +11,91 @@ import (
 	"github.com/baton/baton/timeout"
 )
 
-// A raised is a Lua error on its way through Go.
-type raised struct {
-	value lua.LValue
-	text  string
+// These are the values of the "kind" field of an error that Go raises in Lua.
+const (
+	kindChild    = "child"
+	kindCanceled = "cancelled" //nolint:misspell // Plugins compare the kind with this spelling.
+	kindTimeout  = "timeout"
+	kindClosed   = "closed"
+	kindOther    = "error"
+)
+
+// A luaError carries a value that Lua code raised through Go code.
+type luaError struct {
+	value   lua.LValue
+	message string
 }
 
-func (r *raised) Error() string { return r.text }
+func (e *luaError) Error() string { return e.message }
 
-// fromLua gives back the very error that Go raised, so that a cancellation which passes
-// through Lua is still a cancellation, and no failure.
-func fromLua(err error) error {
-	thrown, ok := errors.AsType[*lua.ApiError](err)
+// errorFromLua converts the error of a Lua call. If the error first came from Go, it returns that
+// original, so that a cancellation that passes through Lua is still a cancellation and not a
+// failure.
+func errorFromLua(err error) error {
+	apiErr, ok := errors.AsType[*lua.ApiError](err)
 	if !ok {
 		return err
 	}
-	if data, ok := thrown.Object.(*lua.LUserData); ok {
-		if err, ok := data.Value.(error); ok {
-			return err
+	if data, ok := apiErr.Object.(*lua.LUserData); ok {
+		if original, ok := data.Value.(error); ok {
+			return original
 		}
 	}
-	return &raised{thrown.Object, thrown.Object.String()}
+	return &luaError{value: apiErr.Object, message: apiErr.Object.String()}
 }
 
-// toLua gives back what Lua raised, or else an object with a kind and a message.
-func (p *plugin) toLua(err error) lua.LValue {
-	if r, ok := err.(*raised); ok { //nolint:errorlint // a wrapped one is a child's, and must say so
-		return r.value
+// errorToLua is the inverse of errorFromLua. If err came from Lua, it returns the original value.
+// Otherwise it returns an object with a kind, a message and, for a child's Lua error, a cause.
+func errorToLua(L *lua.LState, err error) lua.LValue {
+	//nolint:errorlint // A wrapped luaError is a child's failure, and must be reported as one.
+	if original, ok := err.(*luaError); ok {
+		return original.value
 	}
-	L, kind := p.state, kindOf(err)
+	kind := errorKind(err)
 	message := lua.LString(kind + ": " + rootCause(err).Error())
 	fields := L.NewTable()
 	fields.RawSetString("kind", lua.LString(kind))
 	fields.RawSetString("message", message)
-	if r, ok := errors.AsType[*raised](err); ok {
-		fields.RawSetString("cause", r.value)
+	if cause, ok := errors.AsType[*luaError](err); ok {
+		fields.RawSetString("cause", cause.value)
 	}
-	meta := L.SetFuncs(L.NewTable(), functions{
-		"__tostring": func(L *lua.LState) int { return give(L, message) },
-		"__concat": func(L *lua.LState) int {
-			return give(L, lua.LString(L.ToStringMeta(L.Get(1)).String()+L.ToStringMeta(L.Get(2)).String()))
-		},
+	meta := L.SetFuncs(L.NewTable(), luaFuncs{
+		"__tostring": func(L *lua.LState) int { return push(L, message) },
+		"__concat":   concatAsStrings,
 	})
 	meta.RawSetString("__index", fields)
 	return &lua.LUserData{Value: err, Metatable: meta, Env: L.Env}
 }
 
-func kindOf(err error) string {
-	_, child := errors.AsType[*sched.ChildError](err)
-	switch {
-	case child:
-		return "child"
-	case errors.Is(err, context.Canceled):
-		return "cancelled"
-	case errors.Is(err, timeout.ErrExpired):
-		return "timeout"
-	case errors.Is(err, primitives.ErrClosed), errors.Is(err, errBufferClosed):
-		return "closed"
-	}
-	return "error"
+func concatAsStrings(L *lua.LState) int {
+	left := L.ToStringMeta(L.Get(1)).String()
+	right := L.ToStringMeta(L.Get(2)).String()
+	return push(L, lua.LString(left+right))
 }
 
-// rootCause drops the Go side of a failure's path, which means nothing to a plugin's author.
+func errorKind(err error) string {
+	_, isChild := errors.AsType[*sched.ChildError](err)
+	switch {
+	case isChild:
+		return kindChild
+	case errors.Is(err, context.Canceled):
+		return kindCanceled
+	case errors.Is(err, timeout.ErrExpired):
+		return kindTimeout
+	case errors.Is(err, primitives.ErrClosed), errors.Is(err, errBufferClosed):
+		return kindClosed
+	}
+	return kindOther
+}
+
+// rootCause removes the ChildError wrappers from err. They describe Go code, and so mean nothing to
+// a plugin's author.
 func rootCause(err error) error {
 	for {
-		failure, ok := errors.AsType[*sched.ChildError](err)
+		child, ok := errors.AsType[*sched.ChildError](err)
 		if !ok {
 			return err
 		}
-		err = failure.Err
+		err = child.Err
 	}
 }

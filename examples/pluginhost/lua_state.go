@@ -6,82 +6,79 @@ import (
 	lua "github.com/yuin/gopher-lua"
 )
 
-type functions = map[string]lua.LGFunction
-
-// newState has no os or io, which block the loop, and no coroutine, which escapes the meter.
-func (p *plugin) newState() *lua.LState {
+// newLuaState returns the Lua state for a plugin. It omits the os and io libraries, which would
+// block the loop, and the coroutine library, whose threads would escape the meter.
+func newLuaState() *lua.LState {
 	L := lua.NewState(lua.Options{
-		SkipOpenLibs: true, MinimizeStackMemory: true, CallStackSize: 1000,
-		RegistrySize: 128, RegistryGrowStep: 2048, RegistryMaxSize: 256 << 10,
+		SkipOpenLibs:        true,
+		MinimizeStackMemory: true,
+		CallStackSize:       1000,
+		RegistrySize:        128,
+		RegistryGrowStep:    2048,
+		RegistryMaxSize:     256 << 10,
 	})
-	for _, open := range []lua.LGFunction{lua.OpenBase, lua.OpenTable, lua.OpenString, lua.OpenMath} {
-		L.Push(L.NewFunction(open))
+	for _, openLibrary := range []lua.LGFunction{lua.OpenBase, lua.OpenTable, lua.OpenString, lua.OpenMath} {
+		L.Push(L.NewFunction(openLibrary))
 		L.Call(0, 0)
 	}
-	for _, name := range []string{"collectgarbage", "dofile", "load", "loadfile", "loadstring", "module", "newproxy", "_printregs"} {
+	removedGlobals := []string{
+		"collectgarbage", "dofile", "load", "loadfile", "loadstring", "module", "newproxy", "_printregs",
+	}
+	for _, name := range removedGlobals {
 		L.SetGlobal(name, lua.LNil)
 	}
+
 	modules := map[string]*lua.LTable{
 		"async":  L.SetFuncs(L.NewTable(), asyncModule()),
 		"editor": L.SetFuncs(L.NewTable(), editorModule()),
 	}
-	L.SetFuncs(L.G.Global, functions{"pcall": pcall, "xpcall": xpcall, "print": luaPrint, "require": func(L *lua.LState) int {
+	luaRequire := func(L *lua.LState) int {
 		module := modules[L.CheckString(1)]
 		if module == nil {
 			L.ArgError(1, "the only modules are async and editor")
 		}
-		return give(L, module)
-	}})
+		return push(L, module)
+	}
+	L.SetFuncs(L.G.Global, luaFuncs{
+		"pcall":   luaPcall,
+		"xpcall":  luaXpcall,
+		"print":   luaPrint,
+		"require": luaRequire,
+	})
 	return L
 }
 
-func pcall(L *lua.LState) int {
+// luaPcall replaces gopher-lua's pcall with one that runs the function on its own Lua stack.
+func luaPcall(L *lua.LState) int {
 	th := threadOf(L)
-	values, err := th.nest(th.task, L.CheckAny(1), arguments(L, 2)...)
+	results, err := th.callNested(th.task, L.CheckAny(1), valuesFrom(L, 2)...)
 	if err != nil {
-		return give(L, lua.LFalse, th.plugin.toLua(err))
+		return push(L, lua.LFalse, errorToLua(th.plugin.state, err))
 	}
-	return give(L, lua.LTrue) + give(L, values...)
+	L.Push(lua.LTrue)
+	return 1 + push(L, results...)
 }
 
-func xpcall(L *lua.LState) int {
+// luaXpcall is like luaPcall, but passes an error through the handler that is its second argument.
+func luaXpcall(L *lua.LState) int {
 	handler := L.CheckFunction(2)
 	L.Remove(2)
-	n := pcall(L)
-	if L.Get(-n) == lua.LFalse {
+	n := luaPcall(L)
+	if failed := L.Get(-n) == lua.LFalse; failed {
+		// Replace the error on top of the stack with handler(error).
 		L.Insert(handler, L.GetTop())
 		L.Call(1, 1)
 	}
 	return n
 }
 
+// luaPrint shows its arguments on the bottom row of the screen.
 func luaPrint(L *lua.LState) int {
 	var words []string
-	for _, v := range arguments(L, 1) {
+	for _, v := range valuesFrom(L, 1) {
 		words = append(words, L.ToStringMeta(v).String())
 	}
 	p := threadOf(L).plugin
-	p.editor.say("%s: %s", p.name, strings.Join(words, " "))
+	p.editor.showMessage("%s: %s", p.name, strings.Join(words, " "))
 	return 0
-}
-
-// object wraps a Go value for Lua. Its methods are made once for each plugin.
-func object[T any](L *lua.LState, class string, value T, methods func() functions) *lua.LUserData {
-	meta := L.NewTypeMetatable(class)
-	if meta.RawGetString("__index") == lua.LNil {
-		meta.RawSetString("__index", L.SetFuncs(L.NewTable(), methods()))
-	}
-	return &lua.LUserData{Value: value, Metatable: meta, Env: L.Env}
-}
-
-// self returns the Go value of the first argument.
-func self[T any](L *lua.LState, class string) (value T) {
-	data, ok := L.Get(1).(*lua.LUserData)
-	if ok {
-		value, ok = data.Value.(T)
-	}
-	if !ok {
-		L.ArgError(1, class+" expected; call a method with a colon")
-	}
-	return value
 }

@@ -7,74 +7,115 @@ import (
 	"github.com/baton/baton/sched"
 )
 
-func newEvent(L *lua.LState) int {
-	event := func(L *lua.LState) *primitives.Event { return self[*primitives.Event](L, "event") }
-	return give(L, object(L, "event", new(primitives.Event), func() functions {
-		return functions{
-			"set":    func(L *lua.LState) int { event(L).Set(); return 0 },
-			"clear":  func(L *lua.LState) int { event(L).Clear(); return 0 },
-			"is_set": func(L *lua.LState) int { return give(L, lua.LBool(event(L).IsSet())) },
-			"wait":   func(L *lua.LState) int { wait(L, event(L).Wait); return 0 },
-		}
-	}))
+// This file wraps Baton's event, queue and semaphore as Lua objects.
+
+func asyncEvent(L *lua.LState) int {
+	return push(L, newObject(L, "event", new(primitives.Event), eventMethods))
 }
 
-type queue = primitives.Queue[lua.LValue]
+func eventMethods() luaFuncs {
+	return luaFuncs{"set": eventSet, "clear": eventClear, "is_set": eventIsSet, "wait": eventWait}
+}
 
-func newQueue(L *lua.LState) int {
+func checkEvent(L *lua.LState) *primitives.Event { return checkSelf[*primitives.Event](L, "event") }
+
+func eventSet(L *lua.LState) int {
+	checkEvent(L).Set()
+	return 0
+}
+
+func eventClear(L *lua.LState) int {
+	checkEvent(L).Clear()
+	return 0
+}
+
+func eventIsSet(L *lua.LState) int { return push(L, lua.LBool(checkEvent(L).IsSet())) }
+
+func eventWait(L *lua.LState) int {
+	wait(L, checkEvent(L).Wait)
+	return 0
+}
+
+type luaQueue = primitives.Queue[lua.LValue]
+
+func asyncQueue(L *lua.LState) int {
 	capacity := L.OptInt(1, primitives.Unbounded)
 	if capacity < 0 {
 		L.ArgError(1, "a capacity is 0 or more")
 	}
-	return give(L, object(L, "queue", primitives.NewQueue[lua.LValue](capacity), func() functions {
-		return functions{
-			"put":   queuePut,
-			"get":   queueGet,
-			"len":   func(L *lua.LState) int { return give(L, lua.LNumber(self[*queue](L, "queue").Len())) },
-			"close": func(L *lua.LState) int { _ = self[*queue](L, "queue").Close(); return 0 },
-		}
-	}))
+	return push(L, newObject(L, "queue", primitives.NewQueue[lua.LValue](capacity), queueMethods))
 }
 
+func queueMethods() luaFuncs {
+	return luaFuncs{"put": queuePut, "get": queueGet, "len": queueLen, "close": queueClose}
+}
+
+func checkQueue(L *lua.LState) *luaQueue { return checkSelf[*luaQueue](L, "queue") }
+
 func queuePut(L *lua.LState) int {
-	q, v := self[*queue](L, "queue"), L.CheckAny(2)
-	wait(L, func(t *sched.Task) error { return q.Put(t, v) })
+	q := checkQueue(L)
+	item := L.CheckAny(2)
+	wait(L, func(t *sched.Task) error { return q.Put(t, item) })
 	return 0
 }
 
-// queueGet gives nil once the queue is closed and drained, which ends a for loop.
+// queueGet returns nil once the queue is closed and empty, which ends a Lua for loop.
 func queueGet(L *lua.LState) int {
-	q, v := self[*queue](L, "queue"), lua.LNil
-	wait(L, func(t *sched.Task) error {
-		item, err := q.Get(t)
-		if err == nil {
-			v = item
-		} else if kindOf(err) == "closed" {
+	q := checkQueue(L)
+	var item lua.LValue
+	wait(L, func(t *sched.Task) (err error) {
+		item, err = q.Get(t)
+		if err != nil && errorKind(err) == kindClosed {
+			item = lua.LNil
 			return nil
 		}
 		return err
 	})
-	return give(L, v)
+	return push(L, item)
 }
 
-func newSemaphore(L *lua.LState) int {
+func queueLen(L *lua.LState) int { return push(L, lua.LNumber(checkQueue(L).Len())) }
+
+func queueClose(L *lua.LState) int {
+	_ = checkQueue(L).Close()
+	return 0
+}
+
+func asyncSemaphore(L *lua.LState) int {
 	permits := L.CheckInt(1)
 	if permits < 1 {
 		L.ArgError(1, "a semaphore has at least 1 permit")
 	}
-	semaphore := func(L *lua.LState) *primitives.Semaphore { return self[*primitives.Semaphore](L, "semaphore") }
-	return give(L, object(L, "semaphore", primitives.NewSemaphore(permits), func() functions {
-		return functions{
-			"acquire": func(L *lua.LState) int { wait(L, semaphore(L).Acquire); return 0 },
-			"release": func(L *lua.LState) int { semaphore(L).Release(); return 0 },
-			"with": func(L *lua.LState) int {
-				s := semaphore(L)
-				L.CheckFunction(2)
-				wait(L, s.Acquire)
-				defer s.Release()
-				L.Call(L.GetTop()-2, lua.MultRet)
-				return L.GetTop() - 1
-			},
-		}
-	}))
+	return push(L, newObject(L, "semaphore", primitives.NewSemaphore(permits), semaphoreMethods))
+}
+
+func semaphoreMethods() luaFuncs {
+	return luaFuncs{"acquire": semaphoreAcquire, "release": semaphoreRelease, "with": semaphoreWith}
+}
+
+func checkSemaphore(L *lua.LState) *primitives.Semaphore {
+	return checkSelf[*primitives.Semaphore](L, "semaphore")
+}
+
+func semaphoreAcquire(L *lua.LState) int {
+	wait(L, checkSemaphore(L).Acquire)
+	return 0
+}
+
+func semaphoreRelease(L *lua.LState) int {
+	checkSemaphore(L).Release()
+	return 0
+}
+
+// semaphoreWith calls a function while holding a permit, and returns the function's results.
+func semaphoreWith(L *lua.LState) int {
+	semaphore := checkSemaphore(L)
+	L.CheckFunction(2)
+	wait(L, semaphore.Acquire)
+	defer semaphore.Release()
+
+	// The stack holds the semaphore, the function and its arguments. The call replaces the function
+	// and the arguments with the results.
+	L.Call(L.GetTop()-2, lua.MultRet)
+	return L.GetTop() - 1
 }

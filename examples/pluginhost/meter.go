@@ -9,73 +9,83 @@ import (
 	"github.com/baton/baton/sched"
 )
 
-// Nothing pre-empts a task, so these limits are what keep a plugin from holding the loop.
-// Fuel counts work and not time, so it is fair on a busy machine, and the same in every run.
-// The watchdog is for what fuel cannot see, such as a loop over slow library calls.
+// Baton never preempts a task, so these limits are all that keeps a plugin from hogging the loop.
+//
+// The main limit is fuel: each Lua instruction uses one unit, and each wait refills it. Because
+// fuel measures work and not time, the limit is fair on a busy machine and is the same in every
+// run. The loop's watchdog catches what fuel cannot measure, such as a loop over slow library
+// calls.
 const (
-	fullTank   = 1_000_000 // instructions between two waits
-	callCost   = 100       // of a new task or a pcall, in instructions
-	slice      = 20_000    // instructions after which a wait gives way even if it need not
-	stallLimit = time.Second
+	maxFuel       = 1_000_000   // the instructions allowed between two waits
+	callCost      = 100         // the fuel charged for a new Lua thread, and again for a new task
+	yieldInterval = 20_000      // the instructions after which a wait yields even if it need not
+	stallLimit    = time.Second // the watchdog's limit, in real time
 
-	maxIgnored   = 100         // waits that a cancelled task may try
-	cleanupLimit = time.Second // on the loop's clock
+	maxWaitsAfterCancel = 100         // the waits that a canceled task may attempt
+	cleanupLimit        = time.Second // the time allowed for cleanup, on the loop's clock
 )
 
+// These errors say which limit a plugin broke. They are shown after the plugin's name.
 var (
-	errNoFuel       = fmt.Errorf("it ran %d instructions without waiting", fullTank)
-	errIgnored      = errors.New("it went on after it was cancelled")
-	errSlowCleanup  = fmt.Errorf("it took more than %v to clean up", cleanupLimit)
-	errTooManyTasks = fmt.Errorf("it started more than %d tasks", maxPluginTasks)
+	errNoFuel        = fmt.Errorf("it ran %d instructions without waiting", maxFuel)
+	errIgnoredCancel = errors.New("it kept running after it was canceled")
+	errSlowCleanup   = fmt.Errorf("it took more than %v to clean up", cleanupLimit)
+	errTooManyTasks  = fmt.Errorf("it started more than %d tasks", maxPluginTasks)
 )
 
-// A meter limits a plugin's Lua code. Once it has a verdict, every instruction fails,
-// so no pcall can go on.
+// A meter limits how much Lua code a plugin runs. Once the meter has been aborted, every
+// instruction fails, so the plugin cannot recover with pcall.
 type meter struct {
-	fuel     int
-	burnt    int // since a wait last gave way for that reason
-	starting int // tasks that run in their starter's turn, and on its fuel
-	verdict  atomic.Pointer[error]
+	fuel       int
+	sinceYield int // the instructions run since wait last forced a yield
+	starting   int // the number of startTask calls in progress
+
+	abortReason atomic.Pointer[error] // atomic because the watchdog's goroutine sets it too
 }
 
-func (m *meter) condemn(reason error) { m.verdict.CompareAndSwap(nil, &reason) }
+// abort makes all of the plugin's Lua code fail from now on. Only the first reason is kept.
+func (m *meter) abort(reason error) { m.abortReason.CompareAndSwap(nil, &reason) }
 
-func (m *meter) condemned() error {
-	if verdict := m.verdict.Load(); verdict != nil {
-		return *verdict
+// err returns the reason why the meter was aborted, or nil.
+func (m *meter) err() error {
+	if reason := m.abortReason.Load(); reason != nil {
+		return *reason
 	}
 	return nil
 }
 
+// consume charges for some instructions, and aborts if the fuel runs out.
+func (m *meter) consume(instructions int) {
+	m.sinceYield += instructions
+	m.fuel -= instructions
+	if m.fuel < 0 {
+		m.abort(errNoFuel)
+	}
+}
+
+// refuel refills the fuel, except during startTask.
 func (m *meter) refuel() {
 	if m.starting == 0 {
-		m.fuel = fullTank
+		m.fuel = maxFuel
 	}
 }
 
-// burn reports whether the code may go on.
-func (m *meter) burn(instructions int) bool {
-	m.burnt += instructions
-	if m.fuel -= instructions; m.fuel < 0 {
-		m.condemn(errNoFuel)
-	}
-	return m.verdict.Load() == nil
-}
-
-// whileStarting runs a call that starts a task.
-func (m *meter) whileStarting(start func()) {
-	m.burn(callCost)
+// startTask calls start, which must start a task. A new task runs at once, in its starter's turn,
+// so it must run on its starter's fuel. Otherwise a plugin could refuel forever by starting tasks.
+func (m *meter) startTask(start func()) {
+	m.consume(callCost)
 	m.starting++
 	defer func() { m.starting-- }()
 	start()
 }
 
-// blame runs on the watchdog's goroutine, while the plugin still holds the loop.
-func blame(stall sched.Stall) {
+// abortStalledPlugin is the watchdog's callback. It runs on the watchdog's goroutine, while the
+// stalled task is still running.
+func abortStalledPlugin(stall sched.Stall) {
 	if stall.Task == nil {
 		return
 	}
 	if p, ok := stall.Task.Value(pluginKey{}).(*plugin); ok {
-		p.condemn(fmt.Errorf("it held the editor for %v", stallLimit))
+		p.meter.abort(fmt.Errorf("it held the editor for %v", stallLimit))
 	}
 }

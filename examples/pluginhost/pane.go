@@ -9,66 +9,74 @@ import (
 	"github.com/baton/baton/timeout"
 )
 
-// A taskPane shows the live task tree. It reads only as much of the tree as a screen
-// could show, where trace.Dump would read all of it, so its cost does not delay keys.
+// A taskPane shows the live task tree. It does not use trace.Dump, which describes the whole tree.
+// It describes only as many tasks as a screen could show, so that refreshing it does not delay
+// keys.
 type taskPane struct {
-	job   *sched.Job
+	job   *sched.Job // refreshes the lines
 	lines []string
 }
 
 const (
-	paneRows     = 100
-	paneChildren = 6 // of one task, below the top level
-	paneInterval = 250 * time.Millisecond
+	paneMaxRows         = 100
+	paneMaxChildren     = 6 // for each task except the root
+	paneRefreshInterval = 250 * time.Millisecond
 )
 
-func (e *editor) toggleTasks() {
+func (e *editor) toggleTaskPane() {
 	if e.pane != nil {
 		e.pane.job.Cancel(nil)
 		e.pane = nil
 		return
 	}
 	e.pane = new(taskPane)
-	e.pane.job = e.loop.Go(e.pane.refresh, sched.Name("task pane"))
+	e.pane.job = e.loop.Go(e.pane.keepRefreshed, sched.Name("task pane"))
 }
 
-func (p *taskPane) refresh(t *sched.Task) error {
-	p.read(t.Loop())
-	for _, err := range timeout.Tick(t, paneInterval) {
+func (p *taskPane) keepRefreshed(t *sched.Task) error {
+	p.refresh(t.Loop())
+	for _, err := range timeout.Tick(t, paneRefreshInterval) {
 		if err != nil {
 			return err
 		}
-		p.read(t.Loop())
+		p.refresh(t.Loop())
 	}
 	return nil
 }
 
-func (p *taskPane) read(loop *sched.Loop) {
-	s := loop.Stats()
-	p.lines = []string{fmt.Sprintf(" %d tasks, %d ready, %d timers, longest run %v", s.Tasks, s.Ready, s.Timers, s.LongestRun.Round(100*time.Microsecond))}
-	p.addChildren(loop.Root(), 0, paneRows)
+func (p *taskPane) refresh(loop *sched.Loop) {
+	stats := loop.Stats()
+	heading := fmt.Sprintf(" %d tasks, %d ready, %d timers, longest run %v",
+		stats.Tasks, stats.Ready, stats.Timers, stats.LongestRun.Round(100*time.Microsecond))
+	p.lines = []string{heading}
+	p.addChildren(loop.Root(), 0, paneMaxRows)
 }
 
+// addChildren adds lines for up to limit children of parent, and for their descendants.
 func (p *taskPane) addChildren(parent *sched.Task, depth, limit int) {
-	indent, n := " "+strings.Repeat("  ", depth), 0
-	for t := range parent.Children() {
-		if n++; n <= limit && len(p.lines) < paneRows {
-			p.lines = append(p.lines, indent+t.Name()+describe(t.State()))
-			p.addChildren(t, depth+1, paneChildren)
+	indent := " " + strings.Repeat("  ", depth)
+	count := 0
+	for child := range parent.Children() {
+		count++
+		if count <= limit && len(p.lines) < paneMaxRows {
+			p.lines = append(p.lines, indent+child.Name()+stateSuffix(child.State()))
+			p.addChildren(child, depth+1, paneMaxChildren)
 		}
 	}
-	if n > limit {
-		p.lines = append(p.lines, fmt.Sprintf("%s… and %d more", indent, n-limit))
+	if count > limit {
+		p.lines = append(p.lines, fmt.Sprintf("%s… and %d more", indent, count-limit))
 	}
 }
 
-func describe(s sched.State) string {
+// stateSuffix returns the text that follows a task's name. It returns "" for an idle task.
+func stateSuffix(s sched.State) string {
+	sleepsForever := s.Op == "Sleep" && s.Parked && s.Left == sched.Forever
 	switch {
 	case s.Cause != nil:
-		return " · cancelled"
+		return " · canceled"
 	case s.Status == sched.Running:
 		return " · running"
-	case s.Op == "", s.Op == "Sleep" && s.Parked && s.Left == sched.Forever:
+	case s.Op == "" || sleepsForever:
 		return ""
 	case !s.Parked:
 		return " · ready"

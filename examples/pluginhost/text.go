@@ -7,90 +7,125 @@ import (
 	"github.com/rivo/uniseg"
 )
 
-// A text is lines with a cursor. It has at least one line, and its bytes need not be UTF-8.
+// A text is a list of lines with a cursor. It always has at least one line, and its bytes need not
+// be valid UTF-8. The cursor moves by whole characters, that is, by grapheme clusters.
 type text struct {
 	lines   []string
-	row, at int // the cursor: at is a byte offset, between two characters
-	version int // counts the edits
+	cursor  position
+	version int // the number of edits so far
 }
+
+// A position is a place between two characters of a text.
+type position struct {
+	row    int
+	offset int // in bytes, from the start of the line
+}
+
+// maxScanBytes limits how much of a line a cursor movement examines, so that a very long line does
+// not make it slow.
+const maxScanBytes = 4096
 
 func newText(content string) *text { return &text{lines: strings.Split(content, "\n")} }
 
 func (t *text) String() string { return strings.Join(t.lines, "\n") }
 
-// Terminals paste a line break as "\r". A zero byte would make the file one that we refuse.
-var asText = strings.NewReplacer("\r\n", "\n", "\r", "\n", "\x00", "␀")
+func (t *text) cursorLine() string { return t.lines[t.cursor.row] }
 
-func (t *text) insert(typed string) { t.replace(t.row, t.at, asText.Replace(typed)) }
+// inputCleaner converts the "\r" that terminals paste for a line break. It also replaces NUL, which
+// would make readFile refuse the file.
+var inputCleaner = strings.NewReplacer("\r\n", "\n", "\r", "\n", "\x00", "␀")
 
-// replace replaces what is between a position and the cursor, which is not before it.
-func (t *text) replace(row, at int, with string) {
-	if row == t.row && at == t.at && with == "" {
+func (t *text) insert(input string) { t.replaceToCursor(t.cursor, inputCleaner.Replace(input)) }
+
+func (t *text) deleteBackward() {
+	moved := *t
+	moved.moveLeft()
+	t.replaceToCursor(moved.cursor, "")
+}
+
+func (t *text) deleteForward() {
+	start := t.cursor
+	t.moveRight()
+	t.replaceToCursor(start, "")
+}
+
+// replaceToCursor replaces the text between start and the cursor, and leaves the cursor after the
+// replacement. The start must not be after the cursor.
+func (t *text) replaceToCursor(start position, replacement string) {
+	end := t.cursor
+	if start == end && replacement == "" {
 		return
 	}
-	lines, rest := strings.Split(t.lines[row][:at]+with, "\n"), t.lines[t.row][t.at:]
-	last := len(lines) - 1
-	t.at, lines[last] = len(lines[last]), lines[last]+rest
-	t.lines = slices.Replace(t.lines, row, t.row+1, lines...)
-	t.row = row + last
+	before := t.lines[start.row][:start.offset]
+	after := t.lines[end.row][end.offset:]
+
+	newLines := strings.Split(before+replacement, "\n")
+	last := len(newLines) - 1
+	t.cursor = position{row: start.row + last, offset: len(newLines[last])}
+	newLines[last] += after
+	t.lines = slices.Replace(t.lines, start.row, end.row+1, newLines...)
 	t.version++
 }
 
-func (t *text) backspace() {
-	before := *t
-	before.left()
-	t.replace(before.row, before.at, "")
-}
+func (t *text) moveToLineStart() { t.cursor.offset = 0 }
 
-func (t *text) delete() {
-	row, at := t.row, t.at
-	t.right()
-	t.replace(row, at, "")
-}
+func (t *text) moveToLineEnd() { t.cursor.offset = len(t.cursorLine()) }
 
-func (t *text) home() { t.at = 0 }
-
-func (t *text) end() { t.at = len(t.lines[t.row]) }
-
-func (t *text) left() {
-	if t.at > 0 {
-		t.at = boundaryAtOrBefore(t.lines[t.row], t.at-1)
-	} else if t.row > 0 {
-		t.row--
-		t.end()
+func (t *text) moveLeft() {
+	if t.cursor.offset > 0 {
+		t.cursor.offset = characterStart(t.cursorLine(), t.cursor.offset-1)
+	} else if t.cursor.row > 0 {
+		t.cursor.row--
+		t.moveToLineEnd()
 	}
 }
 
-func (t *text) right() {
-	if rest := t.lines[t.row][t.at:]; rest != "" {
+func (t *text) moveRight() {
+	if rest := t.cursorLine()[t.cursor.offset:]; rest != "" {
 		char, _, _, _ := uniseg.FirstGraphemeClusterInString(rest, -1)
-		t.at += len(char)
-	} else if t.row < len(t.lines)-1 {
-		t.row, t.at = t.row+1, 0
+		t.cursor.offset += len(char)
+	} else if t.cursor.row < len(t.lines)-1 {
+		t.cursor.row++
+		t.moveToLineStart()
 	}
 }
 
-// moveRows keeps the cursor's column.
+// moveRows moves the cursor down by n lines, or up if n is negative, keeping its screen column.
 func (t *text) moveRows(n int) {
-	columns := uniseg.StringWidth(printable(t.lines[t.row][:min(t.at, farthest)]))
-	t.row, t.at = min(max(t.row+n, 0), len(t.lines)-1), 0
-	for chars := uniseg.NewGraphemes(t.lines[t.row]); chars.Next(); t.at += len(chars.Str()) {
-		if columns -= uniseg.StringWidth(printable(chars.Str())); columns < 0 {
-			break
-		}
-	}
+	beforeCursor := t.cursorLine()[:min(t.cursor.offset, maxScanBytes)]
+	column := screenWidth(beforeCursor)
+	t.cursor.row = min(max(t.cursor.row+n, 0), len(t.lines)-1)
+	t.cursor.offset = offsetOfColumn(t.cursorLine(), column)
 }
 
-// farthest is how many bytes a move reads, so that a very long line costs no more.
-const farthest = 4096
+func screenWidth(s string) int { return uniseg.StringWidth(printable(s)) }
 
-func boundaryAtOrBefore(line string, limit int) (at int) {
-	at = max(limit-farthest, 0)
-	line = line[at:]
-	for char, state := "", -1; line != ""; at += len(char) {
-		if char, line, _, state = uniseg.FirstGraphemeClusterInString(line, state); at+len(char) > limit {
+// offsetOfColumn returns the offset of the character that is drawn at a screen column, or the
+// length of the line if it is too short.
+func offsetOfColumn(line string, column int) int {
+	offset, width := 0, 0
+	chars := uniseg.NewGraphemes(line)
+	for chars.Next() {
+		width += screenWidth(chars.Str())
+		if width > column {
 			break
 		}
+		offset += len(chars.Str())
 	}
-	return at
+	return offset
+}
+
+// characterStart returns the offset of the character that contains the byte at index.
+func characterStart(line string, index int) int {
+	start := max(index-maxScanBytes, 0)
+	state := -1
+	for start < len(line) {
+		var char string
+		char, _, _, state = uniseg.FirstGraphemeClusterInString(line[start:], state)
+		if start+len(char) > index {
+			break
+		}
+		start += len(char)
+	}
+	return start
 }

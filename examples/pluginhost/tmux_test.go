@@ -6,6 +6,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"strconv"
 	"strings"
 	"syscall"
@@ -16,52 +17,59 @@ import (
 	"github.com/stretchr/testify/require"
 )
 
-// A terminal is the real program, in a tmux server of the test's own.
+// A terminal runs the real program inside a tmux server that belongs to the test.
 type terminal struct {
 	testing.TB
-	socket, file string
+	socket string // the tmux server's socket
+	file   string // the file being edited
 }
 
+// launchScript runs the command in "$@", and writes its process ID to the file "$0.pid". It then
+// prints the exit status and waits, so that the screen can still be read.
+const launchScript = `sh -c 'echo $$ > "$0.pid"; exec "$@"' "$0" "$@"; echo "exit status $?"; read _`
+
+// openTerminal starts the editor on a new file with the given name, and waits for its first screen.
 func openTerminal(tb testing.TB, name string, flags ...string) *terminal {
 	if _, err := exec.LookPath("tmux"); err != nil && os.Getenv("CI") == "" {
 		tb.Skip("tmux is not installed")
 	}
-	dir, err := os.MkdirTemp("", "tmux") //nolint:usetesting // the test's own folder is too long a name for a socket
+	dir, err := os.MkdirTemp("", "tmux") //nolint:usetesting // TempDir's path is too long for a socket.
 	require.NoError(tb, err)
 	program, err := os.Executable()
 	require.NoError(tb, err)
-	term := &terminal{tb, filepath.Join(dir, "socket"), filepath.Join(dir, name)}
+	term := &terminal{TB: tb, socket: filepath.Join(dir, "socket"), file: filepath.Join(dir, name)}
 	tb.Cleanup(func() {
 		term.tmux("kill-server")
-		_ = os.RemoveAll(dir) // the program may be writing its unsaved text there
+		_ = os.RemoveAll(dir) // This can fail if the editor is still writing its unsaved text.
 	})
-	const script = `sh -c 'echo $$ > "$0.pid"; exec "$@"' "$0" "$@"; echo "exit status $?"; read _`
-	term.tmux(append(append([]string{
-		"new-session", "-d", "-x", "120", "-y", "30", "env", asEditor + "=1", "sh", "-c", script, term.file, program,
-	}, flags...), term.file)...)
-	term.await(name + ":1")
+
+	newSession := []string{"new-session", "-d", "-x", "120", "-y", "30"}
+	launch := []string{"env", runMainEnv + "=1", "sh", "-c", launchScript, term.file, program}
+	term.tmux(slices.Concat(newSession, launch, flags, []string{term.file})...)
+	term.waitFor(name + ":1")
 	return term
 }
 
-func (t *terminal) command(args ...string) *exec.Cmd {
+func (t *terminal) tmuxCommand(args ...string) *exec.Cmd {
 	return exec.Command("tmux", append([]string{"-u", "-f", os.DevNull, "-S", t.socket}, args...)...)
 }
 
-func (t *terminal) tmux(args ...string) string {
-	out, err := t.command(args...).CombinedOutput()
+// tmux runs a tmux command, which must succeed.
+func (t *terminal) tmux(args ...string) {
+	out, err := t.tmuxCommand(args...).CombinedOutput()
 	require.NoError(t, err, "tmux %v: %s", args, out)
-	return string(out)
 }
 
-func (t *terminal) keys(names ...string) { t.tmux(append([]string{"send-keys"}, names...)...) }
+// press sends keys by their tmux names, such as "C-s" or "Enter".
+func (t *terminal) press(keys ...string) { t.tmux(append([]string{"send-keys"}, keys...)...) }
 
-func (t *terminal) write(text string) { t.tmux("send-keys", "-l", text) }
+func (t *terminal) typeText(text string) { t.tmux("send-keys", "-l", text) }
 
-// await returns once the screen shows all the texts.
-func (t *terminal) await(texts ...string) {
+// waitFor waits until the screen shows all the texts.
+func (t *terminal) waitFor(texts ...string) {
 	t.Helper()
 	require.EventuallyWithT(t, func(c *assert.CollectT) {
-		screen, err := t.command("capture-pane", "-p", "-J", "-S", "-").Output()
+		screen, err := t.tmuxCommand("capture-pane", "-p", "-J", "-S", "-").Output()
 		require.NoError(c, err)
 		for _, text := range texts {
 			assert.Contains(c, string(screen), text)
@@ -69,52 +77,56 @@ func (t *terminal) await(texts ...string) {
 	}, 30*time.Second, 20*time.Millisecond)
 }
 
-func TestInATerminalItEditsLintsCountsAndSaves(t *testing.T) {
+func TestTerminalEditsLintsCountsAndSaves(t *testing.T) {
 	t.Parallel()
 	term := openTerminal(t, "run.sh")
-	term.write("if true; then echo 日本x")
-	term.keys("BSpace")
-	term.await("if true; then echo 日本", "5 words", "lint: ")
-	term.keys("Enter", "fi", "C-t")
-	term.await("6 words", "lint ok", "plugin wordcount", "buffer run.sh", "saved run.sh")
-	assert.Equal(t, "if true; then echo 日本\nfi", contentOf(t, term.file), "that was autosave")
+	term.typeText("if true; then echo 日本x")
+	term.press("BSpace")
+	term.waitFor("if true; then echo 日本", "5 words", "lint: ")
+	term.press("Enter", "fi", "C-t")
+	term.waitFor("6 words", "lint ok", "plugin wordcount", "buffer run.sh", "saved run.sh")
+	assert.Equal(t, "if true; then echo 日本\nfi", contentOf(t, term.file), "autosave must have written the file")
 
-	term.keys("C-e", "unload autosave", "Enter", "Up", "Home", "#", "Enter", "C-q")
-	term.await("unsaved changes")
-	term.keys("C-s", "C-q")
-	term.await("exit status 0")
+	term.press("C-e", "unload autosave", "Enter", "Up", "Home", "#", "Enter", "C-q")
+	term.waitFor("unsaved changes")
+	term.press("C-s", "C-q")
+	term.waitFor("exit status 0")
 	assert.Equal(t, "#\nif true; then echo 日本\nfi", contentOf(t, term.file))
 }
 
-func TestInATerminalTypingOutlastsFourBrokenPlugins(t *testing.T) {
+func TestTerminalKeepsWorkingWithFourBrokenPlugins(t *testing.T) {
 	t.Parallel()
 	term := openTerminal(t, "notes", "-plugins", "testdata/broken")
 	var typed strings.Builder
 	for i := range 100 {
 		word := strconv.Itoa(i) + " "
-		term.write(word)
+		term.typeText(word)
 		typed.WriteString(word)
 	}
-	term.await("plugin syntax stopped: syntax.lua line:1", "plugin raises stopped: raises.lua:4: boom",
-		"plugin spins stopped: it ", "plugin spawns stopped: it started more than 2000 tasks")
-	term.keys("C-t")
-	term.await(" 4 tasks")
-	term.keys("C-s", "C-q")
-	term.await("exit status 0")
+	term.waitFor(
+		"plugin syntax stopped: syntax.lua line:1",
+		"plugin raises stopped: raises.lua:5: boom",
+		"plugin spins stopped: it ",
+		"plugin spawns stopped: it started more than 2000 tasks",
+	)
+	term.press("C-t")
+	term.waitFor(" 4 tasks")
+	term.press("C-s", "C-q")
+	term.waitFor("exit status 0")
 	assert.Equal(t, typed.String(), contentOf(t, term.file))
 }
 
-func TestInATerminalASignalLosesNoTextAmongBusyTasks(t *testing.T) {
+func TestTerminalRescuesTextOnASignalWhileTasksAreBusy(t *testing.T) {
 	t.Parallel()
 	term := openTerminal(t, "notes", "-plugins", "testdata/busy")
-	term.await("busy: started")
-	term.write("precious")
-	term.await("precious")
+	term.waitFor("busy: started")
+	term.typeText("precious")
+	term.waitFor("precious")
 	pid, err := strconv.Atoi(strings.TrimSpace(contentOf(t, term.file+".pid")))
 	require.NoError(t, err)
 	require.NoError(t, syscall.Kill(pid, syscall.SIGHUP))
-	term.await("exit status 1", "unsaved text is in "+filepath.Dir(term.file))
-	kept, _ := filepath.Glob(term.file + ".unsaved-*")
-	require.Len(t, kept, 1)
-	assert.Equal(t, "precious", contentOf(t, kept[0]))
+	term.waitFor("exit status 1", "unsaved text is in "+filepath.Dir(term.file))
+	copies, _ := filepath.Glob(term.file + ".unsaved-*")
+	require.Len(t, copies, 1)
+	assert.Equal(t, "precious", contentOf(t, copies[0]))
 }

@@ -11,116 +11,169 @@ import (
 	"github.com/baton/baton/host/keyed"
 )
 
+// These are the escape sequences for the text styles.
 const (
-	reverse, red, faint, plain = "\x1b[7m", "\x1b[31m", "\x1b[2m", "\x1b[m"
-
-	maxStoppedRows = 5
-	bytesPerColumn = 32 // enough for the longest emoji
+	styleReverse = "\x1b[7m"
+	styleRed     = "\x1b[31m"
+	styleFaint   = "\x1b[2m"
+	styleReset   = "\x1b[m"
 )
 
+const (
+	promptPrefix      = "> "
+	maxStoppedRows    = 5  // the most stopped plugins that the footer lists
+	maxBytesPerColumn = 32 // enough for the longest emoji
+)
+
+// View draws the current buffer, with the task pane on its right and the footer below.
 func (m *model) View() tea.View {
-	b, footer := m.buffer(), m.footer()
-	rows, width := max(m.height-len(footer), 1), m.width
-	var pane []string
-	if m.pane != nil {
-		width, pane = m.width/2, m.pane.lines
+	footer := m.drawFooter()
+	height := max(m.height-len(footer), 1)
+	width := m.width
+	if m.editor.pane != nil {
+		width /= 2
 	}
 
-	cursorRow, column := b.cursorRow(width)
-	b.top = max(min(b.top, b.row), b.row-rows+1)
-	screen := make([]string, rows, rows+len(footer))
-	for i := range screen {
-		if row := b.top + i; row == b.row {
-			screen[i] = cursorRow
-		} else if row < len(b.lines) {
-			screen[i] = clip(b.lines[row], width)
-		}
-		if m.pane != nil {
-			screen[i] = pad(screen[i], width) + faint + "│" + plain
-		}
-		if i < len(pane) {
-			screen[i] += clip(pane[i], m.width-width-1)
-		}
+	b := m.editor.currentBuffer()
+	b.scrollToCursor(height)
+	rows, cursor := b.draw(width, height)
+	if m.editor.pane != nil {
+		m.editor.pane.drawBeside(rows, width, m.width)
 	}
-
-	view := tea.NewView(strings.Join(append(screen, footer...), "\n"))
-	view.AltScreen, view.Cursor = true, tea.NewCursor(column, b.row-b.top)
 	if m.prompt != nil {
-		_, column = m.prompt.cursorRow(m.width - 2)
-		view.Cursor = tea.NewCursor(2+column, m.height-1)
+		_, column := m.drawPrompt()
+		cursor = tea.NewCursor(column, m.height-1)
 	}
+
+	view := tea.NewView(strings.Join(append(rows, footer...), "\n"))
+	view.AltScreen = true
+	view.Cursor = cursor
 	return view
 }
 
-// cursorRow draws the cursor's line, which alone scrolls sideways, and only around the cursor.
-func (t *text) cursorRow(width int) (row string, column int) {
-	line, from := t.lines[t.row], max(t.at-max(width, 0)*bytesPerColumn, 0)
-	column = ansi.StringWidth(printable(line[from:t.at]))
-	skipped := 0
-	if column >= width {
-		skipped = column - max(width, 0)*2/3
-	}
-	return skipColumns(clip(line[from:], skipped+width), skipped), column - skipped
+// scrollToCursor scrolls as little as possible to bring the cursor onto a screen of that height.
+func (b *buffer) scrollToCursor(height int) {
+	row := b.text.cursor.row
+	b.topRow = min(b.topRow, row)
+	b.topRow = max(b.topRow, row-height+1)
 }
 
-// footer has the plugins that were stopped, the status bar, and the message or the prompt.
-func (m *model) footer() (rows []string) {
-	for _, p := range m.plugins {
-		if p.failure != nil && len(rows) < maxStoppedRows {
-			rows = append(rows, red+clip(fmt.Sprintf("plugin %s stopped: %v", p.name, p.failure), m.width)+plain)
+// draw returns the buffer's visible rows, and the place of the cursor among them.
+func (b *buffer) draw(width, height int) ([]string, *tea.Cursor) {
+	cursorLine, column := b.text.drawCursorLine(width)
+	rows := make([]string, height)
+	for i := range rows {
+		if row := b.topRow + i; row == b.text.cursor.row {
+			rows[i] = cursorLine
+		} else if row < len(b.text.lines) {
+			rows[i] = clip(b.text.lines[row], width)
 		}
 	}
-	last := m.message
-	if m.prompt != nil {
-		last, _ = m.prompt.cursorRow(m.width - 2)
-		last = "> " + last
-	}
-	return append(rows, reverse+pad(clip(m.statusBar(), m.width), m.width)+plain, clip(last, m.width))
+	return rows, tea.NewCursor(column, b.text.cursor.row-b.topRow)
 }
 
-func (m *model) statusBar() string {
-	b := m.buffer()
-	parts := []string{fmt.Sprintf(" %s:%d", b.name(), b.row+1)}
-	if b.modified() {
-		parts[0] += " [+]"
+// drawBeside adds a divider and the pane to the right of rows, which are up to left columns wide.
+func (p *taskPane) drawBeside(rows []string, left, totalWidth int) {
+	for i := range rows {
+		rows[i] = pad(rows[i], left) + styleFaint + "│" + styleReset
+		if i < len(p.lines) {
+			rows[i] += clip(p.lines[i], totalWidth-left-1)
+		}
 	}
-	for _, p := range m.plugins {
-		// While a result loads, the one before it stays up.
-		if r := keyed.Get(b.status, p.key()); r.Status == keyed.Failed {
-			parts = append(parts, fmt.Sprintf("%s failed: %v", p.name, r.Err))
-		} else if r.Value != "" {
-			parts = append(parts, r.Value)
+}
+
+// drawCursorLine returns the visible part of the cursor's line, and the cursor's column in it. This
+// is the only line that scrolls sideways. To stay fast, it examines only the text near the cursor.
+func (t *text) drawCursorLine(width int) (row string, column int) {
+	line := t.cursorLine()
+	start := max(t.cursor.offset-max(width, 0)*maxBytesPerColumn, 0)
+	column = ansi.StringWidth(printable(line[start:t.cursor.offset]))
+	scroll := 0
+	if column >= width {
+		// Put the cursor two thirds of the way across the screen.
+		scroll = column - max(width, 0)*2/3
+	}
+	row = clip(line[start:], scroll+width)
+	return dropColumns(row, scroll), column - scroll
+}
+
+func (m *model) drawPrompt() (row string, column int) {
+	row, column = m.prompt.drawCursorLine(m.width - len(promptPrefix))
+	return promptPrefix + row, len(promptPrefix) + column
+}
+
+// drawFooter returns a row for each stopped plugin, the status bar, and the message or the prompt.
+func (m *model) drawFooter() []string {
+	var rows []string
+	for _, p := range m.editor.plugins {
+		if p.failure != nil && len(rows) < maxStoppedRows {
+			notice := fmt.Sprintf("plugin %s stopped: %v", p.name, p.failure)
+			rows = append(rows, styleRed+clip(notice, m.width)+styleReset)
+		}
+	}
+	status := pad(clip(m.editor.statusBar(), m.width), m.width)
+	rows = append(rows, styleReverse+status+styleReset)
+
+	bottom := m.editor.message
+	if m.prompt != nil {
+		bottom, _ = m.drawPrompt()
+	}
+	return append(rows, clip(bottom, m.width))
+}
+
+// statusBar returns the current buffer's name and line number, followed by each plugin's text.
+func (e *editor) statusBar() string {
+	b := e.currentBuffer()
+	title := fmt.Sprintf(" %s:%d", b.name(), b.text.cursor.row+1)
+	if b.modified() {
+		title += " [+]"
+	}
+	parts := []string{title}
+	for _, p := range e.plugins {
+		// While a new result is being computed, the store still has the previous value.
+		result := keyed.Get(b.status, p.statusKey())
+		if result.Status == keyed.Failed {
+			parts = append(parts, fmt.Sprintf("%s failed: %v", p.name, result.Err))
+		} else if result.Value != "" {
+			parts = append(parts, result.Value)
 		}
 	}
 	return strings.Join(parts, " │ ")
 }
 
-// clip makes the start of anyone's text safe to draw. Its cost does not depend on the rest.
-func clip(text string, width int) string {
-	return ansi.Truncate(printable(text[:min(len(text), max(width, 0)*bytesPerColumn)]), width, "")
+// clip returns as much of an untrusted string as fits in width columns, made safe to draw. Its cost
+// depends on the width, not on the length of the string.
+func clip(s string, width int) string {
+	maxBytes := max(width, 0) * maxBytesPerColumn
+	s = s[:min(len(s), maxBytes)]
+	return ansi.Truncate(printable(s), width, "")
 }
 
-// skipColumns leaves a space for half of a wide character.
-func skipColumns(row string, n int) string {
-	if ansi.StringWidth(ansi.Truncate(row, n, "")) == min(n, ansi.StringWidth(row)) {
-		return ansi.TruncateLeft(row, n, "")
+// dropColumns removes the first n columns of a row. If that splits a wide character, a space
+// replaces the half that remains.
+func dropColumns(row string, n int) string {
+	dropped := ansi.Truncate(row, n, "")
+	splitsCharacter := ansi.StringWidth(dropped) != min(n, ansi.StringWidth(row))
+	if splitsCharacter {
+		return " " + ansi.TruncateLeft(row, n+1, "")
 	}
-	return " " + ansi.TruncateLeft(row, n+1, "")
+	return ansi.TruncateLeft(row, n, "")
 }
 
 func pad(row string, width int) string {
 	return row + strings.Repeat(" ", max(width-ansi.StringWidth(row), 0))
 }
 
-// printable replaces whatever a terminal would act on, and bytes that are not UTF-8.
-func printable(text string) string {
+// printable expands tabs, and replaces invalid UTF-8 and every character that a terminal would
+// interpret as a command.
+func printable(s string) string {
 	return strings.Map(func(r rune) rune {
 		switch {
 		case r < ' ':
-			return '␀' + r
+			return '␀' + r // Unicode has a picture for each ASCII control character.
 		case unicode.IsControl(r), unicode.Is(unicode.Bidi_Control, r):
 			return unicode.ReplacementChar
 		}
 		return r
-	}, strings.ReplaceAll(text, "\t", "    "))
+	}, strings.ReplaceAll(s, "\t", "    "))
 }

@@ -1,31 +1,44 @@
 -- Shows the number of words, once typing has paused.
-local async, editor = require("async"), require("editor")
+local async = require("async")
+local editor = require("editor")
 
-local piece = 1024 -- bytes to read in one turn: a long file, line or word must not hold up the keys
+-- The count yields after reading this many bytes, so that a long file, line or word does not delay
+-- the user's keys.
+local chunk_size = 1024
+-- Each chunk counts as this many extra bytes, so that a run of empty lines yields too.
+local chunk_overhead = 16
 
-local function count(buf)
-  local words, read = 0, 0
+local function count_words(buf)
+  local words = 0
+  local bytes_since_yield = 0
   for n = 1, buf:line_count() do
-    local line = buf:line(n) or ""
-    for at = 1, #line + 1, piece do
-      local text = line:sub(at, at + piece - 1)
-      words, read = words + select(2, text:gsub("%S+", "")), read + #text + 16
-      if at > 1 and line:sub(at - 1, at):find("%S%S") then words = words - 1 end -- it was cut in two
-      if read >= piece then
+    local line = buf:line(n) or "" -- The line may have been deleted during a yield.
+    for start = 1, #line + 1, chunk_size do
+      local chunk = line:sub(start, start + chunk_size - 1)
+      local _, words_in_chunk = chunk:gsub("%S+", "")
+      words = words + words_in_chunk
+
+      -- A word that spans two chunks has been counted twice.
+      if start > 1 and line:sub(start - 1, start):find("%S%S") then words = words - 1 end
+
+      bytes_since_yield = bytes_since_yield + #chunk + chunk_overhead
+      if bytes_since_yield >= chunk_size then
         async.sleep(0)
-        read = 0
+        bytes_since_yield = 0
       end
     end
   end
-  return words == 1 and "1 word" or words .. " words"
+  return words
 end
 
 editor.on_buffer(function(buf)
   for _ in buf:changes() do
-    -- Each show cancels the one before it, so the sleep is the debounce.
+    -- Each call of show cancels the previous one, so a plain sleep is enough to debounce.
     buf:show(function()
       async.sleep(150)
-      return count(buf)
+      local words = count_words(buf)
+      if words == 1 then return "1 word" end
+      return words .. " words"
     end)
   end
 end)

@@ -1,21 +1,31 @@
--- Cancellation is level-triggered: every later wait fails too, even one that need not wait.
-local seen, ready = {}, async.event()
+-- Cancellation is level-triggered: every later wait fails too, even one that could succeed at once.
+local seen = {}
+local ready = async.event()
 ready:set()
+
+local function record_error_kind(fn, ...)
+  local _, err = pcall(fn, ...)
+  table.insert(seen, err.kind)
+end
+
 local task = async.run(function()
-  async.defer(function() async.sleep(100); seen[#seen + 1] = "cleaned" end)
-  async.run(function() table.insert(seen, select(2, pcall(async.sleep, math.huge)).kind) end)
-  for _, attempt in ipairs({
-    function() async.sleep(math.huge) end,
-    function() async.sleep(0) end,
-    function() ready:wait() end,
-    function() async.run(error) end,
-  }) do
-    local _, err = pcall(attempt)
-    seen[#seen + 1] = err.kind
-  end
-  async.sleep(1) -- this one is not caught, and is no failure
+  -- A cleanup can still wait.
+  async.defer(function()
+    async.sleep(100)
+    table.insert(seen, "cleaned")
+  end)
+  async.run(record_error_kind, async.sleep, math.huge) -- A child is canceled too.
+
+  record_error_kind(async.sleep, math.huge) -- The cancellation interrupts this wait.
+  record_error_kind(async.sleep, 0)
+  record_error_kind(ready.wait, ready)
+  record_error_kind(async.run, error)
+  async.sleep(1) -- This error is not caught, but a cancellation is not a failure.
 end)
 async.close(task)
-assert(table.concat(seen, " ") == "cancelled cancelled cancelled cancelled cancelled cleaned", table.concat(seen, " "))
-assert(select(2, pcall(task.await, task)).kind == "cancelled")
+
+local got = table.concat(seen, " ")
+assert(got == "cancelled cancelled cancelled cancelled cancelled cleaned", got)
+local _, err = pcall(task.await, task)
+assert(err.kind == "cancelled")
 print("done")

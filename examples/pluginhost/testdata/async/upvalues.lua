@@ -1,7 +1,7 @@
--- A caught error leaves a local shared with the closures that have it.
+-- After a caught error, a closure still shares a local variable with the function that declared it.
 local n = 0
-local function bump() n = n + 1 end
+local function increment() n = n + 1 end
 pcall(error, "caught")
-bump()
+increment()
 assert(n == 1)
 print("done")

@@ -1,3 +1,4 @@
+-- Raises an error after three edits.
 local editor = require("editor")
 editor.on_buffer(function(buf)
   for version in buf:changes() do

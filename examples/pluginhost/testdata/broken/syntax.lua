@@ -1,1 +1,1 @@
-local x = = 1
+local x = = 1 -- This is a syntax error.

@@ -1,4 +1,4 @@
--- A thousand tasks that are always ready, and compute a little in each turn.
+-- Starts a thousand tasks that are always ready, and that compute a little in each turn.
 local async = require("async")
 for n = 1, 1000 do
   if n % 100 == 0 then async.sleep(0) end

@@ -7,8 +7,9 @@ import (
 	"syscall"
 )
 
-// isolate keeps the program off the terminal, and has its children killed with it.
-func isolate(cmd *exec.Cmd) {
+// useNewSession makes the program run in its own session. It then has no access to the terminal,
+// and cmd.Cancel kills its children along with it.
+func useNewSession(cmd *exec.Cmd) {
 	cmd.SysProcAttr = &syscall.SysProcAttr{Setsid: true}
 	cmd.Cancel = func() error { return syscall.Kill(-cmd.Process.Pid, syscall.SIGKILL) }
 }
