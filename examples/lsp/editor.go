@@ -18,7 +18,8 @@ var errEditorEnded = errors.New("the editor's process ended without a shutdown r
 // with the editor, because another process may have inherited the pipe.
 func (s *server) watchEditor(t *sched.Task) error {
 	if !s.config.editorIsRunning() {
-		// A server in a container cannot see its editor's process, and must not exit because of that.
+		// A server in a container cannot see its editor's process, and must not exit because of
+		// that.
 		return nil
 	}
 	for s.config.editorIsRunning() {

@@ -90,8 +90,8 @@ func replyFor(id requestID, handler *sched.Handle[any]) outgoing {
 	return newErrorReply(id, &rpcError{Code: code, Message: err.Error()})
 }
 
-// cancelRequest cancels a request's handler. It ignores an unknown ID, because the reply may already
-// be on its way.
+// cancelRequest cancels a request's handler. It ignores an unknown ID, because the reply may
+// already be on its way.
 func (s *server) cancelRequest(p cancelParams) error {
 	if handler := s.pending[p.ID]; handler != nil {
 		handler.Cancel(nil)

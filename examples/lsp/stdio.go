@@ -92,8 +92,8 @@ func (tr *transport) ReadObject(v any) error {
 	return err
 }
 
-// write is the server's writeFunc. It writes to the stream directly, because a jsonrpc2.Conn refuses
-// to send once the input has ended, and would turn the ID -1 into 18446744073709551615.
+// write is the server's writeFunc. It writes to the stream directly, because a jsonrpc2.Conn
+// refuses to send once the input has ended, and would turn the ID -1 into 18446744073709551615.
 func (tr *transport) write(t *sched.Task, m outgoing) error {
 	_, err := sched.Offload(t, func(context.Context) (struct{}, error) {
 		return struct{}{}, tr.WriteObject(m)
@@ -101,8 +101,8 @@ func (tr *transport) write(t *sched.Task, m outgoing) error {
 	return err
 }
 
-// A codec frames messages with a Content-Length header. It writes them as jsonrpc2's own codec does,
-// but does its own reading. That codec matches header names case-sensitively, and may leave a
+// A codec frames messages with a Content-Length header. It writes them as jsonrpc2's own codec
+// does, but does its own reading. That codec matches header names case-sensitively, and may leave a
 // body's final newline unread, which corrupts the next message.
 type codec struct{}
 

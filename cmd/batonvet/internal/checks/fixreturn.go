@@ -17,8 +17,8 @@ import (
 
 // This file has the fixes that make a function return a checkpoint's error.
 
-// fixDroppedError turns the call u, which is a statement, into "if err := call; err != nil { ... }".
-// The cursor points to the call, and results is the number of its results.
+// fixDroppedError turns the call u, which is a statement, into "if err := call; err != nil { ...
+// }". The cursor points to the call, and results is the number of its results.
 func (c *checker) fixDroppedError(u *taskcode.Use, call inspector.Cursor, results int) []analysis.SuggestedFix {
 	suffix := c.errorCheckSuffix(u.Enclosing, call)
 	if suffix == "" || followsCancel(u) || calleeHasCompositeLit(call) {

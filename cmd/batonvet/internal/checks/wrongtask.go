@@ -113,7 +113,8 @@ func (c *checker) checkOuterTask(u *taskcode.Use, body *taskcode.Func) {
 			c.report(u.Node(), message, c.fixWithInnerTask(task, body)...)
 			return
 		}
-		// Giving the outer task a second name, as in "server := t", shows that a sibling is intended.
+		// Giving the outer task a second name, as in "server := t", shows that a sibling is
+		// intended.
 		if param == task.Var {
 			// There is no fix, because the call is legal and a new parent would change who waits.
 			c.report(u.Node(), fmt.Sprintf(
