@@ -23,7 +23,7 @@ func outer(t *sched.Task) {
 }
 
 func sleeps[T any](t *sched.Task, d time.Duration) (n int, _ string, _ point, _ *point, _ T, err error) {
-	time.Sleep(2 * d) // let it sleepBriefly
+	time.Sleep(2 * d) // this comment is kept
 	if d > 0 {
 		<-(time.After(d))
 	}
