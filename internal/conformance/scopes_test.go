@@ -15,8 +15,7 @@ import (
 )
 
 // These tests check the everyday patterns of structured concurrency: parallel work in a scope,
-// with timeouts, failure policies, cleanup and inherited context. The cases follow the description
-// of task scopes in the Ferrule programming language.
+// with timeouts, failure policies, cleanup and inherited context.
 
 // fetchAll simulates one fetch for each latency, all in parallel in one scope. The response of a
 // fetch is its latency.
