@@ -2,6 +2,7 @@ package fuzz
 
 import (
 	"math/rand/v2"
+	"slices"
 
 	"github.com/baton/baton/fuzz/internal/strategy"
 )
@@ -115,8 +116,5 @@ func (p *builtinPicker) Done() { p.picker.Done() }
 // resized returns a slice of length n, which is buffer if that has room. Its contents are stale.
 func resized[T any](buffer []T, n int) []T {
 	const minCapacity = 8 // Most runs never have more candidates, and so allocate once.
-	if n > cap(buffer) {
-		return make([]T, n, max(2*n, minCapacity))
-	}
-	return buffer[:n]
+	return slices.Grow(buffer[:0], max(n, minCapacity))[:n]
 }

@@ -62,7 +62,7 @@ func Spawn[T any](t *Task, fn func(*Task) (T, error), opts ...Option) *Handle[T]
 	b := &valueBody[T]{fn: fn}
 	h := &b.handle
 	h.task.init(t.loop, t, stacks.EntryOf(fn), opts)
-	admitted := h.task.admit()
+	admitted := h.task.admit() // As in Go, this is Task.start written out.
 	if admitted {
 		t.loop.launch(&h.task, b)
 	}

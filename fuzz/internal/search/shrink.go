@@ -2,6 +2,7 @@ package search
 
 import (
 	"cmp"
+	"iter"
 	"slices"
 	"time"
 
@@ -221,18 +222,11 @@ func (s *shrinker) enumerateFewer(only map[uint64]bool, runs int) {
 		return // dropLaterDeviations has tried the run with no deviations.
 	}
 	bounds := strategy.Bounds{MaxDeviations: s.bestCost.deviations - 1, Only: only}
-	planner := strategy.Exhaustive(bounds, strategy.Unsharded())
-	more := s.budgetForPass(runs)
-	for more() {
-		picker := planner.NextPicker(nil)
-		if picker == nil {
-			return
-		}
+	for picker := range s.exhaustivePickers(bounds, runs) {
 		reproduced := s.try(picker)
 		if reproduced {
 			return
 		}
-		picker.Done()
 	}
 }
 
@@ -242,14 +236,23 @@ func (s *shrinker) enumerateFewer(only map[uint64]bool, runs int) {
 func (s *shrinker) enumerateShorter() {
 	const runs = 100
 	bounds := strategy.Bounds{MaxDeviations: s.bestCost.deviations, Only: s.deviatingActors()}
-	planner := strategy.Exhaustive(bounds, strategy.Unsharded())
-	more := s.budgetForPass(runs)
-	for more() {
-		picker := planner.NextPicker(nil)
-		if picker == nil {
-			return
-		}
+	for picker := range s.exhaustivePickers(bounds, runs) {
 		s.try(picker)
-		picker.Done()
+	}
+}
+
+// exhaustivePickers yields a picker for each run within the bounds, until the pass has used the
+// given number of runs. The caller must make each run before it takes the next picker.
+func (s *shrinker) exhaustivePickers(bounds strategy.Bounds, runs int) iter.Seq[strategy.Picker] {
+	return func(yield func(strategy.Picker) bool) {
+		planner := strategy.Exhaustive(bounds, strategy.Unsharded())
+		more := s.budgetForPass(runs)
+		for more() {
+			picker := planner.NextPicker(nil)
+			if picker == nil || !yield(picker) {
+				return
+			}
+			picker.Done()
+		}
 	}
 }
