@@ -4,6 +4,7 @@ import (
 	"path"
 	"reflect"
 	"runtime"
+	"slices"
 	"strings"
 )
 
@@ -49,4 +50,21 @@ func IsUser(frame runtime.Frame) bool {
 	inStandardLibrary := standardRoot != "" && strings.HasPrefix(frame.File, standardRoot)
 	inTestify := strings.HasPrefix(frame.Function, "github.com/stretchr/testify/")
 	return !inStandardLibrary && !inTestify && !IsBatonOrRuntime(frame)
+}
+
+// standardDirs are the top-level directories of the standard library. A module's path need not
+// have a dot, and with -trimpath a file's path does not show where it is from.
+var standardDirs = strings.Fields(`archive arena bufio bytes cmp compress container context crypto
+	database debug embed encoding errors expvar flag fmt go hash html image index internal io iter log
+	maps math mime net os path plugin reflect regexp runtime simd slices sort strconv strings structs
+	sync syscall testing text time unicode unique uuid vendor weak`)
+
+// IsStandard reports whether the function with the given full name is in the standard library.
+func IsStandard(function string) bool {
+	function, _, _ = strings.Cut(function, "[") // Type arguments may have slashes.
+	dir, _, hasSlash := strings.Cut(function, "/")
+	if !hasSlash {
+		dir, _, _ = strings.Cut(function, ".")
+	}
+	return slices.Contains(standardDirs, dir)
 }

@@ -1,0 +1,44 @@
+package gohooks
+
+import (
+	"runtime"
+	"slices"
+	"strings"
+
+	"github.com/baton/baton/internal/stacks"
+)
+
+// wrappers begin the names of the standard functions that make an operation on behalf of their
+// caller.
+var wrappers = []string{
+	"runtime.chan", "runtime.select", "runtime.mapIter", "runtime.mapiter", "runtime.goexit",
+	"runtime.deferreturn", "runtime.gopanic", "runtime.Goexit",
+	"reflect.chan", "reflect.rselect", "reflect.Select", "reflect.Value.", "reflect.mapIter", "reflect.(*MapIter)",
+	"sync.(*WaitGroup).Done", "sync.(*WaitGroup).Go", "sync.(*rlocker)", "sync.Once",
+	"sync/atomic.", "maps.", "time.(*Timer)", "time.(*Ticker)",
+}
+
+// searchedPackages are the standard packages, each with those below it, whose operations are
+// scheduling points. The others mostly guard caches, which only a process's first run would fill.
+var searchedPackages = []string{"context", "database/sql", "io", "net"}
+
+// classify implements [Hooks.Classify].
+func classify(function, file string) Origin {
+	hasPrefix := func(prefix string) bool { return strings.HasPrefix(function, prefix) }
+	inPackage := func(pkg string) bool { return hasPrefix(pkg+".") || hasPrefix(pkg+"/") }
+	switch {
+	case hasPrefix("sync/atomic.(*Value)"):
+		return OriginHidden // Each of its methods is one operation, with a hook of its own.
+	case slices.ContainsFunc(wrappers, hasPrefix):
+		return OriginWrapper
+	case hasPrefix("runtime."):
+		return OriginRuntime
+	case slices.ContainsFunc(searchedPackages, inPackage):
+		return OriginStandard
+	case stacks.IsStandard(function):
+		return OriginHidden
+	case stacks.IsBatonOrRuntime(runtime.Frame{Function: function, File: file}):
+		return OriginBaton
+	}
+	return OriginUser
+}
