@@ -9,11 +9,13 @@ import (
 
 	"github.com/baton/baton/fuzz/internal/runner"
 	"github.com/baton/baton/fuzz/internal/sample"
+	"github.com/baton/baton/internal/adopted"
 	"github.com/baton/baton/internal/choices"
 )
 
 // A Sim gives a run its random values, and lets the run declare and fail checks. It belongs to the
-// run's loop. None of its methods is a checkpoint.
+// run's loop, and to the goroutines that goroutines.Run runs there. None of its methods is a
+// checkpoint.
 //
 // Its choices are recorded with the order, replayed with it, and shrunk toward 0, false and the
 // shortest duration. Make those the cases in which nothing goes wrong.
@@ -31,6 +33,9 @@ func (s *Sim) Choose(n int) int {
 	if n < 1 {
 		panic(fmt.Sprintf("fuzz: Choose(%d): there must be at least 1 choice", n))
 	}
+	if adopted.IsCaller() {
+		return adopted.Value(func() int { return s.Choose(n) })
+	}
 	suggest := func(random *rand.Rand) uint64 { return random.Uint64N(uint64(n)) }
 	describe := func(choice uint64) string { return fmt.Sprintf("Choose(%d) gives %d", n, choice) }
 	return int(s.run.Draw("Choose", uint64(n), suggest, describe))
@@ -43,6 +48,9 @@ func (s *Sim) Chance(p float64) bool {
 	}
 	if p == 0 || p == 1 {
 		return p == 1
+	}
+	if adopted.IsCaller() {
+		return adopted.Value(func() bool { return s.Chance(p) })
 	}
 	suggest := func(random *rand.Rand) uint64 {
 		if random.Float64() < p {
@@ -65,6 +73,9 @@ func (s *Sim) Duration(least, most time.Duration) time.Duration {
 	if least < 0 || most < least {
 		panic(fmt.Sprintf("fuzz: Duration(%v, %v): it needs 0 <= least <= most", least, most))
 	}
+	if adopted.IsCaller() {
+		return adopted.Value(func() time.Duration { return s.Duration(least, most) })
+	}
 	span := uint64(most - least)
 	suggest := func(random *rand.Rand) uint64 { return sample.UpTo(random, span) }
 	describe := func(choice uint64) string { return fmt.Sprint("Duration gives ", least+time.Duration(choice)) }
@@ -75,6 +86,9 @@ func (s *Sim) Duration(least, most time.Duration) time.Duration {
 // its seed is a recorded choice. That keeps the token short, but the numbers that it returns cannot
 // be shrunk one by one.
 func (s *Sim) Rand() *rand.Rand {
+	if adopted.IsCaller() {
+		return adopted.Value(s.Rand)
+	}
 	if s.random == nil {
 		const seeds = 1 << 32
 		suggest := func(random *rand.Rand) uint64 { return random.Uint64N(seeds) }
@@ -88,6 +102,12 @@ func (s *Sim) Rand() *rand.Rand {
 // Logf adds a line to the story and the trace. It formats its arguments only in a run that is made
 // for a report, so it costs a search next to nothing.
 func (s *Sim) Logf(format string, args ...any) {
+	if adopted.IsCaller() {
+		// Formatting may lock a mutex, which is a step, so a goroutine must do it in every run.
+		text := fmt.Sprintf(format, args...)
+		adopted.Do(func() { s.Logf("%s", text) })
+		return
+	}
 	if s.run.HasNarration() {
 		s.run.Log(fmt.Sprintf(format, args...))
 	}
@@ -97,7 +117,13 @@ func (s *Sim) Logf(format string, args ...any) {
 // happened. A search that never meets it has not tested what it was meant to, and reports that in
 // [Report.Unmet]. The search knows only the names that have been passed to Sometimes, so for a line
 // that may never be reached, first call it with false.
-func (s *Sim) Sometimes(name string, met bool) { s.run.Sometimes(name, met) }
+func (s *Sim) Sometimes(name string, met bool) {
+	if adopted.IsCaller() {
+		adopted.Do(func() { s.Sometimes(name, met) })
+		return
+	}
+	s.run.Sometimes(name, met)
+}
 
 // Invariant arranges for check to be called, from now on, whenever a task reaches a checkpoint,
 // suspends or ends, and after each callback. An error or a panic in check fails the run. The
@@ -106,22 +132,41 @@ func (s *Sim) Invariant(name string, check func() error) {
 	if check == nil {
 		panic("fuzz: Invariant with a nil function")
 	}
+	if adopted.IsCaller() {
+		adopted.Do(func() { s.Invariant(name, check) })
+		return
+	}
 	s.run.AddInvariant(name, check)
 }
 
 // Errorf fails the run, which is then canceled. The caller continues until its next checkpoint, and
 // any other failures that it reports by then are kept too.
-func (s *Sim) Errorf(format string, args ...any) { s.run.FailAssertion(fmt.Sprintf(format, args...)) }
+func (s *Sim) Errorf(format string, args ...any) {
+	message := fmt.Sprintf(format, args...)
+	if adopted.IsCaller() {
+		adopted.Do(func() { s.run.FailAssertion(message) })
+		return
+	}
+	s.run.FailAssertion(message)
+}
 
 var errFailNow = errors.New("fuzz: Sim.FailNow was called")
 
 // FailNow fails the run and does not return. It panics instead of exiting its goroutine, so
 // callbacks and invariants may call it too.
 func (s *Sim) FailNow() {
+	if adopted.IsCaller() {
+		adopted.Do(s.failUnlessStopped)
+	} else {
+		s.failUnlessStopped()
+	}
+	panic(errFailNow)
+}
+
+func (s *Sim) failUnlessStopped() {
 	if !s.run.Stopped() {
 		s.Errorf("FailNow was called")
 	}
-	panic(errFailNow)
 }
 
 // Fatalf is equivalent to [Sim.Errorf] followed by [Sim.FailNow].

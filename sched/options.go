@@ -17,6 +17,13 @@ func Name(name string) Option {
 	return Option{func(t *Task) { t.identity.name = name }}
 }
 
+// Low level: Entry makes reports describe the task by the function at the given address, as for
+// [runtime.FuncForPC], in place of the task's own. It is for a task that only runs other code.
+// That function gives the task its [Task.Source], and its name unless it has a [Name].
+func Entry(address uintptr) Option {
+	return Option{func(t *Task) { t.identity.entry = address }}
+}
+
 // Label attaches a key and value that errors and reports show. Descendants
 // inherit it, and may override it.
 func Label(key, value string) Option {

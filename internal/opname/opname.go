@@ -14,6 +14,18 @@ const (
 	Deadline = "Deadline" // being canceled by its deadline
 )
 
+// Some of the operations of a task that stands for a goroutine. Package gohooks spells out the
+// names, and has more.
+const (
+	Send    = "chan send"
+	Receive = "chan receive"
+	Select  = "select"
+
+	Lock      = "Mutex.Lock"
+	WriteLock = "RWMutex.Lock"
+	ReadLock  = "RWMutex.RLock"
+)
+
 // The kinds of callback that a loop runs.
 const (
 	Post      = "Post"      // a function given to Loop.Post

@@ -47,7 +47,10 @@ func IsBatonOrRuntime(frame runtime.Frame) bool {
 // IsUser reports whether the frame is one that a report should point to. That excludes the frames
 // of IsBatonOrRuntime, the standard library and testify.
 func IsUser(frame runtime.Frame) bool {
-	inStandardLibrary := standardRoot != "" && strings.HasPrefix(frame.File, standardRoot)
+	inStandardLibrary := strings.HasPrefix(frame.File, standardRoot)
+	if standardRoot == "" {
+		inStandardLibrary = IsStandard(frame.Function)
+	}
 	inTestify := strings.HasPrefix(frame.Function, "github.com/stretchr/testify/")
 	return !inStandardLibrary && !inTestify && !IsBatonOrRuntime(frame)
 }

@@ -9,15 +9,18 @@ import (
 	"iter"
 	"runtime"
 	"strconv"
+
+	"github.com/baton/baton/internal/adopted"
 )
 
-// Callers returns the return addresses of its caller's whole stack, innermost first.
+// Callers returns the return addresses of its caller's whole stack, innermost first. If the caller
+// is the task of an adopted goroutine, that goroutine's stack follows, as though it had called.
 func Callers() []uintptr {
 	for size := 32; ; size *= 4 {
 		pcs := make([]uintptr, size)
 		n := runtime.Callers(2, pcs)
 		if n < size {
-			return pcs[:n]
+			return append(pcs[:n], adopted.Stack()...)
 		}
 	}
 }

@@ -4,6 +4,8 @@ import (
 	"runtime"
 	"strings"
 	"sync"
+
+	"github.com/baton/baton/internal/adopted"
 )
 
 // A callSite is what UserLine needs to know about one return address.
@@ -54,7 +56,7 @@ func Here() string {
 	n := runtime.Callers(2, innermost[:])
 	line := UserLine(innermost[:n])
 	sawWholeStack := n < len(innermost)
-	if line != "" || sawWholeStack {
+	if line != "" || sawWholeStack && adopted.Stack() == nil {
 		return line
 	}
 	return UserLine(Callers())

@@ -80,11 +80,13 @@ func (r *Run) callInvariant(check func() error) (err error) {
 // assertionSite begins the Signature.Site of a failed assertion.
 const assertionSite = "assertion "
 
-// FailAssertion stops the run, and attributes the failure to the user's code on the caller's stack.
-// If more assertions fail before the loop next chooses what to run, their messages are added.
-func (r *Run) FailAssertion(message string) {
-	position := stacks.Here()
-	err := fmt.Errorf("%s: %s", position, dropLibraryFrames(message))
+// FailAssertion is FailCheck for a message that does not say where it comes from.
+func (r *Run) FailAssertion(message string) { r.FailCheck(stacks.Here() + ": " + message) }
+
+// FailCheck stops the run, and attributes the failure to the user's code on the caller's stack.
+// If more checks fail before the loop next chooses what to run, their messages are added.
+func (r *Run) FailCheck(message string) {
+	err := errors.New(dropLibraryFrames(message))
 	if r.Stopped() {
 		failure := r.teardown.failure
 		if r.teardown.picks == 0 && strings.HasPrefix(failure.Signature.Site, assertionSite) {
@@ -93,7 +95,7 @@ func (r *Run) FailAssertion(message string) {
 		return
 	}
 	if r.storyIsOpen() {
-		r.narration.narrator.AssertionFailed(r.actors.running.index, position)
+		r.narration.narrator.Event(r.actors.running.index, "fails a check", stacks.Here())
 	}
 	// The site includes all the user's callers, since several checks may share one helper.
 	r.stop(&search.Failure{Err: err, Signature: search.Signature{Site: assertionSite + stacks.UserCalls()}})

@@ -98,7 +98,8 @@ func signatureOf(err error) (signature search.Signature, origin *sched.Task) {
 				signature.Site = stacks.Position(origin.Source())
 			}
 		case *sched.PanicError:
-			signature.Site = sourcePosition.FindString(e.Error())
+			// The position of a goroutine's panic is in the error that wraps this one.
+			signature.Site = sourcePosition.FindString(e.Error() + " " + signature.TaskErr.Error())
 			return signature, origin
 		}
 	}

@@ -15,15 +15,6 @@ import (
 	"github.com/baton/baton/sched"
 )
 
-// stopForDeadlock stops the run with the loop's report of a deadlock.
-func (r *Run) stopForDeadlock(err error) {
-	if r.Stopped() {
-		return
-	}
-	hang := newHang(r.actors.liveTasks(), nil)
-	r.stop(&search.Failure{Err: err, Signature: search.Signature{Site: "deadlock", Hang: hang}})
-}
-
 // stopIfAtLimit stops the run if it may take no more steps.
 func (r *Run) stopIfAtLimit() {
 	if r.log.len() >= r.config.Settings.MaxSteps {

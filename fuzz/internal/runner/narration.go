@@ -123,7 +123,7 @@ func (n *narration) observeSuspend(actor int, e *sched.Event) {
 	if e.Limit != sched.Forever {
 		wait.Limit = e.Limit
 	}
-	if holder := holderOf(e.Objects); holder != nil && holder.Loop() == e.Task.Loop() {
+	if holder := holderOf(e.Op, e.Objects); holder != nil && holder.Loop() == e.Task.Loop() {
 		wait.Holder = n.run.actors.of(holder).index
 	}
 	n.narrator.Waits(actor, wait)
@@ -131,7 +131,10 @@ func (n *narration) observeSuspend(actor int, e *sched.Event) {
 
 // holderOf returns the one task that a wait for objects depends on, or nil. That is the task being
 // awaited, or the holder of the lock.
-func holderOf(objects []*sched.Object) *sched.Task {
+func holderOf(op string, objects []*sched.Object) *sched.Task {
+	if op == opname.WriteLock || op == opname.ReadLock {
+		objects = objects[max(len(objects)-1, 0):] // The last of an RWMutex's objects names the holder.
+	}
 	if len(objects) != 1 {
 		return nil
 	}

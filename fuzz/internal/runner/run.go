@@ -34,6 +34,8 @@ type Run struct {
 	teardown  teardown    // how far a stopped run is from its end
 	status    status      // what the run is doing, for the report if it is abandoned
 	narration *narration  // nil unless the plan asks for a narrated run
+
+	observer func(kind sched.EventKind, task *sched.Task) // see SetObserver
 }
 
 // buffers is the memory that each run of a worker passes on to the next. All of it is empty.
@@ -141,6 +143,9 @@ func (r *Run) observe(e *sched.Event) {
 	if r.storyIsOpen() {
 		r.narration.observe(e)
 	}
+	if r.observer != nil {
+		r.observer(e.Kind, e.Task)
+	}
 	switch e.Kind {
 	case sched.EventResume, sched.EventCallback:
 		r.status.running.Store(r.actors.running.task)
@@ -154,6 +159,6 @@ func (r *Run) observe(e *sched.Event) {
 			r.status.unwindingFrom.Store(new(e.Err))
 		}
 	case sched.EventDeadlock:
-		r.stopForDeadlock(e.Err)
+		r.StopForHang("deadlock", e.Err)
 	}
 }

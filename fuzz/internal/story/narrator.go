@@ -29,11 +29,19 @@ type Narrator struct {
 
 	positions   map[int]string // each actor's latest position
 	interrupted map[int]bool   // whether the actor's wait was interrupted, until its next step
+	notBegun    map[int]bool   // see GoroutineCreated
+	omitted     map[int]bool   // see Omit
 }
 
 // NewNarrator returns a narrator for a run that has not yet begun.
 func NewNarrator(run Run) *Narrator {
-	return &Narrator{run: run, positions: map[int]string{}, interrupted: map[int]bool{}}
+	return &Narrator{
+		run:         run,
+		positions:   map[int]string{},
+		interrupted: map[int]bool{},
+		notBegun:    map[int]bool{},
+		omitted:     map[int]bool{},
+	}
 }
 
 // Steps returns the number of steps that have been reported.
@@ -54,6 +62,7 @@ func (n *Narrator) add(actor int, text, position string) *line {
 		text:      text,
 		mentioned: NoActor,
 		position:  position,
+		omitted:   n.omitted[actor],
 	})
 	return &n.lines[len(n.lines)-1]
 }
@@ -84,12 +93,19 @@ func (n *Narrator) Picked(step *schedule.Step, defaultActor int, defaultOp strin
 		n.interrupted[step.ActorIndex] = false
 		text = "returns, interrupted, from " + sanitize.Text(step.Op)
 	}
+	if n.notBegun[step.ActorIndex] {
+		delete(n.notBegun, step.ActorIndex)
+		text = "begins"
+	}
 	n.steps++
 	l := n.addStep(step, text)
 	if !step.Deviates() {
 		return
 	}
 	l.passedOver = &passedOver{actor: defaultActor, position: n.positions[defaultActor]}
+	if n.notBegun[defaultActor] {
+		defaultOp = "start"
+	}
 	if n.run.Actor(defaultActor).PseudoOp == "" {
 		l.passedOver.suffix = "'s " + sanitize.Text(defaultOp)
 	}
@@ -156,7 +172,7 @@ type Wait struct {
 
 // Waits reports that the actor has begun to wait.
 func (n *Narrator) Waits(actor int, wait Wait) {
-	calls := "calls " + sanitize.Text(wait.Op)
+	calls := beginning(wait.Op)
 	andWaits := ", and waits"
 	if wait.Holder != NoActor {
 		andWaits += " for "
@@ -203,10 +219,23 @@ func (n *Narrator) TaskFailed(actor int) { n.add(actor, "fails", "") }
 // ScopeFailed reports that one of the actor's scopes has failed.
 func (n *Narrator) ScopeFailed(actor int) { n.add(actor, "has its scope fail", "") }
 
-// AssertionFailed reports that the actor has failed an assertion.
-func (n *Narrator) AssertionFailed(actor int, position string) {
-	n.add(actor, "fails a check", position)
+// Event reports something else that the actor does, such as failing a check.
+func (n *Narrator) Event(actor int, text, position string) { n.add(actor, text, position) }
+
+// GoroutineCreated reports that the actor stands for a goroutine, which its next step begins.
+func (n *Narrator) GoroutineCreated(actor int) { n.notBegun[actor] = true }
+
+// TimerFired reports that the latest step fires a goroutine's timer, which was set at position.
+func (n *Narrator) TimerFired(position string) {
+	if l := n.lastLineWithText(runsCallback); l != nil {
+		l.actor = schedule.RootIndex
+		l.text = "fires a timer"
+		l.position = position
+	}
 }
+
+// Omit leaves the actor's later lines out of the story, unless they are deviations.
+func (n *Narrator) Omit(actor int) { n.omitted[actor] = true }
 
 // Logged reports a line that the actor has logged.
 func (n *Narrator) Logged(actor int, text, position string) {

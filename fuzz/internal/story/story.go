@@ -52,6 +52,7 @@ type line struct {
 	isStep   bool
 	deviates bool
 	notable  bool // a fault, a log line or a world's event, which an abridged story tries to keep
+	omitted  bool // see Narrator.Omit
 
 	repeats    int         // the number of other tasks to which the same happened
 	passedOver *passedOver // set if the line picks an actor out of turn
@@ -107,7 +108,9 @@ func (s Story) lines() []line {
 	if s.HitStepLimit {
 		lastStep += spinningSteps
 	}
-	return slices.DeleteFunc(slices.Clone(s.Narrator.lines), func(l line) bool { return l.steps > lastStep })
+	return slices.DeleteFunc(slices.Clone(s.Narrator.lines), func(l line) bool {
+		return l.steps > lastStep || l.omitted && !l.deviates
+	})
 }
 
 // linesFromSteps returns the lines for a run that was not narrated.

@@ -89,7 +89,20 @@ func action(step *schedule.Step, actor schedule.Actor) string {
 	case step.Resumes || step.Op == opname.Yield || step.Op == opname.Sleep:
 		return "returns from " + op
 	}
-	return "calls " + op
+	return beginning(step.Op)
+}
+
+// beginning returns the words for a task that begins an operation.
+func beginning(op string) string {
+	switch op {
+	case opname.Send:
+		return "sends on a channel"
+	case opname.Receive:
+		return "receives from a channel"
+	case opname.Select:
+		return "selects"
+	}
+	return "calls " + sanitize.Text(op)
 }
 
 // DescribeStep returns one step of a run as a sentence, with the details in which the same step

@@ -1,0 +1,14 @@
+//go:build race
+
+package driver
+
+import (
+	"runtime"
+	"unsafe"
+)
+
+const raceEnabled = true
+
+func raceCount() int                     { return runtime.RaceErrors() }
+func raceAcquire(address unsafe.Pointer) { runtime.RaceAcquire(address) }
+func raceRelease(address unsafe.Pointer) { runtime.RaceReleaseMerge(address) }
