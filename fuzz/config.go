@@ -43,7 +43,7 @@ func newConfig(opts []Option) *config {
 		strategy:   Portfolio(),
 		shard:      strategy.Unsharded(),
 		shrink:     search.ShrinkLimits{Runs: 2000, Time: 30 * time.Second},
-		settings:   replay.Settings{MaxSteps: 100_000},
+		settings:   replay.Settings{Version: replay.Latest, MaxSteps: 100_000},
 		workers:    1,
 		engine:     coro.Direct,
 		stallLimit: 5 * time.Second,

@@ -16,9 +16,9 @@
 //		})
 //	}
 //
-// The [Sim] supplies random choices and checks invariants. Options such as [Runs], [Seed] and
-// [Jitter] adjust the search. [Strategy], [Picker], [Candidate] and [Draw] are needed only to
-// write a new strategy.
+// The [Sim] supplies random choices and checks invariants. Options such as [Runs], [Seed],
+// [Jitter] and [Delays] adjust the search. [Strategy], [Picker], [Candidate] and [Draw] are needed
+// only to write a new strategy.
 //
 // # Terms
 //

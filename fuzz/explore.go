@@ -84,10 +84,11 @@ func (c *testCall) replayRequested(tb testing.TB, text string) {
 		tb.Errorf("%s: %s", replayVariable, sanitize.Block(err.Error()))
 		return
 	}
-	// The command must work as printed, so the token's jitter overrides the test's. A test may have
-	// raised its step limit to fix this very failure, so the larger limit applies.
+	// The command must work as printed, so the token's jitter and delays override the test's. A test
+	// may have raised its step limit to fix this very failure, so the larger limit applies.
 	config := *c.config
 	config.settings.Jitter = token.Settings.Jitter
+	config.settings.Delays = token.Settings.Delays
 	config.settings.MaxSteps = max(config.settings.MaxSteps, token.Settings.MaxSteps)
 	pool := config.newPool(c.scenario)
 	defer pool.Close()
@@ -111,7 +112,8 @@ func (c *testCall) replayRequested(tb testing.TB, text string) {
 // A file that cannot be read fails the test, but does not count as a failed run.
 //
 // The runs have the test's present settings, and not those in the tokens. So a saved failure
-// counts only if the test, as it is now written, could have found it.
+// counts only if the test, as it is now written, could have found it. Only the version is the
+// token's.
 func (c *testCall) replaySaved(tb testing.TB, runner search.Runner) (failed bool) {
 	tb.Helper()
 	paths, err := replay.SavedPaths(c.test)

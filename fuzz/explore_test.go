@@ -29,7 +29,7 @@ func readOnlyMatch(t *testing.T, pattern ...string) (path, text string) {
 func TestExploreReportsAFailureWithItsArtifacts(t *testing.T) {
 	found := exploreInTempDir(t, racyCounter(3))
 	assert.Regexp(t, `(?s)^fuzz: run \d+ of seed 0 failed: an update was lost\n.*\n> \d.*`+
-		`BATON_REPLAY.*b1_\w+.*\^TestIt\$.*Saved as testdata`, found.errors)
+		`BATON_REPLAY.*b2_\w+.*\^TestIt\$.*Saved as testdata`, found.errors)
 
 	_, recorded := readOnlyMatch(t, found.artifactDir, "*.jsonl")
 	_, err := trace.Read(strings.NewReader(recorded))
@@ -172,7 +172,7 @@ func TestEnvironmentReplaysOnlyTheCallThatATokenIsFor(t *testing.T) {
 	var pasted string
 	t.Run("finding the token", func(t *testing.T) {
 		_, found := exploreTwice(t, racyCounter(2))
-		pasted = regexp.MustCompile(`b1_\w+`).FindString(found.errors)
+		pasted = regexp.MustCompile(`b2_\w+`).FindString(found.errors)
 		assert.ErrorIs(t, fuzz.Replay(pasted, racyCounter(2)), errLost)
 	})
 

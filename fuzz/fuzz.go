@@ -5,6 +5,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/baton/baton/fuzz/internal/replay"
 	"github.com/baton/baton/fuzz/internal/search"
 	"github.com/baton/baton/fuzz/internal/strategy"
 )
@@ -25,27 +26,31 @@ const (
 // testdata/fuzz. A plain go test runs those inputs, an empty one and 32 random ones. Only [Seed]
 // and the options that concern a single run apply. Of the environment variables, only BATON_REPLAY
 // and BATON_SEED do. The conditions of [Sim.Sometimes] are not checked.
+//
+// The inputs that Fuzz supplies begin with "baton:v2:", which is not part of their choices. An input
+// without that marker makes a run of version 1, which has no [Delays].
 func Fuzz(f *testing.F, fn Scenario, opts ...Option) {
 	f.Helper()
 	call, err := newTestCall(f, fn, opts)
 	if err != nil {
 		f.Fatalf("%v", err)
 	}
-	f.Add([]byte{})
+	f.Add(replay.MarkInput(nil))
 	if token := getenv(replayVariable); token != "" {
 		f.Fuzz(func(t *testing.T, _ []byte) { call.replayRequested(t, token) })
 		return
 	}
 	for n := range randomInputs {
-		f.Add(randomInput(call.config, n))
+		f.Add(replay.MarkInput(randomInput(call.config, n)))
 	}
 
 	pool := call.config.newPool(fn)
 	f.Cleanup(pool.Close)
 	limits := search.ShrinkLimits{Runs: call.config.shrink.Runs, Time: fuzzShrinkTime}
 	f.Fuzz(func(t *testing.T, input []byte) {
+		version, choices := replay.ParseInput(input)
 		// The generator has a fixed seed, so that the input alone determines the run.
-		plan := search.Plan{Picker: strategy.FromBytes(input), Random: rand.New(rand.NewPCG(0, 0))}
+		plan := search.Plan{Picker: strategy.FromBytes(choices), Version: version, Random: rand.New(rand.NewPCG(0, 0))}
 		result := search.RunOne(pool, plan)
 		if result.Failure != nil {
 			finding := search.Investigate(pool, result, limits)
@@ -54,7 +59,7 @@ func Fuzz(f *testing.F, fn Scenario, opts ...Option) {
 	})
 }
 
-// randomInput returns the nth random input of the seed corpus, which has from 8 to 1,024 bytes.
+// randomInput returns the choices of the seed corpus's nth random input: from 8 to 1,024 bytes.
 func randomInput(c *config, n int) []byte {
 	random := rand.New(rand.NewPCG(c.seedsFor(n)))
 	input := make([]byte, 8<<(n%8))

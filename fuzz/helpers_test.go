@@ -20,7 +20,7 @@ import (
 const ms = time.Millisecond
 
 // tokenPattern finds a token in a report, without its call ID.
-var tokenPattern = regexp.MustCompile(`b1_[a-z2-7]+`)
+var tokenPattern = regexp.MustCompile(`b2_[a-z2-7]+`)
 
 // searchOn searches on the engine under test.
 func searchOn(e *looptest.Env, fn fuzz.Scenario, opts ...fuzz.Option) fuzz.Report {

@@ -86,6 +86,21 @@ func Jitter(most time.Duration) Option {
 	}}
 }
 
+// Delays lets a task be slow. A step otherwise takes no time, so no timer fires while a task can
+// run. With Delays, up to most may pass at a checkpoint or before a task resumes, so that a timeout
+// or a tick can come between any two of its steps. The default is 0, for no delays.
+//
+// A delay moves time exactly to the next timer, which fires before the slow task goes on. Each delay
+// is one deviation. A run has at most four, so a timeout with more than four times most to spare
+// never expires because of them. Wherever a delay could happen, deciding on it is a step, so a run
+// may need up to twice the [MaxSteps].
+func Delays(most time.Duration) Option {
+	return Option{func(c *config) {
+		c.settings.Delays = most
+		c.require(most >= 0, "Delays(%v): the time must not be negative", most)
+	}}
+}
+
 // Shrink sets how many runs may be spent on shrinking a failure, and 0 turns shrinking off. The
 // default is 2,000. Shrinking also stops once it has taken 2,500 steps for each run allowed, or
 // after 30 seconds. Only that last limit can make a seed's result vary.

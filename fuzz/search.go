@@ -70,8 +70,9 @@ func (c *config) search(runner search.Runner, test string) Report {
 }
 
 // Replay makes the one run that a token stands for, and returns its error, which is nil if the run
-// now passes. The token supplies its own [MaxSteps] and [Jitter], unless opts set others. Spaces,
-// quotes and line breaks in the token are ignored. A token that cannot be read gives [ErrInvalid].
+// now passes. The token supplies its own [MaxSteps], [Jitter] and [Delays], unless opts set others.
+// A token that begins with b1_ never has delays. Spaces, quotes and line breaks in the token are
+// ignored. A token that cannot be read gives [ErrInvalid].
 //
 // If fn's steps up to the failure are no longer those that the token recorded, the error is
 // [ErrStale], whatever the run did. Edits that leave tasks and checkpoints alone do not cause that.
@@ -81,7 +82,7 @@ func Replay(token string, fn Scenario, opts ...Option) error {
 	if err != nil {
 		return invalidToken{err}
 	}
-	recorded := []Option{MaxSteps(parsed.Settings.MaxSteps), Jitter(parsed.Settings.Jitter)}
+	recorded := []Option{MaxSteps(parsed.Settings.MaxSteps), Jitter(parsed.Settings.Jitter), Delays(parsed.Settings.Delays)}
 	c := newConfig(append(recorded, opts...))
 	if err := c.validate(fn); err != nil {
 		return err

@@ -148,6 +148,7 @@ func TestOptionThatIsInvalidIsExplained(t *testing.T) {
 		{"Shard(0, 0)", fuzz.Shard(0, 0)},
 		{"MaxSteps(-1)", fuzz.MaxSteps(-1)},
 		{"Jitter(-1ms)", fuzz.Jitter(-ms)},
+		{"Delays(-1ms)", fuzz.Delays(-ms)},
 		{"Shrink(-1)", fuzz.Shrink(-1)},
 		{"StallLimit(0s)", fuzz.StallLimit(0)},
 		{"Engine(Engine(9))", fuzz.Engine(9)},

@@ -98,7 +98,8 @@ type Picker interface {
 	// Pick returns the index of the candidate to run. It is called even if there is only one
 	// candidate. Index 0 is the default order. The slice is valid only during the call.
 	Pick(candidates []Candidate) int
-	// Draw returns a number below d.N, for one of a [Sim]'s choices or a timer's [Jitter].
+	// Draw returns a number below d.N, for one of a [Sim]'s choices, a timer's [Jitter], or
+	// whether a task is slow under [Delays].
 	Draw(d Draw) uint64
 	// Done is called once the run has passed.
 	Done()

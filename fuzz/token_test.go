@@ -159,7 +159,8 @@ func TestTokenOfAnUnknownFormIsNeverRun(t *testing.T) {
 		{"empty", "", `"" is not a replay token`},
 		{"a control character", "\x1b", `"\x1b" is not a replay token`},
 		{"version 0", "b0_" + payload, "is not a replay token"},
-		{"version 2", "b2_" + payload, "the token has version 2, and this release reads up to 1"},
+		{"version 1 relabeled as 2", "b2_" + payload, "the token is damaged"},
+		{"version 3", "b3_" + payload, "the token has version 3, and this release reads up to 2"},
 		{"version 10 in another format", "b10_new:format", "version 10"},
 	}
 	for _, tt := range tests {

@@ -108,7 +108,7 @@ func (co *taskCoroutine) needsSlowPath() bool {
 // number, so that the fast path tests only that. It must be called whenever one of them changes,
 // though after a hook is dropped the limit may stay too low.
 func (l *Loop) updateFastPathLimit() {
-	hasHooks := l.hooks.observers != nil || l.hooks.chooser != nil
+	hasHooks := l.hooks.observers != nil || l.hooks.chooser != nil || l.hooks.delay != nil
 	if hasHooks || l.dispatch.pauseCount > 0 || l.dispatch.alarmFired {
 		l.dispatch.fastPathLimit = 0
 	} else {
@@ -134,6 +134,12 @@ func (co *taskCoroutine) decideWhetherToYield() bool {
 	}
 	if l.dispatch.pauseCount > 0 && co.resumeItem.innermostPause() != nil {
 		return true
+	}
+	if l.hooks.delay != nil {
+		delayed := l.offerDelay(co)
+		if delayed {
+			return true
+		}
 	}
 	if l.hooks.chooser == nil {
 		return false

@@ -34,6 +34,11 @@ func TestHookThatFailsIsDroppedAndReported(t *testing.T) {
 			want: "the jitter failed",
 		},
 		{
+			name: "the delay function panics",
+			hook: sched.WithDelays(ms, func(*sched.Task, time.Duration) bool { panic("boom") }),
+			want: "the delay function failed",
+		},
+		{
 			name: "the chooser panics",
 			hook: sched.WithChooser(func([]sched.Candidate) int { panic("boom") }),
 			want: "the chooser failed",
@@ -46,7 +51,11 @@ func TestHookThatFailsIsDroppedAndReported(t *testing.T) {
 	} {
 		t.Run(tc.name, func(t *testing.T) {
 			looptest.EachEngine(t, func(e *looptest.Env) {
-				assert.ErrorContains(e, e.Simulate(e.NoteAfter(ms, "done"), tc.hook), tc.want)
+				main := func(task *sched.Task) error {
+					task.Go(e.NoteAfter(ms, "done"))
+					return task.Yield()
+				}
+				assert.ErrorContains(e, e.Simulate(main, tc.hook), tc.want)
 				e.RequireNotes("done")
 			})
 		})
@@ -97,6 +106,12 @@ func TestHookThatCallsGoexitIsDroppedAndReported(t *testing.T) {
 			return sched.WithJitter(func(time.Time) time.Duration {
 				call()
 				return 0
+			})
+		}},
+		{"delay function", "the delay function", func(call func()) sched.LoopOption {
+			return sched.WithDelays(ms, func(*sched.Task, time.Duration) bool {
+				call()
+				return true
 			})
 		}},
 	}

@@ -8,10 +8,10 @@ import (
 )
 
 // A hook is a user's function that the loop calls in the middle of its bookkeeping: an observer,
-// the chooser, the jitter function, or an OnLeave function of a paused waiter. This file has the
-// two that vary a run: the chooser, which orders what is ready, and the jitter function, which
-// delays timers. Observers are in hooks_observer.go, and hooks_failure.go handles a hook that does
-// not return.
+// the chooser, the jitter function, the delay function, or an OnLeave function of a paused waiter.
+// This file has the chooser, which orders what is ready, and the jitter function, which makes
+// timers late. The delay function is in hooks_delay.go, observers are in hooks_observer.go, and
+// hooks_failure.go handles a hook that does not return.
 
 // hooks holds a loop's hooks, and the state that calling them needs.
 type hooks struct {
@@ -24,6 +24,7 @@ type hooks struct {
 	chosen     *workItem // the chooser's choice at a checkpoint, if that has yet to run
 
 	jitter func(due time.Time) time.Duration
+	delay  *delayHook // nil without WithDelays
 
 	goexits int // how many times a hook or a callback has called Goexit
 }
@@ -94,7 +95,8 @@ func (cl *candidateList) addStarter(starter *Task) {
 }
 
 // addReadyCandidates adds the ready items that the rules allow to run next. Timers must fire in
-// the order that they are due, and callbacks must run in the order queued.
+// the order that they are due, and before a task that was delayed for them. Callbacks must run in
+// the order queued.
 func (l *Loop) addReadyCandidates() {
 	earliestTimer := never
 	sawCallback := false
@@ -111,6 +113,8 @@ func (l *Loop) addReadyCandidates() {
 				continue
 			}
 			sawCallback = true
+		case earliestTimer != never && l.hooks.delay.isDelayed(item):
+			continue
 		}
 		l.hooks.candidates.add(item)
 	}
@@ -138,11 +142,12 @@ func (l *Loop) askWhetherToYield(co *taskCoroutine) bool {
 func (l *Loop) chooseReadyItem() *workItem {
 	chosen := l.hooks.chosen
 	l.hooks.chosen = nil
-	if chosen != nil && l.ready.Contains(&chosen.link) {
-		return chosen
+	if chosen == nil || !l.ready.Contains(&chosen.link) {
+		l.addReadyCandidates()
+		chosen = l.askChooser()
 	}
-	l.addReadyCandidates()
-	return l.askChooser()
+	l.hooks.delay.forget(chosen)
+	return chosen
 }
 
 // askChooser shows the candidates to the chooser, empties their list, and returns the choice.

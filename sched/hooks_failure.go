@@ -101,6 +101,7 @@ func (co *taskCoroutine) undoSuspension() {
 		co.endWait(waitInterrupted)
 	}
 	co.loop.dequeue(&co.resumeItem)
+	co.loop.hooks.delay.forget(&co.resumeItem)
 	co.passOnLeaveToLoop()
 	co.startingChild = false
 	co.yieldedAtCheckpoint = false

@@ -162,6 +162,14 @@ func (l *Loop) pushBack(queue *list.List[*workItem], item *workItem) {
 	queue.PushBack(&item.link)
 }
 
+// moveToFront moves an item that is in the ready queue to the front, and records its order there.
+func (l *Loop) moveToFront(item *workItem) {
+	item.link.Remove()
+	l.dispatch.frontOrder--
+	item.queueOrder = l.dispatch.frontOrder
+	l.ready.PushFront(&item.link)
+}
+
 // dequeue undoes makeReady. It does nothing to an item that is in no list.
 func (l *Loop) dequeue(item *workItem) {
 	if l.ready.Contains(&item.link) && item.coroutine != nil {
@@ -228,6 +236,9 @@ func (l *Loop) pickNext() *coro.Fiber {
 		}
 
 		l.dispatch.batchLeft--
+		if l.hooks.delay != nil {
+			l.offerDelayAtSwitch()
+		}
 		item := l.ready.Front().Value
 		if l.hooks.chooser != nil {
 			item = l.chooseReadyItem()
@@ -288,11 +299,7 @@ func (l *Loop) fireDeadlineInPlace(t *Task) {
 	l.ready.PushBack(marker) // Whatever comes after the marker was woken by the deadline.
 	t.fireDeadline()
 	for l.ready.Back() != marker {
-		woken := l.ready.Back()
-		woken.Remove()
-		l.dispatch.frontOrder--
-		woken.Value.queueOrder = l.dispatch.frontOrder
-		l.ready.PushFront(woken)
+		l.moveToFront(l.ready.Back().Value)
 	}
 	marker.Remove()
 }

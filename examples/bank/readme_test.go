@@ -30,8 +30,9 @@ func TestREADMEShowsRealReport(t *testing.T) {
 	readme, err := os.ReadFile("../../README.md")
 	require.NoError(t, err)
 	shownReport := regexp.MustCompile(`(?s)bank_test.go:\d+: fuzz: .*?To replay it`).Find(readme)
-	shownToken := regexp.MustCompile(`b1_\w+`).Find(readme)
+	shownToken := regexp.MustCompile(`b2_\w+`).Find(readme)
 	require.NotEmpty(t, shownReport)
+	require.NotEmpty(t, shownToken)
 
 	self, err := os.Executable()
 	require.NoError(t, err)

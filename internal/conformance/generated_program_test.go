@@ -16,6 +16,7 @@ import (
 type program struct {
 	Main         []instruction
 	ScheduleSeed uint64 // the seed of a random chooser, or 0 for the default order
+	DelaySeed    uint64 // the seed that decides which tasks are slow, or 0 if none is
 	MaxTasks     int
 
 	// RealClock puts the loop on the real clock. A host then polls the loop, and closes it after
@@ -33,6 +34,7 @@ const (
 	lastObserverHook
 	chooserHook
 	jitterHook
+	delayHook
 	numHooks
 )
 
@@ -74,8 +76,9 @@ func delay(n int) time.Duration { return time.Duration(n%4) * ms }
 // GoString returns the listing that rapid prints for a program that breaks a rule.
 func (p program) GoString() string {
 	var text strings.Builder
-	fmt.Fprintf(&text, "schedule %d, at most %d tasks, real clock %v, closed after %v, hooks exit at %v\n",
-		p.ScheduleSeed, p.MaxTasks, p.RealClock, p.CloseAfter, p.ExitAt)
+	fmt.Fprintf(&text,
+		"schedule %d, delays %d, at most %d tasks, real clock %v, closed after %v, hooks exit at %v\n",
+		p.ScheduleSeed, p.DelaySeed, p.MaxTasks, p.RealClock, p.CloseAfter, p.ExitAt)
 	writeListing(&text, p.Main, "")
 	return text.String()
 }
@@ -108,7 +111,9 @@ func programGenerator() *rapid.Generator[program] {
 			p.CloseAfter = pick(random, []time.Duration{0, ms, 3 * ms, time.Minute})
 		}
 		if random.IntN(4) == 0 {
-			latestExit := [numHooks]int{firstObserverHook: 150, lastObserverHook: 150, chooserHook: 50, jitterHook: 10}
+			latestExit := [numHooks]int{
+				firstObserverHook: 150, lastObserverHook: 150, chooserHook: 50, jitterHook: 10, delayHook: 10,
+			}
 			for hook, latest := range latestExit {
 				exits := random.IntN(2) == 1
 				call := 1 + random.IntN(latest)
@@ -116,6 +121,9 @@ func programGenerator() *rapid.Generator[program] {
 					p.ExitAt[hook] = call
 				}
 			}
+		}
+		if random.IntN(3) == 0 {
+			p.DelaySeed = random.Uint64() | 1
 		}
 		return p
 	})

@@ -123,7 +123,7 @@ func onNewGoroutine(fn func()) {
 	done.Wait()
 }
 
-// hookOptions returns the loop's observers, and its chooser and jitter if it needs them.
+// hookOptions returns the loop's observers, and its other hooks if it needs them.
 func (x *execution) hookOptions(p program, config runConfig) []sched.LoopOption {
 	var calls [numHooks]int
 	exitIfDue := func(hook int) {
@@ -156,6 +156,15 @@ func (x *execution) hookOptions(p program, config runConfig) []sched.LoopOption 
 		opts = append(opts, sched.WithJitter(func(time.Time) time.Duration {
 			exitIfDue(jitterHook)
 			return 0
+		}))
+	}
+	if p.DelaySeed != 0 || p.ExitAt[delayHook] > 0 {
+		random := rand.New(rand.NewPCG(p.DelaySeed, 0))
+		opts = append(opts, sched.WithDelays(2*ms, func(_ *sched.Task, d time.Duration) bool {
+			exitIfDue(delayHook)
+			x.expect(!p.RealClock, "a delay was offered on the real clock")
+			x.expect(0 < d && d <= 2*ms, "a delay of %v was offered", d)
+			return p.DelaySeed != 0 && random.IntN(3) == 0
 		}))
 	}
 	return opts

@@ -33,6 +33,7 @@ func TestSearchFindsNoBugInThePrimitivesAndCombinators(t *testing.T) {
 		t.Run(tc.name, func(t *testing.T) {
 			looptest.EachEngine(t, func(e *looptest.Env) {
 				fuzz.Explore(e, tc.scenario, fuzz.Engine(e.Engine), fuzz.Jitter(ms), fuzz.Runs(300))
+				fuzz.Explore(e, tc.scenario, fuzz.Engine(e.Engine), fuzz.Delays(ms), fuzz.Runs(300))
 			})
 		})
 	}

@@ -27,19 +27,21 @@ func Parse(text string) (Token, error) {
 	groups := tokenPattern.FindStringSubmatch(normalize(text))
 	if groups == nil {
 		return Token{}, fmt.Errorf(
-			"fuzz: %q is not a replay token: one begins with b%d_", sanitize.Clip(text, 40), version)
+			"fuzz: %q is not a replay token: one begins with b1_ or b2_", sanitize.Clip(text, 40))
 	}
 	digits, payload, callID := groups[1], groups[2], groups[3]
-	if found, _ := strconv.Atoi(digits); found > version {
+	number, _ := strconv.Atoi(digits) // The pattern allows only digits that fit.
+	version := Version(number)
+	if version > Latest {
 		return Token{}, fmt.Errorf(
-			"fuzz: the token has version %d, and this release reads up to %d: use a newer Baton", found, version)
+			"fuzz: the token has version %d, and this release reads up to %d: use a newer Baton", version, Latest)
 	}
 
-	data, ok := verify(payload)
+	data, ok := verify(version, payload)
 	if !ok {
 		return Token{}, errDamaged
 	}
-	token, ok := decode(data)
+	token, ok := decode(version, data)
 	// Only the spelling that String writes is accepted. Base 32 ignores the last letter's spare
 	// bits, so the checksum alone would miss some changes to that letter.
 	if !ok || !strings.HasSuffix(token.String(), "_"+payload) {
@@ -59,20 +61,24 @@ func normalize(text string) string {
 }
 
 // verify returns the bytes of a payload without their checksum, and reports whether that matched.
-func verify(payload string) (data []byte, ok bool) {
+func verify(version Version, payload string) (data []byte, ok bool) {
 	data, err := encoding.DecodeString(payload)
 	if err != nil || len(data) < crc32.Size {
 		return nil, false
 	}
 	end := len(data) - crc32.Size
-	return data[:end], binary.BigEndian.Uint32(data[end:]) == crc32.ChecksumIEEE(data[:end])
+	return data[:end], binary.BigEndian.Uint32(data[end:]) == checksum(version, data[:end])
 }
 
 // decode reads a token's fields, and reports whether all were present and in range.
-func decode(data []byte) (token Token, ok bool) {
+func decode(version Version, data []byte) (token Token, ok bool) {
 	d := decoder{data: data}
+	token.Settings.Version = version
 	token.Settings.MaxSteps = int(d.uvarint(1, math.MaxInt32))
 	token.Settings.Jitter = time.Duration(d.uvarint(0, math.MaxInt64))
+	if version >= Version2 {
+		token.Settings.Delays = time.Duration(d.uvarint(0, math.MaxInt64))
+	}
 	token.SignificantSteps = int(d.uvarint(0, uint64(token.Settings.MaxSteps)))
 	token.Fingerprint = d.uint32()
 

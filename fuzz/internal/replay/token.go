@@ -17,17 +17,16 @@ import (
 	"github.com/baton/baton/fuzz/internal/schedule"
 )
 
-// version is the format that String writes, and the newest that Parse reads.
-const version = 1
-
 // encoding has only letters and digits, so that a double click selects a whole token and no shell
 // needs quotes around it.
 var encoding = base32.NewEncoding("abcdefghijklmnopqrstuvwxyz234567").WithPadding(base32.NoPadding)
 
 // Settings are the options that affect which steps a run takes, and that a token therefore stores.
 type Settings struct {
+	Version  Version
 	MaxSteps int
 	Jitter   time.Duration
+	Delays   time.Duration // always 0 in version 1
 }
 
 // A Token stands for one failing run. Its deviations are in order, and all lie within its
@@ -58,11 +57,14 @@ func (t Token) Fits(record *schedule.Record) bool {
 	return len(record.Steps) >= t.SignificantSteps && record.Fingerprint(t.SignificantSteps) == t.Fingerprint
 }
 
-// String returns the token as text.
+// String returns the token as text, in the format of its version.
 func (t Token) String() string {
 	var data []byte
 	data = binary.AppendUvarint(data, uint64(t.Settings.MaxSteps))
 	data = binary.AppendUvarint(data, uint64(t.Settings.Jitter))
+	if t.Settings.Version >= Version2 {
+		data = binary.AppendUvarint(data, uint64(t.Settings.Delays))
+	}
 	data = binary.AppendUvarint(data, uint64(t.SignificantSteps))
 	data = binary.BigEndian.AppendUint32(data, t.Fingerprint)
 	nextStep := 0
@@ -71,8 +73,20 @@ func (t Token) String() string {
 		data = binary.AppendUvarint(data, d.Choice)
 		nextStep = d.Step + 1
 	}
-	data = binary.BigEndian.AppendUint32(data, crc32.ChecksumIEEE(data))
-	return fmt.Sprintf("b%d_%s", version, encoding.EncodeToString(data))
+	data = binary.BigEndian.AppendUint32(data, checksum(t.Settings.Version, data))
+	return prefix(t.Settings.Version) + encoding.EncodeToString(data)
+}
+
+func prefix(version Version) string { return fmt.Sprintf("b%d_", version) }
+
+// checksum returns the checksum of a token's fields. From version 2 on it covers the prefix too,
+// so that a token whose version has been changed counts as damaged.
+func checksum(version Version, fields []byte) uint32 {
+	var sum uint32
+	if version >= Version2 {
+		sum = crc32.ChecksumIEEE([]byte(prefix(version)))
+	}
+	return crc32.Update(sum, crc32.IEEETable, fields)
 }
 
 // WithCallID adds a [Token.CallID] to the text of a token.

@@ -31,7 +31,7 @@ func (r *Run) abandon(explain func() search.Failure) {
 		failure.Err = whileUnwinding(failure.Err, *earlier)
 	}
 	record := newRecord(r.log.steps, r.log.actors, len(r.log.steps))
-	r.onAbandon(search.Result{Failure: &failure, Record: record})
+	r.onAbandon(search.Result{Failure: &failure, Version: r.Version(), Record: record})
 }
 
 // abandonCrashed abandons the run for a panic that no task contained or, if recovered is nil, for

@@ -21,7 +21,9 @@ type actor struct {
 	// ones.
 	progress uint32
 	children uint32 // the number of tasks that it has started
-	draws    uint32 // the number of draws that it has made
+	draws    uint32 // the number of draws that it has made, other than for faults and delays
+
+	delayOffers delayOffers
 
 	objects      []int  // the numbers of the objects that its latest operation touches
 	objectBuffer [1]int // backs objects in the usual case, to save an allocation

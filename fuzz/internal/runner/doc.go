@@ -5,11 +5,12 @@
 // A [Pool] makes a batch of runs on its workers, each a goroutine that makes one run at a time.
 // Meanwhile the caller's goroutine acts as the watchdog, which looks for a run that has stalled.
 //
-// A [Run] is one execution, on a new loop in virtual time. It attaches three hooks to that loop. As
+// A [Run] is one execution, on a new loop in virtual time. It attaches four hooks to that loop. As
 // the loop's observer, it keeps a table of the actors up to date and checks invariants. As the
 // loop's chooser, it shows the candidates to the plan's picker and logs the choice as a step.
-// As the loop's jitter function, it draws how late each timer fires. Draws, whether for a timer,
-// the scenario or a simulated world, are steps too.
+// As the loop's jitter function, it draws how late each timer fires, and as its delay function,
+// whether a task is slow. Draws, whether for those, the scenario or a simulated world, are steps
+// too. Which kinds of step a run may take depends on its [Run.Version].
 //
 // A run ends in one of three ways:
 //

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/baton/baton/fuzz/internal/replay"
 	"github.com/baton/baton/fuzz/internal/schedule"
 	"github.com/baton/baton/fuzz/internal/search"
 	"github.com/baton/baton/fuzz/internal/strategy"
@@ -21,6 +22,7 @@ type Run struct {
 	// These never change.
 	config    *Config
 	plan      search.Plan
+	settings  replay.Settings     // those of config, for the plan's version
 	onAbandon func(search.Result) // receives the result if the run is abandoned
 
 	main *sched.Task   // set when the main task starts
@@ -30,6 +32,7 @@ type Run struct {
 	steering  steering    // how the picker is asked for them
 	log       stepLog     // the steps that have been taken
 	jitter    jitterState // how late to suggest that timers be
+	delays    delayState  // how many tasks have been slow, and how many should be
 	checks    checks      // what the scenario has asked to have checked
 	teardown  teardown    // how far a stopped run is from its end
 	status    status      // what the run is doing, for the report if it is abandoned
@@ -49,6 +52,7 @@ func newRun(config *Config, plan search.Plan, reused buffers, onAbandon func(sea
 	r := &Run{
 		config:    config,
 		plan:      plan,
+		settings:  config.Settings.ForVersion(plan.Version),
 		onAbandon: onAbandon,
 		actors:    reused.actors,
 		steering:  steering{candidates: reused.candidates},
@@ -62,6 +66,9 @@ func newRun(config *Config, plan search.Plan, reused buffers, onAbandon func(sea
 	}
 	return r
 }
+
+// Version returns the run's version. The run must take no kind of step that a later version added.
+func (r *Run) Version() replay.Version { return r.settings.Version }
 
 // releaseBuffers gives up the memory of a run that has finished.
 func (r *Run) releaseBuffers() buffers {
@@ -85,7 +92,13 @@ func (r *Run) execute(options []sched.LoopOption) (result search.Result, finishe
 	}
 
 	failure, significantSteps := r.diagnose(err)
-	result = search.Result{Failure: failure, Incomplete: r.steering.incomplete, Sometimes: r.checks.sometimes}
+	result = search.Result{
+		Failure:     failure,
+		Version:     r.Version(),
+		Incomplete:  r.steering.incomplete,
+		Sometimes:   r.checks.sometimes,
+		DelayOffers: r.delays.offers,
+	}
 	if failure != nil || r.plan.KeepRecord || r.plan.CheckDeterminism {
 		result.Record = newRecord(r.log.steps, r.actors.all, significantSteps)
 	}

@@ -91,21 +91,31 @@ func (r *Run) Draw(op string, n uint64, suggest func(*rand.Rand) uint64, describ
 // takeDrawStep completes and logs a step that so far only says what is to be drawn. It returns the
 // number that the picker chose.
 func (r *Run) takeDrawStep(step *schedule.Step, suggested uint64, describe func(uint64) string) uint64 {
-	step.IsDraw = true
-	step.ActorIndex = r.actors.running.index
-	step.ActorID = r.actors.running.id
-	step.Time = r.now
-	if step.Width > strategy.MaxEnumerated {
-		r.steering.incomplete.WideDraw = true
-	}
-	step.Choice = r.askPicker(step.Width, suggested, func() uint64 {
-		return r.plan.Picker.Draw(strategy.Draw{N: step.Width, Suggested: suggested, Point: step.Point()})
-	})
+	r.askForDraw(r.actors.running, step, suggested)
 	if r.storyIsOpen() {
 		r.narration.drew(step, describe(step.Choice))
 	}
 	r.logStep(step)
 	return step.Choice
+}
+
+// askForDraw completes a step in which the given actor draws, with the number that the picker chose.
+func (r *Run) askForDraw(a *actor, step *schedule.Step, suggested uint64) {
+	step.IsDraw = true
+	step.ActorIndex = a.index
+	step.ActorID = a.id
+	step.Time = r.now
+	if step.Width > strategy.MaxEnumerated {
+		r.steering.incomplete.WideDraw = true
+	}
+	step.Choice = r.askPicker(step.Width, suggested, func() uint64 {
+		return r.plan.Picker.Draw(strategy.Draw{
+			N:         step.Width,
+			Suggested: suggested,
+			Point:     step.Point(),
+			IsDelay:   step.Op == schedule.OpDelay,
+		})
+	})
 }
 
 // askPicker returns a choice below width. Normally that is the result of ask, which calls the
@@ -117,7 +127,11 @@ func (r *Run) takeDrawStep(step *schedule.Step, suggested uint64, describe func(
 // number for a draw. If the run still reaches the limit, the scenario is to blame.
 func (r *Run) askPicker(width, fairChoice uint64, ask func() uint64) (choice uint64) {
 	stepsLeft := r.config.Settings.MaxSteps - r.log.len()
-	if r.plan.Explores() && stepsLeft <= r.steering.deviations {
+	reserve := r.steering.deviations
+	if r.delays.offers > 0 {
+		reserve *= 2 // A wasted pick may have come with the draw of a delay.
+	}
+	if r.plan.Explores() && stepsLeft <= reserve {
 		if width > 1 {
 			r.steering.incomplete.Unsteered = true
 		}

@@ -42,6 +42,10 @@ func newWorker(config *Config) *worker {
 		jitter := sched.WithJitter(func(due time.Time) time.Duration { return w.current.Load().drawJitter(due) })
 		w.baseOptions = append(w.baseOptions, jitter)
 	}
+	if config.Settings.Delays > 0 {
+		isSlow := func(t *sched.Task, d time.Duration) bool { return w.current.Load().drawDelay(t, d) }
+		w.baseOptions = append(w.baseOptions, sched.WithDelays(config.Settings.Delays, isSlow))
+	}
 	observer := sched.WithObserver(func(e sched.Event) { w.current.Load().observe(&e) }, searchEvents...)
 	w.searchOptions = append(slices.Clip(w.baseOptions), observer)
 	return w

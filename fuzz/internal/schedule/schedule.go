@@ -21,6 +21,10 @@ import "time"
 // such as a draw, is attributed to that actor.
 const RootIndex = 0
 
+// OpDelay is the operation of a draw that decides whether a task is slow, which it is if the draw
+// is 1. Stored tokens depend on it.
+const OpDelay = "Delay"
+
 // An Actor holds what is needed to name an actor after its run has ended.
 type Actor struct {
 	// PseudoOp is empty for a task. An actor that is not a task, such as a callback or a deadline,
@@ -36,7 +40,7 @@ type Actor struct {
 // A Point is a place in one actor's life. A step's number changes when the order before it
 // changes, but a Point keeps its meaning.
 type Point struct {
-	ID       uint64 // the actor's ID, or the key of a simulated world's draw
+	ID       uint64 // the actor's ID, or a draw's Step.Key
 	Progress uint32 // see Step.Progress
 }
 
@@ -52,7 +56,8 @@ type Step struct {
 	IsDraw  bool // whether the step drew a number, rather than picked an actor
 	Resumes bool // whether the actor returned from Op, rather than began it
 
-	// Key identifies a simulated world's draw, whichever actor makes it. It is 0 for other steps.
+	// Key identifies a simulated world's draw, whichever actor makes it, or the draw of a delay.
+	// It is 0 for other steps.
 	Key uint64
 
 	Op     string        // the actor's operation, or the kind of draw
@@ -72,12 +77,13 @@ type Step struct {
 // Deviates reports whether the step departs from the default.
 func (s *Step) Deviates() bool { return s.Choice != 0 }
 
-// IsWorldDraw reports whether a simulated world made the step.
-func (s *Step) IsWorldDraw() bool { return s.Key != 0 }
+// IsFaultDraw reports whether the step decided on a fault in a simulated world, or on a delay.
+// The scenario did not ask for such a draw, and nothing happens if it is 0.
+func (s *Step) IsFaultDraw() bool { return s.Key != 0 }
 
 // Point returns the point at which the step was taken.
 func (s *Step) Point() Point {
-	if s.IsWorldDraw() {
+	if s.IsFaultDraw() {
 		return Point{ID: s.Key}
 	}
 	return Point{ID: s.ActorID, Progress: s.Progress}

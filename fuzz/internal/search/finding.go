@@ -63,7 +63,7 @@ func Describe(runner Runner, failed *Result) *Finding {
 	}
 	return &Finding{
 		Err:   failed.Failure.Err,
-		Token: replay.NewToken(&failed.Record, runner.Settings()),
+		Token: replay.NewToken(&failed.Record, runner.Settings().ForVersion(failed.Version)),
 		Story: account.String(),
 		Trace: failed.Trace,
 	}
@@ -73,7 +73,7 @@ func Describe(runner Runner, failed *Result) *Finding {
 func describeMismatch(runner Runner, first, second *Result) *Finding {
 	return &Finding{
 		Err:   explainMismatch(runner, first, second),
-		Token: replay.NewToken(&first.Record, runner.Settings()),
+		Token: replay.NewToken(&first.Record, runner.Settings().ForVersion(first.Version)),
 		Trace: first.Trace,
 	}
 }

@@ -8,18 +8,22 @@ import (
 	"github.com/baton/baton/fuzz/internal/strategy"
 )
 
-// Replay makes a run with the token's deviations. If that run does not take the steps that the
-// token recorded, the error matches [ErrStale]. The result is returned in either case.
+// Replay makes a run with the token's version and deviations. If that run does not take the steps
+// that the token recorded, the error matches [ErrStale]. The result is returned in either case.
 func Replay(runner Runner, token replay.Token) (*Result, error) {
-	result := RunOne(runner, Plan{Picker: strategy.Replay(token.Deviations)})
+	result := RunOne(runner, replayPlan(token))
 	return result, checkFit(token, result)
 }
 
 // ReplayNarrated is like [Replay], but makes a narrated run.
 func ReplayNarrated(runner Runner, token replay.Token) (*Result, error) {
-	plan := Plan{Picker: strategy.Replay(token.Deviations)}.withNarration(token.SignificantSteps)
+	plan := replayPlan(token).withNarration(token.SignificantSteps)
 	result := RunOne(runner, plan)
 	return result, checkFit(token, result)
+}
+
+func replayPlan(token replay.Token) Plan {
+	return Plan{Picker: strategy.Replay(token.Deviations), Version: token.Settings.Version}
 }
 
 func checkFit(token replay.Token, result *Result) error {

@@ -15,7 +15,8 @@ type Runner interface {
 	// RunBatch starts the batch's runs in order, until one fails or the deadline passes, and waits
 	// for those that it started. It returns their results, of which there is at least one.
 	RunBatch(batch Batch) []Result
-	// Settings returns the settings with which every run is made.
+	// Settings returns the settings with which runs are made. A plan may ask for an older version,
+	// and [replay.Settings.ForVersion] then gives the settings of its run.
 	Settings() replay.Settings
 }
 
@@ -33,9 +34,16 @@ type Batch struct {
 type Plan struct {
 	Picker strategy.Picker
 
+	// Version is the version of the run. If it is 0, the run has that of the runner's settings.
+	Version replay.Version
+
 	// Random supplies the suggested value of each draw. It is nil in a run that is derived from
 	// an earlier one, to repeat or shrink it. See [Plan.Explores].
 	Random *rand.Rand
+
+	// ExpectedDelayOffers is the [Result.DelayOffers] of a similar run, or 0 if none is known.
+	// It affects only which delays are suggested.
+	ExpectedDelayOffers int
 
 	// KeepRecord asks for the result's Record even if the run passes.
 	KeepRecord bool
@@ -58,6 +66,9 @@ func (p Plan) Explores() bool { return p.Random != nil }
 type Result struct {
 	Failure *Failure // nil if the run passed
 
+	// Version is the version of the run. Any run that repeats or shrinks it must have the same.
+	Version replay.Version
+
 	// Mismatch is set if the run passed, but did something else when it was repeated to check for
 	// determinism. It is the result of that repetition.
 	Mismatch *Result
@@ -67,6 +78,9 @@ type Result struct {
 
 	Incomplete Incompleteness
 	Sometimes  map[string]bool // whether the run met each condition that it declared
+
+	// DelayOffers counts the places in the run at which a task could have been slow.
+	DelayOffers int
 
 	// These are set only for a narrated run that came to its end.
 	Narrator *story.Narrator
@@ -95,7 +109,7 @@ func RunOne(runner Runner, plan Plan) *Result {
 
 // RepeatPlan returns the plan for a run that makes the same choices as r.
 func (r *Result) RepeatPlan() Plan {
-	return Plan{Picker: strategy.Replay(r.Record.Deviations()), KeepRecord: true}
+	return Plan{Picker: strategy.Replay(r.Record.Deviations()), Version: r.Version, KeepRecord: true}
 }
 
 // withNarration returns a copy of p that asks for a narrated run.

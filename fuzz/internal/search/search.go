@@ -45,6 +45,7 @@ type searcher struct {
 	outcome    Outcome
 	incomplete bool            // some run or choice was left out, so the search cannot be exhaustive
 	sometimes  map[string]bool // whether any run has met each condition
+	delays     delayProfile
 
 	ballast *ballast
 }
@@ -123,7 +124,12 @@ func (s *searcher) plan(n int) []Plan {
 		if picker == nil {
 			break
 		}
-		plans = append(plans, Plan{Picker: picker, Random: &g.random, CheckDeterminism: checksDeterminism(run)})
+		plans = append(plans, Plan{
+			Picker:              picker,
+			Random:              &g.random,
+			ExpectedDelayOffers: s.delays.expectedOffers(run),
+			CheckDeterminism:    checksDeterminism(run),
+		})
 	}
 	return plans
 }
@@ -136,6 +142,7 @@ func (s *searcher) tally(result *Result) {
 	if result.Incomplete.Unsteered {
 		s.outcome.Unsteered++
 	}
+	s.delays.add(result.DelayOffers)
 	for name, met := range result.Sometimes {
 		s.sometimes[name] = s.sometimes[name] || met
 	}

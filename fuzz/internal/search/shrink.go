@@ -114,7 +114,7 @@ func (s *shrinker) try(picker strategy.Picker) (reproduced bool) {
 	if s.done() {
 		return false
 	}
-	result := RunOne(s.runner, Plan{Picker: picker})
+	result := RunOne(s.runner, Plan{Picker: picker, Version: s.best.Version})
 	s.runsLeft--
 	s.stepsLeft -= int64(len(result.Record.Steps))
 	if result.unrepeatable() {

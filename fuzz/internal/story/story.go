@@ -115,8 +115,8 @@ func linesFromSteps(record *schedule.Record) []line {
 	var lines []line
 	for i := range record.Steps {
 		step := &record.Steps[i]
-		if step.IsWorldDraw() && !step.Deviates() {
-			continue // The world injected no fault.
+		if step.IsFaultDraw() && !step.Deviates() {
+			continue // There was no fault or delay.
 		}
 		lines = append(lines, line{
 			steps:     i + 1,
@@ -126,7 +126,7 @@ func linesFromSteps(record *schedule.Record) []line {
 			mentioned: NoActor,
 			isStep:    true,
 			deviates:  step.Deviates(),
-			notable:   step.IsWorldDraw(),
+			notable:   step.IsFaultDraw(),
 		})
 	}
 	return lines
