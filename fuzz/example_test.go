@@ -65,6 +65,16 @@ func ExampleJitter() {
 	// Output: timeout: expired
 }
 
+// Steps take no time, so this timeout can expire only if a task may be slow.
+func ExampleDelays() {
+	report := fuzz.Search(func(task *sched.Task, _ *fuzz.Sim) error {
+		var lock primitives.Mutex
+		return timeout.Do(task, time.Millisecond, lock.Lock)
+	}, fuzz.Delays(time.Millisecond))
+	fmt.Println(report.Failure.Err, "after", report.Failure.Deviations, "deviation")
+	// Output: timeout: expired after 1 deviation
+}
+
 // downloads runs one to four downloads, of which at most two may be active at once.
 func downloads(task *sched.Task, s *fuzz.Sim) error {
 	slots := primitives.NewSemaphore(2)

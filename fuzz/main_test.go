@@ -34,13 +34,18 @@ func skipUnlessChild(tb testing.TB) {
 // runFailingChild runs this test binary with args, and with env added to its environment. It
 // requires the child to fail, and returns its output.
 func runFailingChild(t *testing.T, env []string, args ...string) string {
+	return runFailingChildIn(t, t.TempDir(), env, args...)
+}
+
+// runFailingChildIn is runFailingChild with a given working directory.
+func runFailingChildIn(t *testing.T, dir string, env []string, args ...string) string {
 	looptest.SkipOnWasm(t, "processes")
 	self, err := os.Executable()
 	require.NoError(t, err)
 	child := exec.CommandContext(t.Context(), self, args...)
 	child.Env = append(os.Environ(), childVariable+"=1")
 	child.Env = append(child.Env, env...)
-	child.Dir = t.TempDir()
+	child.Dir = dir
 	output, err := child.CombinedOutput()
 	require.Error(t, err, "%s", output)
 	return string(output)

@@ -90,10 +90,10 @@ func Jitter(most time.Duration) Option {
 // run. With Delays, up to most may pass at a checkpoint or before a task resumes, so that a timeout
 // or a tick can come between any two of its steps. The default is 0, for no delays.
 //
-// A delay moves time exactly to the next timer, which fires before the slow task goes on. Each delay
-// is one deviation. A run has at most four, so a timeout with more than four times most to spare
-// never expires because of them. Wherever a delay could happen, deciding on it is a step, so a run
-// may need up to twice the [MaxSteps].
+// A delay moves time exactly to the next timer, which fires before the slow task goes on. Each
+// delay is one deviation. A run has at most eight, so they never make a timeout expire that has
+// more than eight times most to spare. Wherever a delay could happen, deciding on it is a step, so
+// a run may take up to twice as many steps; see [MaxSteps].
 func Delays(most time.Duration) Option {
 	return Option{func(c *config) {
 		c.settings.Delays = most

@@ -250,11 +250,18 @@ func FuzzToken(f *testing.F) {
 		f.Add(v.token)
 		f.Add(string(data[:len(data)-crc32.Size]))
 	}
+	for _, v := range version2 {
+		data, err := encoding.DecodeString(strings.ToUpper(strings.TrimPrefix(v.token, "b2_")))
+		require.NoError(f, err)
+		f.Add(v.token)
+		f.Add(string(data[:len(data)-crc32.Size]))
+	}
 	f.Fuzz(func(t *testing.T, text string) {
 		// The text is also tried as a payload with a valid checksum, so that it reaches the
 		// decoder.
-		data := binary.BigEndian.AppendUint32([]byte(text), crc32.ChecksumIEEE([]byte(text)))
-		for _, token := range []string{text, "b1_" + encoding.EncodeToString(data)} {
+		data1 := binary.BigEndian.AppendUint32([]byte(text), crc32.ChecksumIEEE([]byte(text)))
+		data2 := binary.BigEndian.AppendUint32([]byte(text), crc32.ChecksumIEEE([]byte("b2_"+text)))
+		for _, token := range []string{text, "b1_" + encoding.EncodeToString(data1), "b2_" + encoding.EncodeToString(data2)} {
 			parsed, err := replay.Parse(token)
 			if err != nil {
 				require.Regexp(t, `^fuzz: [\PC]+$`, err.Error())

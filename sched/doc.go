@@ -83,5 +83,5 @@
 //
 // A new waiting operation calls [Task.Checkpoint], tries to proceed, and otherwise parks on
 // a [WaitList]. [WithObserver] reports what tasks do, [Task.State] reports what one is doing
-// now, and [WithChooser] decides their order.
+// now, [WithChooser] decides their order, and [WithDelays] makes them slow in virtual time.
 package sched

@@ -14,16 +14,13 @@ import (
 
 // maxDelays is the most delays in one run. Once they are spent, no more are drawn, so stored tokens
 // depend on it.
-const maxDelays = 4
+const maxDelays = 8
 
 // delayState counts a run's delays, and suggests where they should fall.
 type delayState struct {
 	offers int // how often the loop has offered a delay, even after the last one was spent
 	taken  int
-
-	// About wanted delays are suggested in every span offers. Both are 0 until the first suggestion.
-	wanted int
-	span   int
+	odds   delayOdds // zero until the first suggestion
 }
 
 // delayOffers counts the delays that have been offered to an actor at one point of its progress.
@@ -54,7 +51,7 @@ func (r *Run) drawDelay(task *sched.Task, d time.Duration) (slow bool) {
 		suggested = r.delays.suggest(r.plan.Random, r.plan.ExpectedDelayOffers)
 	}
 	a := r.actors.of(task)
-	step := schedule.Step{Key: a.nextDelayKey(), Op: schedule.OpDelay, Width: 2}
+	step := schedule.Step{Key: a.nextDelayKey(), Op: schedule.OpDelay, Width: 2, PassedOver: a.point()}
 	r.askForDraw(a, &step, suggested)
 	if r.storyIsOpen() {
 		r.narration.drewDelay(&step, d)
@@ -80,22 +77,48 @@ func (a *actor) nextDelayKey() uint64 {
 	return choices.Mix(a.id, uint64(a.progress)<<32|uint64(a.delayOffers.count)) | 1
 }
 
-// suggest returns 1 for a delay, and otherwise 0. Every offer in a run has the same odds, which are
-// set so that a run with the expected number of offers has from none to maxDelays delays. If that
-// number is 0, for unknown, it guesses a power of two.
+// suggest returns 1 if the latest offer should be taken, and otherwise 0.
 func (s *delayState) suggest(random *rand.Rand, expectedOffers int) uint64 {
-	if s.span == 0 {
-		if expectedOffers == 0 {
-			expectedOffers = 4 << random.IntN(10)
-		}
-		s.wanted = random.IntN(maxDelays + 1)
-		s.span = expectedOffers + s.wanted // No offer is then certain to be taken.
+	if s.odds.span == 0 {
+		s.odds = newDelayOdds(random, expectedOffers)
 	}
-	slow := s.wanted > 0 && random.IntN(s.span) < s.wanted
+	if s.odds.wanted == 0 || s.offers < s.odds.first {
+		return 0
+	}
+	slow := s.offers == s.odds.first || random.IntN(s.odds.span) < s.odds.wanted
 	if slow {
 		return 1
 	}
 	return 0
+}
+
+// delayOdds say where one run's delays are to fall. They affect only suggestions, so a replay does
+// not depend on them.
+type delayOdds struct {
+	wanted, span int // about wanted offers are taken in every span
+	first        int // if not 0, the offer at which the first delay falls, counting from 1
+}
+
+// newDelayOdds draws the odds for a run that is expected to have the given number of offers. If that
+// is 0, for unknown, it guesses a power of two.
+func newDelayOdds(random *rand.Rand, expectedOffers int) delayOdds {
+	if expectedOffers == 0 {
+		expectedOffers = 4 << random.IntN(10)
+	}
+	var odds delayOdds
+	hasDelays := random.IntN(4) > 0
+	if hasDelays {
+		odds.wanted = maxDelays
+	}
+	odds.span = expectedOffers + odds.wanted // The odds stay below 1, however short the run is.
+
+	// Equal odds for every offer suit a ticker. But a timeout fires only once, and would then seldom
+	// last until the end of the run. So in half the runs, every offer is as likely to be the first.
+	placesFirst := random.IntN(2) == 0
+	if placesFirst {
+		odds.first = 1 + random.IntN(expectedOffers)
+	}
+	return odds
 }
 
 // drewDelay narrates the draw of a delay of d, and sets the step's position.

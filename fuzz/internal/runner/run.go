@@ -98,6 +98,7 @@ func (r *Run) execute(options []sched.LoopOption) (result search.Result, finishe
 		Incomplete:  r.steering.incomplete,
 		Sometimes:   r.checks.sometimes,
 		DelayOffers: r.delays.offers,
+		Delays:      r.delays.taken,
 	}
 	if failure != nil || r.plan.KeepRecord || r.plan.CheckDeterminism {
 		result.Record = newRecord(r.log.steps, r.actors.all, significantSteps)

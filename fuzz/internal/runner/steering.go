@@ -113,7 +113,7 @@ func (r *Run) askForDraw(a *actor, step *schedule.Step, suggested uint64) {
 			N:         step.Width,
 			Suggested: suggested,
 			Point:     step.Point(),
-			IsDelay:   step.Op == schedule.OpDelay,
+			ForDelay:  step.Op == schedule.OpDelay,
 		})
 	})
 }

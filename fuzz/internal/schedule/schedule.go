@@ -67,7 +67,7 @@ type Step struct {
 	Time   time.Duration // the virtual time since the run began
 
 	// PassedOver is the point of the actor that would have gone by default. It is set only in a
-	// deviation that is not a draw.
+	// deviation that is not a draw, and in the draw of a delay, where it is the slow actor's.
 	PassedOver Point
 
 	// Position is the actor's "file:line" in the user's code. It is set only in a narrated run.
@@ -76,6 +76,9 @@ type Step struct {
 
 // Deviates reports whether the step departs from the default.
 func (s *Step) Deviates() bool { return s.Choice != 0 }
+
+// IsDelay reports whether the step made a task slow.
+func (s *Step) IsDelay() bool { return s.IsDraw && s.Op == OpDelay && s.Deviates() }
 
 // IsFaultDraw reports whether the step decided on a fault in a simulated world, or on a delay.
 // The scenario did not ask for such a draw, and nothing happens if it is 0.

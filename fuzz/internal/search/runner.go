@@ -79,8 +79,8 @@ type Result struct {
 	Incomplete Incompleteness
 	Sometimes  map[string]bool // whether the run met each condition that it declared
 
-	// DelayOffers counts the places in the run at which a task could have been slow.
-	DelayOffers int
+	DelayOffers int // the number of places in the run at which a task could have been slow
+	Delays      int // the number of those at which it was
 
 	// These are set only for a narrated run that came to its end.
 	Narrator *story.Narrator

@@ -142,7 +142,7 @@ func (s *searcher) tally(result *Result) {
 	if result.Incomplete.Unsteered {
 		s.outcome.Unsteered++
 	}
-	s.delays.add(result.DelayOffers)
+	s.delays.add(result)
 	for name, met := range result.Sometimes {
 		s.sometimes[name] = s.sometimes[name] || met
 	}

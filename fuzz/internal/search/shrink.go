@@ -22,6 +22,7 @@ const stepsPerRun = 2500
 // A cost ranks failing runs. The fields are compared in order, and lower is simpler.
 type cost struct {
 	deviations int
+	delays     int     // A failure that the order alone can cause should not be blamed on a slow task.
 	steps      int     // up to the failure
 	drawn      float64 // the sum of the numbers drawn
 }
@@ -33,6 +34,9 @@ func costOf(result *Result) cost {
 		if step.Deviates() {
 			c.deviations++
 		}
+		if step.IsDelay() {
+			c.delays++
+		}
 		if step.IsDraw {
 			c.drawn += float64(step.Choice)
 		}
@@ -43,6 +47,7 @@ func costOf(result *Result) cost {
 func (c cost) less(other cost) bool {
 	return cmp.Or(
 		cmp.Compare(c.deviations, other.deviations),
+		cmp.Compare(c.delays, other.delays),
 		cmp.Compare(c.steps, other.steps),
 		cmp.Compare(c.drawn, other.drawn),
 	) < 0
@@ -88,8 +93,10 @@ func shrink(runner Runner, found *Result, failure matcher, limits ShrinkLimits) 
 			break
 		}
 	}
+	s.enumerateAroundOneDelay(s.runsLeft / 2)
 	s.enumerateFewer(s.deviatingActors(), s.runsLeft/2)
-	s.enumerateFewer(anyActor, s.runsLeft*9/10) // The last two passes need few runs.
+	s.enumerateFewer(anyActor, s.runsLeft*9/10) // The last three passes need few runs.
+	s.replaceDelaysWithSwaps(s.runsLeft / 2)
 	s.enumerateShorter()
 	s.lowerDraws()
 	return s.best

@@ -76,7 +76,7 @@ const runsCallback = "runs"
 func action(step *schedule.Step, actor schedule.Actor) string {
 	op := sanitize.Text(step.Op)
 	switch {
-	case step.IsDraw && step.Op == schedule.OpDelay && step.Deviates():
+	case step.IsDelay():
 		return "is slow"
 	case step.IsDraw:
 		return fmt.Sprintf("draws %d in %s", step.Choice, op)

@@ -20,7 +20,7 @@ func (p *bytesPicker) read(n uint64) uint64 {
 func (p *bytesPicker) Pick(candidates []Candidate) int { return int(p.read(uint64(len(candidates)))) }
 
 func (p *bytesPicker) Draw(d Draw) uint64 {
-	if d.IsDelay {
+	if d.ForDelay {
 		return p.readDelay()
 	}
 	if len(p.input) == 0 {

@@ -68,7 +68,7 @@ type Draw struct {
 	N         uint64
 	Suggested uint64         // a random answer, with the odds that the scenario asked for
 	Point     schedule.Point // identifies the same draw in other runs
-	IsDelay   bool           // whether the answer 1 makes a task slow
+	ForDelay  bool           // whether the answer 1 makes a task slow
 }
 
 // A Shard is one of Count searches that divide the runs among them. Index counts from 0.
