@@ -6,10 +6,10 @@ import (
 	"time"
 
 	"github.com/baton/baton/coro"
+	"github.com/baton/baton/fuzz/internal/environment"
 	"github.com/baton/baton/fuzz/internal/replay"
 	"github.com/baton/baton/fuzz/internal/search"
 	"github.com/baton/baton/fuzz/internal/strategy"
-	"github.com/baton/baton/internal/choices"
 )
 
 const defaultRuns = 1000
@@ -19,15 +19,12 @@ const defaultRuns = 1000
 type config struct {
 	// What to search.
 	strategy Strategy
-	seed     uint64
-	shard    strategy.Shard
+	env      environment.Settings // the seed and the shard, which options set too, and the minimums
 
 	// How long to search. The counts of runs are for all the shards together.
-	runs        int           // 0 if not set
-	duration    time.Duration // 0 if not set
-	minRuns     int           // set only by the environment
-	minDuration time.Duration // set only by the environment
-	shrink      search.ShrinkLimits
+	runs     int           // 0 if not set
+	duration time.Duration // 0 if not set
+	shrink   search.ShrinkLimits
 
 	// How to make the runs.
 	settings   replay.Settings
@@ -41,7 +38,7 @@ type config struct {
 func newConfig(opts []Option) *config {
 	c := &config{
 		strategy:   Portfolio(),
-		shard:      strategy.Unsharded(),
+		env:        environment.Settings{Shard: strategy.Unsharded()},
 		shrink:     search.ShrinkLimits{Runs: 2000, Time: 30 * time.Second},
 		settings:   replay.Settings{Version: replay.Latest, MaxSteps: 100_000},
 		workers:    1,
@@ -71,30 +68,21 @@ func (c *config) validate(fn Scenario) error {
 
 // budget returns how long this shard's search goes on.
 func (c *config) budget() search.Budget {
-	budget := search.Budget{MaxTime: c.duration, MinRuns: c.shareOf(c.minRuns), MinTime: c.minDuration}
+	budget := search.Budget{MaxTime: c.duration, MinRuns: c.env.Share(c.env.MinRuns), MinTime: c.env.MinTime}
 	switch {
 	case c.runs > 0:
-		budget.MaxRuns = c.shareOf(c.runs)
+		budget.MaxRuns = c.env.Share(c.runs)
 	case c.duration > 0:
 		budget.MaxRuns = search.NoRunLimit
 	default:
-		budget.MaxRuns = c.shareOf(defaultRuns)
+		budget.MaxRuns = c.env.Share(defaultRuns)
 	}
 	return budget
 }
 
-// shareOf returns how many of the given runs fall to this shard. The shards take runs in turn.
-func (c *config) shareOf(runs int) int {
-	share := runs / c.shard.Count
-	if c.shard.Index < runs%c.shard.Count {
-		share++
+// readEnvironment applies the variables that the package comment lists, except for BATON_REPLAY.
+func (c *config) readEnvironment() {
+	for _, problem := range c.env.Read() {
+		c.require(false, "%s", problem)
 	}
-	return share
-}
-
-// seedsFor returns the seeds of the generator for this shard's nth run. They depend on the run's
-// number among all the shards, so no two shards have a generator in common.
-func (c *config) seedsFor(n int) (uint64, uint64) {
-	number := uint64(n)*uint64(c.shard.Count) + uint64(c.shard.Index)
-	return choices.Mix(c.seed, number), choices.Mix(number, c.seed)
 }

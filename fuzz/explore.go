@@ -6,9 +6,12 @@ import (
 	"sync"
 	"testing"
 
+	"github.com/baton/baton/fuzz/internal/environment"
 	"github.com/baton/baton/fuzz/internal/plural"
 	"github.com/baton/baton/fuzz/internal/replay"
+	"github.com/baton/baton/fuzz/internal/report"
 	"github.com/baton/baton/fuzz/internal/search"
+	"github.com/baton/baton/internal/errtree"
 	"github.com/baton/baton/internal/sanitize"
 )
 
@@ -19,6 +22,8 @@ import (
 // story and a command that replays the run. Explore saves the token under testdata/baton in the
 // working directory, and writes the trace and its timeline to the test's artifact directory.
 //
+// Explore skips a test that calls goroutines.Run, unless batontest has built it.
+//
 // An unmet [Sim.Sometimes] fails the test too, except in a shard, which sees only some of the runs.
 func Explore(tb testing.TB, fn Scenario, opts ...Option) {
 	tb.Helper()
@@ -27,7 +32,7 @@ func Explore(tb testing.TB, fn Scenario, opts ...Option) {
 		tb.Errorf("%v", err)
 		return
 	}
-	if token := getenv(replayVariable); token != "" {
+	if token := environment.ReplayToken(); token != "" {
 		call.replayRequested(tb, token)
 		return
 	}
@@ -37,21 +42,24 @@ func Explore(tb testing.TB, fn Scenario, opts ...Option) {
 	if failed {
 		return
 	}
-	call.reportSearch(tb, call.config.search(pool, call.test))
+	call.reportSearch(tb, call.config.search(pool, call.report.Test))
 }
 
 // A testCall is one call of Explore or Fuzz. Its methods take the testing.TB to report to, since
 // under Fuzz each input has its own.
 type testCall struct {
-	test     string // the name of the test
-	id       string // distinguishes the calls that one test makes
+	report   report.Call
 	config   *config
 	scenario Scenario
 }
 
 // newTestCall returns an error if an option, an environment variable or the scenario is invalid.
 func newTestCall(tb testing.TB, fn Scenario, opts []Option) (*testCall, error) {
-	call := &testCall{test: tb.Name(), id: nextCallID(tb), config: newConfig(opts), scenario: fn}
+	call := &testCall{
+		report:   report.Call{Tool: "fuzz", Test: tb.Name(), ID: nextCallID(tb)},
+		config:   newConfig(opts),
+		scenario: fn,
+	}
 	call.config.readEnvironment()
 	return call, call.config.validate(fn)
 }
@@ -73,15 +81,15 @@ func nextCallID(tb testing.TB) string {
 	callCountsMu.Lock()
 	defer callCountsMu.Unlock()
 	callCounts[name]++
-	return replay.ShortHash(fmt.Sprint(name, " ", callCounts[name]))[:4]
+	return report.CallID(name, callCounts[name])
 }
 
-// replayRequested replays the token that was given in replayVariable, and reports the outcome.
+// replayRequested replays the token that was given in BATON_REPLAY, and reports the outcome.
 func (c *testCall) replayRequested(tb testing.TB, text string) {
 	tb.Helper()
 	token, err := replay.Parse(text)
 	if err != nil {
-		tb.Errorf("%s: %s", replayVariable, sanitize.Block(err.Error()))
+		tb.Errorf("%s: %s", environment.ReplayVariable, sanitize.Block(err.Error()))
 		return
 	}
 	// The command must work as printed, so the token's jitter and delays override the test's. A test
@@ -95,16 +103,18 @@ func (c *testCall) replayRequested(tb testing.TB, text string) {
 
 	result, err := search.ReplayNarrated(pool, token)
 	switch {
-	case errors.Is(err, ErrStale) && token.CallID != "" && token.CallID != c.id:
+	case result.Failure != nil && errtree.Is(result.Failure.Err, search.ErrNeedsBatontest):
+		tb.Skipf("fuzz: %v", result.Failure.Err)
+	case errors.Is(err, ErrStale) && token.CallID != "" && token.CallID != c.report.ID:
 		tb.Logf("fuzz: %s is for another call, and does not fit this scenario, so nothing was replayed here",
-			replayVariable)
+			environment.ReplayVariable)
 	case err != nil:
-		tb.Errorf("%s: %s", replayVariable, sanitize.Block(err.Error()))
+		tb.Errorf("%s: %s", environment.ReplayVariable, sanitize.Block(err.Error()))
 	case result.Failure != nil:
 		finding := search.Describe(pool, result)
-		c.reportFailure(tb, "the replay failed", newFailure(finding), "")
+		c.report.Fail(tb, "the replay failed", report.FailureOf(finding))
 	default:
-		tb.Logf("fuzz: the replay passed; with %s set, nothing else was run", replayVariable)
+		tb.Logf("fuzz: the replay passed; with %s set, nothing else was run", environment.ReplayVariable)
 	}
 }
 
@@ -116,7 +126,7 @@ func (c *testCall) replayRequested(tb testing.TB, text string) {
 // token's.
 func (c *testCall) replaySaved(tb testing.TB, runner search.Runner) (failed bool) {
 	tb.Helper()
-	paths, err := replay.SavedPaths(c.test)
+	paths, err := replay.SavedPaths("", c.report.Test)
 	if err != nil {
 		tb.Errorf("fuzz: reading the saved failures: %s", sanitize.Text(err.Error()))
 	}
@@ -134,11 +144,11 @@ func (c *testCall) replaySaved(tb testing.TB, runner search.Runner) (failed bool
 			// This is a new failure, so it is shrunk and saved.
 			finding := search.Investigate(runner, result, c.config.shrink)
 			headline := name + " does not fit this scenario, but led to another order that failed"
-			c.saveAndReport(tb, headline, newFailure(finding))
+			c.report.SaveAndFail(tb, headline, report.FailureOf(finding))
 			return true
 		case result.Failure != nil:
 			finding := search.Describe(runner, result)
-			c.reportFailure(tb, "the saved order "+name+" failed", newFailure(finding), "")
+			c.report.Fail(tb, "the saved order "+name+" failed", report.FailureOf(finding))
 			return true
 		case stale:
 			tb.Logf("fuzz: %s does not fit this scenario, so it was not replayed; "+
@@ -149,26 +159,27 @@ func (c *testCall) replaySaved(tb testing.TB, runner search.Runner) (failed bool
 }
 
 // reportSearch fails the test, or logs what the search has shown.
-func (c *testCall) reportSearch(tb testing.TB, report Report) {
+func (c *testCall) reportSearch(tb testing.TB, result Report) {
 	tb.Helper()
-	if report.Failure != nil {
-		c.saveAndReport(tb, fmt.Sprintf("run %d of seed %d failed", report.Runs, c.config.seed), report.Failure)
+	if result.Failure != nil {
+		headline := fmt.Sprintf("run %d of seed %d failed", result.Runs, c.config.env.Seed)
+		c.report.SaveAndFail(tb, headline, result.Failure.forReport())
 		return
 	}
-	if report.Unsteered > 0 {
+	if result.Unsteered > 0 {
 		// This warning does not go to the test's log, because a passing test does not show that.
 		_, _ = fmt.Fprintf(progressOutput, "fuzz: %s: the last steps of %s were not searched: raise MaxSteps\n",
-			sanitize.Text(c.test), plural.Count(report.Unsteered, "run"))
+			sanitize.Text(c.report.Test), plural.Count(result.Unsteered, "run"))
 	}
-	runs := plural.Count(report.Runs, "run")
+	runs := plural.Count(result.Runs, "run")
 	switch {
-	case report.Unmet != nil && c.config.shard.Count == 1:
-		tb.Errorf("%v", report.Unmet)
-	case report.Unmet != nil:
-		tb.Logf("%v; another shard may have", report.Unmet)
-	case report.Exhausted:
+	case result.Unmet != nil && c.config.env.Shard.Count == 1:
+		tb.Errorf("%v", result.Unmet)
+	case result.Unmet != nil:
+		tb.Logf("%v; another shard may have", result.Unmet)
+	case result.Exhausted:
 		tb.Logf("fuzz: %s passed, which is all that the strategy has for this shard", runs)
 	default:
-		tb.Logf("fuzz: %s of seed %d passed; there may be other orders", runs, c.config.seed)
+		tb.Logf("fuzz: %s of seed %d passed; there may be other orders", runs, c.config.env.Seed)
 	}
 }

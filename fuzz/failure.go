@@ -2,16 +2,9 @@ package fuzz
 
 import (
 	"errors"
-	"fmt"
 	"io"
-	"strings"
 
-	"github.com/baton/baton/fuzz/internal/plural"
-	"github.com/baton/baton/fuzz/internal/search"
-	"github.com/baton/baton/internal/errtree"
-	"github.com/baton/baton/internal/sanitize"
-	"github.com/baton/baton/internal/stacks"
-	"github.com/baton/baton/sched"
+	"github.com/baton/baton/fuzz/internal/report"
 )
 
 // A Failure is a run that failed, after shrinking. Any goroutine may read it.
@@ -28,14 +21,26 @@ type Failure struct {
 	trace string // empty if there is none
 }
 
-func newFailure(finding *search.Finding) *Failure {
+func newFailure(f report.Failure) *Failure {
 	return &Failure{
-		Err:        finding.Err,
-		Token:      finding.Token.String(),
-		Deviations: len(finding.Token.Deviations),
-		Unshrunk:   finding.OriginalDeviations,
-		Story:      finding.Story,
-		trace:      finding.Trace,
+		Err:        f.Err,
+		Token:      f.Token,
+		Deviations: f.Deviations,
+		Unshrunk:   f.Unshrunk,
+		Story:      f.Story,
+		trace:      f.Trace,
+	}
+}
+
+// forReport is the reverse of newFailure.
+func (f *Failure) forReport() report.Failure {
+	return report.Failure{
+		Err:        f.Err,
+		Token:      f.Token,
+		Deviations: f.Deviations,
+		Unshrunk:   f.Unshrunk,
+		Story:      f.Story,
+		Trace:      f.trace,
 	}
 }
 
@@ -51,35 +56,4 @@ func (f *Failure) WriteTrace(w io.Writer) error {
 }
 
 // String returns the error and the story, as plain text.
-func (f *Failure) String() string {
-	var text strings.Builder
-	text.WriteString(sanitize.Block(fmt.Sprint(f.Err)) + "\n")
-	text.WriteString(sanitize.Block(panicStack(f.Err)))
-	if errtree.Is(f.Err, sched.ErrGoexit) {
-		text.WriteString("If that was require or FailNow, give require the Sim, not the test's own T.\n")
-	}
-	if f.Story != "" {
-		fmt.Fprintf(&text, "\n%s:\n%s", f.storyHeading(), f.Story)
-	}
-	return text.String()
-}
-
-func (f *Failure) storyHeading() string {
-	switch {
-	case f.Deviations == 0:
-		return "It fails in the default order"
-	case f.Deviations < f.Unshrunk:
-		return fmt.Sprintf("The order, shrunk from %d deviations to %d, marked with >", f.Unshrunk, f.Deviations)
-	}
-	return fmt.Sprintf("The order has %s, marked with >", plural.Count(f.Deviations, "deviation"))
-}
-
-// panicStack returns the user's part of the stack of a panic that err wraps, or "" if it wraps
-// none.
-func panicStack(err error) string {
-	defer func() { _ = recover() }() // An error may be a nil pointer whose Unwrap method panics.
-	if panicked, ok := errors.AsType[*sched.PanicError](err); ok {
-		return stacks.DropBatonAndRuntime(string(panicked.Stack))
-	}
-	return ""
-}
+func (f *Failure) String() string { return f.forReport().String() }

@@ -5,7 +5,9 @@ import (
 	"testing"
 	"time"
 
+	"github.com/baton/baton/fuzz/internal/environment"
 	"github.com/baton/baton/fuzz/internal/replay"
+	"github.com/baton/baton/fuzz/internal/report"
 	"github.com/baton/baton/fuzz/internal/search"
 	"github.com/baton/baton/fuzz/internal/strategy"
 )
@@ -36,7 +38,7 @@ func Fuzz(f *testing.F, fn Scenario, opts ...Option) {
 		f.Fatalf("%v", err)
 	}
 	f.Add(replay.MarkInput(nil))
-	if token := getenv(replayVariable); token != "" {
+	if token := environment.ReplayToken(); token != "" {
 		f.Fuzz(func(t *testing.T, _ []byte) { call.replayRequested(t, token) })
 		return
 	}
@@ -54,14 +56,14 @@ func Fuzz(f *testing.F, fn Scenario, opts ...Option) {
 		result := search.RunOne(pool, plan)
 		if result.Failure != nil {
 			finding := search.Investigate(pool, result, limits)
-			call.reportFailure(t, "this input failed", newFailure(finding), "")
+			call.report.Fail(t, "this input failed", report.FailureOf(finding))
 		}
 	})
 }
 
 // randomInput returns the choices of the seed corpus's nth random input: from 8 to 1,024 bytes.
 func randomInput(c *config, n int) []byte {
-	random := rand.New(rand.NewPCG(c.seedsFor(n)))
+	random := rand.New(rand.NewPCG(c.env.SeedsFor(n)))
 	input := make([]byte, 8<<(n%8))
 	for i := range input {
 		input[i] = byte(random.Uint32())

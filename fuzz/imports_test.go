@@ -11,15 +11,17 @@ import (
 	"github.com/stretchr/testify/require"
 )
 
-// The search must stay independent of the scheduler, so only runner may depend on it.
-func TestImportsReachSchedOnlyThroughRunner(t *testing.T) {
+// The search must stay independent of the scheduler, so only runner may depend on it, and report,
+// which prints its errors and traces.
+func TestImportsReachSchedOnlyThroughRunnerAndReport(t *testing.T) {
 	entries, err := os.ReadDir("internal")
 	require.NoError(t, err)
 	for _, entry := range entries {
 		t.Run(entry.Name(), func(t *testing.T) {
 			dependencies := map[string]bool{}
 			addDependencies(t, dependencies, "fuzz/internal/"+entry.Name())
-			assert.Equal(t, entry.Name() == "runner", dependencies["sched"], "whether it depends on sched")
+			isAllowed := entry.Name() == "runner" || entry.Name() == "report"
+			assert.Equal(t, isAllowed, dependencies["sched"], "whether it depends on sched")
 		})
 	}
 }

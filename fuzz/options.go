@@ -33,7 +33,7 @@ func For(d time.Duration) Option {
 
 // Seed sets the seed of a search's random choices. The default is 0, so a search is the same every
 // time until the code changes.
-func Seed(seed uint64) Option { return Option{func(c *config) { c.seed = seed }} }
+func Seed(seed uint64) Option { return Option{func(c *config) { c.env.Seed = seed }} }
 
 // Using sets the strategy. The default is [Portfolio].
 func Using(strategy Strategy) Option {
@@ -59,7 +59,7 @@ func Workers(n int) Option {
 // communicate, but must all have the same other options. The index counts from 0.
 func Shard(index, count int) Option {
 	return Option{func(c *config) {
-		c.shard = strategy.Shard{Index: index, Count: count}
+		c.env.Shard = strategy.Shard{Index: index, Count: count}
 		c.require(0 <= index && index < count,
 			"Shard(%d, %d): the index counts from 0, and must be below the count", index, count)
 	}}

@@ -5,6 +5,7 @@ import (
 
 	"github.com/baton/baton/fuzz/internal/plural"
 	"github.com/baton/baton/fuzz/internal/replay"
+	"github.com/baton/baton/fuzz/internal/report"
 	"github.com/baton/baton/fuzz/internal/search"
 )
 
@@ -48,25 +49,25 @@ func Search(fn Scenario, opts ...Option) Report {
 
 // search searches with the given runner. It names the test, if there is one, in lines of progress.
 func (c *config) search(runner search.Runner, test string) Report {
-	progress := &progressPrinter{test: test, seed: c.seed}
+	progress := &progressPrinter{test: test, seed: c.env.Seed}
 	outcome := search.Search(runner, search.Config{
-		Planner:    startStrategy(c.strategy, c.shard),
+		Planner:    startStrategy(c.strategy, c.env.Shard),
 		Budget:     c.budget(),
 		Shrink:     c.shrink,
-		Seeds:      c.seedsFor,
+		Seeds:      c.env.SeedsFor,
 		OnProgress: progress.update,
 	})
 
-	report := Report{Runs: outcome.Runs, Exhausted: outcome.Exhausted, Unsteered: outcome.Unsteered}
+	result := Report{Runs: outcome.Runs, Exhausted: outcome.Exhausted, Unsteered: outcome.Unsteered}
 	if outcome.Finding != nil {
-		report.Failure = newFailure(outcome.Finding)
-		report.Failure.Run = outcome.Runs
+		result.Failure = newFailure(report.FailureOf(outcome.Finding))
+		result.Failure.Run = outcome.Runs
 	}
 	if len(outcome.Unmet) > 0 {
-		report.Unmet = fmt.Errorf("fuzz: in %s, none met the Sometimes conditions %q",
+		result.Unmet = fmt.Errorf("fuzz: in %s, none met the Sometimes conditions %q",
 			plural.Count(outcome.Runs, "run"), outcome.Unmet)
 	}
-	return report
+	return result
 }
 
 // Replay makes the one run that a token stands for, and returns its error, which is nil if the run

@@ -10,7 +10,7 @@ import (
 	"github.com/baton/baton/fuzz/internal/runner"
 	"github.com/baton/baton/fuzz/internal/sample"
 	"github.com/baton/baton/internal/adopted"
-	"github.com/baton/baton/internal/choices"
+	"github.com/baton/baton/internal/mix"
 )
 
 // A Sim gives a run its random values, and lets the run declare and fail checks. It belongs to the
@@ -94,7 +94,7 @@ func (s *Sim) Rand() *rand.Rand {
 		suggest := func(random *rand.Rand) uint64 { return random.Uint64N(seeds) }
 		describe := func(seed uint64) string { return fmt.Sprint("Rand has the seed ", seed) }
 		seed := s.run.Draw("Rand", seeds, suggest, describe)
-		s.random = rand.New(rand.NewPCG(choices.Mix(seed, 0), 0))
+		s.random = rand.New(rand.NewPCG(mix.Two(seed, 0), 0))
 	}
 	return s.random
 }

@@ -105,7 +105,7 @@ func TestExploreKeepsTheVersionOfASavedFailure(t *testing.T) {
 	stored := version1[0].token
 	explore := func(t *testing.T, fn fuzz.Scenario) *fakeTB {
 		t.Chdir(t.TempDir())
-		_, err := replay.Save("TestIt", stored)
+		_, err := replay.Save("", "TestIt", stored)
 		require.NoError(t, err)
 		return exploreAs(t, "TestIt", fn, fuzz.Delays(ms))
 	}

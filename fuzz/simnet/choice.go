@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/baton/baton/internal/choices"
+	"github.com/baton/baton/internal/mix"
 	"github.com/baton/baton/sched"
 )
 
@@ -35,7 +36,7 @@ func hashNames(names ...string) uint64 {
 	var hash uint64
 	for _, name := range names {
 		for _, b := range []byte(name + "/") {
-			hash = choices.Mix(hash, uint64(b))
+			hash = mix.Two(hash, uint64(b))
 		}
 	}
 	return hash
@@ -50,7 +51,7 @@ func (s *choiceStream) nextKey() uint64 {
 	}
 	s.count++
 	position := uint64(s.period)<<24 + s.count
-	return choices.Mix(s.id, position) | 1
+	return mix.Two(s.id, position) | 1
 }
 
 // deriveDuration returns a duration from shortest to longest, inclusive, that is computed from the
@@ -62,7 +63,7 @@ func (s *choiceStream) deriveDuration(shortest, longest time.Duration) time.Dura
 	if s.world.seed == 0 {
 		return shortest + numValues/2
 	}
-	return shortest + time.Duration(choices.Mix(s.world.seed, key)%uint64(numValues))
+	return shortest + time.Duration(mix.Two(s.world.seed, key)%uint64(numValues))
 }
 
 // derive is like deriveDuration, but returns a number below n.
@@ -113,7 +114,7 @@ func choiceSource(t *sched.Task, seed uint64) choices.Source {
 	if source, ok := t.Value(choices.Key{}).(choices.Source); ok {
 		return source
 	}
-	return seededSource{random: rand.New(rand.NewPCG(choices.Mix(seed, 0), 0)), task: t}
+	return seededSource{random: rand.New(rand.NewPCG(mix.Two(seed, 0), 0)), task: t}
 }
 
 // A seededSource is the [choices.Source] of a world outside a scenario. It accepts every

@@ -7,7 +7,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/baton/baton/internal/choices"
+	"github.com/baton/baton/internal/mix"
 	"github.com/baton/baton/sched"
 )
 
@@ -44,7 +44,7 @@ func newProcess(h *Host) *process {
 	return &process{
 		host:      h,
 		task:      h.world.task,
-		random:    rand.New(rand.NewPCG(choices.Mix(h.world.seed, id), choices.Mix(id, h.boots))),
+		random:    rand.New(rand.NewPCG(mix.Two(h.world.seed, id), mix.Two(id, h.boots))),
 		listeners: map[int]*listener{},
 		sockets:   map[int]*socket{},
 		dialed:    map[int]*conn{},

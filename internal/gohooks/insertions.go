@@ -29,6 +29,8 @@ var insertions = []fileInsertions{
 	in("runtime/debug.go",
 		atStart("func NumGoroutine(", "if r := getg().baton; r != nil { return r.process.live };")),
 	in("runtime/traceback.go",
+		before("func goroutineheader(", "if bubble := gp.bubble; bubble != nil {",
+			`if gp.baton != nil && gp.baton.driver != nil { print(", resumed by Baton") };`),
 		replace("func tracebackothers(", "func(*g) bool { return true }",
 			"func(gp *g) bool { return batonSees(me, gp) }")),
 

@@ -38,9 +38,10 @@ type Hooks struct {
 	Represented func() *Goroutine
 	Callers     func(g *Goroutine, pcs []uintptr) int
 
-	// These two are for adopted goroutines, though any goroutine may call Current.
-	Current func() *Goroutine // nil unless the caller is adopted
-	Call    func(fn func())   // stops with StopCall
+	// These are for adopted goroutines, though any goroutine may call Current.
+	Current     func() *Goroutine   // nil unless the caller is adopted
+	Call        func(fn func())     // stops with StopCall
+	Unsupported func(reason string) // stops with StopUnsupported
 }
 
 // A Group is the processes that share a clock, and that may share channels and locks.

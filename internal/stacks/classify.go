@@ -1,6 +1,7 @@
 package stacks
 
 import (
+	"cmp"
 	"path"
 	"reflect"
 	"runtime"
@@ -49,7 +50,7 @@ func IsBatonOrRuntime(frame runtime.Frame) bool {
 func IsUser(frame runtime.Frame) bool {
 	inStandardLibrary := strings.HasPrefix(frame.File, standardRoot)
 	if standardRoot == "" {
-		inStandardLibrary = IsStandard(frame.Function)
+		inStandardLibrary = IsStandard(cmp.Or(frame.Function, frame.File))
 	}
 	inTestify := strings.HasPrefix(frame.Function, "github.com/stretchr/testify/")
 	return !inStandardLibrary && !inTestify && !IsBatonOrRuntime(frame)

@@ -66,9 +66,16 @@ func printedFrames(stack string) iter.Seq2[runtime.Frame, string] {
 	}
 }
 
+// resumedMark is in the first line of the stack of an adopted goroutine that its task is waiting
+// for. Package gohooks prints it.
+const resumedMark = "resumed by Baton"
+
 // isBusy reports whether a printed stack is running code that package sched has called. It reads
 // from the innermost frame outward. A suspended task reaches package coro before any such code.
 func isBusy(stack string) bool {
+	if header, _, _ := strings.Cut(stack, "\n"); strings.Contains(header, resumedMark) {
+		return true
+	}
 	sawCalledCode := false
 	for frame := range printedFrames(stack) {
 		switch {

@@ -22,9 +22,10 @@ const (
 )
 
 // Save writes a token to a file in the directory of the named test, and returns the file's path.
-// The file needs no version of its own, since the token has one.
-func Save(test, token string) (path string, err error) {
-	dir := savedDir(test)
+// The file needs no version of its own, since the token has one. The root is the directory
+// that holds testdata, or "" for the working directory.
+func Save(root, test, token string) (path string, err error) {
+	dir := savedDir(root, test)
 	if err := os.MkdirAll(dir, 0o777); err != nil {
 		return "", err
 	}
@@ -34,8 +35,8 @@ func Save(test, token string) (path string, err error) {
 
 // SavedPaths returns the files that have been saved for the named test. With an error, it still
 // returns those that it found.
-func SavedPaths(test string) ([]string, error) {
-	dir := savedDir(test)
+func SavedPaths(root, test string) ([]string, error) {
+	dir := savedDir(root, test)
 	entries, err := os.ReadDir(dir)
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil, nil
@@ -72,8 +73,8 @@ func ShortHash(text string) string { return fmt.Sprintf("%08x", crc32.ChecksumIE
 
 // savedDir returns the directory of a test's saved failures, which has one level for each level of
 // subtest. Failures that users have already saved depend on its result.
-func savedDir(test string) string {
-	levels := []string{"testdata", "baton"}
+func savedDir(root, test string) string {
+	levels := []string{root, "testdata", "baton"}
 	for name := range strings.SplitSeq(test, "/") {
 		levels = append(levels, portableName(name))
 	}

@@ -5,7 +5,7 @@ import (
 
 	"github.com/baton/baton/fuzz/internal/schedule"
 	"github.com/baton/baton/fuzz/internal/strategy"
-	"github.com/baton/baton/internal/choices"
+	"github.com/baton/baton/internal/mix"
 	"github.com/baton/baton/internal/opname"
 	"github.com/baton/baton/sched"
 )
@@ -141,7 +141,7 @@ func (t *actorTable) observeStart(task *sched.Task, steps int) {
 	starter.children++
 
 	// "The nth child of this starter" identifies the same task in every order.
-	child := t.add(choices.Mix(starter.id, uint64(starter.children)), task)
+	child := t.add(mix.Two(starter.id, uint64(starter.children)), task)
 	child.startedAt = steps
 	t.byTaskID = append(t.byTaskID, child)
 }
@@ -194,10 +194,10 @@ func (t *actorTable) pseudoActor(o *sched.Candidate, timersBefore uint64) *actor
 		id = t.of(o.Task).id
 	}
 	for _, letter := range []byte(o.Op) {
-		id = choices.Mix(id, uint64(letter)<<32) // The shift keeps letters apart from child numbers.
+		id = mix.Two(id, uint64(letter)<<32) // The shift keeps letters apart from child numbers.
 	}
 	if o.Timer {
-		id = choices.Mix(id, timersBefore)
+		id = mix.Two(id, timersBefore)
 	}
 
 	a := t.pseudoActors[id]

@@ -7,7 +7,7 @@ import (
 
 	"github.com/baton/baton/fuzz/internal/schedule"
 	"github.com/baton/baton/fuzz/internal/story"
-	"github.com/baton/baton/internal/choices"
+	"github.com/baton/baton/internal/mix"
 	"github.com/baton/baton/internal/virtualtime"
 	"github.com/baton/baton/sched"
 )
@@ -74,7 +74,7 @@ func (a *actor) nextDelayKey() uint64 {
 	}
 	a.delayOffers.count++
 	// Progress is never 0 here, so the shift keeps these keys apart from the IDs of children.
-	return choices.Mix(a.id, uint64(a.progress)<<32|uint64(a.delayOffers.count)) | 1
+	return mix.Two(a.id, uint64(a.progress)<<32|uint64(a.delayOffers.count)) | 1
 }
 
 // suggest returns 1 if the latest offer should be taken, and otherwise 0.

@@ -97,6 +97,7 @@ func (r *Run) execute(options []sched.LoopOption) (result search.Result, finishe
 	result = search.Result{
 		Failure:     failure,
 		Version:     r.Version(),
+		Steps:       r.log.len(),
 		Incomplete:  r.steering.incomplete,
 		Sometimes:   r.checks.sometimes,
 		DelayOffers: r.delays.offers,
@@ -106,7 +107,10 @@ func (r *Run) execute(options []sched.LoopOption) (result search.Result, finishe
 		result.Record = newRecord(r.log.steps, r.actors.all, significantSteps)
 	}
 	if r.narration != nil {
-		result.Narrator = r.narration.narrator
+		result.Narrated = true
+		if failure != nil {
+			result.Story = result.Tell(r.narration.narrator)
+		}
 		result.Trace = r.narration.trace.String()
 	}
 	return result, true

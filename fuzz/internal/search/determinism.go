@@ -41,7 +41,7 @@ func findMismatch(runner Runner, original *Result, limit int) *Result {
 			break
 		}
 		plan := original.RepeatPlan()
-		plan.Narrate = original.Narrator != nil
+		plan.Narrate = original.Narrated
 		repeated := RunOne(runner, plan)
 		if Differ(original, repeated) {
 			return repeated
@@ -50,8 +50,9 @@ func findMismatch(runner Runner, original *Result, limit int) *Result {
 	return nil
 }
 
-// explainMismatch returns an error that shows where two runs of the same choices first differ.
-func explainMismatch(runner Runner, a, b *Result) error {
+// explainMismatch returns an error that shows where two runs of the same choices first differ. It
+// also returns the last source position that either reached by then.
+func explainMismatch(runner Runner, a, b *Result) (position string, err error) {
 	failure := cmp.Or(a.Failure, b.Failure)
 
 	// Only a narrated run has source positions, so try to get the mismatch again with a narrator.
@@ -74,10 +75,13 @@ func explainMismatch(runner Runner, a, b *Result) error {
 	fmt.Fprintf(&text, "\n  the other:       %s", describeStep(b, step))
 	text.WriteString("\nLook for iteration over a map, the wall clock, random numbers that are not the Sim's, " +
 		"goroutines, and state that outlives a run, such as a counter that names tasks.")
-	if failure != nil {
-		return fmt.Errorf("%w%s\nA run failed with: %w", ErrNondeterministic, text.String(), failure.Err)
+	for _, s := range a.Record.Steps[:min(step+1, len(a.Record.Steps))] {
+		position = cmp.Or(s.Position, position)
 	}
-	return fmt.Errorf("%w%s", ErrNondeterministic, text.String())
+	if failure != nil {
+		return position, fmt.Errorf("%w%s\nA run failed with: %w", ErrNondeterministic, text.String(), failure.Err)
+	}
+	return position, fmt.Errorf("%w%s", ErrNondeterministic, text.String())
 }
 
 // describeStep says what a run did at the given step, or how it ended if it had no such step.

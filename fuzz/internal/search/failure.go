@@ -16,6 +16,10 @@ var (
 	ErrStale            = errors.New("fuzz: the token does not fit this scenario")
 )
 
+// ErrUnsupported matches the failure of a run whose goroutines have done something that a search
+// cannot control.
+var ErrUnsupported = errors.New("goroutines: this code cannot be searched")
+
 // ErrNeedsBatontest is the failure of a run that calls goroutines.Run in a binary without the hooks.
 var ErrNeedsBatontest = errors.New("goroutines.Run works only in a test that batontest has built: " +
 	"use go tool batontest in place of go test, after go get -tool github.com/baton/baton/cmd/batontest")

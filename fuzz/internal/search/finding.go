@@ -11,18 +11,21 @@ const maxConfirmations = 40
 
 // A Finding is a failing run, ready to be reported.
 type Finding struct {
-	Err                error
-	Token              replay.Token
-	OriginalDeviations int    // the deviations of the run before shrinking; set only by Investigate
-	Story              string // empty if Err is ErrNondeterministic
-	Trace              string // empty if the run was not narrated
+	Err      error
+	Token    replay.Token
+	Original replay.Token // the run before shrinking; set only by Investigate
+	Story    string       // empty if Err is ErrNondeterministic
+	Trace    string       // empty if the run was not narrated
+
+	// MismatchAt, if Err is ErrNondeterministic, is the user's line near which two runs differ, or "".
+	MismatchAt string
 }
 
 // Investigate confirms, shrinks and narrates a run that did not pass. If two runs of the same
 // choices differ along the way, it returns a finding of [ErrNondeterministic] instead.
 func Investigate(runner Runner, found *Result, limits ShrinkLimits) *Finding {
 	finding := buildFinding(runner, found, limits)
-	finding.OriginalDeviations = costOf(found).deviations
+	finding.Original = found.token(runner)
 	return finding
 }
 
@@ -56,24 +59,30 @@ func buildFinding(runner Runner, found *Result, limits ShrinkLimits) *Finding {
 
 // Describe returns the finding for a failed run as it is, without making any more runs.
 func Describe(runner Runner, failed *Result) *Finding {
-	account := story.Story{
-		Record:       &failed.Record,
-		Narrator:     failed.Narrator,
-		HitStepLimit: errtree.Is(failed.Failure.Err, ErrStepLimit),
+	text := failed.Story
+	if !failed.Narrated {
+		text = failed.Tell(nil)
 	}
 	return &Finding{
 		Err:   failed.Failure.Err,
-		Token: replay.NewToken(&failed.Record, runner.Settings().ForVersion(failed.Version)),
-		Story: account.String(),
+		Token: failed.token(runner),
+		Story: text,
 		Trace: failed.Trace,
 	}
 }
 
 // describeMismatch returns the finding for two runs of the same choices that differ.
 func describeMismatch(runner Runner, first, second *Result) *Finding {
-	return &Finding{
-		Err:   explainMismatch(runner, first, second),
-		Token: replay.NewToken(&first.Record, runner.Settings().ForVersion(first.Version)),
-		Trace: first.Trace,
-	}
+	position, err := explainMismatch(runner, first, second)
+	return &Finding{Err: err, Token: first.token(runner), Trace: first.Trace, MismatchAt: position}
+}
+
+func (r *Result) token(runner Runner) replay.Token {
+	return replay.NewToken(&r.Record, runner.Settings().ForVersion(r.Version))
+}
+
+// Tell returns the story of a failed run. The narrator is nil if the run was not narrated.
+func (r *Result) Tell(narrator *story.Narrator) string {
+	hitStepLimit := errtree.Is(r.Failure.Err, ErrStepLimit)
+	return story.Story{Record: &r.Record, Narrator: narrator, HitStepLimit: hitStepLimit}.String()
 }

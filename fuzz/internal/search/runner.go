@@ -6,7 +6,6 @@ import (
 
 	"github.com/baton/baton/fuzz/internal/replay"
 	"github.com/baton/baton/fuzz/internal/schedule"
-	"github.com/baton/baton/fuzz/internal/story"
 	"github.com/baton/baton/fuzz/internal/strategy"
 )
 
@@ -51,7 +50,7 @@ type Plan struct {
 	// CheckDeterminism asks for the run to be repeated if it passes. See [Result.Mismatch].
 	CheckDeterminism bool
 
-	// Narrate asks for the result's Narrator and Trace. The trace is limited to the steps around
+	// Narrate asks for the result's Story and Trace. The trace is limited to the steps around
 	// ExpectedSteps, which is the Record.SignificantSteps that the run is expected to have.
 	Narrate       bool
 	ExpectedSteps int
@@ -76,6 +75,7 @@ type Result struct {
 	// Record is empty if the run passed and its plan needed no record.
 	Record schedule.Record
 
+	Steps      int // the number that it took
 	Incomplete Incompleteness
 	Sometimes  map[string]bool // whether the run met each condition that it declared
 
@@ -83,7 +83,8 @@ type Result struct {
 	Delays      int // the number of those at which it was
 
 	// These are set only for a narrated run that came to its end.
-	Narrator *story.Narrator
+	Narrated bool
+	Story    string // empty if the run passed
 	Trace    string
 }
 

@@ -28,6 +28,7 @@ type Config struct {
 // An Outcome is what a search found.
 type Outcome struct {
 	Runs      int      // the number made, up to and including one that failed
+	Steps     int64    // the number that the passing runs took
 	Unsteered int      // the number of passing runs that the default order had to finish
 	Finding   *Finding // nil if every run passed
 
@@ -67,7 +68,7 @@ func Search(runner Runner, config Config) Outcome {
 func (s *searcher) findFailure() *Result {
 	onTick := s.reportProgress
 	for {
-		runsLeft, deadline := s.config.Budget.remaining(s.outcome.Runs, s.began)
+		runsLeft, deadline := s.config.Budget.remaining(s.outcome.Runs, s.outcome.Steps, s.began)
 
 		rampUp := s.outcome.Runs/4 + 1 // Batches begin small, so that the strategy learns early.
 		size := min(runsLeft, rampUp, maxBatch)
@@ -142,6 +143,7 @@ func (s *searcher) tally(result *Result) {
 	if result.Incomplete.Unsteered {
 		s.outcome.Unsteered++
 	}
+	s.outcome.Steps += int64(result.Steps)
 	s.delays.add(result)
 	for name, met := range result.Sometimes {
 		s.sometimes[name] = s.sometimes[name] || met

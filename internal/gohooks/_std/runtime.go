@@ -36,6 +36,7 @@ func init() {
 		Callers:     batonCallers,
 		Current:     batonCurrent,
 		Call:        batonCall,
+		Unsupported: BatonUnsupported,
 	}
 }
 
@@ -67,7 +68,7 @@ type batonGoroutine struct {
 
 	gp         *g      // the g that runs it, which changes with each switch of an iter.Pull
 	coroutines []*coro // the iter.Pulls that it has made
-	driver     *g      // the g that waits for it to stop
+	driver     *g      // the g that waits for it to stop, or nil if it has stopped
 	blocked    atomic.Bool
 	killed     bool
 
@@ -146,6 +147,7 @@ func batonResume(goroutine *Goroutine) {
 	}
 	r.driver = getg()
 	batonSwitchTo(r.gp)
+	r.driver = nil
 }
 
 func batonNextReady(group *Group) *Goroutine {

@@ -18,6 +18,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/baton/baton/fuzz/internal/runner"
 	"github.com/baton/baton/fuzz/internal/search"
@@ -54,6 +55,10 @@ func OnTask(fn func(t *sched.Task)) {
 	hooks.Call(func() { fn(routineOf(hooks.Represented()).task) })
 }
 
+// Unsupported ends the search of the calling goroutine, which must be adopted, for the given reason.
+// It does not return.
+func Unsupported(reason string) { hooks.Unsupported(reason) }
+
 // ScopeName is the name of the scope in which [Run] starts its tasks.
 const ScopeName = "goroutines.Run"
 
@@ -67,6 +72,9 @@ type Config struct {
 	// Entry is the address of the function after which the first goroutine is named, if that is not
 	// main.
 	Entry uintptr
+
+	// ScopeOptions are for the scope in which the goroutines' tasks run.
+	ScopeOptions []sched.Option
 
 	// AfterMain is called by the first goroutine's task when that goroutine has ended. The others
 	// are stopped when it returns.
@@ -101,7 +109,7 @@ func Run(t *sched.Task, main func() error, config Config) error {
 	err := t.Scope(func(scope *sched.Task) error {
 		p.start(scope, func() { mainErr = main() })
 		return nil
-	}, sched.Name(ScopeName))
+	}, append(slices.Clip(config.ScopeOptions), sched.Name(ScopeName))...)
 	if err != nil || !p.mainEnded {
 		return cmp.Or(err, t.Err())
 	}
@@ -124,8 +132,11 @@ type UnsupportedError struct {
 }
 
 func (e *UnsupportedError) Error() string {
-	return fmt.Sprintf("goroutines: this code cannot be searched: %s%s", e.Reason, at(e.Position))
+	return fmt.Sprintf("%v: %s%s", search.ErrUnsupported, e.Reason, at(e.Position))
 }
+
+// Unwrap returns [search.ErrUnsupported].
+func (e *UnsupportedError) Unwrap() error { return search.ErrUnsupported }
 
 // A panicError is the unrecovered panic of a goroutine. Its text is that of a task's panic.
 type panicError struct {

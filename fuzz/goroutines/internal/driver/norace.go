@@ -4,7 +4,8 @@ package driver
 
 import "unsafe"
 
-const raceEnabled = false
+// RaceEnabled reports whether this binary has the race detector.
+const RaceEnabled = false
 
 func raceCount() int             { return 0 }
 func raceAcquire(unsafe.Pointer) {}

@@ -7,7 +7,8 @@ import (
 	"unsafe"
 )
 
-const raceEnabled = true
+// RaceEnabled reports whether this binary has the race detector.
+const RaceEnabled = true
 
 func raceCount() int                     { return runtime.RaceErrors() }
 func raceAcquire(address unsafe.Pointer) { runtime.RaceAcquire(address) }

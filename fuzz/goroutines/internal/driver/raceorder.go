@@ -13,7 +13,7 @@ import (
 
 // orderWithTasks is called at each event of the given task.
 func (g *group) orderWithTasks(task *sched.Task) {
-	if !raceEnabled {
+	if !RaceEnabled {
 		return
 	}
 	parent := task.Parent()
