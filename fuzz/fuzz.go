@@ -27,8 +27,8 @@ const (
 // and the options that concern a single run apply. Of the environment variables, only BATON_REPLAY
 // and BATON_SEED do. The conditions of [Sim.Sometimes] are not checked.
 //
-// The inputs that Fuzz supplies begin with "baton:v2:", which is not part of their choices. An input
-// without that marker makes a run of version 1, which has no [Delays].
+// The inputs that Fuzz supplies begin with "baton:v2:", which is not part of their choices. An
+// input without that marker makes a run of version 1, which has no [Delays].
 func Fuzz(f *testing.F, fn Scenario, opts ...Option) {
 	f.Helper()
 	call, err := newTestCall(f, fn, opts)

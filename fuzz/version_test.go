@@ -16,7 +16,8 @@ import (
 	"github.com/baton/baton/sched"
 )
 
-// version2 holds stored tokens with delays. Neither they nor the steps of their scenarios may change.
+// version2 holds stored tokens with delays. Neither they nor the steps of their scenarios may
+// change.
 var version2 = []struct {
 	name     string
 	token    string

@@ -99,8 +99,8 @@ type delayOdds struct {
 	first        int // if not 0, the offer at which the first delay falls, counting from 1
 }
 
-// newDelayOdds draws the odds for a run that is expected to have the given number of offers. If that
-// is 0, for unknown, it guesses a power of two.
+// newDelayOdds draws the odds for a run that is expected to have the given number of offers. If
+// that is 0, for unknown, it guesses a power of two.
 func newDelayOdds(random *rand.Rand, expectedOffers int) delayOdds {
 	if expectedOffers == 0 {
 		expectedOffers = 4 << random.IntN(10)

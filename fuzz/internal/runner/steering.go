@@ -99,7 +99,8 @@ func (r *Run) takeDrawStep(step *schedule.Step, suggested uint64, describe func(
 	return step.Choice
 }
 
-// askForDraw completes a step in which the given actor draws, with the number that the picker chose.
+// askForDraw completes a step in which the given actor draws, with the number that the picker
+// chose.
 func (r *Run) askForDraw(a *actor, step *schedule.Step, suggested uint64) {
 	step.IsDraw = true
 	step.ActorIndex = a.index

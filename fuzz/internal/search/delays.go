@@ -27,8 +27,8 @@ func (p *delayProfile) add(result *Result) {
 	}
 }
 
-// expectedOffers returns the [Plan.ExpectedDelayOffers] of the given run. It takes the recent counts
-// in turn, because a single run in which a task spun would dominate their mean.
+// expectedOffers returns the [Plan.ExpectedDelayOffers] of the given run. It takes the recent
+// counts in turn, because a single run in which a task spun would dominate their mean.
 func (p *delayProfile) expectedOffers(run int) int {
 	if p.added == 0 {
 		return 0
@@ -39,8 +39,8 @@ func (p *delayProfile) expectedOffers(run int) int {
 // enumerateAroundOneDelay keeps just one of the best run's delays, the latest first, and tries the
 // orders that have few other deviations, until one has the failure.
 //
-// Removing constraints often cannot do this. Each delay lets a ticker's task go around its loop once
-// more, so without an early delay the constraints on that task would refer to the wrong round.
+// Removing constraints often cannot do this. Each delay lets a ticker's task go around its loop
+// once more, so without an early delay the constraints on that task would refer to the wrong round.
 func (s *shrinker) enumerateAroundOneDelay(runs int) {
 	var delays []schedule.Point
 	otherDraws := drawnValues{}
@@ -71,7 +71,8 @@ func (s *shrinker) enumerateAroundOneDelay(runs int) {
 	}
 }
 
-// deviatingOrSlowActors returns the IDs of the actors that the best run picks out of turn or delays.
+// deviatingOrSlowActors returns the IDs of the actors that the best run picks out of turn or
+// delays.
 func (s *shrinker) deviatingOrSlowActors() map[uint64]bool {
 	ids := s.deviatingActors()
 	for i := range s.best.Record.Steps {
@@ -82,8 +83,9 @@ func (s *shrinker) deviatingOrSlowActors() map[uint64]bool {
 	return ids
 }
 
-// replaceDelaysWithSwaps tries to let some other actor go ahead in place of each delay. A delay also
-// lets the other ready tasks run, and if that is all it does, the story should not blame a timer.
+// replaceDelaysWithSwaps tries to let some other actor go ahead in place of each delay. A delay
+// also lets the other ready tasks run, and if that is all it does, the story should not blame a
+// timer.
 func (s *shrinker) replaceDelaysWithSwaps(runs int) {
 	more := s.budgetForPass(runs)
 	steps := s.best.Record.Steps
