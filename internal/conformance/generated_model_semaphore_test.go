@@ -19,6 +19,7 @@ type semaphoreModel struct {
 	waiters   []*sched.Task       // the parked tasks with a request, in order of arrival
 
 	lastEventTime time.Duration
+	lastDelayEnd  time.Duration // the time to which the latest slow task moved the clock
 }
 
 func newSemaphoreModel() semaphoreModel {
@@ -44,8 +45,9 @@ func (x *execution) holdPermits(n int) (release func()) {
 
 func (x *execution) observeSemaphore(ev sched.Event) {
 	m := &x.permits
-	// Virtual time moves, and a deadlock is reported, only when no task is ready.
-	wasIdle := ev.Time > m.lastEventTime || ev.Kind == sched.EventDeadlock
+	// A deadlock is reported only when no task is ready. Time moves only then, or in a delay.
+	timeMoved := ev.Time > m.lastEventTime && ev.Time != m.lastDelayEnd
+	wasIdle := timeMoved || ev.Kind == sched.EventDeadlock
 	if wasIdle && !x.realClock {
 		x.checkFirstWaiterMustWait()
 	}

@@ -16,6 +16,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/baton/baton/coro"
+	"github.com/baton/baton/internal/looptest"
 	"github.com/baton/baton/sched"
 )
 
@@ -160,11 +161,15 @@ func (x *execution) hookOptions(p program, config runConfig) []sched.LoopOption 
 	}
 	if p.DelaySeed != 0 || p.ExitAt[delayHook] > 0 {
 		random := rand.New(rand.NewPCG(p.DelaySeed, 0))
-		opts = append(opts, sched.WithDelays(2*ms, func(_ *sched.Task, d time.Duration) bool {
+		opts = append(opts, sched.WithDelays(2*ms, func(task *sched.Task, d time.Duration) bool {
 			exitIfDue(delayHook)
 			x.expect(!p.RealClock, "a delay was offered on the real clock")
 			x.expect(0 < d && d <= 2*ms, "a delay of %v was offered", d)
-			return p.DelaySeed != 0 && random.IntN(3) == 0
+			slow := p.DelaySeed != 0 && random.IntN(3) == 0
+			if slow {
+				x.permits.lastDelayEnd = looptest.Elapsed(task) + d
+			}
+			return slow
 		}))
 	}
 	return opts
