@@ -5,7 +5,6 @@ import (
 	"os/exec"
 	"path/filepath"
 	"slices"
-	"sync"
 
 	"github.com/baton/baton/internal/gohooks"
 )
@@ -39,18 +38,19 @@ func planBuild(line *commandLine) (*build, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := checkCoverage(line.value("coverpkg"), b.hooks); err != nil {
+	hooked := hookedPackages(b.hooks)
+	if err := checkCoverage(line.value("coverpkg"), hooked); err != nil {
 		return nil, err
 	}
 	b.packages, err = testedPackages(g, env, line)
 	if err != nil {
 		return nil, err
 	}
-	standard := sync.OnceValues(func() ([]string, error) { return listStandard(g, line) })
-	b.gcflags, err = mergeGCFlags(line.uses("gcflags"), standard)
+	standard, err := standardPackages(env.GOROOT, hooked)
 	if err != nil {
 		return nil, err
 	}
+	b.gcflags = mergeGCFlags(line.uses("gcflags"), standard)
 	return b, nil
 }
 

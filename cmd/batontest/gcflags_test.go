@@ -58,6 +58,7 @@ func TestGCFlagsOfTheUserReachTheSamePackagesAsInGoTest(t *testing.T) {
 			}
 			assert.Equal(t, c.flagged, flagged)
 			assert.Equal(t, packages[:4], withoutIntrinsics)
+			assert.Contains(t, compileLine(t, result.stderr, constantTimePackage), " -l ")
 		})
 	}
 }
@@ -80,7 +81,7 @@ func TestPatternMatchesStandardPackages(t *testing.T) {
 	}
 	for _, c := range cases {
 		t.Run(c.pattern+" "+c.path, func(t *testing.T) {
-			assert.Equal(t, c.want, matchesStandard(c.pattern, c.path))
+			assert.Equal(t, c.want, len(matchStandard(c.pattern, []string{c.path})) == 1)
 		})
 	}
 }

@@ -19,12 +19,14 @@ import (
 )
 
 // replaceGoTest makes "go test" run a shell script, in which $records is the directory of records.
-// The other subcommands stay the real ones.
+// The other subcommands stay the real ones, but go env hides the module cache, because a toolchain
+// that is inside it would be started by its path, and not through the script.
 func replaceGoTest(t *testing.T, script string) {
 	t.Helper()
 	realGo, err := exec.LookPath("go")
 	require.NoError(t, err)
 	text := fmt.Sprintf(`#!/bin/sh
+[ "$1" = env ] && export GOMODCACHE=/none GOTOOLCHAIN=local
 [ "$1" = test ] || exec %q "$@"
 records=$(echo "$%s" | sed 's/.*"RecordDir":"\([^"]*\)".*/\1/')
 %s

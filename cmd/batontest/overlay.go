@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"maps"
 	"os"
-	"path"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -92,17 +91,11 @@ func (o overlay) write(file string) error {
 
 // checkCoverage refuses a -coverpkg that includes a package with hooks. Go's cover tool reads
 // files from the disk and not from the overlay, so it would drop the hooks.
-func checkCoverage(coverpkg string, hooks map[string][]byte) error {
-	if coverpkg == "" {
-		return nil
-	}
-	names := slices.Sorted(maps.Keys(hooks))
+func checkCoverage(coverpkg string, hooked []string) error {
 	for pattern := range strings.SplitSeq(coverpkg, ",") {
-		for _, name := range names {
-			if pkg := path.Dir(name); matchesStandard(pattern, pkg) {
-				return fmt.Errorf("-coverpkg=%s includes %s, whose coverage Go cannot measure once batontest has added "+
-					"its hooks; name only packages outside the standard library, as in -coverpkg=./...", coverpkg, pkg)
-			}
+		if matches := matchStandard(pattern, hooked); len(matches) > 0 {
+			return fmt.Errorf("-coverpkg=%s includes %s, whose coverage Go cannot measure once batontest has added "+
+				"its hooks; name only your own packages, as -coverpkg=./... does", coverpkg, matches[0])
 		}
 	}
 	return nil

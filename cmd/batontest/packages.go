@@ -35,7 +35,7 @@ func testedPackages(g goCommand, env goEnv, line *commandLine) ([]listedPackage,
 			continue
 		case pkg.Standard:
 			return nil, fmt.Errorf("cannot search the tests of %s, because a package of the standard library "+
-				"cannot import Baton; name only your own packages, as in ./...", pkg.ImportPath)
+				"cannot import Baton; name only your own packages, as ./... does", pkg.ImportPath)
 		case isInside(env.GOMODCACHE, pkg.Dir):
 			return nil, fmt.Errorf("cannot search the tests of %s, because Go lets no file be added to a package "+
 				"in the module cache; copy its module out of %s, and run batontest in the copy", pkg.ImportPath, env.GOMODCACHE)
