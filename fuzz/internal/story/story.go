@@ -52,6 +52,7 @@ type line struct {
 	isStep   bool
 	deviates bool
 	notable  bool // a fault, a log line or a world's event, which an abridged story tries to keep
+	omitted  bool // see Narrator.Omit
 
 	repeats    int         // the number of other tasks to which the same happened
 	passedOver *passedOver // set if the line picks an actor out of turn
@@ -107,7 +108,9 @@ func (s Story) lines() []line {
 	if s.HitStepLimit {
 		lastStep += spinningSteps
 	}
-	return slices.DeleteFunc(slices.Clone(s.Narrator.lines), func(l line) bool { return l.steps > lastStep })
+	return slices.DeleteFunc(slices.Clone(s.Narrator.lines), func(l line) bool {
+		return l.steps > lastStep || l.omitted && !l.deviates
+	})
 }
 
 // linesFromSteps returns the lines for a run that was not narrated.
@@ -115,8 +118,8 @@ func linesFromSteps(record *schedule.Record) []line {
 	var lines []line
 	for i := range record.Steps {
 		step := &record.Steps[i]
-		if step.IsWorldDraw() && !step.Deviates() {
-			continue // The world injected no fault.
+		if step.IsFaultDraw() && !step.Deviates() {
+			continue // There was no fault or delay.
 		}
 		lines = append(lines, line{
 			steps:     i + 1,
@@ -126,7 +129,7 @@ func linesFromSteps(record *schedule.Record) []line {
 			mentioned: NoActor,
 			isStep:    true,
 			deviates:  step.Deviates(),
-			notable:   step.IsWorldDraw(),
+			notable:   step.IsFaultDraw(),
 		})
 	}
 	return lines
