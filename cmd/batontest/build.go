@@ -38,19 +38,22 @@ func planBuild(line *commandLine) (*build, error) {
 	if err != nil {
 		return nil, err
 	}
-	hooked := hookedPackages(b.hooks)
-	if err := checkCoverage(line.value("coverpkg"), hooked); err != nil {
+	if err := checkCoverage(line.value("coverpkg"), b.hooks); err != nil {
 		return nil, err
 	}
-	b.packages, err = testedPackages(g, env, line)
+	library, err := listLibrary(g, line)
 	if err != nil {
 		return nil, err
 	}
-	standard, err := standardPackages(env.GOROOT, hooked)
+	listed, err := listPackages(g, line)
 	if err != nil {
 		return nil, err
 	}
-	b.gcflags = mergeGCFlags(line.uses("gcflags"), standard)
+	b.packages, err = testedPackages(listed, env)
+	if err != nil {
+		return nil, err
+	}
+	b.gcflags = mergeGCFlags(line.uses("gcflags"), importPathsOf(slices.Concat(library, listed)))
 	return b, nil
 }
 

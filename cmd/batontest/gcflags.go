@@ -14,17 +14,24 @@ const constantTimePackage = "crypto/internal/constanttime"
 // add gohooks.NoIntrinsics outside the standard library and in gohooks.AtomicPackage. Without that,
 // the compiler would replace calls of sync/atomic with instructions, and skip their hooks.
 //
-// A package gets only the flags of the last pattern that matches it. So each of the user's values
-// is repeated with NoIntrinsics, and then each path in standard gets a value of its own. The
-// pattern "std" is not enough, because in Go 1.27 it misses the packages that only tests import.
-func mergeGCFlags(uses []flagUse, standard []string) []string {
-	args := []string{"-gcflags=all=" + gohooks.NoIntrinsics}
+// A package gets only the flags of the last pattern that matches it, so NoIntrinsics is given again
+// with each of the user's values. It cannot be given to "all" and taken back from "std", because in
+// Go 1.27 that pattern misses the packages that only tests import.
+func mergeGCFlags(uses []flagUse, paths importPaths) []string {
+	var args []string
+	add := func(pattern, userFlags, ourFlag string) {
+		args = append(args, "-gcflags="+pattern+"="+strings.TrimSpace(userFlags+" "+ourFlag))
+	}
+	for _, pattern := range paths.patternsFor(paths.others) {
+		add(pattern, "", gohooks.NoIntrinsics)
+	}
+
 	standardFlags := map[string]string{}
 	for _, use := range uses {
 		value := strings.TrimSpace(use.value)
 		if value == "" || strings.HasPrefix(value, "-") {
 			// A value with no pattern is for the tested packages, which are never standard.
-			args = append(args, "-gcflags="+appendFlag(value, gohooks.NoIntrinsics))
+			args = append(args, "-gcflags="+value+" "+gohooks.NoIntrinsics)
 			continue
 		}
 		pattern, flags, hasFlags := strings.Cut(value, "=")
@@ -32,23 +39,22 @@ func mergeGCFlags(uses []flagUse, standard []string) []string {
 			args = append(args, "-gcflags="+value) // It is invalid, and go test says why.
 			continue
 		}
-		args = append(args, "-gcflags="+pattern+"="+appendFlag(flags, gohooks.NoIntrinsics))
-		for _, path := range matchStandard(strings.TrimSpace(pattern), standard) {
+		pattern = strings.TrimSpace(pattern)
+		standard := paths.matchStandard(pattern)
+		if len(standard) == 0 {
+			add(pattern, flags, gohooks.NoIntrinsics)
+			continue
+		}
+		add(pattern, flags, "")
+		for _, other := range paths.patternsFor(matchPaths(pattern, paths.others)) {
+			add(other, flags, gohooks.NoIntrinsics)
+		}
+		for _, path := range standard {
 			standardFlags[path] = flags
 		}
 	}
 
-	for _, path := range standard {
-		flags := standardFlags[path]
-		switch path {
-		case gohooks.AtomicPackage:
-			flags = appendFlag(flags, gohooks.NoIntrinsics)
-		case constantTimePackage:
-			flags = appendFlag(flags, "-l")
-		}
-		args = append(args, "-gcflags="+path+"="+flags)
-	}
+	add(gohooks.AtomicPackage, standardFlags[gohooks.AtomicPackage], gohooks.NoIntrinsics)
+	add(constantTimePackage, standardFlags[constantTimePackage], "-l")
 	return args
 }
-
-func appendFlag(flags, flag string) string { return strings.TrimSpace(flags + " " + flag) }

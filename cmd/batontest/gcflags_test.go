@@ -41,7 +41,8 @@ func TestGCFlagsOfTheUserReachTheSamePackagesAsInGoTest(t *testing.T) {
 	}
 	for _, c := range cases {
 		t.Run(c.name, func(t *testing.T) {
-			enterModule(t, nil)
+			// In Go 1.27, the user's pattern "std" misses the packages that only tests import.
+			enterModule(t, map[string]string{"m.go": "package m\n\nimport _ \"io/fs\"\n"})
 			t.Setenv("GOFLAGS", c.goflags)
 			result := runCommand(append([]string{"-n", "-a", "-vet=off"}, c.args...)...)
 			require.Zero(t, result.status, result.stderr)
@@ -58,12 +59,13 @@ func TestGCFlagsOfTheUserReachTheSamePackagesAsInGoTest(t *testing.T) {
 			}
 			assert.Equal(t, c.flagged, flagged)
 			assert.Equal(t, packages[:4], withoutIntrinsics)
+			assert.NotContains(t, compileLine(t, result.stderr, "testing"), gohooks.NoIntrinsics)
 			assert.Contains(t, compileLine(t, result.stderr, constantTimePackage), " -l ")
 		})
 	}
 }
 
-func TestPatternMatchesStandardPackages(t *testing.T) {
+func TestPatternMatchesImportPaths(t *testing.T) {
 	cases := []struct {
 		pattern, path string
 		want          bool
@@ -81,7 +83,16 @@ func TestPatternMatchesStandardPackages(t *testing.T) {
 	}
 	for _, c := range cases {
 		t.Run(c.pattern+" "+c.path, func(t *testing.T) {
-			assert.Equal(t, c.want, len(matchStandard(c.pattern, []string{c.path})) == 1)
+			assert.Equal(t, c.want, len(matchPaths(c.pattern, []string{c.path})) == 1)
 		})
 	}
+}
+
+func TestPatternsForUsesAWildcardOnlyWhereItMatchesNothingElse(t *testing.T) {
+	paths := importPaths{
+		standard: []string{"database/sql", "io"},
+		others:   []string{"a.com/x", "a.com/y", "app", "app/sub", "b.org/x", "b.org/y", "database/mine"},
+	}
+	assert.Equal(t, []string{"a.com/...", "app/...", "b.org/...", "database/mine"}, paths.patternsFor(paths.others))
+	assert.Equal(t, []string{"a.com/...", "b.org/x"}, paths.patternsFor([]string{"a.com/x", "a.com/y", "b.org/x"}))
 }

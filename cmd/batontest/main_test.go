@@ -14,6 +14,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/baton/baton/internal/gohooks"
 	"github.com/baton/baton/internal/leaks"
 )
 
@@ -151,6 +152,7 @@ func TestCommandAddsTheImportToEachTestedPackage(t *testing.T) {
 			result := runCommand(append([]string{"-n", "-vet=off"}, c.args...)...)
 			require.Zero(t, result.status, result.stderr)
 			_, files, _ := strings.Cut(compileLine(t, result.stderr, c.pkg+"_test"), " -pack ")
+			assert.Contains(t, compileLine(t, result.stderr, c.pkg+"_test"), gohooks.NoIntrinsics)
 			for _, name := range c.want {
 				assert.Contains(t, files, name)
 			}

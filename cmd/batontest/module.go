@@ -25,7 +25,7 @@ type listedModule struct {
 	Error   *listError
 }
 
-// checkModule makes sure that the user's tests can link the library, at this command's version.
+// checkModule makes sure that the user's module requires Baton, at this command's version.
 func checkModule(g goCommand, env goEnv, line *commandLine) error {
 	if env.GOMOD == "" {
 		return errors.New("modules are turned off, and batontest needs them; unset GO111MODULE")
@@ -36,7 +36,7 @@ func checkModule(g goCommand, env goEnv, line *commandLine) error {
 			"run batontest inside a module, or make one here:\n\tgo mod init NAME" + getCommand)
 	}
 
-	// The module is looked up before the package, because with -mod=mod a search for a missing
+	// The module is looked up before the library, because with -mod=mod a search for a missing
 	// package would add a requirement to go.mod.
 	modules, err := goList[listedModule](g, append(line.flagsWith(affectsLoading), "-m", "-json"), batonModule)
 	if err != nil {
@@ -47,11 +47,9 @@ func checkModule(g goCommand, env goEnv, line *commandLine) error {
 			getCommand + "\nand then run go mod vendor if the module has a vendor directory")
 	}
 	if build, ok := debug.ReadBuildInfo(); ok {
-		if err := checkVersion(builtVersion(build), modules[0]); err != nil {
-			return err
-		}
+		return checkVersion(builtVersion(build), modules[0])
 	}
-	return checkLibrary(g, line)
+	return nil
 }
 
 // builtVersion returns the version of Baton that a binary was built from. It returns "" for a build
@@ -77,21 +75,21 @@ func checkVersion(built string, required listedModule) error {
 		built, cmp.Or(version, "a copy in a directory"), getCommand)
 }
 
-// checkLibrary makes sure that the library and its imports can be found. They may be missing from
-// go.sum or vendor if the module requires Baton only for other packages.
-func checkLibrary(g goCommand, line *commandLine) error {
-	flags := append(line.flagsWith(affectsLoading), "-deps", "-json=Error")
+// listLibrary returns the library and all that it imports. Some may be missing from go.sum or
+// vendor if the module requires Baton only for other packages, and that is an error.
+func listLibrary(g goCommand, line *commandLine) ([]listedPackage, error) {
+	flags := append(line.flagsWith(affectsLoading), "-deps", "-json=ImportPath,Name,Standard,Error")
 	packages, err := goList[listedPackage](g, flags, libraryPackage)
 	if err != nil {
-		return err
+		return nil, err
 	}
 	for _, pkg := range packages {
 		if pkg.Error != nil {
-			return fmt.Errorf("cannot load %s, which batontest links into the tests: %s\n"+
+			return nil, fmt.Errorf("cannot load %s, which batontest links into the tests: %s\n"+
 				"To add all that batontest needs to this module, run:%s\n"+
 				"and then go mod vendor if the module has a vendor directory",
 				libraryPackage, pkg.Error.Err, getCommand)
 		}
 	}
-	return nil
+	return packages, nil
 }

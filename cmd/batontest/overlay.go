@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"maps"
 	"os"
+	"path"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -91,9 +92,13 @@ func (o overlay) write(file string) error {
 
 // checkCoverage refuses a -coverpkg that includes a package with hooks. Go's cover tool reads
 // files from the disk and not from the overlay, so it would drop the hooks.
-func checkCoverage(coverpkg string, hooked []string) error {
+func checkCoverage(coverpkg string, hooks map[string][]byte) error {
+	var hooked importPaths
+	for _, name := range slices.Sorted(maps.Keys(hooks)) {
+		hooked.standard = append(hooked.standard, path.Dir(name))
+	}
 	for pattern := range strings.SplitSeq(coverpkg, ",") {
-		if matches := matchStandard(pattern, hooked); len(matches) > 0 {
+		if matches := hooked.matchStandard(pattern); len(matches) > 0 {
 			return fmt.Errorf("-coverpkg=%s includes %s, whose coverage Go cannot measure once batontest has added "+
 				"its hooks; name only your own packages, as -coverpkg=./... does", coverpkg, matches[0])
 		}

@@ -2,10 +2,12 @@ package main
 
 import (
 	"fmt"
+	"maps"
 	"os"
 	"path/filepath"
 	"slices"
 	"strconv"
+	"strings"
 )
 
 // filesPackage is the import path that the go command gives to a list of .go files.
@@ -14,24 +16,48 @@ const filesPackage = "command-line-arguments"
 // A listedPackage is what go list prints. Only the fields that were asked for are set.
 type listedPackage struct {
 	ImportPath, Name, Dir     string
-	Standard                  bool
+	Standard, DepOnly         bool
+	ForTest                   string
 	TestGoFiles, XTestGoFiles []string
 	Error                     *listError
 }
 
-// testedPackages returns the packages on the command line that have test files. One that is too
-// broken to have a name is left out, and go test reports it.
-func testedPackages(g goCommand, env goEnv, line *commandLine) ([]listedPackage, error) {
-	flags := append(line.flagsWith(affectsLoading), "-find", "-json=ImportPath,Name,Dir,Standard,TestGoFiles,XTestGoFiles")
-	packages, err := goList[listedPackage](g, flags, line.packages...)
-	if err != nil {
-		return nil, err
+// listPackages returns the packages on the command line, and all that they and their tests import.
+func listPackages(g goCommand, line *commandLine) ([]listedPackage, error) {
+	const fields = "ImportPath,Name,Dir,Standard,DepOnly,ForTest,TestGoFiles,XTestGoFiles"
+	flags := append(line.flagsWith(affectsLoading), "-deps", "-test", "-json="+fields)
+	return goList[listedPackage](g, flags, line.packages...)
+}
+
+// importPathsOf returns the import paths of packages, each once and in order.
+func importPathsOf(packages []listedPackage) importPaths {
+	isStandard := map[string]bool{}
+	for _, pkg := range packages {
+		// A package that is compiled again for a test is listed as "path [tested.test]".
+		path, _, _ := strings.Cut(pkg.ImportPath, " ")
+		if pkg.Name != "" {
+			isStandard[path] = pkg.Standard
+		}
 	}
+	var paths importPaths
+	for _, path := range slices.Sorted(maps.Keys(isStandard)) {
+		if isStandard[path] {
+			paths.standard = append(paths.standard, path)
+		} else {
+			paths.others = append(paths.others, path)
+		}
+	}
+	return paths
+}
+
+// testedPackages returns those of packages that are on the command line and have test files. One
+// that is too broken to have a name is left out, and go test reports it.
+func testedPackages(packages []listedPackage, env goEnv) ([]listedPackage, error) {
 	var tested []listedPackage
 	for _, pkg := range packages {
 		hasTests := len(pkg.TestGoFiles)+len(pkg.XTestGoFiles) > 0
 		switch {
-		case pkg.Name == "" || !hasTests:
+		case pkg.DepOnly || pkg.ForTest != "" || pkg.Name == "" || !hasTests:
 			continue
 		case pkg.Standard:
 			return nil, fmt.Errorf("cannot search the tests of %s, because a package of the standard library "+
