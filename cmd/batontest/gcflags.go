@@ -1,14 +1,11 @@
 package main
 
 import (
+	"slices"
 	"strings"
 
 	"github.com/baton/baton/internal/gohooks"
 )
-
-// constantTimePackage has a function that panics unless it is compiled as an intrinsic. Inlining
-// would carry calls of it, through crypto/subtle, into packages that have no intrinsics.
-const constantTimePackage = "crypto/internal/constanttime"
 
 // mergeGCFlags returns the -gcflags arguments that give each package the user's flags for it, and
 // add gohooks.NoIntrinsics outside the standard library and in gohooks.AtomicPackage. Without that,
@@ -26,7 +23,7 @@ func mergeGCFlags(uses []flagUse, paths importPaths) []string {
 		add(pattern, "", gohooks.NoIntrinsics)
 	}
 
-	standardFlags := map[string]string{}
+	atomicFlags := ""
 	for _, use := range uses {
 		value := strings.TrimSpace(use.value)
 		if value == "" || strings.HasPrefix(value, "-") {
@@ -49,12 +46,11 @@ func mergeGCFlags(uses []flagUse, paths importPaths) []string {
 		for _, other := range paths.patternsFor(matchPaths(pattern, paths.others)) {
 			add(other, flags, gohooks.NoIntrinsics)
 		}
-		for _, path := range standard {
-			standardFlags[path] = flags
+		if slices.Contains(standard, gohooks.AtomicPackage) {
+			atomicFlags = flags
 		}
 	}
 
-	add(gohooks.AtomicPackage, standardFlags[gohooks.AtomicPackage], gohooks.NoIntrinsics)
-	add(constantTimePackage, standardFlags[constantTimePackage], "-l")
+	add(gohooks.AtomicPackage, atomicFlags, gohooks.NoIntrinsics)
 	return args
 }

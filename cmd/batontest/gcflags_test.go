@@ -60,7 +60,6 @@ func TestGCFlagsOfTheUserReachTheSamePackagesAsInGoTest(t *testing.T) {
 			assert.Equal(t, c.flagged, flagged)
 			assert.Equal(t, packages[:4], withoutIntrinsics)
 			assert.NotContains(t, compileLine(t, result.stderr, "testing"), gohooks.NoIntrinsics)
-			assert.Contains(t, compileLine(t, result.stderr, constantTimePackage), " -l ")
 		})
 	}
 }

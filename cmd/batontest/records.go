@@ -72,7 +72,9 @@ func (l *searchLog) add(record batontest.Record) {
 	})
 	switch {
 	case record.Outcome != batontest.Searching:
-		l.ended = append(l.ended, record)
+		if record.Outcome != batontest.Dropped {
+			l.ended = append(l.ended, record)
+		}
 		if index >= 0 {
 			l.running = slices.Delete(l.running, index, index+1)
 		}

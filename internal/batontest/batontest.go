@@ -55,6 +55,9 @@ const (
 	Passed      Outcome = "passed"
 	Failed      Outcome = "failed"
 	NotSearched Outcome = "not searched" // It ran once, as usual.
+
+	// Dropped is for what turns out to need no search, such as a test that is skipped. It is not counted.
+	Dropped Outcome = "dropped"
 )
 
 // A Record reports on the search of one test or of one bubble, which is a call of synctest.Test.

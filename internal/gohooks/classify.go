@@ -15,7 +15,13 @@ var wrappers = []string{
 	"runtime.deferreturn", "runtime.gopanic", "runtime.Goexit",
 	"reflect.chan", "reflect.rselect", "reflect.Select", "reflect.Value.", "reflect.mapIter", "reflect.(*MapIter)",
 	"sync.(*WaitGroup).Done", "sync.(*WaitGroup).Go", "sync.(*rlocker)", "sync.Once",
-	"sync/atomic.", "maps.", "time.(*Timer)", "time.(*Ticker)",
+	"sync/atomic.", "maps.", "time.(*Timer)", "time.(*Ticker)", "context.(*cancelCtx).Err",
+}
+
+// hidden begin the names of the functions whose operations no caller can tell from one step.
+var hidden = []string{
+	"sync/atomic.(*Value)", // Each of these has a hook of its own.
+	"context.(*cancelCtx).Done", "context.(*cancelCtx).propagateCancel", "context.removeChild", "context.WithDeadline",
 }
 
 // searchedPackages are the standard packages, each with those below it, whose operations are
@@ -27,8 +33,8 @@ func classify(function, file string) Origin {
 	hasPrefix := func(prefix string) bool { return strings.HasPrefix(function, prefix) }
 	inPackage := func(pkg string) bool { return hasPrefix(pkg+".") || hasPrefix(pkg+"/") }
 	switch {
-	case hasPrefix("sync/atomic.(*Value)"):
-		return OriginHidden // Each of its methods is one operation, with a hook of its own.
+	case slices.ContainsFunc(hidden, hasPrefix):
+		return OriginHidden
 	case slices.ContainsFunc(wrappers, hasPrefix):
 		return OriginWrapper
 	case hasPrefix("runtime."):

@@ -99,7 +99,7 @@ func pointInEachMethod(receiver, typeName string, methods ...string) []edit {
 	var edits []edit
 	for _, method := range methods {
 		declaration := fmt.Sprintf("func (%s *%s) %s(", receiver, typeName, method)
-		code := fmt.Sprintf(`rt.BatonPoint("%s.%s", rtunsafe.Pointer(%s));`, typeName, method, receiver)
+		code := fmt.Sprintf(`rt.BatonUserPoint("%s.%s", rtunsafe.Pointer(%s));`, typeName, method, receiver)
 		edits = append(edits, atStart(declaration, code))
 	}
 	return edits

@@ -468,11 +468,13 @@ func BatonBlockingPoint(op string, object unsafe.Pointer) {
 	}
 }
 
-// BatonAtomic precedes an atomic operation. Those of the standard library reach it only under the
-// race detector, and must not make the steps differ. Neither must the counters of go test -cover.
+// BatonUserPoint precedes an operation that is a scheduling point only in the user's code, such as an
+// Unlock or an atomic one. In the standard library those would add many steps and few new orders,
+// and its atomic operations reach a hook only under the race detector. The counters of go test -cover
+// are left out too, so that no flag changes the steps.
 //
 //go:noinline
-func BatonAtomic(op string, object unsafe.Pointer) {
+func BatonUserPoint(op string, object unsafe.Pointer) {
 	isCoverage := firstmoduledata.covctrs <= uintptr(object) && uintptr(object) < firstmoduledata.ecovctrs
 	if r := batonStoppable(); r != nil && !isCoverage && r.origin() == OriginUser {
 		r.point(op, object)

@@ -110,8 +110,13 @@ func (c *child) search(runner subjectRunner) *exploration {
 }
 
 func (c *child) run(runner subjectRunner, job *runJob) *ranMessage {
-	plan := job.Plan
-	plan.Picker = &parentPicker{child: c, sendsActors: job.WantsActors}
+	plan := search.Plan{
+		Picker:              &parentPicker{child: c, sendsActors: job.WantsActors},
+		Version:             job.Version,
+		ExpectedDelayOffers: job.ExpectedDelayOffers,
+		Narrate:             job.Narrate,
+		ExpectedSteps:       job.ExpectedSteps,
+	}
 	if job.Explores {
 		plan.Random = rand.New(rand.NewPCG(job.Seed, 0))
 	}

@@ -197,7 +197,7 @@ func (i *inquiry) failsOnlyWhenSearched() bool {
 
 // replayRequested replays the token in BATON_REPLAY, if that is meant for this subject.
 func (i *inquiry) replayRequested(text string) verdict {
-	notReplayed := verdict{treatment: asUsual}
+	notReplayed := verdict{outcome: batontest.Dropped, treatment: asUsual}
 	if i.subject.key.isBubble() {
 		notReplayed.treatment = controlled
 	}

@@ -1,6 +1,7 @@
 package harness
 
 import (
+	"github.com/baton/baton/fuzz/internal/replay"
 	"github.com/baton/baton/fuzz/internal/schedule"
 	"github.com/baton/baton/fuzz/internal/search"
 	"github.com/baton/baton/fuzz/internal/strategy"
@@ -34,7 +35,11 @@ const (
 
 // A runJob asks for one run, whose picker stays in the parent.
 type runJob struct {
-	Plan search.Plan // without its picker and its generator
+	// These are from the plan. Every run keeps its record.
+	Version             replay.Version
+	ExpectedDelayOffers int
+	Narrate             bool
+	ExpectedSteps       int
 
 	Explores    bool
 	Seed        uint64 // for the plan's generator, if it explores

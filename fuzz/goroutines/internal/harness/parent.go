@@ -23,7 +23,7 @@ const tool = "batontest"
 type parent struct {
 	settings *batontest.Settings
 	launcher *launcher
-	records  recordFile
+	records  *recordFile
 
 	// request is read once, so that BATON_SEED=random gives the whole package one seed.
 	request  request
@@ -37,7 +37,7 @@ func newParent(settings *batontest.Settings) *parent {
 	p := &parent{
 		settings: settings,
 		launcher: newLauncher(),
-		records:  recordFile{dir: settings.RecordDir},
+		records:  createRecordFile(settings.RecordDir),
 		request:  request{Runs: settings.Runs},
 		earlier:  map[key]treatment{},
 	}
@@ -92,7 +92,7 @@ func (p *parent) earlierSubjects() map[key]treatment {
 
 // A verdict is what has been decided about a subject.
 type verdict struct {
-	outcome   batontest.Outcome // empty if there is nothing to say, as of a test that is skipped
+	outcome   batontest.Outcome
 	treatment treatment
 
 	runs          int
@@ -114,7 +114,7 @@ const slowTest = 5 * time.Second
 func passed(runs int, f facts) verdict {
 	v := verdict{outcome: batontest.Passed, treatment: controlled, runs: runs}
 	if f.Skipped {
-		v.outcome = ""
+		v.outcome = batontest.Dropped
 	}
 	// A controlled run ends the goroutines that are left, and a later test may need them.
 	if f.LeftSome && f.Duration < slowTest {
@@ -125,7 +125,7 @@ func passed(runs int, f facts) verdict {
 
 func notSearched(reason, position string) verdict {
 	if reason == callsSynctest {
-		return verdict{treatment: asUsual} // Its bubbles get verdicts of their own.
+		return verdict{outcome: batontest.Dropped, treatment: asUsual} // Its bubbles get verdicts of their own.
 	}
 	return verdict{outcome: batontest.NotSearched, treatment: asUsual, reason: reason, position: position}
 }

@@ -13,30 +13,32 @@ import (
 // A recordFile is where this process tells the command about its searches. It is safe for concurrent
 // use, and stays open until the process exits.
 type recordFile struct {
-	dir string
+	pkg string
 
-	mu   sync.Mutex
-	pkg  string
-	file *os.File // nil until the first record
+	mu      sync.Mutex
+	encoder *json.Encoder // guarded by mu
 }
 
-// write adds a record about the given subject. A test does not fail for want of a summary, so an
-// error is only printed.
+// createRecordFile is called at the start, since the file also shows that the binary was built.
+func createRecordFile(dir string) *recordFile {
+	file, err := os.CreateTemp(dir, "*.jsonl")
+	warnOfSummary(err)
+	return &recordFile{pkg: report.Package(), encoder: json.NewEncoder(file)}
+}
+
+// write adds a record about the given subject.
 func (f *recordFile) write(k key, record batontest.Record) {
+	record.Package = f.pkg
+	record.Test = k.Test
+	record.Bubble = k.Bubble
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	var err error
-	if f.file == nil {
-		f.pkg = report.Package()
-		f.file, err = os.CreateTemp(f.dir, "*.jsonl")
-	}
-	if err == nil {
-		record.Package = f.pkg
-		record.Test = k.Test
-		record.Bubble = k.Bubble
-		err = json.NewEncoder(f.file).Encode(record)
-	}
+	warnOfSummary(f.encoder.Encode(record))
+}
+
+// warnOfSummary only prints err, since no test should fail for want of a summary.
+func warnOfSummary(err error) {
 	if err != nil {
-		_, _ = fmt.Fprintf(os.Stderr, "%s: the summary will lack a search: %v\n", tool, err)
+		_, _ = fmt.Fprintf(os.Stderr, "%s: the summary will be incomplete: %v\n", tool, err)
 	}
 }

@@ -45,10 +45,13 @@ func (r *remoteRunner) RunBatch(batch search.Batch) []search.Result {
 func (r *remoteRunner) run(plan search.Plan) search.Result {
 	picker := plan.Picker
 	var actors actorStates
-	run := &runJob{Plan: plan, Explores: plan.Explores()}
-	run.Plan.Picker = nil
-	run.Plan.Random = nil
-	run.Plan.CheckDeterminism = false
+	run := &runJob{
+		Version:             plan.Version,
+		ExpectedDelayOffers: plan.ExpectedDelayOffers,
+		Narrate:             plan.Narrate,
+		ExpectedSteps:       plan.ExpectedSteps,
+		Explores:            plan.Explores(),
+	}
 	if run.Explores {
 		run.Seed = plan.Random.Uint64()
 	}
