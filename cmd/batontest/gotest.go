@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"encoding/json"
 	"fmt"
 	"os"
@@ -37,6 +38,7 @@ func (c *command) test(line *commandLine) (int, *searchLog, error) {
 		Leaks:     line.leaks,
 		Runs:      line.runs,
 		RecordDir: searches.dir,
+		TempDir:   tempDir,
 		Command:   replayCommand(startWords(os.Args[0], b.env, line), line),
 	})
 	if err != nil {
@@ -61,7 +63,7 @@ func (c *command) test(line *commandLine) (int, *searchLog, error) {
 
 // makeTempDir returns an absolute path, because each test binary runs in a directory of its own.
 func makeTempDir() (string, error) {
-	parent, err := filepath.Abs(os.TempDir())
+	parent, err := filepath.Abs(cmp.Or(os.Getenv("GOTMPDIR"), os.TempDir()))
 	if err != nil {
 		return "", err
 	}

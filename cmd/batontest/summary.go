@@ -3,6 +3,7 @@ package main
 import (
 	"cmp"
 	"fmt"
+	"os"
 	"slices"
 	"strings"
 
@@ -59,6 +60,10 @@ func (l *searchLog) progress() string {
 // summary returns the lines that close the output. all is the -all flag.
 func (l *searchLog) summary(all bool) string {
 	if len(l.ended)+len(l.running) == 0 {
+		if os.Getenv("BATON_REPLAY") != "" {
+			return "batontest: nothing was searched, because BATON_REPLAY is set; " +
+				"its token is for none of the bubbles or whole tests that ran\n"
+		}
 		if all {
 			return "batontest: nothing was searched, because no test ran that batontest searches\n"
 		}

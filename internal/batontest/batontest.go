@@ -24,6 +24,9 @@ type Settings struct {
 	// JSON value on each line.
 	RecordDir string
 
+	// TempDir is for the binaries' temporary files. The command removes it at the end.
+	TempDir string
+
 	// Command is how a command that replays a failure begins: the words that start batontest, and
 	// those of its flags on which a run may depend. It names no package and has no -run flag.
 	Command []string

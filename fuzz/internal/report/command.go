@@ -43,6 +43,17 @@ func (c *Call) testCommand() []string {
 		words = append(words, "-run", pattern)
 	}
 	words = append(words, "-artifacts")
+	own := ownFlags()
+	if batontest.Current() != nil && len(own)+flag.NArg() > 0 {
+		// Batontest would otherwise take a flag such as -runs for its own.
+		own = slices.Concat([]string{"-args"}, own, flag.Args())
+	}
+	return append(words, own...)
+}
+
+// ownFlags returns the flags that this binary was given, other than those of package testing.
+func ownFlags() []string {
+	var words []string
 	flag.Visit(func(f *flag.Flag) {
 		if !strings.HasPrefix(f.Name, "test.") {
 			words = append(words, "-"+f.Name+"="+f.Value.String())

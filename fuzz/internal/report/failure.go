@@ -21,6 +21,7 @@ type Failure struct {
 	Unshrunk   int
 	Story      string
 	Trace      string // empty if there is none
+	Printed    string // what the run wrote to standard output and standard error, if that was kept from the user
 }
 
 // FailureOf returns what a report shows of a finding.
@@ -50,6 +51,9 @@ func (f Failure) String() string {
 	text.WriteString(sanitize.Block(PanicStack(f.Err)))
 	if errtree.Is(f.Err, sched.ErrGoexit) {
 		text.WriteString("If that was require or FailNow, give require the Sim, not the test's own T.\n")
+	}
+	if f.Printed != "" {
+		fmt.Fprintf(&text, "\nThe run printed:\n  %s\n", strings.ReplaceAll(sanitize.Block(f.Printed), "\n", "\n  "))
 	}
 	if f.Story != "" {
 		fmt.Fprintf(&text, "\n%s:\n%s", f.storyHeading(), f.Story)

@@ -1,10 +1,13 @@
 package harness
 
 import (
+	"bufio"
+	"bytes"
 	"encoding/gob"
 	"fmt"
 	"math/rand/v2"
 	"os"
+	"runtime/debug"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -18,12 +21,18 @@ const childVariable = "BATONTEST_CHILD"
 
 // A child is the role of a process that has been started for one job.
 type child struct {
-	job  job
+	job job
+
+	files          fileList // It is set if the parent has fixtures.
+	sharesFixtures bool     // This process has made the same files as its parent, and no others.
+
+	runs atomic.Int64 // how many its search has made
 	done atomic.Bool
 
 	fromParent *gob.Decoder
 	sendMu     sync.Mutex
-	toParent   *gob.Encoder // guarded by sendMu
+	toParent   *gob.Encoder  // guarded by sendMu
+	unsent     *bufio.Writer // guarded by sendMu; toParent writes to it
 }
 
 // connectToParent returns nil if this process is not a child.
@@ -35,8 +44,12 @@ func connectToParent() *child {
 	_ = os.Unsetenv(childVariable) // A process that the test starts is not a child of this kind.
 	in, out, err := openPipes(address)
 	exitOn(err)
-	c := &child{fromParent: gob.NewDecoder(in), toParent: gob.NewEncoder(out)}
+	c := &child{fromParent: gob.NewDecoder(in), unsent: bufio.NewWriter(out)}
+	c.toParent = gob.NewEncoder(c.unsent)
 	exitOn(c.fromParent.Decode(&c.job))
+	if c.job.HasFixtures {
+		c.files = listFiles()
+	}
 	return c
 }
 
@@ -49,9 +62,36 @@ func exitOn(err error) {
 }
 
 func (c *child) send(m message) {
+	c.queue(m)
+	c.sendMu.Lock()
+	defer c.sendMu.Unlock()
+	exitOn(c.unsent.Flush())
+}
+
+// queue adds a message that can wait until the next one is sent.
+func (c *child) queue(m message) {
 	c.sendMu.Lock()
 	defer c.sendMu.Unlock()
 	exitOn(c.toParent.Encode(m))
+}
+
+// keepSendingProgress also ends the child soon after its parent has gone. It uses a timer, since a
+// check for leaks would find a goroutine.
+func (c *child) keepSendingProgress() {
+	time.AfterFunc(time.Second, func() {
+		c.send(message{Progress: &progress{Runs: int(c.runs.Load())}})
+		c.keepSendingProgress()
+	})
+}
+
+// finish sends the child's last message. The process then goes on to its usual end, so that the
+// cleanups of the tests and of TestMain run, unless those would remove the parent's files.
+func (c *child) finish(last message) {
+	c.done.Store(true)
+	c.send(last)
+	if c.sharesFixtures {
+		os.Exit(1) // Package testing would panic at a status of 0, and the parent ignores this one.
+	}
 }
 
 func (c *child) handle(s *subject) bool {
@@ -69,11 +109,14 @@ func (c *child) handle(s *subject) bool {
 }
 
 func (c *child) doJob(s *subject) (handled bool) {
+	c.sharesFixtures = c.job.HasFixtures && !c.files.hasGrown()
 	c.send(message{Reached: true})
+	c.keepSendingProgress()
 	if c.job.Search == nil && c.job.Run == nil {
 		s.t.Cleanup(func() {
-			c.done.Store(true)
-			c.send(message{Finished: true})
+			// A test that panics runs its cleanups before it is marked as failed.
+			isPanicking := bytes.Contains(debug.Stack(), []byte("\npanic("))
+			c.finish(message{Finished: &finished{Failed: s.t.Failed() || isPanicking}})
 		})
 		return false
 	}
@@ -86,22 +129,13 @@ func (c *child) doJob(s *subject) (handled bool) {
 		last.Ran = c.run(runner, c.job.Run)
 	}
 	runner.Close()
-	c.done.Store(true)
-	c.send(last)
-	// The process goes on to its usual end, so that the cleanups of the tests and of TestMain run.
+	c.finish(last)
 	s.t.SkipNow()
 	return true
 }
 
 func (c *child) search(runner subjectRunner) *exploration {
-	// Sending progress also shows the child when its parent has gone.
-	lastSent := time.Now()
-	result := explore(runner, c.job.Search, effortInOneProcess, func(runs int) {
-		if time.Since(lastSent) >= time.Second {
-			lastSent = time.Now()
-			c.send(message{Progress: runs})
-		}
-	})
+	result := explore(runner, c.job.Search, effortInOneProcess, func(runs int) { c.runs.Store(int64(runs)) })
 	if finding := result.Finding; finding != nil {
 		// The parent gets the story and the trace from the run that confirms the failure.
 		result.Finding = &search.Finding{Err: asRunError(finding.Err), Token: finding.Token, Original: finding.Original}
@@ -120,7 +154,9 @@ func (c *child) run(runner subjectRunner, job *runJob) *ranMessage {
 	if job.Explores {
 		plan.Random = rand.New(rand.NewPCG(job.Seed, 0))
 	}
+	printRunMarker()
 	result := search.RunOne(runner, plan)
+	printRunMarker()
 	if failure := result.Failure; failure != nil {
 		failure.Err = asRunError(failure.Err)
 		failure.Signature.Cause = nil
@@ -161,6 +197,10 @@ func (p *parentPicker) ask(q *question) (answer uint64) {
 		for i := range p.known {
 			q.Actors = append(q.Actors, actorState{Point: p.actors.Point(i), Ended: p.actors.Ended(i)})
 		}
+	}
+	if !q.hasChoice() {
+		p.child.queue(message{Question: q})
+		return 0
 	}
 	p.child.send(message{Question: q})
 	exitOn(p.child.fromParent.Decode(&answer))

@@ -11,6 +11,13 @@
 //  4. If the child's runs affected each other, the parent searches with a child for each run.
 //  5. Unless the subject has failed, the parent runs it once itself, for its output and its effects.
 //
-// handler.go is where package testing calls in. subject.go makes a subject into a scenario, and
-// explore.go searches it. parent.go has the stages, and child.go the other side of each job.
+// The files follow the path of a subject:
+//
+//	handler.go                          where package testing calls in
+//	parent.go, inquiry.go, replay.go    the stages, which end in a verdict
+//	launch.go, childprocess.go          a child, as its parent sees it
+//	remote.go                           a runner that makes each run in a child
+//	messages.go, child.go               the jobs, and the child's side of each
+//	explore.go                          the search and its budget, with either runner
+//	subject.go, attempt.go              a subject as a scenario, and one run of it
 package harness

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"regexp"
-	"runtime"
 	"strings"
 
 	"github.com/baton/baton/fuzz/goroutines/internal/driver"
@@ -92,6 +91,8 @@ var (
 
 	// ownParts matches what an error says of those two tasks, and a call of package testing in a stack.
 	ownParts = regexp.MustCompile(`\n +` + scopePath + ` #.*|` + scopePath + `/|\ntesting\..*\n\t.*`)
+	// ownTraceLine matches a line of testify's stack that is in the driver.
+	ownTraceLine = regexp.MustCompile(`\n\s+\S.*/fuzz/goroutines/internal/driver/\w+\.go:\d+`)
 	// advice matches the advice on a step limit that only a scenario can follow.
 	advice = regexp.MustCompile(`; if it only needs more, raise MaxSteps|^(?:sched|fuzz): `)
 	// failedTask matches the word that introduces a task that has failed.
@@ -101,23 +102,9 @@ var (
 // tidy removes from an error's text what concerns only the way that a subject is run.
 func tidy(text string) string {
 	text = failedTask.ReplaceAllString(text, "goroutine $1")
-	return advice.ReplaceAllString(ownParts.ReplaceAllString(text, ""), "")
-}
-
-var sourcePosition = regexp.MustCompile(`([^\s(]+\.go):\d+`)
-
-// userPosition returns the first position in text that is in the user's code, or "".
-func userPosition(text string) string {
-	for _, groups := range sourcePosition.FindAllStringSubmatch(text, -1) {
-		if stacks.IsUser(runtime.Frame{File: groups[1]}) {
-			return groups[0]
-		}
+	for _, unwanted := range []*regexp.Regexp{ownParts, ownTraceLine, advice} {
+		text = unwanted.ReplaceAllString(text, "")
 	}
-	return ""
-}
-
-// spinningPosition returns the line of the busiest goroutine in the text of a step limit's error.
-func spinningPosition(text string) string {
-	_, spinning, _ := strings.Cut(text, "spinning")
-	return userPosition(spinning + text)
+	// Those two tasks may have been the only ones under this heading.
+	return strings.Replace(text, "\n  stuck:\n  spinning", "\n  spinning", 1)
 }

@@ -81,14 +81,11 @@ func (i *inquiry) searchInOneChild() (v verdict, decided bool) {
 	if err != nil {
 		return notSearched(err.Error(), ""), true
 	}
+	c.onProgress = i.showProgress
 	m, ok := c.receive()
-	for ok && m.Explored == nil {
-		i.showProgress(m.Progress)
-		m, ok = c.receive()
-	}
-	_ = c.close() // A run that crashes the child does so again in a process of its own.
+	c.close()
 	if !ok {
-		return verdict{}, false
+		return verdict{}, false // A run that crashes the child does so again in a process of its own.
 	}
 
 	result := *m.Explored
@@ -162,11 +159,13 @@ func (i *inquiry) conclude(result exploration) verdict {
 
 // failed returns the verdict for a finding of the remote runner's latest runs.
 func (i *inquiry) failed(headline string, finding *search.Finding) verdict {
+	failure := report.FailureOf(finding)
+	failure.Printed = i.remote.printed
 	return verdict{
 		outcome:    batontest.Failed,
 		runs:       1,
 		headline:   headline,
-		failure:    report.FailureOf(finding),
+		failure:    failure,
 		failedTest: i.remote.latest().FailedTest,
 	}
 }
@@ -190,69 +189,14 @@ func (i *inquiry) failsOnlyWhenSearched() bool {
 		return false
 	}
 	c.killTimer.Reset(stallLimit + min(duration, time.Minute))
-	_, finished := c.receive()
-	status := c.close()
-	return finished && status == nil
-}
-
-// replayRequested replays the token in BATON_REPLAY, if that is meant for this subject.
-func (i *inquiry) replayRequested(text string) verdict {
-	notReplayed := verdict{outcome: batontest.Dropped, treatment: asUsual}
-	if i.subject.key.isBubble() {
-		notReplayed.treatment = controlled
-	}
-	token, err := replay.Parse(text)
-	if err != nil {
-		return invalidReplay(err)
-	}
-	if token.CallID != "" && token.CallID != i.call.ID {
-		return notReplayed
-	}
-
-	result, err := search.ReplayNarrated(i.remote, token)
-	switch {
-	case result.Failure != nil && result.Failure.Unrepeatable:
-		refusal := asRunError(result.Failure.Err)
-		return notSearched(refusal.Text, refusal.Position)
-	case err != nil && token.CallID == "" && i.subject.key.isBubble():
-		logf(i.subject.t, "%s: %s does not fit this bubble", tool, environment.ReplayVariable)
-		return notReplayed
-	case err != nil:
-		return invalidReplay(err)
-	case result.Failure != nil:
-		return i.failed("the replay failed", search.Describe(i.remote, result))
-	}
-	return passed(1, i.remote.latest())
-}
-
-func invalidReplay(err error) verdict {
-	return verdict{outcome: batontest.Failed, headline: environment.ReplayVariable, failure: report.Failure{Err: err}}
-}
-
-// replaySaved replays the test's saved failures until one fails. A test's bubbles share them, so one
-// that does not fit is passed over.
-func (i *inquiry) replaySaved() (v verdict, failed bool) {
-	t := plainT{i.subject.t}
-	paths, err := replay.SavedPaths(i.call.Dir, i.call.Test)
-	if err != nil {
-		t.Errorf("%s: reading the saved failures: %v", tool, err)
-	}
-	for _, path := range paths {
-		token, err := replay.Load(path)
-		if err != nil {
-			t.Errorf("%s: %v", path, err)
-			continue
-		}
-		if result := i.failingReplay(token); result != nil {
-			return i.failed("the saved order "+path+" failed", search.Describe(i.remote, result)), true
-		}
-	}
-	return verdict{}, false
+	m, ok := c.receive()
+	c.close()
+	return ok && !m.Finished.Failed
 }
 
 // reportFailure fails the subject's test or, as go test would, the subtest that failed a check.
 func (i *inquiry) reportFailure(v verdict) {
-	report := func(t *testing.T) {
+	fail := func(t *testing.T) {
 		if v.isNew {
 			i.call.SaveAndFail(plainT{t}, v.headline, v.failure)
 		} else {
@@ -261,10 +205,10 @@ func (i *inquiry) reportFailure(v verdict) {
 	}
 	t := i.subject.t
 	if subtest, ok := strings.CutPrefix(v.failedTest, t.Name()+"/"); ok && !i.subject.key.isBubble() {
-		passed := t.Run(subtest, report)
+		passed := t.Run(subtest, fail)
 		if !passed {
 			return
 		}
 	}
-	report(t)
+	fail(t)
 }

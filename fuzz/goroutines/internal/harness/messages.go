@@ -8,16 +8,19 @@ import (
 )
 
 // This file has what a parent and a child send each other, with package gob. The parent sends a job.
-// The child then sends messages, and the parent answers each question with a number.
+// The child then sends messages, and the parent answers each question that has a choice with a number.
 
 // A job is what a child is to do when it reaches its target. At most one of Search and Run is set.
-// If neither is, the child runs the target as usual, and its exit status is the answer.
+// If neither is, the child runs the target as usual, and says whether it has failed.
 type job struct {
 	Target  key
 	Rules   rules
 	Search  *request
 	Run     *runJob
 	RaceLog string // the race detector's log_path
+
+	// HasFixtures says that the parent has made files in the package's directory; see fixtures.go.
+	HasFixtures bool
 
 	// Earlier says what the parent did with the subjects that it has dealt with, so that the child
 	// comes to the target in the same way.
@@ -48,14 +51,23 @@ type runJob struct {
 
 // A message has one of its fields set.
 type message struct {
-	Reached  bool // The child has come to its target.
-	Progress int  // the runs that its search has made
+	Reached  bool      // The child has come to its target.
+	Progress *progress // The child sends this every second from then on.
 	Question *question
 
 	// One of these is the last.
 	Explored *exploration
 	Ran      *ranMessage
-	Finished bool // The target has run as usual.
+	Finished *finished
+}
+
+type progress struct {
+	Runs int // how many runs the child's search has made
+}
+
+// finished says that the target has run as usual.
+type finished struct {
+	Failed bool
 }
 
 // A question asks the parent's picker for a pick or, if there are no candidates, for a draw.
@@ -64,6 +76,10 @@ type question struct {
 	Draw       strategy.Draw
 	Actors     actorStates
 }
+
+// hasChoice reports whether the child needs an answer. The picker must see every question, but
+// waiting for it takes far longer than a step.
+func (q *question) hasChoice() bool { return len(q.Candidates) != 1 }
 
 type ranMessage struct {
 	Result search.Result

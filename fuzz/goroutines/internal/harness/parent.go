@@ -8,10 +8,8 @@ import (
 	"strings"
 	"sync"
 	"testing"
-	"time"
 
 	"github.com/baton/baton/fuzz/internal/plural"
-	"github.com/baton/baton/fuzz/internal/report"
 	"github.com/baton/baton/fuzz/internal/strategy"
 	"github.com/baton/baton/internal/batontest"
 	"github.com/baton/baton/internal/sanitize"
@@ -36,7 +34,7 @@ type parent struct {
 func newParent(settings *batontest.Settings) *parent {
 	p := &parent{
 		settings: settings,
-		launcher: newLauncher(),
+		launcher: newLauncher(settings.TempDir),
 		records:  createRecordFile(settings.RecordDir),
 		request:  request{Runs: settings.Runs},
 		earlier:  map[key]treatment{},
@@ -90,55 +88,15 @@ func (p *parent) earlierSubjects() map[key]treatment {
 	return maps.Clone(p.earlier)
 }
 
-// A verdict is what has been decided about a subject.
-type verdict struct {
-	outcome   batontest.Outcome
-	treatment treatment
-
-	runs          int
-	processPerRun bool
-	outOfTime     bool
-
-	reason, position string // why it was not searched
-
-	headline   string
-	failure    report.Failure
-	failedTest string // the subtest that failed, if that is known
-	isNew      bool   // The failure is to be saved.
-}
-
-// slowTest is the virtual time above which a test is not worth running in real time.
-const slowTest = 5 * time.Second
-
-// passed returns the verdict on a subject whose runs have passed.
-func passed(runs int, f facts) verdict {
-	v := verdict{outcome: batontest.Passed, treatment: controlled, runs: runs}
-	if f.Skipped {
-		v.outcome = batontest.Dropped
-	}
-	// A controlled run ends the goroutines that are left, and a later test may need them.
-	if f.LeftSome && f.Duration < slowTest {
-		v.treatment = asUsual
-	}
-	return v
-}
-
-func notSearched(reason, position string) verdict {
-	if reason == callsSynctest {
-		return verdict{outcome: batontest.Dropped, treatment: asUsual} // Its bubbles get verdicts of their own.
-	}
-	return verdict{outcome: batontest.NotSearched, treatment: asUsual, reason: reason, position: position}
-}
-
 // record tells the command, and a reader of -v, the verdict.
 func (p *parent) record(s *subject, v verdict) {
 	position := ""
 	switch v.outcome {
 	case batontest.NotSearched:
-		position = cmp.Or(v.position, s.position())
+		position = withDirectory(cmp.Or(v.position, s.position()), p.launcher.files.dir)
 		logf(s.t, "%s: not searched: %s (%s)", tool, v.reason, position)
 	case batontest.Passed:
-		logf(s.t, "%s: %s passed", tool, plural.Count(v.runs, "run"))
+		logf(s.t, "%s: %s passed%s", tool, plural.Count(v.runs, "run"), s.key.inBubble())
 	}
 	p.records.write(s.key, batontest.Record{
 		Outcome:       v.outcome,
@@ -165,8 +123,8 @@ func (t plainT) Errorf(format string, args ...any) {
 
 // savedRoot returns the directory that holds the package's testdata, in the form of report.Call.Dir.
 func (p *parent) savedRoot() string {
-	if dir, _ := os.Getwd(); dir == p.launcher.dir {
+	if dir, _ := os.Getwd(); dir == p.launcher.files.dir {
 		return ""
 	}
-	return p.launcher.dir
+	return p.launcher.files.dir
 }

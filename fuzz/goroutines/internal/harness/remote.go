@@ -13,7 +13,10 @@ import (
 type remoteRunner struct {
 	start func(job) (*childProcess, error)
 	rules rules
-	facts facts
+
+	// These are about the latest run.
+	facts   facts
+	printed string // what it wrote to standard output and standard error
 }
 
 var _ subjectRunner = (*remoteRunner)(nil)
@@ -60,6 +63,8 @@ func (r *remoteRunner) run(plan search.Plan) search.Result {
 		picker.Attach(&actors)
 	}
 
+	r.facts = facts{}
+	r.printed = ""
 	c, err := r.start(job{Rules: r.rules, Run: run})
 	if err != nil {
 		return unrepeatable(unsupported(err.Error(), ""))
@@ -67,15 +72,20 @@ func (r *remoteRunner) run(plan search.Plan) search.Result {
 	for {
 		m, ok := c.receive()
 		if !ok {
-			return unrepeatable(&runError{Kind: kindCrash, Text: c.crashReport()})
+			c.close()
+			return unrepeatable(&runError{Kind: kindCrash, Text: describeCrash(c.cmd.ProcessState.String(), c.output.String())})
 		}
 		if m.Ran != nil {
-			_ = c.close() // Its status is that of a test that was skipped.
+			c.close()
+			r.printed = printedByRun(c.output.String())
 			r.facts = m.Ran.Facts
 			return m.Ran.Result
 		}
 		actors = m.Question.Actors
-		_ = c.toChild.Encode(answer(picker, m.Question)) // If the child has ended, receive says so.
+		choice := answer(picker, m.Question)
+		if m.Question.hasChoice() {
+			_ = c.toChild.Encode(choice) // If the child has ended, receive says so.
+		}
 	}
 }
 
