@@ -64,7 +64,7 @@ var knownFlags = map[string]flagTraits{
 	"c":                    0,
 	"count":                forBinary | takesValue,
 	"coverprofile":         forBinary | takesValue,
-	"cpu":                  forBinary | takesValue | affectsRun,
+	"cpu":                  forBinary | takesValue, // The binary adds the one value that failed.
 	"cpuprofile":           forBinary | takesValue,
 	"exec":                 takesValue | affectsRun,
 	"failfast":             forBinary,

@@ -35,6 +35,9 @@ func (c *Call) testCommand() []string {
 	words := append([]string{"go", "test", pkg}, tags...)
 	if settings := batontest.Current(); settings != nil {
 		words = append(slices.Clone(settings.Command), pkg)
+		if cpu := flag.Lookup("test.cpu"); cpu != nil && cpu.Value.String() != "" {
+			words = append(words, fmt.Sprint("-cpu=", runtime.GOMAXPROCS(0)))
+		}
 	}
 	pattern := cmp.Or(c.Pattern, ExactPattern(c.Test))
 	if strings.HasPrefix(c.Test, "Benchmark") {
