@@ -5,7 +5,7 @@
 #
 # "make install" checks that a user can install Baton. It does not install Baton here.
 
-STAGES := test lint race api examples platforms install bench
+STAGES := test lint race api examples batontest platforms install bench
 
 .PHONY: all $(STAGES)
 

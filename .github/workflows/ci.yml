@@ -14,7 +14,7 @@ jobs:
     strategy:
       fail-fast: false
       matrix:
-        stage: [test, lint, race, api, examples, platforms, install, bench]
+        stage: [test, lint, race, api, examples, batontest, platforms, install, bench]
     runs-on: ubuntu-latest
     timeout-minutes: 30
     container:

@@ -65,6 +65,8 @@ func TestSummarySuggestsAllOnlyIfNoBubbleRan(t *testing.T) {
 	searches := new(searchLog)
 	assert.Contains(t, searches.summary(false), "no synctest.Test call ran; -all searches the other tests")
 	assert.NotContains(t, searches.summary(true), "-all")
+	t.Setenv("BATON_REPLAY", "token")
+	assert.Contains(t, searches.summary(true), "because BATON_REPLAY is set")
 
 	searches.add(batontest.Record{Package: "p", Test: "TestA", Outcome: batontest.NotSearched, Reason: "it starts a process"})
 	assert.Equal(t, "batontest: 0 searched, 1 not searched\n    not searched: p TestA: it starts a process\n", searches.summary(false))

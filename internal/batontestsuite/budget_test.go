@@ -11,6 +11,7 @@ import (
 const totalRuns = `searched \((\d+) runs?`
 
 func TestBudgetFollowsTheFlagAndTheVariables(t *testing.T) {
+	skipIfShort(t)
 	t.Parallel()
 	cases := []struct {
 		name, variables, flags string
@@ -51,6 +52,7 @@ func TestBudgetInTimeShowsProgress(t *testing.T) {
 }
 
 func TestBudgetEndsAtTheTimeout(t *testing.T) {
+	skipIfShort(t)
 	t.Parallel()
 	search := batontestWith(t, "BATON_FOR=1h", "-timeout=2s -run=ShortRuns ./budget")
 	assert.Equal(t, 1, search.status)
@@ -59,6 +61,7 @@ func TestBudgetEndsAtTheTimeout(t *testing.T) {
 
 // TestSeedChoosesTheOrders is not parallel, since another test uses its package.
 func TestSeedChoosesTheOrders(t *testing.T) {
+	skipIfShort(t)
 	headline := func(seed string) (line string) {
 		t.Run(seed, func(t *testing.T) {
 			forgetFailuresAfter(t, "flags")
@@ -74,6 +77,7 @@ func TestSeedChoosesTheOrders(t *testing.T) {
 }
 
 func TestInvalidVariablesFailTheSearch(t *testing.T) {
+	skipIfShort(t)
 	t.Parallel()
 	cases := []struct{ name, variables, want string }{
 		{"BATON_RUNS", "BATON_RUNS=many", `BATON_RUNS="many": give a whole number`},

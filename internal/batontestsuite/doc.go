@@ -2,9 +2,9 @@
 // testdata/user out of the checkout, runs go tool batontest there, and reads the output.
 //
 //	go test                  with the Go in PATH, or the one that GOTOOLCHAIN names
-//	go test -short           without the slowest tests, and replaying fewer failures
 //	go test -with-race       passes -race to every command
 //	go test -with-vendor     gives the user's module a vendor directory
+//	go test -short           only what may depend on those flags, or on the release of Go
 //
 // A comment such as "// @unlock" in the user's module marks a line. In an expected text, "@unlock"
 // stands for that line's position.

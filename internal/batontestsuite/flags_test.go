@@ -10,29 +10,24 @@ import (
 )
 
 func TestFlagsOfGoTest(t *testing.T) {
+	skipIfShort(t)
 	t.Parallel()
 	search := func(t *testing.T, args string) result {
 		forgetFailuresAfter(t, "flags")
 		return batontest(t, "-all -runs=50 ./flags "+args)
 	}
 
-	replayed := []struct {
-		name, args, want string
-		isSlow           bool
-	}{
+	replayed := []struct{ name, args, want string }{
 		{name: "-short", args: "-short -run=Short", want: "@short"},
 		{name: "a flag of the test", args: `-run=Custom -word "it's lossy"`, want: "@customFlag"},
 		{name: "-args", args: "-run=Arguments -args -leaks argument", want: "@arguments"},
 		{name: "-cpu", args: "-run=Processors -cpu=1,137", want: "@processors"},
 		{name: "-run with a subtest", args: "-run=Cases/lossy", want: "@lossyCase"},
 		{name: "-cover", args: "-run=Cases -coverpkg=./...", want: "@lossyCase"},
-		{name: "-trimpath", args: "-run=Cases -trimpath", want: "AddInTwoSteps #… @write", isSlow: true},
+		{name: "-trimpath", args: "-run=Cases -trimpath", want: "AddInTwoSteps #… @write"},
 	}
 	for _, c := range replayed {
 		t.Run(c.name, func(t *testing.T) {
-			if c.isSlow {
-				skipIfShort(t)
-			}
 			failed := search(t, c.args)
 			assert.Equal(t, 1, failed.status)
 			assertHas(t, failed.stdout, c.want, " runs, 1 failed)")

@@ -137,9 +137,10 @@ func forgetFailuresAfter(t *testing.T, pkg string) {
 	t.Cleanup(func() { require.NoError(t, os.RemoveAll(filepath.Join(moduleDir, pkg, "testdata"))) })
 }
 
+// skipIfShort is for a test that is slow, and that depends little on how the binaries are built.
 func skipIfShort(t *testing.T) {
 	t.Helper()
 	if testing.Short() {
-		t.Skip("the test is slow")
+		t.Skip("it is left out with -short")
 	}
 }

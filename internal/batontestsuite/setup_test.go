@@ -29,6 +29,7 @@ func installCommand(t *testing.T) string {
 }
 
 func TestSetupProblemsSayWhatToDo(t *testing.T) {
+	skipIfShort(t)
 	t.Parallel()
 	program := installCommand(t)
 
