@@ -4,6 +4,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/baton/baton/fuzz/goroutines/internal/driver"
 	"github.com/baton/baton/fuzz/internal/environment"
 	"github.com/baton/baton/fuzz/internal/schedule"
 	"github.com/baton/baton/fuzz/internal/search"
@@ -26,7 +27,12 @@ var (
 
 // timeLimit ends a search on the default budget whose runs compute much between their steps. It is
 // well above what the budget's steps take, so that it seldom makes a result depend on the machine.
-const timeLimit = 10 * time.Second
+func timeLimit() time.Duration {
+	if driver.RaceEnabled {
+		return 15 * time.Second // Steps are several times slower.
+	}
+	return 5 * time.Second
+}
 
 // A request is what the user has asked of every search.
 type request struct {
@@ -43,7 +49,7 @@ func (r *request) budget(e effort) search.Budget {
 	}
 	budget.MaxRuns = r.Env.Share(e.runs) - 1
 	budget.MaxSteps = e.steps
-	budget.MaxTime = timeLimit
+	budget.MaxTime = timeLimit()
 	return budget
 }
 
