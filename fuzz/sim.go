@@ -94,9 +94,19 @@ func (s *Sim) Rand() *rand.Rand {
 		suggest := func(random *rand.Rand) uint64 { return random.Uint64N(seeds) }
 		describe := func(seed uint64) string { return fmt.Sprint("Rand has the seed ", seed) }
 		seed := s.run.Draw("Rand", seeds, suggest, describe)
-		s.random = rand.New(rand.NewPCG(mix.Two(seed, 0), 0))
+		s.random = rand.New(loopSource{rand.NewPCG(mix.Two(seed, 0), 0)})
 	}
 	return s.random
+}
+
+// A loopSource is a generator that only the loop touches, so that goroutines need no lock for it.
+type loopSource struct{ generator *rand.PCG }
+
+func (s loopSource) Uint64() uint64 {
+	if adopted.IsCaller() {
+		return adopted.Value(s.generator.Uint64)
+	}
+	return s.generator.Uint64()
 }
 
 // Logf adds a line to the story and the trace. It formats its arguments only in a run that is made

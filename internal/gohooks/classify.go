@@ -22,6 +22,7 @@ var wrappers = []string{
 var hidden = []string{
 	"sync/atomic.(*Value)", // Each of these has a hook of its own.
 	"context.(*cancelCtx).Done", "context.(*cancelCtx).propagateCancel", "context.removeChild", "context.WithDeadline",
+	"context.(*cancelCtx).batonSorted",
 }
 
 // searchedPackages are the standard packages, each with those below it, whose operations are

@@ -22,6 +22,7 @@ var insertions = []fileInsertions{
 		atStart("func internal_sync_runtime_canSpin(", "if getg().baton != nil { return false };")),
 	in("runtime/coro.go",
 		before("func newcoro(", "return c", "batonNewCoroutine(c);"),
+		atStart("func coroswitch(", "batonCheckCoroutine(c);"),
 		before("func coroswitch_m(", "mp := gp.m", "batonAdopted := batonLeaveCoroutine(gp);"),
 		before("func coroswitch_m(", "gogo(&gnext.sched)", "batonEnterCoroutine(gnext, batonAdopted);")),
 	in("runtime/mgc.go",
@@ -85,7 +86,7 @@ var insertions = []fileInsertions{
 		atStart("func (wg *WaitGroup) Wait(", `rt.BatonBlockingPoint("WaitGroup.Wait", unsafe.Pointer(wg));`),
 		before("func (wg *WaitGroup) Go(", "go func()", "rt.BatonNameNext(*(*unsafe.Pointer)(unsafe.Pointer(&f)));")),
 	in("sync/once.go",
-		atStart("func (o *Once) Do(", "if rt.BatonEnterOnce(rtunsafe.Pointer(o)) { defer rt.BatonLeaveOnce() };")),
+		atStart("func (o *Once) Do(", "if rt.BatonEnterOnce(rtunsafe.Pointer(o)) { defer rt.BatonEndQuiet() };")),
 	in("sync/pool.go",
 		atStart("func (p *Pool) Put(", "if rt.BatonAdopted() { return };"),
 		atStart("func (p *Pool) Get(", "if rt.BatonAdopted() { if p.New == nil { return nil }; return p.New() };")),
@@ -93,6 +94,26 @@ var insertions = []fileInsertions{
 		"Load", "Store", "Clear", "LoadOrStore", "LoadAndDelete", "Delete", "Swap", "CompareAndSwap",
 		"CompareAndDelete", "Range")...),
 	in("sync/atomic/value.go", pointInEachMethod("v", "Value", "Load", "Store", "Swap", "CompareAndSwap")...),
+
+	// Package context. A context keeps its children in a map, whose order depends on their addresses,
+	// so they are numbered and canceled in that order.
+	in("context/context.go",
+		after("func (c *cancelCtx) cancel(", "c.mu.Lock()", quietWhileLocked),
+		after("func (c *timerCtx) cancel(", "c.mu.Lock()", quietWhileLocked),
+		after("func (c *cancelCtx) propagateCancel(", "p.mu.Lock()",
+			quietWhileLocked+"; p.batonChildren++; c.batonNumber = p.batonChildren"),
+		atEnd("type cancelCtx struct", "batonNumber, batonChildren int"),
+		atEnd("type canceler interface", "batonOrder() int"),
+		replace("", "\t\"sync\"\n", "\t\"slices\"; \"sync\"\n"),
+		replace("func (c *cancelCtx) cancel(", "child := range c.children", "_, child := range c.batonSorted()"),
+		appendLines("func (c *cancelCtx) batonOrder() int { return c.batonNumber }",
+			"func (c *cancelCtx) batonSorted() (all []canceler) {",
+			"for child := range c.children { all = append(all, child) }",
+			"slices.SortFunc(all, func(a, b canceler) int { return a.batonOrder() - b.batonOrder() })",
+			"return all }"),
+		atEnd("type afterFuncCtx struct", "batonProcess *rt.Process"),
+		after("func AfterFunc(", "f: f,", "batonProcess: rt.BatonProcess(),"),
+		before("func (a *afterFuncCtx) cancel(", "go a.f()", "if rt.BatonGoIn(a.batonProcess, a.f) { return };")),
 
 	// Time.
 	in("runtime/time.go",
@@ -155,3 +176,5 @@ var insertions = []fileInsertions{
 	in("testing/synctest/synctest.go",
 		atStart("func Test(", "if testing.BatonBubble(t, f) { return };")),
 }
+
+const quietWhileLocked = "; if rt.BatonLockedContext() { defer rt.BatonEndQuiet() }"

@@ -20,8 +20,11 @@ type Hooks struct {
 	Start func(process *Process, stream uint64, main func()) *Goroutine
 	// Resume runs a goroutine that is not blocked, until it stops.
 	Resume func(*Goroutine)
-	// Kill ends a goroutine that has not exited. No deferred call runs.
-	Kill func(*Goroutine)
+	// Kill ends a goroutine that has not exited, and returns the locks that it held. No deferred call
+	// runs. NextReady must have nothing to return, and may have something afterward.
+	Kill func(*Goroutine) (held []Lock)
+	// KillPulls ends the iter.Pulls that a process has left, once all its goroutines have ended.
+	KillPulls func(*Process)
 	// Fire does what a timer that is due does: it sends on its channel or starts its goroutine.
 	Fire func(*Timer)
 

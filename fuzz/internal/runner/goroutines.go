@@ -28,7 +28,7 @@ func (r *Run) StopForHang(site string, err error) {
 	r.stop(&search.Failure{Err: err, Signature: search.Signature{Site: site, Hang: hang}})
 }
 
-// SetObserver arranges for fn to see the events that the run sees, before any invariant is checked.
+// SetObserver arranges for fn to see the events that every run sees, before any invariant is checked.
 // It replaces an earlier observer, and nil removes that. The rules of sched.WithObserver apply.
 func (r *Run) SetObserver(fn func(kind sched.EventKind, task *sched.Task)) { r.observer = fn }
 

@@ -151,7 +151,7 @@ func newRecord(steps []schedule.Step, actors []*actor, significantSteps int) sch
 // searchEvents are the events that every run observes. A narrated run observes all kinds.
 var searchEvents = []sched.EventKind{
 	sched.EventStart, sched.EventEnd, sched.EventCheckpoint, sched.EventSuspend, sched.EventResume,
-	sched.EventCallback, sched.EventReturn, sched.EventFail, sched.EventDeadlock,
+	sched.EventCallback, sched.EventReturn, sched.EventFail, sched.EventDeadlock, sched.EventCancel,
 }
 
 // observe is the loop's observer.
@@ -161,7 +161,8 @@ func (r *Run) observe(e *sched.Event) {
 	if r.storyIsOpen() {
 		r.narration.observe(e)
 	}
-	if r.observer != nil {
+	// The observer may act on an event, so it must see the same ones when the run is narrated.
+	if r.observer != nil && (r.narration == nil || slices.Contains(searchEvents, e.Kind)) {
 		r.observer(e.Kind, e.Task)
 	}
 	switch e.Kind {

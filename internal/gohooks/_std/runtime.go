@@ -27,6 +27,7 @@ func init() {
 		Start:       batonStart,
 		Resume:      batonResume,
 		Kill:        batonKill,
+		KillPulls:   batonKillPulls,
 		Fire:        batonFire,
 		NextReady:   batonNextReady,
 		NextTimer:   batonNextTimer,
@@ -55,10 +56,12 @@ type batonGroup struct {
 type batonProcess struct {
 	shared Process
 	group  *batonGroup
-	live   int // its goroutines that have not ended
+	live   int     // its goroutines that have not ended
+	pulls  []*coro // the iter.Pulls that they have made, some of which may have ended
 
 	// timers is the identity that the driver takes while it fires a timer, so that the timer's
-	// function sees the process's clock and starts an adopted goroutine.
+	// function sees the process's clock and starts an adopted goroutine. It is also the parent of
+	// the goroutines that BatonGoIn starts.
 	timers batonGoroutine
 }
 
@@ -66,11 +69,10 @@ type batonGoroutine struct {
 	shared  Goroutine
 	process *batonProcess
 
-	gp         *g      // the g that runs it, which changes with each switch of an iter.Pull
-	coroutines []*coro // the iter.Pulls that it has made
-	driver     *g      // the g that waits for it to stop, or nil if it has stopped
-	blocked    atomic.Bool
-	killed     bool
+	gp      *g // the g that runs it, which changes with each switch of an iter.Pull
+	driver  *g // the g that waits for it to stop, or nil if it has stopped
+	blocked atomic.Bool
+	killed  bool
 
 	quiet     int     // while this is positive, it has no scheduling points and makes no draws
 	nextEntry uintptr // if not 0, the function after which its next goroutine is named
@@ -312,10 +314,18 @@ func batonNewCoroutine(c *coro) {
 	if r == nil {
 		return
 	}
-	if last := len(r.coroutines) - 1; last >= 0 && r.coroutines[last].gp == 0 {
-		r.coroutines = r.coroutines[:last] // That one has ended.
+	p := r.process
+	if last := len(p.pulls) - 1; last >= 0 && p.pulls[last].gp == 0 {
+		p.pulls = p.pulls[:last] // That one has ended.
 	}
-	r.coroutines = append(r.coroutines, c)
+	p.pulls = append(p.pulls, c)
+}
+
+// batonCheckCoroutine precedes a switch, which would crash the program if c has been killed.
+func batonCheckCoroutine(c *coro) {
+	if c.gp == 0 {
+		panic(plainError("goroutines: an iter.Pull was used after the end of the Run that made it"))
+	}
 }
 
 func batonLeaveCoroutine(gp *g) *batonGoroutine {
@@ -427,7 +437,7 @@ func (r *batonGoroutine) touch(object unsafe.Pointer) {
 
 // isOnStack reports whether object is a local variable, which no other goroutine can reach.
 func (r *batonGoroutine) isOnStack(object unsafe.Pointer) bool {
-	return r.gp.stack.lo <= uintptr(object) && uintptr(object) < r.gp.stack.hi
+	return r.gp != nil && r.gp.stack.lo <= uintptr(object) && uintptr(object) < r.gp.stack.hi
 }
 
 func (r *batonGoroutine) point(op string, object unsafe.Pointer) {
@@ -481,7 +491,7 @@ func BatonUserPoint(op string, object unsafe.Pointer) {
 	}
 }
 
-// BatonEnterOnce precedes a Once.Do, and reports whether BatonLeaveOnce must follow it. The standard
+// BatonEnterOnce precedes a Once.Do, and reports whether BatonEndQuiet must follow it. The standard
 // library mostly uses a Once for setup that only a process's first run does, so its function has no
 // scheduling points.
 //
@@ -502,8 +512,20 @@ func BatonEnterOnce(once unsafe.Pointer) bool {
 	return true
 }
 
-// BatonLeaveOnce follows a Once.Do; see BatonEnterOnce.
-func BatonLeaveOnce() { getg().baton.quiet-- }
+// BatonLockedContext follows the locking of a context's mutex, and reports whether BatonEndQuiet must
+// follow the unlocking. A task that cancels the context would block its loop on that mutex, so a
+// goroutine that runs beside tasks has no scheduling points while it holds it.
+func BatonLockedContext() bool {
+	r := batonStoppable()
+	if r == nil || r.process.shared.Alone {
+		return false
+	}
+	r.quiet++
+	return true
+}
+
+// BatonEndQuiet gives the caller its scheduling points back.
+func BatonEndQuiet() { getg().baton.quiet-- }
 
 // BatonNameNext names the caller's next goroutine after fn, which is the value of a func.
 func BatonNameNext(fn unsafe.Pointer) {
@@ -517,11 +539,14 @@ func BatonNameNext(fn unsafe.Pointer) {
 //go:noinline
 func batonGo(fn *funcval, callerPC uintptr) bool {
 	r := getg().baton
-	if r == nil || fn == nil || r.origin() == OriginRuntime {
+	if r == nil || r.origin() == OriginRuntime {
 		return false
 	}
-	r.children++
-	child := r.process.start(fn, callerPC, batonMix(r.stream, r.children))
+	if fn == nil {
+		batonFatal("go of nil func value") // Go reports this on the system stack, where nothing can stop.
+		return false
+	}
+	child := r.startChild(fn, callerPC)
 	if r.nextEntry != 0 {
 		child.shared.Entry = r.nextEntry
 		r.nextEntry = 0
@@ -529,6 +554,33 @@ func batonGo(fn *funcval, callerPC uintptr) bool {
 	child.report()
 	if r.quiet == 0 && batonStoppable() != nil {
 		r.stop(StopGo)
+	}
+	return true
+}
+
+func (r *batonGoroutine) startChild(fn *funcval, callerPC uintptr) *batonGoroutine {
+	r.children++
+	return r.process.start(fn, callerPC, batonMix(r.stream, r.children))
+}
+
+// BatonProcess returns the process of the calling goroutine, or nil if it is not adopted.
+func BatonProcess() *Process {
+	if r := getg().baton; r != nil {
+		return &r.process.shared
+	}
+	return nil
+}
+
+// BatonGoIn starts the function of a context.AfterFunc in the process that registered it, whoever has
+// canceled the context. It returns false if a go statement would do that.
+func BatonGoIn(process *Process, fn func()) bool {
+	if process == nil || process == BatonProcess() || fn == nil {
+		return false
+	}
+	if !process.Stopped {
+		child := process.baton().timers.startChild(*(**funcval)(unsafe.Pointer(&fn)), sys.GetCallerPC())
+		child.shared.WokenByOutsider = true
+		child.report()
 	}
 	return true
 }
@@ -652,8 +704,29 @@ func batonIsReady(c *hchan, toSend bool) bool {
 
 // ---- Locks.
 
-// batonMaxLockSize is the size of a sync.RWMutex, whose first field is a sync.Mutex.
-const batonMaxLockSize = 24
+// These have the layouts and constants of the types in package sync.
+type (
+	batonMutex struct {
+		state atomic.Int32
+		sema  uint32
+	}
+	batonRWMutex struct {
+		writers                batonMutex
+		writerSema, readerSema uint32
+		readers                atomic.Int32 // active or waiting, less batonMaxReaders if there is a writer
+		awaitedReaders         atomic.Int32 // the active readers for which the writer is waiting
+	}
+	batonWaitGroup struct {
+		state atomic.Uint64 // Its low bits count the waiters.
+		sema  uint32
+	}
+)
+
+const (
+	batonMutexWoken  = 1 << 1 // a flag in a Mutex's state
+	batonMutexWaiter = 1 << 3 // what each waiter adds to that state
+	batonMaxReaders  = 1 << 30
+)
 
 // isLockingRWMutex reports whether mutex is the first field of the RWMutex that r is locking.
 func (r *batonGoroutine) isLockingRWMutex(mutex unsafe.Pointer) bool {
@@ -668,7 +741,7 @@ func (r *batonGoroutine) waitsForAdoptedLock() bool {
 		return false
 	}
 	address := r.shared.Objects[0]
-	if r.gp.waiting.elem.uintptr()-uintptr(address) >= batonMaxLockSize {
+	if r.gp.waiting.elem.uintptr()-uintptr(address) >= unsafe.Sizeof(batonRWMutex{}) {
 		return false // This is one of the locks that have no hook, such as those in a sync.Map.
 	}
 	for _, held := range r.group().Locks {
@@ -1042,7 +1115,11 @@ func batonFatal(message string) {
 func BatonExit(code int) {
 	if r := batonStoppable(); r != nil {
 		var digits [20]byte
-		r.shared.Text = "os.Exit was called with status " + string(itoa(digits[:], uint64(uint32(code))))
+		status := string(itoa(digits[:], uint64(max(code, -code))))
+		if code < 0 {
+			status = "-" + status
+		}
+		r.shared.Text = "os.Exit was called with status " + status
 		r.stop(StopFatal)
 	}
 }
@@ -1077,19 +1154,95 @@ func batonLimitStack(gp *g, size uintptr) {
 
 // ---- Killing.
 
-func batonKill(goroutine *Goroutine) {
+func batonKill(goroutine *Goroutine) []Lock {
 	r := goroutine.baton()
 	r.killed = true
 	r.blocked.Store(false)
 	r.process.live--
-	if r.gp != nil {
-		r.destroy(r.gp)
+	if gp := r.gp; gp != nil {
+		wasWaiting := r.shared.Stop == StopBlocked && len(r.shared.Objects) == 1
+		reason := gp.waitreason
+		wasWoken := gp.waiting == nil
+		r.destroy(gp)
+		if wasWaiting {
+			r.withdraw(r.shared.Objects[0], reason, wasWoken)
+		}
 	}
-	for _, c := range r.coroutines {
+	return r.takeLocks()
+}
+
+func batonKillPulls(process *Process) {
+	p := process.baton()
+	for _, c := range p.pulls {
 		if gp := c.gp.ptr(); gp != nil {
 			c.gp = 0
+			r := &batonGoroutine{process: p, killed: true}
 			r.destroy(gp)
 		}
+	}
+	p.pulls = nil
+}
+
+// takeLocks removes r's entries from its group's locks, and returns those for the locks that it holds.
+func (r *batonGoroutine) takeLocks() (held []Lock) {
+	group := r.group()
+	kept := group.Locks[:0]
+	for _, entry := range group.Locks {
+		if entry.Holder != &r.shared {
+			kept = append(kept, entry)
+		} else if entry.Mode != LockReadWanted {
+			held = append(held, entry)
+		}
+	}
+	group.Locks = kept
+	return held
+}
+
+// withdraw removes r, which has been killed, from the count of waiters in a lock or a WaitGroup. If
+// r had been woken, it takes the wake-up out of the semaphore, where a later waiter would find it.
+func (r *batonGoroutine) withdraw(object unsafe.Pointer, reason waitReason, wasWoken bool) {
+	takeWakeUp := func(sema *uint32) bool { return wasWoken && cansemacquire(sema) }
+	switch reason {
+	case waitReasonSyncWaitGroupWait:
+		group := (*batonWaitGroup)(object)
+		tookWakeUp := takeWakeUp(&group.sema)
+		if !tookWakeUp {
+			group.state.Add(-1)
+		}
+
+	case waitReasonSyncMutexLock:
+		m := (*batonMutex)(object)
+		tookWakeUp := takeWakeUp(&m.sema)
+		switch {
+		case !tookWakeUp:
+			m.state.Add(-batonMutexWaiter)
+		case m.state.Load() < batonMutexWaiter:
+			m.state.Add(-batonMutexWoken)
+		default: // The next waiter is woken in its place.
+			m.state.Add(-batonMutexWaiter)
+			semrelease(&m.sema)
+		}
+
+	case waitReasonSyncRWMutexRLock:
+		rw := (*batonRWMutex)(object)
+		tookWakeUp := takeWakeUp(&rw.readerSema)
+		if tookWakeUp {
+			r.addLock(object, LockRead)
+		} else {
+			rw.readers.Add(-1)
+		}
+
+	case waitReasonSyncRWMutexLock:
+		// It lets in the readers that it has kept out, and then holds only the writers' mutex.
+		rw := (*batonRWMutex)(object)
+		takeWakeUp(&rw.writerSema)
+		active := rw.awaitedReaders.Swap(0)
+		all := rw.readers.Add(batonMaxReaders)
+		for range all - active {
+			semrelease(&rw.readerSema)
+		}
+		r.removeLock(object, LockWrite, LockWrite)
+		r.addLock(object, LockMutex)
 	}
 }
 

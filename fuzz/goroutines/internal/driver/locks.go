@@ -1,7 +1,6 @@
 package driver
 
 import (
-	"slices"
 	"sync"
 	"unsafe"
 
@@ -17,8 +16,6 @@ type object struct {
 
 	// An RWMutex has one holder for its waiting writers, and another for its waiting readers.
 	forWriters, forReaders sched.Object
-
-	waiters int // the goroutines that are blocked on it, if it is a lock
 }
 
 func isLockOp(op string) bool {
@@ -73,31 +70,21 @@ func (g *group) updateHolders() {
 	}
 }
 
-// freeLocksOf unlocks what the killed goroutines of p held. A lock in a global variable would
-// otherwise block the next run. It leaves a lock that a goroutine of another process is using.
-func (g *group) freeLocksOf(p *Process) {
-	wasKilled := func(lock gohooks.Lock) bool {
-		holder := routineOf(lock.Holder)
-		return holder.process == p && holder.link.InList()
+// release unlocks a lock that a killed goroutine held. One in a global variable would otherwise block
+// the next run. A task may already have unlocked it, and a second unlock would be fatal, so release
+// first tries to take it.
+func release(lock gohooks.Lock) {
+	if lock.Mode == gohooks.LockMutex {
+		mutex := (*sync.Mutex)(lock.Address)
+		mutex.TryLock()
+		mutex.Unlock()
+		return
 	}
-	var abandoned, kept []gohooks.Lock
-	for _, lock := range g.shared.Locks {
-		if wasKilled(lock) && g.objectAt(lock.Address).waiters == 0 {
-			abandoned = append(abandoned, lock)
-		} else {
-			kept = append(kept, lock)
-		}
-	}
-	g.shared.Locks = kept
-
-	for _, lock := range abandoned {
-		switch {
-		case slices.ContainsFunc(kept, func(other gohooks.Lock) bool { return other.Address == lock.Address }):
-			g.shared.Locks = append(g.shared.Locks, lock)
-		case lock.Mode == gohooks.LockMutex:
-			*(*sync.Mutex)(lock.Address) = sync.Mutex{}
-		default:
-			*(*sync.RWMutex)(lock.Address) = sync.RWMutex{}
-		}
+	rw := (*sync.RWMutex)(lock.Address)
+	wasUnlocked := rw.TryLock()
+	if wasUnlocked || lock.Mode == gohooks.LockWrite {
+		rw.Unlock()
+	} else {
+		rw.RUnlock()
 	}
 }

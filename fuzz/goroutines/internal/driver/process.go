@@ -26,7 +26,6 @@ type Process struct {
 	idle  idleWaits
 	spin  spinCount
 	races int // how many races the detector had reported at the last look
-
 }
 
 func newProcess(g *group, config Config) *Process {
@@ -64,22 +63,23 @@ func (p *Process) stop() {
 		return
 	}
 	p.shared.Stopped = true
-	p.group.poll() // The runtime must not go on listing a goroutine that has been killed.
+	g := p.group
+	g.poll()
 	for t := range p.timers.All {
 		t.cancel()
 	}
+	var held []gohooks.Lock
 	for r := range p.routines.All {
-		r.setState(ended)
-		hooks.Kill(r.shared)
-		if p.group.run != nil && r.task != nil {
-			p.group.run.OmitFromStory(r.task)
-		}
+		held = append(held, r.kill()...)
+		g.poll() // Its place in the queue for a lock may have gone to another goroutine.
 	}
-	p.group.orderAfterGoroutines()
-	p.group.freeLocksOf(p)
-	for r := range p.routines.All {
-		r.link.Remove()
+	hooks.KillPulls(p.shared)
+
+	g.orderAfterGoroutines()
+	for _, lock := range held {
+		release(lock)
 	}
+	g.poll()
 }
 
 // Left returns the tasks of the goroutines that have not ended, oldest first.

@@ -67,7 +67,6 @@ func (r *routine) count(delta int) {
 		r.process.active += delta
 	case blockedOnLock:
 		r.process.group.lockWaiters += delta
-		r.process.group.objectAt(r.shared.Objects[0]).waiters += delta
 	}
 }
 
@@ -106,6 +105,16 @@ func (r *routine) run(t *sched.Task) error {
 		return p.config.AfterMain(p)
 	}
 	return nil
+}
+
+// kill ends the goroutine where it is, and returns the locks that it held.
+func (r *routine) kill() []gohooks.Lock {
+	r.setState(ended)
+	r.link.Remove()
+	if run := r.process.group.run; run != nil && r.task != nil {
+		run.OmitFromStory(r.task)
+	}
+	return hooks.Kill(r.shared)
 }
 
 // step runs the goroutine until it stops, and then does what the stop asks for.
