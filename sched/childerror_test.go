@@ -3,6 +3,7 @@ package sched_test
 import (
 	"errors"
 	"fmt"
+	"reflect"
 	"strings"
 	"testing"
 
@@ -59,6 +60,33 @@ func TestChildErrorShowsTheNameAndLineOfAMethodValue(t *testing.T) {
 		assert.ErrorContains(e, task.Yield(), "/sched_test.(*server).serve ("+serveLine+")")
 		task.Go(s.quit)
 		assert.ErrorContains(e, task.Yield(), "/sched_test.(*server).quit ("+quitLine+")")
+		return nil
+	})
+}
+
+func TestEntryGivesATaskTheNameAndLineOfAnotherFunction(t *testing.T) {
+	looptest.Virtual(t, func(e *looptest.Env, task *sched.Task) error {
+		fail := looptest.ReturnAfter(0, looptest.ErrOther)
+		entry := sched.Entry(reflect.ValueOf(failingTask).Pointer())
+		task.Go(fail, entry)
+		assert.ErrorContains(e, task.Yield(), "/sched_test.failingTask ("+failingTaskLine+"): other")
+		task.Go(fail, sched.Name("named"), entry)
+		assert.ErrorContains(e, task.Yield(), "/named ("+failingTaskLine+"): other")
+
+		return task.Scope(func(scope *sched.Task) error {
+			assert.Equal(e, "sched_test.failingTask", scope.Name())
+			assert.Contains(e, scope.Go(looptest.Hang, sched.Daemon()).Task().Name(), "Hang", "it is not inherited")
+			return nil
+		}, entry)
+	})
+}
+
+func TestEntryThatIsNoFunctionStillGivesAReport(t *testing.T) {
+	looptest.Virtual(t, func(e *looptest.Env, task *sched.Task) error {
+		for _, address := range []uintptr{0, 1} {
+			task.Go(failingTask, sched.Entry(address))
+			assert.ErrorContains(e, task.Yield(), ": boom")
+		}
 		return nil
 	})
 }

@@ -211,6 +211,7 @@ func TestRunPanicsWhenItIsMisused(t *testing.T) {
 	}{
 		{"Run", func(task *sched.Task) { _ = goroutines.Run(task, blockForever) }, "call main directly"},
 		{"Sleep", func(task *sched.Task) { _ = task.Sleep(ms) }, "Sleep"},
+		{"Go", func(task *sched.Task) { task.Go(looptest.Hang) }, "Loop.Call"},
 	}
 	for _, tt := range tests {
 		runOnEachEngine(t, "a goroutine calls "+tt.name, func(e *looptest.Env) {

@@ -3,6 +3,7 @@ package goroutines_test
 import (
 	"iter"
 	"runtime"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"testing"
@@ -13,6 +14,7 @@ import (
 
 	"github.com/baton/baton/fuzz"
 	"github.com/baton/baton/internal/looptest"
+	"github.com/baton/baton/sched"
 )
 
 // received yields what arrives on c, and takes a millisecond over each value.
@@ -75,6 +77,17 @@ func TestPullThatIsNeverStoppedEndsWithRun(t *testing.T) {
 			next()
 		}))
 		assert.Less(e, runtime.NumGoroutine(), before+20)
+	})
+}
+
+func TestPullThatOutlivesRunPanicsWhenItIsUsed(t *testing.T) {
+	eachEngine(t, func(e *looptest.Env) {
+		requirePass(e, func(task *sched.Task, s *fuzz.Sim) error {
+			var next func() (int, bool)
+			require.NoError(s, run(task, func() { next, _ = iter.Pull(slices.Values([]int{1})) }))
+			require.Contains(s, looptest.PanicText(func() { next() }), "after the end of the Run that made it")
+			return nil
+		}, fuzz.Runs(1))
 	})
 }
 

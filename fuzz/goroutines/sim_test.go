@@ -55,6 +55,13 @@ func TestSimFailureIsKeptIfTheGoroutineRecovers(t *testing.T) {
 	})
 }
 
+func TestGoroutinesMayLogToTheRealTest(t *testing.T) {
+	eachEngine(t, func(e *looptest.Env) {
+		log := func() { e.Log("a goroutine logged this") }
+		requirePass(e, checked(func(*fuzz.Sim) { together(log, log) }), fuzz.Runs(2))
+	})
+}
+
 func TestSimReportsAnUnmetConditionOfAGoroutine(t *testing.T) {
 	eachEngine(t, func(e *looptest.Env) {
 		report := searchOn(e, checked(func(s *fuzz.Sim) { s.Sometimes("never", false) }), fuzz.Runs(5))

@@ -12,6 +12,7 @@ import (
 	"github.com/baton/baton/fuzz"
 	"github.com/baton/baton/fuzz/simnet"
 	"github.com/baton/baton/internal/looptest"
+	"github.com/baton/baton/primitives"
 	"github.com/baton/baton/sched"
 )
 
@@ -148,6 +149,47 @@ func TestTaskIsAContextForGoroutines(t *testing.T) {
 			yieldAWhile(task, s)
 			return job.Close(task)
 		}, fuzz.Runs(500))
+	})
+}
+
+func TestGoroutineUsesWhatIsSafeFromAnyGoroutine(t *testing.T) {
+	eachEngine(t, func(e *looptest.Env) {
+		requirePass(e, func(task *sched.Task, s *fuzz.Sim) error {
+			var result primitives.Future[int]
+			loop := task.Loop()
+			goRun(task, func() {
+				require.ErrorIs(s, loop.Call(task, looptest.ReturnAfter(ms, looptest.ErrBoom)), looptest.ErrBoom)
+				posted := make(chan int, 1)
+				require.NoError(s, loop.Post(func() { posted <- 7 }))
+				result.Resolve(<-posted)
+			})
+			n, err := result.Await(task)
+			require.Equal(s, 7, n)
+			require.Equal(s, ms, looptest.Elapsed(task))
+			return err
+		})
+	})
+}
+
+func TestGoroutineRunsALoopOfItsOwn(t *testing.T) {
+	eachEngine(t, func(e *looptest.Env) {
+		requirePass(e, program(func() error {
+			return e.Simulate(func(task *sched.Task) error { return task.Go(looptest.ReturnAfter(ms, nil)).Wait(task) })
+		}), fuzz.Runs(20))
+	})
+}
+
+func TestGoroutineThatWaitsForATasksMutexStallsWithItsLine(t *testing.T) {
+	eachEngine(t, func(e *looptest.Env) {
+		var mu sync.Mutex
+		mu.Lock()
+		defer mu.Unlock() // This lets the abandoned run end.
+		failure := searchOn(e, checked(func(*fuzz.Sim) {
+			mu.Lock() // it stalls
+		}), fuzz.StallLimit(200*ms)).Failure
+		require.NotNil(e, failure)
+		require.ErrorIs(e, failure.Err, fuzz.ErrStalled)
+		require.ErrorContains(e, failure.Err, lineOf(e, "it stalls"))
 	})
 }
 

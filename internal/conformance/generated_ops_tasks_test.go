@@ -5,6 +5,7 @@ import (
 	"io"
 	"runtime"
 
+	"github.com/baton/baton/internal/stacks"
 	"github.com/baton/baton/sched"
 	"github.com/baton/baton/timeout"
 )
@@ -26,6 +27,7 @@ func (f *frame) options(parent *sched.Task, in instruction) []sched.Option {
 		{optDeadline, sched.Deadline(f.task.Now().Add(delay(in.B)))},
 		{optLabel, sched.Label("k", "v")},
 		{optName, sched.Name("named")},
+		{optEntry, sched.Entry(stacks.EntryOf(delay))},
 	} {
 		if in.has(candidate.bit) {
 			opts = append(opts, candidate.option)

@@ -62,6 +62,7 @@ const (
 	optLabel
 	optName
 	optMaxTasks
+	optEntry
 	optLimit // Every set of options is less than this.
 )
 

@@ -11,8 +11,8 @@ import (
 	"golang.org/x/sync/errgroup"
 )
 
-// channelRoundTrips makes n round trips to another goroutine over unbuffered channels.
-func channelRoundTrips(n int) error {
+// ChannelRoundTrips makes n round trips to another goroutine over unbuffered channels.
+func ChannelRoundTrips(n int) error {
 	ping := make(chan struct{})
 	pong := make(chan struct{})
 	defer close(ping)

@@ -37,7 +37,7 @@ type Row struct {
 func Rows() []Row {
 	return []Row{
 		{"Switch", []Comparison{
-			{Ours: onLoop(coro.Handoff, Yielders), Peer: timed("channel-trip", channelRoundTrips), Limit: 0.85},
+			{Ours: onLoop(coro.Handoff, Yielders), Peer: timed("channel-trip", ChannelRoundTrips), Limit: 0.85},
 			{Ours: onLoop(coro.Direct, Yielders), Peer: timed("iter.Pull-trip", pullRoundTrips), Limit: 1.5},
 		}},
 		{"Spawn", onEngines(spawns, timed("errgroup", errgroupSpawns), limits{handoff: 2.5, direct: 1})},

@@ -106,10 +106,11 @@ func Run(t *sched.Task, main func() error, config Config) error {
 
 	// The first goroutine writes this, and stopping the process orders that before the read below.
 	mainErr := sched.ErrGoexit
+	options := append(slices.Clip(config.ScopeOptions), sched.Name(ScopeName), sched.Entry(config.Entry))
 	err := t.Scope(func(scope *sched.Task) error {
 		p.start(scope, func() { mainErr = main() })
 		return nil
-	}, append(slices.Clip(config.ScopeOptions), sched.Name(ScopeName))...)
+	}, options...)
 	if err != nil || !p.mainEnded {
 		return cmp.Or(err, t.Err())
 	}
