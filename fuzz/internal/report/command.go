@@ -35,6 +35,9 @@ func (c *Call) testCommand() []string {
 	words := append([]string{"go", "test", pkg}, tags...)
 	if settings := batontest.Current(); settings != nil {
 		words = append(slices.Clone(settings.Command), pkg)
+		if cpu := flag.Lookup("test.cpu"); cpu != nil && cpu.Value.String() != "" {
+			words = append(words, fmt.Sprint("-cpu=", runtime.GOMAXPROCS(0)))
+		}
 	}
 	pattern := cmp.Or(c.Pattern, ExactPattern(c.Test))
 	if strings.HasPrefix(c.Test, "Benchmark") {
@@ -43,6 +46,17 @@ func (c *Call) testCommand() []string {
 		words = append(words, "-run", pattern)
 	}
 	words = append(words, "-artifacts")
+	own := ownFlags()
+	if batontest.Current() != nil && len(own)+flag.NArg() > 0 {
+		// Batontest would otherwise take a flag such as -runs for its own.
+		own = slices.Concat([]string{"-args"}, own, flag.Args())
+	}
+	return append(words, own...)
+}
+
+// ownFlags returns the flags that this binary was given, other than those of package testing.
+func ownFlags() []string {
+	var words []string
 	flag.Visit(func(f *flag.Flag) {
 		if !strings.HasPrefix(f.Name, "test.") {
 			words = append(words, "-"+f.Name+"="+f.Value.String())
