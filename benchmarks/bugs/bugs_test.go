@@ -24,8 +24,12 @@ const (
 
 // search searches p with the given seed. Later options override the default number of runs.
 func search(p program, seed int, opts ...fuzz.Option) fuzz.Report {
+	return searchScenario(scenarioOf(p), seed, opts...)
+}
+
+func searchScenario(scenario fuzz.Scenario, seed int, opts ...fuzz.Option) fuzz.Report {
 	defaults := []fuzz.Option{fuzz.Runs(maxRuns), fuzz.Seed(uint64(seed)), fuzz.Workers(runtime.GOMAXPROCS(0))}
-	return fuzz.Search(scenarioOf(p), append(defaults, opts...)...)
+	return fuzz.Search(scenario, append(defaults, opts...)...)
 }
 
 // forEachSubjectAndSeed runs a subtest for each subject, which calls fn with each seed.
@@ -79,9 +83,10 @@ func TestSearchFindsNoBugWithFewerThanTheMinimumDeviations(t *testing.T) {
 	}
 }
 
-// TestTable prints the rows of the table in docs/testing.md. For each subject, a row gives the
-// median number of runs that each strategy needs to find the bug, the same for goroutines, and the
-// median number of deviations before and after shrinking.
+// TestTable prints the rows of the table in docs/performance.md. For each subject, a row gives the
+// median number of runs that each strategy needs to find the bug, the same for goroutines under
+// synctest, and the median number of deviations before and after shrinking. The one column that
+// needs batontest is left to TestGoroutinesColumn.
 func TestTable(t *testing.T) {
 	if !*full {
 		t.Skip("needs -full; do not use -race, because the subjects have data races on goroutines")

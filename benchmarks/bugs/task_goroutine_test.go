@@ -57,6 +57,20 @@ func (g *goroutineRun) Lock(m *mutex) {
 func (g *goroutineRun) Select(cases ...selectCase) int {
 	// The first channel case is the deadlock, so the caller's cases start at index 1.
 	channelCases := []reflect.SelectCase{receiveCase(g.deadlocked)}
+	channelCases = append(channelCases, channelCasesOf(cases)...)
+	index, _, received := reflect.Select(channelCases)
+	if index == 0 {
+		runtime.Goexit()
+	}
+	chosen := index - 1
+	if cases[chosen].get != nil && !received {
+		return queueClosed
+	}
+	return chosen
+}
+
+func channelCasesOf(cases []selectCase) []reflect.SelectCase {
+	var channelCases []reflect.SelectCase
 	for _, c := range cases {
 		switch {
 		case c.get != nil:
@@ -67,15 +81,7 @@ func (g *goroutineRun) Select(cases ...selectCase) int {
 			channelCases = append(channelCases, receiveCase(time.After(c.after)))
 		}
 	}
-	index, _, received := reflect.Select(channelCases)
-	if index == 0 {
-		runtime.Goexit()
-	}
-	chosen := index - 1
-	if cases[chosen].get != nil && !received {
-		return queueClosed
-	}
-	return chosen
+	return channelCases
 }
 
 func receiveCase[T any](ch <-chan T) reflect.SelectCase {

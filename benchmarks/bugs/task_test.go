@@ -1,6 +1,7 @@
 package bugs
 
 import (
+	"sync"
 	"time"
 
 	"github.com/baton/baton/primitives"
@@ -36,9 +37,10 @@ type selectCase struct {
 
 // A mutex holds a lock for each implementation of task. A run uses only one of them.
 type mutex struct {
-	baton primitives.Mutex
-	// held is the lock for goroutines. It is a channel because a goroutine that waits for a
-	// sync.Mutex would keep synctest's time from moving.
+	baton    primitives.Mutex
+	standard sync.Mutex // for goroutines that are searched
+	// held is the lock for goroutines under synctest. It is a channel because a goroutine that waits
+	// for a sync.Mutex would keep synctest's time from moving.
 	held chan struct{}
 }
 
