@@ -1,12 +1,20 @@
-// Package baton is the overview of Baton, a cooperative scheduler for Go. It has no code: import
-// the packages listed below.
+// Package baton is the overview of Baton, a search for concurrency bugs in Go, and the cooperative
+// scheduler that it is built on. It has no code: use the commands and packages listed below.
+//
+// # Searching ordinary Go tests
+//
+// The command [github.com/baton/baton/cmd/batontest] runs existing tests with their
+// goroutines in many orders, and explains and replays an order that fails. The tests need no change.
+//
+//	go get -tool github.com/baton/baton/cmd/batontest
+//	go tool batontest -all ./...
+//
+// # Writing task code
 //
 // Baton runs one task at a time, and switches between tasks only at calls that may wait, so tasks
 // share state without locks. A parent waits for its children, every failure is reported, and a
 // task's resources are closed when it ends. The same task code runs on the real clock, inside a
 // host's main loop, in virtual time, or under a search for the order of tasks that breaks it.
-//
-// # Writing task code
 //
 //   - To run tasks, cancel them and collect their results, start with
 //     [github.com/baton/baton/sched].
@@ -18,6 +26,8 @@
 //
 //   - To test many orders of tasks, and replay the one that fails, use
 //     [github.com/baton/baton/fuzz].
+//   - To include ordinary goroutines in such a test, use
+//     [github.com/baton/baton/fuzz/goroutines].
 //   - To test against a network and a disk that fail, use
 //     [github.com/baton/baton/fuzz/simnet].
 //   - To record what tasks did, or to see what they are waiting for, use

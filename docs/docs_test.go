@@ -14,6 +14,7 @@ import (
 // checkedSources are patterns for the files that the manual's Go blocks are copied from. A test
 // compiles and runs each of these files.
 var checkedSources = []string{
+	"batontest_test.go",
 	"patterns_test.go",
 	"migrating_test.go",
 	"internal/cache/*.go",
@@ -23,6 +24,7 @@ var checkedSources = []string{
 	"../examples/hello/main.go",
 	"../examples/bank/bank.go",
 	"../examples/bank/bank_test.go",
+	"../examples/realbugs/singleflight_test.go",
 }
 
 func TestGoBlocksAreCopiedFromCheckedSources(t *testing.T) {
