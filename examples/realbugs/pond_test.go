@@ -13,7 +13,7 @@ import (
 func TestPondStopsWhileItsWorkerIsIdle(t *testing.T) {
 	// With a queue of 1, the search also finds a deadlock that v1.7.1 has: the same goroutine fills
 	// the queue, and is still sending to it when the worker exits.
-	const queueSize = 10
+	const queueSize = 1000
 	pool := pond.New(1, queueSize, pond.IdleTimeout(50*time.Microsecond))
 	ran := false
 	pool.SubmitAndWait(func() { ran = true })
