@@ -1,6 +1,7 @@
 package bank
 
 import (
+	"bytes"
 	"os"
 	"os/exec"
 	"regexp"
@@ -30,8 +31,9 @@ func TestREADMEShowsRealReport(t *testing.T) {
 	readme, err := os.ReadFile("../../README.md")
 	require.NoError(t, err)
 	shownReport := regexp.MustCompile(`(?s)bank_test.go:\d+: fuzz: .*?To replay it`).Find(readme)
-	shownToken := regexp.MustCompile(`b2_\w+`).Find(readme)
 	require.NotEmpty(t, shownReport)
+	_, afterReport, _ := bytes.Cut(readme, shownReport) // The README has other tokens before this one.
+	shownToken := regexp.MustCompile(`b2_\w+`).Find(afterReport)
 	require.NotEmpty(t, shownToken)
 
 	self, err := os.Executable()
