@@ -99,6 +99,10 @@ func (b *build) testFlags(overlayFile string) []string {
 		// Any -count turns off the cache of results. A cached result would write no records.
 		flags = append(flags, "-count=1")
 	}
+	if len(b.line.uses("timeout")) == 0 {
+		// The searches count toward the limit, and a few hundred can take go test's ten minutes.
+		flags = append(flags, "-timeout=1h")
+	}
 	for _, use := range b.line.flags {
 		if use.name != "C" && use.name != "overlay" && use.name != "gcflags" {
 			flags = append(flags, use.String())

@@ -86,7 +86,7 @@ var insertions = []fileInsertions{
 		atStart("func (wg *WaitGroup) Wait(", `rt.BatonBlockingPoint("WaitGroup.Wait", unsafe.Pointer(wg));`),
 		before("func (wg *WaitGroup) Go(", "go func()", "rt.BatonNameNext(*(*unsafe.Pointer)(unsafe.Pointer(&f)));")),
 	in("sync/once.go",
-		atStart("func (o *Once) Do(", "if rt.BatonEnterOnce(rtunsafe.Pointer(o)) { defer rt.BatonEndQuiet() };")),
+		atStart("func (o *Once) Do(", "if rt.BatonAdopted() { defer rt.BatonLeaveOnce(rt.BatonEnterOnce(rtunsafe.Pointer(o))) };")),
 	in("sync/pool.go",
 		atStart("func (p *Pool) Put(", "if rt.BatonAdopted() { return };"),
 		atStart("func (p *Pool) Get(", "if rt.BatonAdopted() { if p.New == nil { return nil }; return p.New() };")),

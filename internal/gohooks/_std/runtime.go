@@ -14,6 +14,7 @@ import (
 	"internal/goarch"
 	"internal/runtime/atomic"
 	"internal/runtime/sys"
+	"internal/stringslite"
 	"unsafe"
 )
 
@@ -75,6 +76,7 @@ type batonGoroutine struct {
 	killed  bool
 
 	quiet     int     // while this is positive, it has no scheduling points and makes no draws
+	onces     int     // how many calls of Once.Do it is in
 	nextEntry uintptr // if not 0, the function after which its next goroutine is named
 	selects   uint64  // how many of its selects have had a choice
 
@@ -215,7 +217,7 @@ func batonParking(gp *g) (next *g) {
 		return next
 	}
 	r := gp.baton
-	if r == nil || !batonWaitsForGoroutine(gp) && !r.waitsForAdoptedLock() {
+	if r == nil || r.gp != gp || !batonWaitsForGoroutine(gp) && !r.waitsForAdoptedLock() {
 		return nil // The driver simply waits too.
 	}
 	r.shared.Stop = StopBlocked
@@ -491,25 +493,31 @@ func BatonUserPoint(op string, object unsafe.Pointer) {
 	}
 }
 
-// BatonEnterOnce precedes a Once.Do, and reports whether BatonEndQuiet must follow it. The standard
-// library mostly uses a Once for setup that only a process's first run does, so its function has no
-// scheduling points.
+// BatonEnterOnce precedes a Once.Do by an adopted goroutine, and returns the argument for the
+// BatonLeaveOnce that must follow it. A Once is mostly for setup that only a process's first run does,
+// and that run must not differ from the others. So a Once inside another is no scheduling point, and
+// the function of one in the standard library has none at all.
 //
 //go:noinline
-func BatonEnterOnce(once unsafe.Pointer) bool {
-	r := batonStoppable()
-	if r == nil {
-		return false
-	}
+func BatonEnterOnce(once unsafe.Pointer) (quiet int) {
+	r := getg().baton
 	origin := r.origin()
-	if origin.hasPoints() {
+	if origin.hasPoints() && r.onces == 0 && batonStoppable() != nil {
 		r.point("Once.Do", once)
 	}
-	if origin == OriginUser {
-		return false
+	if origin != OriginUser {
+		quiet = 1
 	}
-	r.quiet++
-	return true
+	r.onces++
+	r.quiet += quiet
+	return quiet
+}
+
+// BatonLeaveOnce follows a Once.Do; see BatonEnterOnce.
+func BatonLeaveOnce(quiet int) {
+	r := getg().baton
+	r.onces--
+	r.quiet -= quiet
 }
 
 // BatonLockedContext follows the locking of a context's mutex, and reports whether BatonEndQuiet must
@@ -535,11 +543,9 @@ func BatonNameNext(fn unsafe.Pointer) {
 }
 
 // batonGo reports whether it has started fn as an adopted goroutine.
-//
-//go:noinline
 func batonGo(fn *funcval, callerPC uintptr) bool {
 	r := getg().baton
-	if r == nil || r.origin() == OriginRuntime {
+	if r == nil || fn != nil && batonIsRuntimeFunction(fn) {
 		return false
 	}
 	if fn == nil {
@@ -583,6 +589,12 @@ func BatonGoIn(process *Process, fn func()) bool {
 		child.report()
 	}
 	return true
+}
+
+// batonIsRuntimeFunction reports whether a goroutine that runs fn works for the runtime, as the one
+// for finalizers does. The first goroutine that needs such a one starts it.
+func batonIsRuntimeFunction(fn *funcval) bool {
+	return stringslite.HasPrefix(funcname(findfunc(fn.fn)), "runtime.")
 }
 
 //go:noinline

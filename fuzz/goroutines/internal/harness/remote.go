@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"github.com/baton/baton/fuzz/internal/replay"
+	"github.com/baton/baton/fuzz/internal/schedule"
 	"github.com/baton/baton/fuzz/internal/search"
 	"github.com/baton/baton/fuzz/internal/strategy"
 )
@@ -45,7 +46,19 @@ func (r *remoteRunner) RunBatch(batch search.Batch) []search.Result {
 	return results
 }
 
+// run makes one run. A crash leaves no record to replay, so run confirms it by itself, by giving the
+// same answers to another child.
 func (r *remoteRunner) run(plan search.Plan) search.Result {
+	result, deviations := r.runInChild(plan)
+	if result.Failure != nil && asRunError(result.Failure.Err).Kind == kindCrash {
+		plan.Picker = strategy.Replay(deviations)
+		result, _ = r.runInChild(plan)
+	}
+	return result
+}
+
+// runInChild also returns the picker's answers that were not the default.
+func (r *remoteRunner) runInChild(plan search.Plan) (_ search.Result, deviations []schedule.Deviation) {
 	picker := plan.Picker
 	var actors actorStates
 	run := &runJob{
@@ -67,22 +80,26 @@ func (r *remoteRunner) run(plan search.Plan) search.Result {
 	r.printed = ""
 	c, err := r.start(job{Rules: r.rules, Run: run})
 	if err != nil {
-		return unrepeatable(unsupported(err.Error(), ""))
+		return unrepeatable(unsupported(err.Error(), "")), nil
 	}
-	for {
+	for step := 0; ; step++ {
 		m, ok := c.receive()
 		if !ok {
 			c.close()
-			return unrepeatable(&runError{Kind: kindCrash, Text: describeCrash(c.cmd.ProcessState.String(), c.output.String())})
+			crash := describeCrash(c.cmd.ProcessState.String(), c.output.String())
+			return unrepeatable(&runError{Kind: kindCrash, Text: crash}), deviations
 		}
 		if m.Ran != nil {
 			c.close()
 			r.printed = printedByRun(c.output.String())
 			r.facts = m.Ran.Facts
-			return m.Ran.Result
+			return m.Ran.Result, deviations
 		}
 		actors = m.Question.Actors
 		choice := answer(picker, m.Question)
+		if choice != 0 {
+			deviations = append(deviations, schedule.Deviation{Step: step, Choice: choice})
+		}
 		if m.Question.hasChoice() {
 			_ = c.toChild.Encode(choice) // If the child has ended, receive says so.
 		}
