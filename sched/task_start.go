@@ -3,6 +3,7 @@ package sched
 import (
 	"fmt"
 
+	"github.com/baton/baton/internal/adopted"
 	"github.com/baton/baton/internal/opname"
 	"github.com/baton/baton/internal/stacks"
 )
@@ -80,6 +81,10 @@ func (t *Task) start(b body) {
 // admit counts a new task as live and returns true, or else completes the task with the
 // reason why it cannot start and returns false.
 func (t *Task) admit() bool {
+	if adopted.IsCallerOn(t.loop) {
+		// The task would take the goroutine for its starter's coroutine, and the loop would hang.
+		panic("sched: a goroutine inside goroutines.Run has started a task: use a go statement, or Loop.Call")
+	}
 	if t.parent.isCompleted() {
 		t.refuse(t.parent.finishedError())
 		return false

@@ -23,21 +23,28 @@ import (
 )
 
 // Run calls main on a new goroutine, and runs it and every goroutine that descends from it as tasks
-// under t. One of them runs at a time, and the search may switch before each go statement's
-// successor and each operation on a channel, a timer, or a type of package sync or sync/atomic.
+// under t. One of them runs at a time. The search may switch after each go statement, and before
+// each operation on a channel, a timer, or anything in package sync or sync/atomic.
 // Their clock is the loop's. Their random numbers, and the order of their maps and selects, are
 // recorded choices.
 //
 // When main returns or t is canceled, the goroutines that are left stop where they are, and their
 // deferred calls do not run. That is no failure: Run returns main's error, or the cancellation.
-// An unrecovered panic in any of them stops the others too, and Run returns an error that wraps a
-// [*sched.PanicError]. So does a fatal error of the runtime or a call of os.Exit, with an error of
-// its own. If main calls runtime.Goexit, Run returns [sched.ErrGoexit].
+// Their timers and iter.Pulls end with them, and the mutexes that they hold are unlocked.
 //
-// The goroutines may use the scenario's Sim, and t as a context, but must not start or suspend
-// tasks. They may share channels with tasks, which must not block on them. Something that a search
-// cannot control, such as a real socket or a subprocess, fails the run with the reason and the line.
-// With -race, so does a data race.
+// An unrecovered panic in any of them stops the others too, and Run returns an error that wraps a
+// [*sched.PanicError]. A fatal error of the runtime or a call of os.Exit does the same, with an error
+// of its own. If main calls runtime.Goexit, Run returns [sched.ErrGoexit].
+//
+// The goroutines may use the scenario's Sim, t as a context, and whatever else of Baton's is safe
+// from any goroutine. They must not start or suspend tasks. They may share channels and contexts
+// with the scenario's tasks and invariants, which must never block: a task that waits for a channel,
+// or for a mutex that a goroutine holds, stalls the run. So does a goroutine that waits for a mutex
+// that a task holds. A goroutine or a timer that a task starts by itself is not part of the search.
+//
+// Something that a search cannot control, such as a real socket or a subprocess, fails the run with
+// the reason and the line. With -race, a data race fails the run too. The detector takes a call of
+// the Sim, a step of a task and a check of an invariant to be synchronization, so they can hide one.
 func Run(t *sched.Task, main func() error) error {
 	if t == nil || main == nil {
 		panic("goroutines: Run with a nil task or function")

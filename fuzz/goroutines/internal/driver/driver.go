@@ -11,18 +11,14 @@
 // So strategies, shrinking, tokens, deadlock reports and traces know nothing of goroutines.
 //
 // A routine is one goroutine with its task. A [Process] is one call of [Run]. A group is the
-// processes on one loop, which may wake each other.
+// processes on one loop, which may wake each other. Start reading at routine.step.
 package driver
 
 import (
 	"cmp"
-	"errors"
-	"fmt"
 	"slices"
 
-	"github.com/baton/baton/fuzz/internal/runner"
 	"github.com/baton/baton/fuzz/internal/search"
-	"github.com/baton/baton/internal/adopted"
 	"github.com/baton/baton/internal/gohooks"
 	"github.com/baton/baton/internal/stacks"
 	"github.com/baton/baton/sched"
@@ -30,34 +26,6 @@ import (
 
 // hooks are the runtime's. They are all nil unless batontest built this binary.
 var hooks = &gohooks.Runtime
-
-func init() {
-	if gohooks.Installed() {
-		adopted.Install(adopted.Runtime{IsCaller: isAdopted, Call: hooks.Call, Stack: representedStack})
-	}
-}
-
-func isAdopted() bool { return hooks.Current() != nil }
-
-// representedStack implements [adopted.Stack].
-func representedStack() []uintptr {
-	const maxFrames = 100
-	g := hooks.Represented()
-	if g == nil {
-		return nil
-	}
-	pcs := make([]uintptr, maxFrames)
-	return pcs[:hooks.Callers(g, pcs)]
-}
-
-// OnTask has the task of the calling goroutine, which must be adopted, call fn.
-func OnTask(fn func(t *sched.Task)) {
-	hooks.Call(func() { fn(routineOf(hooks.Represented()).task) })
-}
-
-// Unsupported ends the search of the calling goroutine, which must be adopted, for the given reason.
-// It does not return.
-func Unsupported(reason string) { hooks.Unsupported(reason) }
 
 // ScopeName is the name of the scope in which [Run] starts its tasks.
 const ScopeName = "goroutines.Run"
@@ -115,48 +83,4 @@ func Run(t *sched.Task, main func() error, config Config) error {
 		return cmp.Or(err, t.Err())
 	}
 	return mainErr
-}
-
-// refuse fails t's run with an error that is not the fault of the code under test, so that a
-// scenario cannot pass by ignoring it. It returns that error.
-func refuse(t *sched.Task, err error) error {
-	if run := runner.Of(t); run != nil {
-		run.Stop(search.Failure{Err: err, Unrepeatable: true})
-	}
-	return err
-}
-
-// An UnsupportedError says why some goroutines cannot be searched.
-type UnsupportedError struct {
-	Reason   string // a clause, such as "it starts a subprocess"
-	Position string // the user's line, or "" if there is none
-}
-
-func (e *UnsupportedError) Error() string {
-	return fmt.Sprintf("%v: %s%s", search.ErrUnsupported, e.Reason, at(e.Position))
-}
-
-// Unwrap returns [search.ErrUnsupported].
-func (e *UnsupportedError) Unwrap() error { return search.ErrUnsupported }
-
-// A panicError is the unrecovered panic of a goroutine. Its text is that of a task's panic.
-type panicError struct {
-	panicked *sched.PanicError
-	position string
-}
-
-func (e *panicError) Error() string {
-	return fmt.Sprintf("panic%s: %v", at(e.position), e.panicked.Value)
-}
-func (e *panicError) Unwrap() error { return e.panicked }
-
-// errRace is the failure for a data race whose report has gone to standard error.
-var errRace = errors.New("data race: the race detector's report is on standard error")
-
-// at returns the words that add a position to a message.
-func at(position string) string {
-	if position == "" {
-		return ""
-	}
-	return " at " + position
 }

@@ -1,7 +1,6 @@
 package driver
 
 import (
-	"math/rand/v2"
 	"sync"
 	"unsafe"
 
@@ -24,7 +23,7 @@ type group struct {
 
 	polling      bool
 	pollIsPosted bool
-	taskHasRun   bool // since a goroutine was last resumed; see raceorder.go
+	taskHasRun   bool // since a goroutine was last resumed; see races.go
 }
 
 var (
@@ -94,14 +93,6 @@ func (g *group) poll() {
 func (g *group) syncClock() int64 {
 	g.shared.Now = g.loop.Now().UnixNano()
 	return g.shared.Now
-}
-
-// draw returns a recorded choice below n, or 0 outside a scenario. The story shows the text for it.
-func (g *group) draw(op string, n uint64, describe func(uint64) string) uint64 {
-	if g.run == nil {
-		return 0
-	}
-	return g.run.Draw(op, n, func(random *rand.Rand) uint64 { return random.Uint64N(n) }, describe)
 }
 
 func (g *group) isNarrated() bool { return g.run != nil && g.run.HasNarration() }

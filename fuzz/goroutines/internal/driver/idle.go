@@ -10,6 +10,9 @@ import (
 
 // This file waits until a process is idle: for synctest.Wait, and at the end of a test.
 
+// opWait names the checkpoint of synctest.Wait. Stored tokens depend on it.
+const opWait = "synctest.Wait"
+
 // idleWaits are the waits for the goroutines of one process to block.
 type idleWaits struct {
 	inWait *routine // the goroutine that is in synctest.Wait, or nil

@@ -90,19 +90,3 @@ func (p *Process) Left() []*sched.Task {
 	}
 	return tasks
 }
-
-// A spinCount counts the steps that have been taken at one time.
-type spinCount struct {
-	at    int64
-	steps int
-}
-
-// spinsForTimer counts a step at the given time, and reports whether there have been so many that
-// the goroutines seem to be waiting, without blocking, for time to pass.
-func (p *Process) spinsForTimer(now int64) bool {
-	if now != p.spin.at {
-		p.spin = spinCount{at: now}
-	}
-	p.spin.steps++
-	return p.spin.steps == p.config.MaxStepsAtOneTime && p.hasTimerBy(never)
-}

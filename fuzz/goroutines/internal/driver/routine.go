@@ -1,26 +1,12 @@
 package driver
 
 import (
-	"errors"
-	"fmt"
-	"math"
-	"slices"
-	"time"
 	"unsafe"
 
-	"github.com/baton/baton/fuzz/internal/search"
 	"github.com/baton/baton/internal/gohooks"
 	"github.com/baton/baton/internal/list"
-	"github.com/baton/baton/internal/opname"
 	"github.com/baton/baton/internal/stacks"
 	"github.com/baton/baton/sched"
-)
-
-// The operations that this package names itself. Stored tokens depend on them.
-const (
-	opSeed       = "seed"
-	opSelectCase = "select case"
-	opWait       = "synctest.Wait"
 )
 
 // A routine is an adopted goroutine and the task that stands for it. The goroutine runs only while
@@ -41,6 +27,7 @@ type routine struct {
 	objects   []*sched.Object // a buffer for the objects of a checkpoint
 }
 
+// A state says whether a goroutine can run, and if not, why.
 type state uint8
 
 const (
@@ -61,6 +48,7 @@ func (r *routine) setState(next state) {
 	r.count(1)
 }
 
+// count adds delta to the count of the routines in r's state, if there is one.
 func (r *routine) count(delta int) {
 	switch r.state {
 	case active:
@@ -165,185 +153,4 @@ func (r *routine) noteStop() {
 		r.setState(ended)
 		r.link.Remove()
 	}
-}
-
-func (r *routine) serveStop() error {
-	switch g := r.shared; g.Stop {
-	case gohooks.StopPoint:
-		return r.announce()
-	case gohooks.StopBlocked:
-		return r.block()
-	case gohooks.StopGo:
-		r.announced = nil
-		return r.task.Checkpoint(opname.Go)
-	case gohooks.StopYield:
-		r.announced = nil
-		return r.task.Yield()
-	case gohooks.StopSleep:
-		return r.sleep()
-	case gohooks.StopWait:
-		return r.waitForOthers()
-	case gohooks.StopSelect:
-		r.chooseCase()
-	case gohooks.StopSeed:
-		r.process.drawSeed()
-	case gohooks.StopCall:
-		r.serveCall()
-	case gohooks.StopExit:
-	default:
-		return r.failure()
-	}
-	return nil
-}
-
-// announce makes the checkpoint for the goroutine's operation.
-func (r *routine) announce() error {
-	g := r.shared
-	r.announced = firstOf(g.Objects)
-	r.objects = r.process.group.appendObjects(r.objects[:0], g.Op, g.Objects)
-	return r.task.Checkpoint(g.Op, r.objects...)
-}
-
-func firstOf(objects []unsafe.Pointer) unsafe.Pointer {
-	if len(objects) == 0 {
-		return nil
-	}
-	return objects[0]
-}
-
-// block waits until the goroutine is woken.
-func (r *routine) block() error {
-	if firstOf(r.shared.Objects) != r.announced {
-		// Reports show a task's latest checkpoint, so that has to be what it waits in.
-		if err := r.announce(); err != nil {
-			return err
-		}
-	}
-	return r.waitUntilWoken()
-}
-
-func (r *routine) waitUntilWoken() error {
-	if r.state == active || r.state == ended {
-		return nil
-	}
-	_, err := r.wakeUp.Wait(r.task, struct{}{})
-	return err
-}
-
-// wake ends the goroutine's wait.
-func (r *routine) wake() {
-	r.setState(active)
-	if !r.wakeUp.Empty() {
-		r.wakeUp.Grant(struct{}{})
-	}
-}
-
-func (r *routine) sleep() error {
-	r.announced = nil
-	duration := time.Duration(r.shared.Number)
-	if r.state == asleep && r.wakeAt == never {
-		duration = sched.Forever
-	}
-	err := r.task.Sleep(duration)
-	if r.state == asleep {
-		r.setState(active)
-	}
-	return err
-}
-
-// never is a time, in Unix nanoseconds, that is not reached.
-const never = math.MaxInt64
-
-// later returns now+duration, or never if that would overflow.
-func later(now, duration int64) int64 { return now + min(duration, never-now) }
-
-func (r *routine) chooseCase() {
-	ready := uint64(r.shared.Number)
-	describe := func(choice uint64) string {
-		if choice == 0 {
-			return ""
-		}
-		return fmt.Sprintf("takes another of its %d ready cases", ready)
-	}
-	r.shared.Number = int64(r.process.group.draw(opSelectCase, ready, describe))
-}
-
-func (p *Process) drawSeed() {
-	const seeds = 1 << 32
-	describe := func(seed uint64) string {
-		if seed == 0 {
-			return ""
-		}
-		return fmt.Sprint("gets random numbers and the order of maps from seed ", seed)
-	}
-	p.shared.Seed = p.group.draw(opSeed, seeds, describe)
-	p.shared.HasSeed = true
-}
-
-// serveCall calls a function for the goroutine. To the race detector, the goroutine has called it.
-func (r *routine) serveCall() {
-	order := unsafe.Pointer(&r.shared.CallOrder)
-	raceAcquire(order)
-	r.shared.Func()
-	raceRelease(order)
-}
-
-// failure returns the error for a stop from which the goroutine cannot go on.
-func (r *routine) failure() error {
-	r.process.group.orderAfterGoroutines() // The error's text may come from the goroutine's memory.
-	g := r.shared
-	position := stacks.Here()
-	switch g.Stop {
-	case gohooks.StopPanic:
-		r.narrateFailure("panics", position)
-		return &panicError{panicked: &sched.PanicError{Value: g.Value, Stack: []byte(g.Text)}, position: position}
-	case gohooks.StopFatal:
-		r.narrateFailure("ends the program", position)
-		return errors.New(g.Text + at(position))
-	case gohooks.StopBaton:
-		return r.unsupported("it makes a Baton loop or search of its own", position)
-	default:
-		return r.unsupported(g.Text, position)
-	}
-}
-
-func (r *routine) narrateFailure(text, position string) {
-	if run := r.process.group.run; run != nil {
-		run.NarrateEvent(text, position)
-		run.OmitFromStory(r.task)
-	}
-}
-
-func (r *routine) unsupported(reason, position string) error {
-	return refuse(r.task, &UnsupportedError{Reason: reason, Position: position})
-}
-
-// checkOutsiders returns an error if the goroutine has met one that the search does not control.
-// In a scenario, a wake-up from outside is taken to be a task's.
-func (r *routine) checkOutsiders() error {
-	switch g := r.shared; {
-	case g.WokeOutsider:
-		stack := slices.DeleteFunc(g.OutsiderStack[:], func(pc uintptr) bool { return pc == 0 })
-		return r.unsupported("it wakes a goroutine from outside the search", stacks.UserLine(stack))
-	case g.WokenByOutsider && r.process.config.Alone:
-		return r.unsupported("it is woken by a goroutine from outside the search", stacks.Here())
-	}
-	return nil
-}
-
-// checkRaces fails the run if the race detector has reported a race in the goroutine's last step.
-func (r *routine) checkRaces() {
-	p := r.process
-	count := raceCount()
-	if count == p.races || p.group.run == nil {
-		return
-	}
-	p.races = count
-	// The detector reports each race once in a process, unless it was started with other settings.
-	failure := search.Failure{Err: errRace, Unrepeatable: true}
-	if p.config.DescribeRace != nil {
-		failure = p.config.DescribeRace()
-	}
-	p.group.run.NarrateEvent("has made a data race", "")
-	p.group.run.Stop(failure)
 }

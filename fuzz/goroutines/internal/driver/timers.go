@@ -1,6 +1,7 @@
 package driver
 
 import (
+	"math"
 	"time"
 	"unsafe"
 
@@ -9,6 +10,12 @@ import (
 	"github.com/baton/baton/internal/stacks"
 	"github.com/baton/baton/sched"
 )
+
+// never is a time, in Unix nanoseconds, that is not reached.
+const never = math.MaxInt64
+
+// later returns now+duration, or never if that would overflow.
+func later(now, duration int64) int64 { return now + min(duration, never-now) }
 
 // A timer is a goroutine's time.Timer or time.Ticker. While it is due at some time, it has a timer
 // on the loop, so the search orders it like any other.
@@ -78,4 +85,20 @@ func (p *Process) hasTimerBy(deadline int64) bool {
 		}
 	}
 	return false
+}
+
+// A spinCount counts the steps that have been taken at one time.
+type spinCount struct {
+	at    int64
+	steps int
+}
+
+// spinsForTimer counts a step at the given time, and reports whether there have been so many that
+// the goroutines seem to be waiting, without blocking, for time to pass.
+func (p *Process) spinsForTimer(now int64) bool {
+	if now != p.spin.at {
+		p.spin = spinCount{at: now}
+	}
+	p.spin.steps++
+	return p.spin.steps == p.config.MaxStepsAtOneTime && p.hasTimerBy(never)
 }
