@@ -88,10 +88,18 @@ func searchOn(e *looptest.Env, fn fuzz.Scenario, opts ...fuzz.Option) fuzz.Repor
 	return fuzz.Search(fn, append([]fuzz.Option{fuzz.Engine(e.Engine)}, opts...)...)
 }
 
-// requirePass requires a search to pass. It has 200 runs, unless opts set another number.
+// manyRuns is fuzz.Runs, but with a tenth of the runs under -short or -race.
+func manyRuns(n int) fuzz.Option {
+	if testing.Short() || raceEnabled {
+		n /= 10
+	}
+	return fuzz.Runs(n)
+}
+
+// requirePass requires a search to pass. It has manyRuns(300), unless opts set another number.
 func requirePass(e *looptest.Env, fn fuzz.Scenario, opts ...fuzz.Option) {
 	e.Helper()
-	report := searchOn(e, fn, append([]fuzz.Option{fuzz.Runs(200)}, opts...)...)
+	report := searchOn(e, fn, append([]fuzz.Option{manyRuns(300)}, opts...)...)
 	if report.Failure != nil {
 		e.Fatalf("run %d failed: %v", report.Runs, report.Failure)
 	}

@@ -191,6 +191,6 @@ func TestHTTPTakesTheSameStepsInEveryProcess(t *testing.T) {
 
 func TestHTTPPassesASearch(t *testing.T) {
 	for _, exchange := range httpExchanges {
-		runOnEachEngine(t, exchange.String(), func(e *looptest.Env) { requirePass(e, checked(exchange.main), fuzz.Runs(20)) })
+		runOnEachEngine(t, exchange.String(), func(e *looptest.Env) { requirePass(e, checked(exchange.main), manyRuns(20)) })
 	}
 }

@@ -230,7 +230,7 @@ func TestLeftoverGoroutinesDoNotBreakWhatOutlivesThem(t *testing.T) {
 				yieldAWhile(task, s)
 				require.NoError(s, stopped.Close(task))
 				return run(task, func() { state.check(s) })
-			}, fuzz.Runs(300))
+			})
 		})
 	}
 }
@@ -245,9 +245,28 @@ func TestLeftoverGoroutinesDoNotBreakWhatAnotherRunIsUsing(t *testing.T) {
 				yieldAWhile(task, s)
 				require.NoError(s, stopped.Close(task))
 				return survivor.Wait(task)
-			}, fuzz.Runs(1000))
+			}, manyRuns(1000))
 		})
 	}
+}
+
+func TestLeftoverHolderOfAGlobalLockDoesNotBlockTheNextRun(t *testing.T) {
+	var global sync.RWMutex
+	writes := 0
+	eachEngine(t, func(e *looptest.Env) {
+		requirePass(e, checked(func(*fuzz.Sim) {
+			go holding(global.RLocker())()
+			go func() {
+				global.Lock()
+				writes++
+				select {}
+			}()
+			runtime.Gosched()
+		}))
+		assert.Positive(e, writes)
+		require.True(e, global.TryLock())
+		global.Unlock()
+	})
 }
 
 func TestLeftoverWaitersDoNotBreakAWaitGroup(t *testing.T) {

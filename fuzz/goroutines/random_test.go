@@ -106,6 +106,25 @@ func TestSmallMapWithPointerKeysHasOneOrderForOneToken(t *testing.T) {
 	})
 }
 
+// The order of a map with more than eight keys depends on their hashes, and so on their addresses.
+func TestLargeMapWithPointerKeysIsReportedAsNondeterministic(t *testing.T) {
+	eachEngine(t, func(e *looptest.Env) {
+		report := searchOn(e, checked(func(*fuzz.Sim) {
+			channels := map[chan int]bool{}
+			for range 20 {
+				c := make(chan int, 1)
+				c <- 1
+				channels[c] = true
+			}
+			for c := range channels {
+				<-c
+			}
+		}))
+		require.NotNil(e, report.Failure)
+		assert.ErrorIs(e, report.Failure.Err, fuzz.ErrNondeterministic)
+	})
+}
+
 func TestPoolKeepsNothingForTheNextRun(t *testing.T) {
 	var pool sync.Pool
 	eachEngine(t, func(e *looptest.Env) {

@@ -5,6 +5,8 @@ import (
 	"os"
 	"os/exec"
 	"os/signal"
+	"regexp"
+	"runtime"
 	"testing"
 	"time"
 
@@ -58,26 +60,23 @@ func TestWhatASearchCannotControlFailsWithTheReasonAndLine(t *testing.T) {
 	}
 }
 
+func waitForWakeUp(c <-chan int) { <-c }
+
+func isWaitingForWakeUp() bool {
+	stacks := make([]byte, 1<<20)
+	stacks = stacks[:runtime.Stack(stacks, true)]
+	return regexp.MustCompile(`\[chan receive\]:\n.*\.waitForWakeUp`).Match(stacks)
+}
+
 func TestWakingAGoroutineFromOutsideFailsWithTheLine(t *testing.T) {
 	eachEngine(t, func(e *looptest.Env) {
-		requests := make(chan int)
-		defer close(requests)
-		go func() {
-			for range requests {
-				continue
-			}
-		}()
-		// The goroutine may not be waiting yet, and until it is, nothing is sent.
-		scenario := ignoringErrors(func() {
-			select {
-			case requests <- 1: // it wakes the outsider
-			default:
-			}
-		})
-		var failure *fuzz.Failure
-		for failure == nil {
-			failure = searchOn(e, scenario, fuzz.Runs(1)).Failure
-		}
+		wakeUp := make(chan int)
+		go waitForWakeUp(wakeUp)
+		require.Eventually(e, isWaitingForWakeUp, 30*time.Second, ms)
+		failure := searchOn(e, ignoringErrors(func() {
+			close(wakeUp) // it wakes the outsider
+		})).Failure
+		require.NotNil(e, failure)
 		assertLine(e, failure.Err.Error(), "it wakes a goroutine from outside the search", lineOf(e, "it wakes the outsider"))
 	})
 }

@@ -156,7 +156,8 @@ func TestPanicThatIsRecoveredIsNoFailure(t *testing.T) {
 	eachEngine(t, func(e *looptest.Env) {
 		requirePass(e, checked(func(s *fuzz.Sim) {
 			c := make(chan int)
-			together(func() { close(c) }, func() {
+			close(c)
+			together(func() {
 				require.Equal(s, "send on closed channel", looptest.PanicText(func() { c <- 1 }))
 			})
 		}))

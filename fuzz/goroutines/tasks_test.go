@@ -112,7 +112,7 @@ func TestTaskCancelsAContextThatGoroutinesAreUsing(t *testing.T) {
 			yieldAWhile(task, s)
 			cancel()
 			return users.Wait(task)
-		}, fuzz.Runs(500))
+		}, manyRuns(500))
 	})
 }
 
@@ -148,7 +148,7 @@ func TestTaskIsAContextForGoroutines(t *testing.T) {
 			require.NoError(s, task.Sleep(ms))
 			yieldAWhile(task, s)
 			return job.Close(task)
-		}, fuzz.Runs(500))
+		}, manyRuns(500))
 	})
 }
 

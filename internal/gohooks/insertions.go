@@ -34,6 +34,9 @@ var insertions = []fileInsertions{
 			`if gp.baton != nil && gp.baton.driver != nil { print(", resumed by Baton") };`),
 		replace("func tracebackothers(", "func(*g) bool { return true }",
 			"func(gp *g) bool { return batonSees(me, gp) }")),
+	in("runtime/race.go", appendLines("func batonRaceEnable(gp *g) {",
+		"if gp.raceignore != 0 { gp.raceignore = 0; racecall(&__tsan_go_ignore_sync_end, gp.racectx, 0, 0, 0) } }")),
+	in("runtime/race0.go", appendLines("func batonRaceEnable(*g) {}")),
 
 	// Failures.
 	in("runtime/panic.go",

@@ -1276,6 +1276,8 @@ func (r *batonGoroutine) destroy(gp *g) {
 	}
 	gp.baton = r
 	r.gp = gp
+	batonRaceEnable(gp) // It may be inside package sync, which turns releases off while it waits.
+	batonRelease(gp)
 	batonResume(&r.shared)
 }
 

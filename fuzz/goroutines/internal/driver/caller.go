@@ -2,7 +2,6 @@ package driver
 
 import (
 	"github.com/baton/baton/internal/adopted"
-
 	"github.com/baton/baton/internal/gohooks"
 	"github.com/baton/baton/sched"
 )

@@ -10,3 +10,5 @@ const RaceEnabled = false
 func raceCount() int             { return 0 }
 func raceAcquire(unsafe.Pointer) {}
 func raceRelease(unsafe.Pointer) {}
+func raceDisable()               {}
+func raceEnable()                {}

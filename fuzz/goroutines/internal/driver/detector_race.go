@@ -13,3 +13,5 @@ const RaceEnabled = true
 func raceCount() int                     { return runtime.RaceErrors() }
 func raceAcquire(address unsafe.Pointer) { runtime.RaceAcquire(address) }
 func raceRelease(address unsafe.Pointer) { runtime.RaceReleaseMerge(address) }
+func raceDisable()                       { runtime.RaceDisable() }
+func raceEnable()                        { runtime.RaceEnable() }

@@ -6,7 +6,6 @@ import (
 	"slices"
 
 	"github.com/baton/baton/fuzz/internal/runner"
-
 	"github.com/baton/baton/fuzz/internal/search"
 	"github.com/baton/baton/internal/gohooks"
 	"github.com/baton/baton/internal/stacks"

@@ -75,9 +75,13 @@ func (g *group) updateHolders() {
 // first tries to take it.
 func release(lock gohooks.Lock) {
 	if lock.Mode == gohooks.LockMutex {
+		// This may be the Mutex inside an RWMutex, whose changes the race detector must not see.
 		mutex := (*sync.Mutex)(lock.Address)
+		raceRelease(lock.Address)
+		raceDisable()
 		mutex.TryLock()
 		mutex.Unlock()
+		raceEnable()
 		return
 	}
 	rw := (*sync.RWMutex)(lock.Address)
