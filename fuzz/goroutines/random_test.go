@@ -4,9 +4,11 @@ import (
 	cryptorand "crypto/rand"
 	"fmt"
 	"hash/maphash"
+	"iter"
 	"maps"
 	oldrand "math/rand"
 	"math/rand/v2"
+	"reflect"
 	"slices"
 	"sync"
 	"testing"
@@ -26,6 +28,9 @@ func mapOf(size int) map[string]int {
 	return m
 }
 
+// collect is a variable so that the compiler cannot inline the sequence that it is given.
+var collect = slices.Collect[string]
+
 func TestRandomnessIsARecordedChoice(t *testing.T) {
 	tests := []struct {
 		name string
@@ -39,6 +44,14 @@ func TestRandomnessIsARecordedChoice(t *testing.T) {
 			}
 			return ""
 		}},
+		{"a sequence that is not inlined", func() string { return fmt.Sprint(collect(maps.Keys(mapOf(5)))) }},
+		{"a sequence that is pulled", func() string {
+			next, stop := iter.Pull(maps.Keys(mapOf(5)))
+			defer stop()
+			key, _ := next()
+			return key
+		}},
+		{"reflect", func() string { return fmt.Sprint(reflect.ValueOf(mapOf(5)).MapKeys()) }},
 		{"math/rand", func() string { return fmt.Sprint(oldrand.Int63()) }},
 		{"math/rand/v2", func() string { return fmt.Sprint(rand.Uint64()) }},
 		{"crypto/rand", cryptorand.Text},

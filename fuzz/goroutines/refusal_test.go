@@ -134,14 +134,18 @@ func TestPlainGoTestSkipsAndNamesTheCommand(t *testing.T) {
 	}
 }
 
-func TestExploreAndFuzzReportAFailureWithACommandThatHasTheHooks(t *testing.T) {
+func TestExploreAndFuzzReportAFailureThatReplaysInAnotherProcess(t *testing.T) {
 	skipWithoutHooks(t)
 	for _, name := range []string{"TestExploreChild", "FuzzChild"} {
 		t.Run(name, func(t *testing.T) {
 			output, _ := runChild(t, name)
 			assert.Contains(t, output, "--- FAIL: "+name)
 			assert.Contains(t, output, errBug.Error())
-			assert.Regexp(t, `BATON_REPLAY\W+b2_.*batontest`, output)
+			token := regexp.MustCompile(`b2_\w+`).FindString(output)
+			require.NotEmpty(t, token, output)
+
+			output, _ = runChild(t, name, "BATON_REPLAY="+token)
+			assert.Contains(t, output, "the replay failed: "+errBug.Error())
 		})
 	}
 }

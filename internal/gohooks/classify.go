@@ -15,7 +15,8 @@ var wrappers = []string{
 	"runtime.deferreturn", "runtime.gopanic", "runtime.Goexit",
 	"reflect.chan", "reflect.rselect", "reflect.Select", "reflect.Value.", "reflect.mapIter", "reflect.(*MapIter)",
 	"sync.(*WaitGroup).Done", "sync.(*WaitGroup).Go", "sync.(*rlocker)", "sync.Once",
-	"sync/atomic.", "maps.", "time.(*Timer)", "time.(*Ticker)", "context.(*cancelCtx).Err",
+	"maps.", "slices.", "iter.Pull", "runtime.corostart",
+	"sync/atomic.", "time.(*Timer)", "time.(*Ticker)", "context.(*cancelCtx).Err",
 }
 
 // hidden begin the names of the functions whose operations no caller can tell from one step.
