@@ -178,7 +178,7 @@ var orderBugs = []struct {
 		}, func(n int) { m.Store("count", n) })
 	}},
 	{"atomic functions", func() error {
-		var count int32
+		var count int32 //nolint:modernize // The functions are what this case tests.
 		return losesUpdate(func() int { return int(atomic.LoadInt32(&count)) },
 			func(n int) { atomic.StoreInt32(&count, int32(n)) })
 	}},
