@@ -61,13 +61,14 @@ func (l *searchLog) progress() string {
 func (l *searchLog) summary(all bool) string {
 	if len(l.ended)+len(l.running) == 0 {
 		if os.Getenv("BATON_REPLAY") != "" {
-			return "batontest: nothing was searched, because BATON_REPLAY is set; " +
+			return "batontest: no bubble or test was searched, because BATON_REPLAY is set; " +
 				"its token is for none of the bubbles or whole tests that ran\n"
 		}
 		if all {
-			return "batontest: nothing was searched, because no test ran that batontest searches\n"
+			return "batontest: no bubble or test was searched, because none ran that batontest searches\n"
 		}
-		return "batontest: nothing was searched, because no synctest.Test call ran; -all searches the other tests\n"
+		return "batontest: no bubble or test was searched, because no synctest.Test call ran; " +
+			"-all searches the other tests\n"
 	}
 
 	t := l.tally()

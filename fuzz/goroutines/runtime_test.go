@@ -3,6 +3,7 @@ package goroutines_test
 import (
 	"iter"
 	"runtime"
+	"runtime/debug"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -147,5 +148,47 @@ func TestNumGoroutineAndStackShowOnlyTheRunsOwn(t *testing.T) {
 			time.Sleep(2 * ms)
 			require.Equal(s, 1, runtime.NumGoroutine())
 		}), fuzz.Runs(10))
+	})
+}
+
+// The driver allocates while it fires a timer, so it may have to wait for the collector there.
+func TestCollectorMayRunWhileATimerFires(t *testing.T) {
+	eachEngine(t, func(e *looptest.Env) {
+		defer debug.SetGCPercent(debug.SetGCPercent(1))
+		stop := make(chan struct{})
+		var collector sync.WaitGroup
+		collector.Go(func() {
+			for !isClosed(stop) {
+				runtime.GC()
+			}
+		})
+		defer collector.Wait()
+		defer close(stop)
+
+		requirePass(e, checked(func(*fuzz.Sim) {
+			var fired sync.WaitGroup
+			fired.Add(50)
+			for i := range 50 {
+				time.AfterFunc(time.Duration(i), fired.Done)
+			}
+			fired.Wait()
+		}), manyRuns(100))
+	})
+}
+
+func isClosed(c <-chan struct{}) bool {
+	select {
+	case <-c:
+		return true
+	default:
+		return false
+	}
+}
+
+func TestOnceInsideAnotherDoesNotMakeTheFirstRunDiffer(t *testing.T) {
+	eachEngine(t, func(e *looptest.Env) {
+		var outer, inner sync.Once
+		setUp := func() { outer.Do(func() { inner.Do(func() {}) }) }
+		requirePass(e, checked(func(*fuzz.Sim) { together(setUp, setUp) }))
 	})
 }

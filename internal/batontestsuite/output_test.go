@@ -41,6 +41,6 @@ func TestOutputIsThatOfGoTest(t *testing.T) {
 		assert.Equal(t, events(goTest("-json")), events(batontest(t, "-all -runs=5 -json ./output")))
 	})
 	t.Run("nothing to search", func(t *testing.T) {
-		assertHas(t, batontest(t, "-run=Logs ./output").stdout, "nothing was searched…-all")
+		assertHas(t, batontest(t, "-run=Logs ./output").stdout, "no bubble or test was searched…-all")
 	})
 }

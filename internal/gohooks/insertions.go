@@ -31,7 +31,7 @@ var insertions = []fileInsertions{
 		atStart("func NumGoroutine(", "if r := getg().baton; r != nil { return r.process.live };")),
 	in("runtime/traceback.go",
 		before("func goroutineheader(", "if bubble := gp.bubble; bubble != nil {",
-			`if gp.baton != nil && gp.baton.driver != nil { print(", resumed by Baton") };`),
+			`if batonIsResumedElsewhere(gp) { print(", resumed by Baton") };`),
 		replace("func tracebackothers(", "func(*g) bool { return true }",
 			"func(gp *g) bool { return batonSees(me, gp) }")),
 	in("runtime/race.go", appendLines("func batonRaceEnable(gp *g) {",
@@ -132,6 +132,10 @@ var insertions = []fileInsertions{
 		before("func resetTimer(", "if t.isFake",
 			"if pending, ok := batonResetTimer(&t.timer, when, period); ok { return pending };"),
 		atStart("func (t *timer) maybeRunChan(", "if batonReceivingFromTimer(t) { return };")),
+	// Some libraries link to runtime.nanotime, so that symbol becomes a function with a hook.
+	in("runtime/time_nofake.go",
+		replace("", "//go:linkname nanotime\n", "//go:linkname nanotime runtime.batonSystemNanotime\n")),
+	in("internal/poll/fd_poll_runtime.go", replace("", " runtime.nanotime\n", " runtime.batonSystemNanotime\n")),
 	in("runtime/synctest.go",
 		atStart("func synctestWait(", "if batonWait() { return };")),
 
@@ -139,6 +143,7 @@ var insertions = []fileInsertions{
 	// and the packages that want random numbers from it are given another.
 	in("runtime/rand.go",
 		replace("", "//go:linkname rand\n", "//go:linkname rand runtime.batonSystemRandom\n"),
+		replace("", "//go:linkname cheaprand\n", "//go:linkname cheaprand runtime.batonSystemCheapRandom\n"),
 		replace("func maps_rand(", "rand()\n", "batonMapSeed()\n"),
 		replace("func legacy_fastrand(", "(rand())", "(batonRandom())"),
 		replace("func legacy_fastrandn(", "randn(n)", "uint32(batonRandom() >> 32 * uint64(n) >> 32)"),

@@ -20,6 +20,15 @@ func Portfolio(shard Shard) Planner {
 	}
 }
 
+// ForTests returns the planner with which batontest searches. An ordinary test takes many more steps
+// than a scenario does for the same work, so a fifth of the runs go to [Pause].
+func ForTests(shard Shard) Planner {
+	return &portfolio{members: []portfolioMember{
+		{planner: Portfolio(shard), percent: 80},
+		{planner: Pause(), percent: 20},
+	}}
+}
+
 type portfolio struct {
 	members          []portfolioMember
 	defaultOrderNext bool

@@ -4,10 +4,11 @@
 // search. Package fuzz documents each strategy for users, with the paper that it follows, and
 // states the contract that pickers keep. See package schedule for actors, steps and deviations.
 //
-// The random strategies are [Random], [PCT], [POS] and [SURW], and [Portfolio] mixes them. PCT and
-// SURW need to know the size of the scenario, so they spend some runs, called profiling runs, on
-// measuring it. [Exhaustive] enumerates runs instead. [Replay] and [FromBytes] are single pickers,
-// which take their choices from a list of deviations and from a fuzzer's input.
+// The random strategies are [Random], [PCT], [POS] and [SURW], and [Portfolio] mixes them.
+// [ForTests] adds [Pause] to that mix. PCT and SURW need to know the size of the scenario, so they
+// spend some runs, called profiling runs, on measuring it. [Exhaustive] enumerates runs instead.
+// [Replay] and [FromBytes] are single pickers, which take their choices from a list of deviations and
+// from a fuzzer's input.
 package strategy
 
 import (

@@ -357,6 +357,12 @@ func batonDetach() *batonGoroutine {
 
 func batonAttach(r *batonGoroutine) { getg().baton = r }
 
+// batonIsResumedElsewhere reports whether the stack of gp is to be marked, so that the report of a
+// stall can find it. A goroutine's own stack has no mark, since programs parse that.
+func batonIsResumedElsewhere(gp *g) bool {
+	return gp.baton != nil && gp.baton.driver != nil && gp != getg().m.curg
+}
+
 // batonSees reports whether runtime.Stack, called by me, shows gp. An adopted goroutine sees only
 // its own process, so that a check for leaked goroutines does not find the drivers.
 func batonSees(me, gp *g) bool {
@@ -843,6 +849,14 @@ func BatonUnlocking(address unsafe.Pointer, asReader bool) {
 
 // ---- Time.
 
+//go:linkname batonNanotime runtime.nanotime
+func batonNanotime() int64 {
+	if r := getg().baton; r != nil {
+		return r.now()
+	}
+	return nanotime()
+}
+
 func batonSleep(nanoseconds int64) bool {
 	r := batonStoppable()
 	if r == nil {
@@ -1069,6 +1083,16 @@ func batonRandom() uint64 {
 	}
 	r.numbers++
 	return batonMix(batonMix(r.seed(), r.stream), r.numbers)
+}
+
+// batonCheapRandom is for the libraries that link to runtime.cheaprand.
+//
+//go:linkname batonCheapRandom runtime.cheaprand
+func batonCheapRandom() uint32 {
+	if getg().baton != nil {
+		return uint32(batonRandom())
+	}
+	return cheaprand()
 }
 
 // BatonReadRandom fills b, and returns true, if the calling goroutine is adopted.

@@ -83,7 +83,7 @@ func explore(runner subjectRunner, req *request, e effort, onProgress func(runs 
 
 	budget := req.budget(e)
 	outcome := search.Search(runner, search.Config{
-		Planner:    strategy.Portfolio(req.Env.Shard),
+		Planner:    strategy.ForTests(req.Env.Shard),
 		Budget:     budget,
 		Shrink:     e.shrink,
 		Seeds:      req.Env.SeedsFor,
