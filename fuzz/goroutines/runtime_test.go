@@ -176,15 +176,6 @@ func TestCollectorMayRunWhileATimerFires(t *testing.T) {
 	})
 }
 
-func isClosed(c <-chan struct{}) bool {
-	select {
-	case <-c:
-		return true
-	default:
-		return false
-	}
-}
-
 func TestOnceInsideAnotherDoesNotMakeTheFirstRunDiffer(t *testing.T) {
 	eachEngine(t, func(e *looptest.Env) {
 		var outer, inner sync.Once

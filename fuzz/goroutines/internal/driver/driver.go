@@ -56,9 +56,6 @@ type Config struct {
 	MaxStepsAtOneTime int
 }
 
-// SpinsForTimer is the [UnsupportedError.Reason] for exceeding [Config.MaxStepsAtOneTime].
-const SpinsForTimer = "it waits for time to pass without blocking"
-
 // Run implements goroutines.Run.
 func Run(t *sched.Task, main func() error, config Config) error {
 	if !gohooks.Installed() {

@@ -113,7 +113,7 @@ func (r *routine) step() error {
 	}
 	p, g := r.process, r.process.group
 	if p.spinsForTimer(g.syncClock()) {
-		return r.unsupported(SpinsForTimer, stacks.Here())
+		return r.unsupported("it waits for time to pass without blocking", stacks.Here())
 	}
 	if err := r.checkOutsiders(); err != nil {
 		return err

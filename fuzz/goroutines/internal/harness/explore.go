@@ -97,7 +97,7 @@ func explore(runner subjectRunner, req *request, e effort, onProgress func(runs 
 		return result
 	}
 	// Reaching the limit shows a hang only if the subject usually stays far below it.
-	if errtree.Is(result.Finding.Err, search.ErrStepLimit) && first.Steps > runner.Settings().MaxSteps/10 {
+	if errtree.Is(result.Finding.Err, search.ErrStepLimit) && first.Steps > maxSteps/10 {
 		result.Finding = tooManySteps(result.Finding.Err)
 	}
 	return result
@@ -113,9 +113,6 @@ func checkStillSame(runner search.Runner, first *search.Result, e effort) *searc
 	return search.Investigate(runner, first, e.shrink)
 }
 
-// takesTooManySteps is why a subject that reaches the step limit is not searched.
-const takesTooManySteps = "it takes too many steps"
-
 func tooManySteps(err error) *search.Finding {
-	return &search.Finding{Err: unsupported(takesTooManySteps, spinningPosition(err.Error()))}
+	return &search.Finding{Err: unsupported("it takes too many steps", spinningPosition(err.Error()))}
 }

@@ -9,7 +9,6 @@ import (
 	"testing"
 	"time"
 
-	"github.com/baton/baton/fuzz/goroutines/internal/driver"
 	"github.com/baton/baton/fuzz/internal/environment"
 	"github.com/baton/baton/fuzz/internal/replay"
 	"github.com/baton/baton/fuzz/internal/report"
@@ -37,7 +36,7 @@ func newInquiry(p *parent, s *subject) *inquiry {
 		Dir:     p.savedRoot(),
 		Pattern: patternFor(s.key, userPattern()),
 	}
-	i.remote = &remoteRunner{rules: s.rules(usualSteps, p.settings.Leaks), start: i.startAlone}
+	i.remote = &remoteRunner{rules: s.rules(p.settings.Leaks), start: i.startAlone}
 	return i
 }
 
@@ -67,16 +66,6 @@ func (i *inquiry) decide() verdict {
 	if v, failed := i.replaySaved(); failed {
 		return v
 	}
-	v := i.search(usualSteps)
-	if v.reason == takesTooManySteps || v.reason == driver.SpinsForTimer {
-		v = i.search(longSteps)
-	}
-	return v
-}
-
-// search searches the subject with the given step limit.
-func (i *inquiry) search(maxSteps int) verdict {
-	i.remote.rules.Settings.MaxSteps = maxSteps
 	if v, decided := i.searchInOneChild(); decided {
 		return v
 	}
@@ -132,7 +121,7 @@ func (i *inquiry) confirm(found *search.Finding) *search.Finding {
 
 // failingReplay returns the token's run, or nil unless that fits the token and has a failure.
 func (i *inquiry) failingReplay(token replay.Token) *search.Result {
-	result, err := i.replay(token)
+	result, err := search.ReplayNarrated(i.remote, token)
 	if err != nil || result.Failure == nil || result.Failure.Unrepeatable {
 		return nil
 	}

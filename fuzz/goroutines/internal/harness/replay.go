@@ -11,12 +11,6 @@ import (
 // This file has the part of an inquiry that replays tokens from the user: those in BATON_REPLAY and in
 // saved failures.
 
-// replay makes the token's run in a fresh process, with the step limit that the token records.
-func (i *inquiry) replay(token replay.Token) (*search.Result, error) {
-	i.remote.rules.Settings.MaxSteps = token.Settings.MaxSteps
-	return search.ReplayNarrated(i.remote, token)
-}
-
 // replayRequested replays the token in BATON_REPLAY, if that is meant for this subject.
 func (i *inquiry) replayRequested(text string) verdict {
 	notReplayed := verdict{outcome: batontest.Dropped, treatment: asUsual}
@@ -31,7 +25,7 @@ func (i *inquiry) replayRequested(text string) verdict {
 		return notReplayed
 	}
 
-	result, err := i.replay(token)
+	result, err := search.ReplayNarrated(i.remote, token)
 	switch {
 	case result.Failure != nil && result.Failure.Unrepeatable:
 		refusal := asRunError(result.Failure.Err)

@@ -18,11 +18,7 @@ import (
 )
 
 const (
-	// A run has the first of these step limits, unless its subject turns out to need the second. A low
-	// limit shows a hang sooner, and leaves more runs for shrinking it.
-	usualSteps = 100_000
-	longSteps  = 1_000_000
-
+	maxSteps   = 100_000
 	stallLimit = 5 * time.Second
 
 	// testDelays is the fuzz.Delays of a whole test. A bubble has none, since synctest promises that
@@ -70,7 +66,7 @@ type rules struct {
 	Leaks    bool // Goroutines that are left are a failure.
 }
 
-func (s *subject) rules(maxSteps int, leaks bool) rules {
+func (s *subject) rules(leaks bool) rules {
 	r := rules{Settings: replay.Settings{Version: replay.Latest, MaxSteps: maxSteps}, Leaks: leaks}
 	if s.key.isBubble() {
 		r.Leaks = true
@@ -139,7 +135,7 @@ func (r *localRunner) scenario(t *sched.Task, run *runner.Run) error {
 		config.DescribeRace = r.races.describe
 	}
 	if !s.key.isBubble() {
-		config.MaxStepsAtOneTime = r.rules.Settings.MaxSteps / 4
+		config.MaxStepsAtOneTime = maxSteps / 4
 	}
 
 	err := driver.Run(t, func() error {
@@ -167,7 +163,7 @@ var runOnceMu sync.Mutex
 func (s *subject) runOnce() (passed bool) {
 	runOnceMu.Lock()
 	defer runOnceMu.Unlock()
-	r := newLocalRunner(s, s.rules(longSteps, false), nil)
+	r := newLocalRunner(s, s.rules(false), nil)
 	result := search.RunOne(r, defaultOrder())
 	r.Close()
 	if result.Failure != nil {
