@@ -73,6 +73,36 @@ func TestDeadlockNamesTheHoldersOfAnRWMutex(t *testing.T) {
 	})
 }
 
+func TestDeadlockNamesEachReaderThatRemains(t *testing.T) {
+	eachEngine(t, func(e *looptest.Env) {
+		err := requireFailure(e, program(func() error {
+			var rw sync.RWMutex
+			go readForever(&rw)
+			go readBriefly(&rw)
+			go readAndEnd(&rw)
+			letOthersBlock()
+			writeLock(&rw)
+			return nil
+		})).Err
+		assertLine(e, err.Error(), "RWMutex.Lock", "held by", "readForever")
+		assertLine(e, err.Error(), "RWMutex.Lock", "held by", "readAndEnd", "already ended")
+		assert.NotContains(e, err.Error(), "readBriefly")
+	})
+}
+
+func readAndEnd(rw *sync.RWMutex) { rw.RLock() }
+
+func readForever(rw *sync.RWMutex) {
+	rw.RLock()
+	select {}
+}
+
+func readBriefly(rw *sync.RWMutex) {
+	rw.RLock()
+	defer rw.RUnlock()
+	time.Sleep(time.Second)
+}
+
 func writeLock(rw *sync.RWMutex) { rw.Lock() }
 
 func readTwiceAroundAWriter() error {

@@ -64,10 +64,11 @@ func TestUnsearchableTestsRunAsUsualAndAreNamed(t *testing.T) {
 		{"TestSubprocess", "it starts a subprocess", "@subprocess"},
 		{"TestGoroutineFromOutside", "a goroutine from outside", "@outside"},
 		{"TestNondeterministic", "its order is nondeterministic", "@nondeterministic"},
+		{"TestTooManySteps", "it takes too many steps", "@manySteps"},
 		{"TestNotReached/bubble", "it is not reached when its test runs alone", "@notReached"},
 		{"TestRealClock", "the real clock", "@realClock"},
 	}
-	search := batontest(t, "-all -runs=20 -json -skip=TooManySteps ./unsearchable")
+	search := batontest(t, "-all -runs=20 -json ./unsearchable")
 	assert.Zero(t, search.status, search)
 	tests := search.tests(t)
 	for _, c := range cases {
@@ -83,12 +84,4 @@ func TestUnsearchableTestsRunAsUsualAndAreNamed(t *testing.T) {
 
 	quiet := batontest(t, "-run=InABubble ./unsearchable")
 	assertHas(t, quiet.stdout, "0 searched, 1 not searched\n…TestSocketInABubble: it opens a real socket (@bubbleSocket)")
-}
-
-func TestUnsearchableTestWithTooManyStepsIsNamed(t *testing.T) {
-	skipIfShort(t)
-	t.Parallel()
-	search := batontest(t, "-all -run=TooManySteps ./unsearchable")
-	assert.Zero(t, search.status, search)
-	assertHas(t, search.stdout, "0 searched, 1 not searched\n…TestTooManySteps: it takes too many steps (/…@manySteps)")
 }

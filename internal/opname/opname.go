@@ -32,3 +32,7 @@ const (
 	AfterFunc = "AfterFunc" // a function given to Loop.AfterFunc
 	Callback  = "Callback"  // any other, such as one given to Handle.OnDone
 )
+
+// LocksRWMutex reports whether op is WriteLock or ReadLock. The first object of such an operation is
+// the lock, and the others only name its holders.
+func LocksRWMutex(op string) bool { return op == WriteLock || op == ReadLock }

@@ -100,7 +100,11 @@ func (t *actorTable) observe(e *sched.Event, steps int) {
 			a.failure = nil // The task has carried on, so it has handled its scope's error.
 		}
 		a.objects = a.objectBuffer[:0]
-		for _, object := range e.Objects {
+		touched := e.Objects
+		if len(touched) > 1 && opname.LocksRWMutex(e.Op) {
+			touched = touched[:1]
+		}
+		for _, object := range touched {
 			a.objects = append(a.objects, t.numberOf(object))
 		}
 

@@ -132,8 +132,8 @@ func (n *narration) observeSuspend(actor int, e *sched.Event) {
 // holderOf returns the one task that a wait for objects depends on, or nil. That is the task being
 // awaited, or the holder of the lock.
 func holderOf(op string, objects []*sched.Object) *sched.Task {
-	if op == opname.WriteLock || op == opname.ReadLock {
-		objects = objects[max(len(objects)-1, 0):] // The last of an RWMutex's objects names the holder.
+	if opname.LocksRWMutex(op) && len(objects) > 1 {
+		return objects[1].Holder()
 	}
 	if len(objects) != 1 {
 		return nil

@@ -14,12 +14,15 @@ type object struct {
 	// identity is what every operation touches. For a Mutex, it names the holder too.
 	identity sched.Object
 
-	// An RWMutex has one holder for its waiting writers, and another for its waiting readers.
-	forWriters, forReaders sched.Object
+	// These only name the holders of an RWMutex: to its waiting readers, the writer, and to its
+	// waiting writers, the first few readers or else the writer.
+	forReaders sched.Object
+	forWriters [4]sched.Object
+	readers    int // how many of forWriters name a reader
 }
 
 func isLockOp(op string) bool {
-	return op == opname.Lock || op == opname.WriteLock || op == opname.ReadLock
+	return op == opname.Lock || opname.LocksRWMutex(op)
 }
 
 func (g *group) objectAt(address unsafe.Pointer) *object {
@@ -38,7 +41,9 @@ func (g *group) appendObjects(objects []*sched.Object, op string, addresses []un
 		objects = append(objects, &o.identity)
 		switch op {
 		case opname.WriteLock:
-			objects = append(objects, &o.forWriters)
+			for i := range o.forWriters {
+				objects = append(objects, &o.forWriters[i])
+			}
 		case opname.ReadLock:
 			objects = append(objects, &o.forReaders)
 		}
@@ -46,8 +51,7 @@ func (g *group) appendObjects(objects []*sched.Object, op string, addresses []un
 	return objects
 }
 
-// updateHolders records who holds each lock, for the reports on those who wait for it. Of several
-// readers it records one.
+// updateHolders records who holds each lock, for the reports on those who wait for it.
 func (g *group) updateHolders() {
 	if g.lockWaiters == 0 {
 		return
@@ -58,15 +62,30 @@ func (g *group) updateHolders() {
 		case gohooks.LockMutex:
 			o.identity.SetHolder(holder)
 		case gohooks.LockWrite:
-			o.forReaders.SetHolder(holder)
-			o.forWriters.SetHolder(holder)
+			o.setWriter(holder)
 		}
 	}
 	// While there are readers, a writer that has the lock is still waiting for them.
 	for _, lock := range g.shared.Locks {
 		if lock.Mode == gohooks.LockRead {
-			g.objectAt(lock.Address).forWriters.SetHolder(routineOf(lock.Holder).task)
+			g.objectAt(lock.Address).addReader(routineOf(lock.Holder).task)
 		}
+	}
+}
+
+func (o *object) setWriter(writer *sched.Task) {
+	o.forReaders.SetHolder(writer)
+	o.readers = 0
+	for i := range o.forWriters {
+		o.forWriters[i].SetHolder(nil)
+	}
+	o.forWriters[0].SetHolder(writer)
+}
+
+func (o *object) addReader(reader *sched.Task) {
+	if o.readers < len(o.forWriters) {
+		o.forWriters[o.readers].SetHolder(reader)
+		o.readers++
 	}
 }
 

@@ -178,7 +178,7 @@ func (i *inquiry) failsOnlyWhenSearched() bool {
 	for n := range orders {
 		random := rand.New(rand.NewPCG(i.parent.request.Env.SeedsFor(n)))
 		result := search.RunOne(i.remote, search.Plan{Picker: strategy.POS().NextPicker(random), Random: random})
-		if result.Failure == nil {
+		if result.Failure == nil && passesEveryTime(i.remote, result) {
 			return false
 		}
 	}
@@ -192,6 +192,18 @@ func (i *inquiry) failsOnlyWhenSearched() bool {
 	m, ok := c.receive()
 	c.close()
 	return ok && !m.Finished.Failed
+}
+
+// passesEveryTime reports whether a run that has passed did so because of its order. It may instead
+// have passed because a goroutine from outside happened to act meanwhile.
+func passesEveryTime(runner search.Runner, passed *search.Result) bool {
+	const repeats = 5
+	for range repeats {
+		if search.Differ(passed, search.RunOne(runner, passed.RepeatPlan())) {
+			return false
+		}
+	}
+	return true
 }
 
 // reportFailure fails the subject's test or, as go test would, the subtest that failed a check.

@@ -94,7 +94,7 @@ func TestNondeterministic(*testing.T) {
 func TestTooManySteps(*testing.T) {
 	var n atomic.Int32
 	counter.Twice(func() {
-		for range 600_000 {
+		for range 100_000 {
 			n.Add(1) // @manySteps
 		}
 	})
