@@ -68,7 +68,7 @@ func TestGoTestGetsTheSettingsAndNoneOfOurFlags(t *testing.T) {
 	replaceGoTest(t, `echo "$@" >args; echo "$`+batontest.SettingsVariable+`" >settings`)
 
 	require.Zero(t, runCommand("-all", ".", "-runs", "7", "-short", "-leaks", "-db", "x").status)
-	assert.Regexp(t, `^test -overlay=\S+ (-gcflags=\S+ )+-count=1 -short \. -db x\n$`, readFile(t, "args"))
+	assert.Regexp(t, `^test -overlay=\S+ (-gcflags=\S+ )+-count=1 -timeout=1h -short \. -db x\n$`, readFile(t, "args"))
 	var settings batontest.Settings
 	require.NoError(t, json.Unmarshal([]byte(readFile(t, "settings")), &settings))
 	assert.True(t, settings.All)
@@ -77,9 +77,10 @@ func TestGoTestGetsTheSettingsAndNoneOfOurFlags(t *testing.T) {
 	assert.Equal(t, []string{"-all", "-leaks", "-short"}, settings.Command[1:])
 	assert.NoDirExists(t, filepath.Dir(settings.RecordDir))
 
-	t.Setenv("GOFLAGS", "-count=3")
+	t.Setenv("GOFLAGS", "-count=3 -timeout=1m")
 	require.Zero(t, runCommand().status)
 	assert.NotContains(t, readFile(t, "args"), "-count")
+	assert.NotContains(t, readFile(t, "args"), "-timeout")
 }
 
 func TestRunProcessPassesOnAnInterrupt(t *testing.T) {
