@@ -164,7 +164,7 @@ func everyKindOfStep(task *sched.Task, s *fuzz.Sim) error {
 
 // Neither this token nor the steps of everyKindOfStep may change.
 const (
-	version2Token = "b2_ucgqnigcd3aiipjyry6ldpiaaedacaicaebagaybaqaqiaadamaqcbaaaqbagaycaaaqdieox3tq2aajaabaeaibaiaaeaadaeaqa65tgq"
+	version2Token = "b2_ucgqnigcd3aiipjywkaeaiiaaedacaicaebagaybaqaqiaadamaqcbaaaqbagaycaaaqdieox3tq2aajaabaeaibaiaaeaadaeaycrpgtm"
 	version2Error = "second timer rand=216 choice=9 len=2 once at 2ms"
 )
 

@@ -59,7 +59,7 @@ const (
 	Failed      Outcome = "failed"
 	NotSearched Outcome = "not searched" // It ran once, as usual.
 
-	// Dropped is for what turns out to need no search, such as a test that is skipped. It is not counted.
+	// Dropped is for what turns out to need no search, such as a skipped test. It is not counted.
 	Dropped Outcome = "dropped"
 )
 
